@@ -1,0 +1,181 @@
+//! Changes recorded now and applied by a sweep.
+
+use std::collections::VecDeque;
+use std::fmt;
+
+use hecs::{Bundle, ComponentError, DynamicBundle, Entity, World};
+
+use crate::engine::Engine;
+use crate::error::Error;
+
+type Change<C> = Box<dyn FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync>;
+
+pub(crate) enum Command<C> {
+    Destroy(Entity),
+    /// The entity is the one to blame for a panic.
+    Change(Option<Entity>, Change<C>),
+}
+
+/// Changes that are recorded while the world is borrowed, and applied in order by a sweep.
+///
+/// Hand a buffer over with [`Engine::submit`]. A command that is refused changes nothing and is
+/// listed in [`Report::failures`](crate::Report::failures). Recording is O(1); all but
+/// [`destroy`](Self::destroy) allocate.
+///
+/// From many threads, give each task a buffer and [`merge`](Self::merge) them. rayon's `fold` and
+/// `reduce` keep the order of the input, so the result is the same on any number of threads:
+///
+/// ```
+/// use ebbtide::{Commands, Engine, hecs::World};
+/// use rayon::prelude::*;
+///
+/// let (mut engine, mut world) = (Engine::new(), World::new());
+/// let units = engine.spawn_batch(&mut world, (0..100_u32).map(|health| (health % 10,)));
+///
+/// let commands = units
+///     .par_iter()
+///     .fold(Commands::new, |mut commands, &unit| {
+///         if *world.get::<&u32>(unit).unwrap() == 0 {
+///             commands.destroy(unit);
+///         }
+///         commands
+///     })
+///     .reduce(Commands::new, Commands::merge);
+///
+/// engine.submit(commands);
+/// assert_eq!(engine.sweep(&mut world, &mut ())?.destroyed(), 10);
+/// # Ok::<(), ebbtide::Error>(())
+/// ```
+pub struct Commands<C = ()>(pub(crate) VecDeque<Command<C>>);
+
+impl<C> Commands<C> {
+    /// An empty buffer. Does not allocate.
+    #[must_use]
+    pub fn new() -> Self {
+        Self(VecDeque::new())
+    }
+
+    /// How many commands are recorded.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether nothing is recorded.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// These commands, followed by those of `later`. O(length of `later`).
+    #[must_use]
+    pub fn merge(mut self, later: Self) -> Self {
+        self.append(later);
+        self
+    }
+
+    pub(crate) fn append(&mut self, mut later: Self) {
+        if self.is_empty() && self.0.capacity() < later.len() {
+            *self = later;
+        } else {
+            self.0.append(&mut later.0);
+        }
+    }
+
+    /// Records [`Engine::destroy`]. A target that is dying or gone by then is no failure.
+    #[inline]
+    pub fn destroy(&mut self, entity: Entity) {
+        self.0.push_back(Command::Destroy(entity));
+    }
+}
+
+impl<C: 'static> Commands<C> {
+    /// Records [`Engine::spawn`]. To use the new entity, spawn it in [`run`](Self::run).
+    #[track_caller]
+    pub fn spawn(&mut self, components: impl DynamicBundle + Send + Sync + 'static) {
+        let site = std::panic::Location::caller();
+        self.push(None, move |engine, world| {
+            let entity = engine.spawn(world, components);
+            engine.credit(entity, site);
+            Ok(())
+        });
+    }
+
+    /// Records [`Engine::spawn_child`].
+    #[track_caller]
+    pub fn spawn_child(
+        &mut self,
+        parent: Entity,
+        components: impl DynamicBundle + Send + Sync + 'static,
+    ) {
+        let site = std::panic::Location::caller();
+        self.push(Some(parent), move |engine, world| {
+            engine.spawn_child(world, parent, components).map(|child| engine.credit(child, site))
+        });
+    }
+
+    /// Records [`Engine::attach`].
+    pub fn attach(&mut self, parent: Entity, child: Entity) {
+        self.push(Some(child), move |engine, world| engine.attach(world, parent, child));
+    }
+
+    /// Records [`Engine::reparent`].
+    pub fn reparent(&mut self, parent: Entity, child: Entity) {
+        self.push(Some(child), move |engine, world| engine.reparent(world, parent, child));
+    }
+
+    /// Records [`Engine::detach`].
+    pub fn detach(&mut self, child: Entity) {
+        self.push(Some(child), move |engine, world| engine.detach(world, child));
+    }
+
+    /// Records [`World::insert`], on any entity. Fails if the entity is gone.
+    pub fn insert(
+        &mut self,
+        entity: Entity,
+        components: impl DynamicBundle + Send + Sync + 'static,
+    ) {
+        self.push(Some(entity), move |_, world| {
+            world.insert(entity, components).map_err(|_| Error::Destroyed(entity))
+        });
+    }
+
+    /// Records [`World::remove`], on any entity. Fails if the entity is gone or lacks a component.
+    pub fn remove<B: Bundle + 'static>(&mut self, entity: Entity) {
+        self.push(Some(entity), move |_, world| match world.remove::<B>(entity) {
+            Ok(_) => Ok(()),
+            Err(ComponentError::NoSuchEntity) => Err(Error::Destroyed(entity)),
+            Err(ComponentError::MissingComponent(missing)) => {
+                Err(Error::MissingComponent(entity, missing))
+            }
+        });
+    }
+
+    /// Records any change. An error that `f` returns is listed as a failure.
+    pub fn run(
+        &mut self,
+        f: impl FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync + 'static,
+    ) {
+        self.push(None, f);
+    }
+
+    fn push(
+        &mut self,
+        target: Option<Entity>,
+        f: impl FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync + 'static,
+    ) {
+        self.0.push_back(Command::Change(target, Box::new(f)));
+    }
+}
+
+impl<C> Default for Commands<C> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<C> fmt::Debug for Commands<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Commands").field("len", &self.len()).finish()
+    }
+}

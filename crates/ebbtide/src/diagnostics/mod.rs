@@ -1,0 +1,12 @@
+//! Views of the engine's state for people. They read everything and change nothing.
+
+mod audit;
+mod dot;
+mod survivors;
+mod tree;
+
+pub use audit::Finding;
+pub(crate) use audit::audit;
+pub use dot::Dot;
+pub use survivors::Survivors;
+pub use tree::Tree;

@@ -1,0 +1,68 @@
+//! The leak report.
+
+use std::fmt;
+
+use hecs::{Entity, World};
+
+use super::tree::Tree;
+use crate::census::Census;
+use crate::components::Lifecycle;
+use crate::hierarchy::roots;
+
+/// The destroyables that are still in the world, from
+/// [`Engine::survivors`](crate::Engine::survivors). Displays as a [`Tree`] for each root.
+#[must_use]
+pub struct Survivors<'a> {
+    world: &'a World,
+    census: &'a Census,
+    roots: Vec<Entity>,
+    len: usize,
+}
+
+impl<'a> Survivors<'a> {
+    pub(crate) fn new(world: &'a World, census: &'a Census) -> Self {
+        let len = world.query::<&Lifecycle>().iter().filter(|life| life.engine == census.id).count();
+        Self { world, census, roots: roots(world, census), len }
+    }
+
+    /// How many there are.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether everything was destroyed.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Those that have no parent, in the order of their ids.
+    #[must_use]
+    pub fn roots(&self) -> &[Entity] {
+        &self.roots
+    }
+}
+
+impl fmt::Display for Survivors<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.len {
+            0 => return writeln!(f, "every destroyable was destroyed"),
+            1 => writeln!(f, "1 destroyable was not destroyed:")?,
+            count => writeln!(f, "{count} destroyables were not destroyed:")?,
+        }
+        for &root in &self.roots {
+            fmt::Display::fmt(&Tree::new(self.world, self.census, root), f)?;
+        }
+        if self.census.sites.is_none() {
+            writeln!(f, "call `Engine::set_tracking(true)` first to see where each was made")?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Survivors<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Survivors").field("len", &self.len).field("roots", &self.roots).finish()
+    }
+}

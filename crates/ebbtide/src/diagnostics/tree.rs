@@ -1,0 +1,64 @@
+//! A subtree as indented text.
+
+use std::fmt;
+
+use hecs::{Entity, World};
+
+use crate::census::Census;
+use crate::components::{Lifecycle, Name};
+use crate::hierarchy::Descendants;
+
+/// Deeper lines state their depth, or the text of a long chain would be quadratic.
+const DEEPEST_INDENT: usize = 32;
+
+/// Displays a subtree with one line for each entity, from [`Engine::tree`](crate::Engine::tree).
+///
+/// A line gives the entity, its [`Name`] as a quoted Rust string, whether it is destroying, and the
+/// source line that made it if that was tracked. The layout is for people and may change.
+#[must_use]
+pub struct Tree<'a> {
+    world: &'a World,
+    census: &'a Census,
+    root: Entity,
+}
+
+impl<'a> Tree<'a> {
+    pub(crate) fn new(world: &'a World, census: &'a Census, root: Entity) -> Self {
+        Self { world, census, root }
+    }
+
+    fn line(&self, f: &mut fmt::Formatter<'_>, entity: Entity, depth: usize) -> fmt::Result {
+        write!(f, "{:1$}", "", 2 * depth.min(DEEPEST_INDENT))?;
+        if depth > DEEPEST_INDENT {
+            write!(f, "[depth {depth}] ")?;
+        }
+        write!(f, "{entity:?}")?;
+        if let Ok(name) = self.world.get::<&Name>(entity) {
+            write!(f, " {:?}", name.as_str())?;
+        }
+        if self.world.get::<&Lifecycle>(entity).is_ok_and(|life| life.is_destroying()) {
+            f.write_str(" (destroying)")?;
+        }
+        if let Some(site) = self.census.site(entity) {
+            write!(f, " at {site}")?;
+        }
+        writeln!(f)
+    }
+}
+
+impl fmt::Display for Tree<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.line(f, self.root, 0)?;
+        let mut below = Descendants::new(self.world, self.root);
+        while let Some(entity) = below.next() {
+            self.line(f, entity, below.depth())?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Tree<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Tree").field("root", &self.root).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,149 @@
+//! Asking for teardown, and asking about it.
+
+use hecs::{Entity, Query, World};
+
+use super::Engine;
+use crate::callbacks::Commands;
+use crate::components::{Children, Flags, Lifecycle};
+use crate::error::Error;
+
+impl<C: 'static> Engine<C> {
+    /// Marks `entity` and everything below it for the next sweep. Runs no callback. Linear in the
+    /// size of the subtree.
+    ///
+    /// An entity that is already destroying or gone is no error.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not a destroyable of this engine.
+    pub fn destroy(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
+        let (marker, mut around) = self.marker();
+        marker.mark(world, &mut around, entity)
+    }
+
+    /// Destroys each child of `entity` as a subtree of its own, and leaves `entity` as it is.
+    ///
+    /// An entity that is already destroying or gone is no error.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not a destroyable of this engine.
+    pub fn destroy_children(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
+        match self.census.require_alive(world, entity) {
+            Err(Error::Destroying(_) | Error::Destroyed(_)) => return self.destroy(world, entity),
+            other => other?,
+        }
+        // Marking never changes a child list, so lifting this one out of the world is unseen.
+        let Ok(slot) = world.query_one_mut::<&mut Children>(entity) else { return Ok(()) };
+        let children = std::mem::replace(slot, Children::new());
+        let mut dependencies = Vec::new();
+        for child in children.iter() {
+            match self.parents.open(world, 1).get(child) {
+                Some((life, _)) if life.flags.has(Flags::DEPENDENCY) => dependencies.push(child),
+                Some(_) => self.destroy_if_ours(world, child),
+                None => {}
+            }
+        }
+        for child in dependencies.into_iter().rev() {
+            self.destroy_if_ours(world, child);
+        }
+        if let Ok(slot) = world.query_one_mut::<&mut Children>(entity) {
+            *slot = children;
+        }
+        Ok(())
+    }
+
+    /// [Destroys](Self::destroy) each of `entities`, in order.
+    ///
+    /// # Errors
+    ///
+    /// If one of them is not a destroyable of this engine. None is then marked.
+    pub fn destroy_batch(&mut self, world: &mut World, entities: &[Entity]) -> Result<(), Error> {
+        for &entity in entities {
+            let mut rows = self.parents.open(world, 1);
+            if !rows.get(entity).is_some_and(|(life, _)| life.engine == self.census.id) {
+                self.census.require_known(world, entity)?;
+            }
+        }
+        entities.iter().try_for_each(|&entity| self.destroy(world, entity))
+    }
+
+    /// [Destroys](Self::destroy) every living destroyable that matches the query `Q`, in the
+    /// query's order. Returns how many matched.
+    ///
+    /// # Panics
+    ///
+    /// If `Q` borrows a component mutably and in a second way.
+    pub fn destroy_matching<Q: Query>(&mut self, world: &mut World) -> usize {
+        self.destroy_where::<Q>(world, |_, _| true)
+    }
+
+    /// Like [`destroy_matching`](Self::destroy_matching), for the matches that `predicate` accepts.
+    ///
+    /// # Panics
+    ///
+    /// If `Q` borrows [`Lifecycle`] mutably, or a component mutably and in a second way.
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, hecs::World};
+    /// struct Health(u32);
+    ///
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// engine.spawn_batch(&mut world, [(Health(0),), (Health(5),)]);
+    /// assert_eq!(engine.destroy_where::<&Health>(&mut world, |_, health| health.0 == 0), 1);
+    /// ```
+    pub fn destroy_where<Q: Query>(
+        &mut self,
+        world: &mut World,
+        mut predicate: impl FnMut(Entity, Q::Item<'_>) -> bool,
+    ) -> usize {
+        let mut matches = Vec::new();
+        for (entity, life, item) in world.query_mut::<(Entity, &Lifecycle, Q)>() {
+            if self.census.admit(entity, life).is_ok() && predicate(entity, item) {
+                matches.push(entity);
+            }
+        }
+        matches.iter().for_each(|&entity| self.destroy_if_ours(world, entity));
+        matches.len()
+    }
+
+    /// Leaves even the marking to a sweep, so that it counts against the budget. O(1).
+    ///
+    /// Each entity of the subtree is alive until the marking reaches it. If `entity` is not a
+    /// destroyable, the sweep lists that in [`Report::failures`](crate::Report::failures).
+    pub fn destroy_deferred(&mut self, entity: Entity) {
+        self.schedule.commands.destroy(entity);
+    }
+
+    /// Queues `commands` after those submitted so far. A sweep applies them when it next starts a
+    /// round. At worst linear in their number.
+    pub fn submit(&mut self, commands: Commands<C>) {
+        self.schedule.commands.append(commands);
+    }
+
+    /// Whether `entity` is marked for teardown or gone. O(1).
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not a destroyable of this engine.
+    pub fn is_destroying(&self, world: &World, entity: Entity) -> Result<bool, Error> {
+        match self.census.require_alive(world, entity) {
+            Err(Error::Destroying(_) | Error::Destroyed(_)) => Ok(true),
+            other => other.map(|()| false),
+        }
+    }
+
+    /// Whether `entity` is gone. A sweep despawns it only after all its descendants. O(1).
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not a destroyable of this engine.
+    pub fn is_destroyed(&self, world: &World, entity: Entity) -> Result<bool, Error> {
+        self.census.require_known(world, entity).map(|()| !world.contains(entity))
+    }
+
+    /// For entities that the engine found itself, where one that it can't destroy is just skipped.
+    pub(super) fn destroy_if_ours(&mut self, world: &mut World, entity: Entity) {
+        let _ = self.destroy(world, entity);
+    }
+}

@@ -1,0 +1,177 @@
+//! Registering what runs at teardown.
+
+use std::sync::Arc;
+
+use hecs::{Component, Entity, World};
+
+use super::Engine;
+use crate::callbacks::{ParallelTeardown, SharedDestructor, Teardown};
+use crate::census::absent;
+use crate::components::{Callback, DestructorId, Destructors, Flags, Key, Kind};
+use crate::error::Error;
+
+impl<C: 'static> Engine<C> {
+    /// Registers `f` to run once when `entity` is torn down: before its children's destructors, and
+    /// after those registered on it earlier.
+    ///
+    /// Amortised O(1). An entity's only callback needs no allocation if it captures nothing.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not alive.
+    pub fn register_destructor(
+        &mut self,
+        world: &mut World,
+        entity: Entity,
+        f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
+    ) -> Result<DestructorId, Error> {
+        self.register(world, entity, Kind::Destructor, |key, _| Ok(once(key, f)))
+    }
+
+    /// Registers `f` to run once after all destructors of the round: after the finalizers of
+    /// `entity`'s children, and before those registered on it earlier.
+    ///
+    /// Costs as much as [`register_destructor`](Self::register_destructor).
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not alive.
+    pub fn register_finalizer(
+        &mut self,
+        world: &mut World,
+        entity: Entity,
+        f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
+    ) -> Result<DestructorId, Error> {
+        self.register(world, entity, Kind::Finalizer, |key, _| Ok(once(key, f)))
+    }
+
+    /// Like [`register_destructor`](Self::register_destructor), with no allocation for the
+    /// captures. Linear in the number of callbacks that `entity` has.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not alive, or [has `shared` already](Error::AlreadyRegistered).
+    pub fn register_shared_destructor(
+        &mut self,
+        world: &mut World,
+        entity: Entity,
+        shared: &SharedDestructor<C>,
+    ) -> Result<DestructorId, Error> {
+        self.register_shared(world, entity, Kind::Destructor, shared)
+    }
+
+    /// Like [`register_shared_destructor`](Self::register_shared_destructor), as a finalizer.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not alive, or [has `shared` already](Error::AlreadyRegistered) in either role.
+    pub fn register_shared_finalizer(
+        &mut self,
+        world: &mut World,
+        entity: Entity,
+        shared: &SharedDestructor<C>,
+    ) -> Result<DestructorId, Error> {
+        self.register_shared(world, entity, Kind::Finalizer, shared)
+    }
+
+    /// Drops a destructor or finalizer without running it. At worst linear in the number of
+    /// callbacks that `entity` has.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not alive, or `id` is [not registered](Error::NotRegistered) on it.
+    pub fn unregister_destructor(
+        &mut self,
+        world: &mut World,
+        entity: Entity,
+        id: DestructorId,
+    ) -> Result<(), Error> {
+        self.census.require_alive(world, entity)?;
+        let callbacks = world.query_one_mut::<&mut Destructors>(entity).ok();
+        let removed = callbacks.filter(|_| id.entity == entity).and_then(|c| c.remove(id.key));
+        removed.map(drop).ok_or(Error::NotRegistered { entity, id })
+    }
+
+    /// Calls `f` once for each dying entity that has a `T`, after the finalizers of its round.
+    ///
+    /// Nothing is stored on the entities, and the component is handed over ready, so this is the
+    /// cheapest kind of callback. The order is unspecified but repeatable. A type can have several
+    /// hooks. While `f` runs, no `T` can be borrowed mutably.
+    ///
+    /// A hook sees what an entity has when this stage reaches it: a `T` that is inserted later,
+    /// between two slices, is only dropped.
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, hecs::World};
+    /// struct Texture(u32);
+    ///
+    /// let (mut engine, mut world) = (Engine::<Vec<u32>>::default(), World::new());
+    /// engine.add_hook(|texture: &Texture, t| t.context().push(texture.0));
+    /// engine.spawn(&mut world, (Texture(7),));
+    ///
+    /// let mut freed = Vec::new();
+    /// engine.shutdown(&mut world, &mut freed)?;
+    /// assert_eq!(freed, [7]);
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    pub fn add_hook<T: Component>(
+        &mut self,
+        f: impl FnMut(&T, &mut Teardown<'_, C>) + Send + Sync + 'static,
+    ) {
+        self.hooks.add(f);
+    }
+
+    /// Like [`add_hook`](Self::add_hook), spread over the current rayon pool and with no context.
+    ///
+    /// Fewer than 256 calls run on the sweeping thread, as all do without the `parallel` feature.
+    /// Against a clock, up to 1,024 entities pass between two readings while hooks are fast.
+    pub fn add_parallel_hook<T: Component>(
+        &mut self,
+        f: impl Fn(&T, &mut ParallelTeardown<'_, C>) + Send + Sync + 'static,
+    ) {
+        self.hooks.add_parallel(f);
+    }
+
+    fn register_shared(
+        &mut self,
+        world: &mut World,
+        entity: Entity,
+        kind: Kind,
+        shared: &SharedDestructor<C>,
+    ) -> Result<DestructorId, Error> {
+        self.register(world, entity, kind, |key, present| {
+            if present.contains(&shared.f) {
+                return Err(Error::AlreadyRegistered(entity));
+            }
+            Ok(Callback::Shared(key, Arc::clone(&shared.f)))
+        })
+    }
+
+    #[inline]
+    fn register(
+        &mut self,
+        world: &mut World,
+        entity: Entity,
+        kind: Kind,
+        make: impl FnOnce(Key, &Destructors) -> Result<Callback, Error>,
+    ) -> Result<DestructorId, Error> {
+        let mut rows = self.callbacks.open(world, 1);
+        let Some((life, callbacks)) = rows.get(entity) else { return Err(absent(world, entity)) };
+        self.census.admit(entity, life)?;
+        let key = Key::new(self.registrations, kind);
+        callbacks.push(make(key, callbacks)?);
+        self.registrations += 1;
+        life.flags.insert(match kind {
+            Kind::Destructor => Flags::DESTRUCTORS,
+            Kind::Finalizer => Flags::FINALIZERS,
+        });
+        Ok(DestructorId { entity, key })
+    }
+}
+
+fn once<C: 'static>(
+    key: Key,
+    f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
+) -> Callback {
+    Callback::Once(key, Box::new(move |call| f(&mut Teardown::from_call(call))))
+}

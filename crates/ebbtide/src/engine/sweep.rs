@@ -1,0 +1,183 @@
+//! Running sweeps.
+
+use std::mem;
+
+use hecs::{Entity, World};
+
+use super::intake::Sources;
+use super::{Engine, Schedule};
+use crate::hierarchy::roots;
+use crate::error::Error;
+use crate::report::{Report, Stage, SweepError};
+use crate::sweep::{Budget, Slice, Tally};
+
+impl<C: 'static> Engine<C> {
+    /// Tears down everything that is marked or queued, and whatever the callbacks add.
+    ///
+    /// It works in rounds; the [crate's front page](crate) gives the order within one. The cost
+    /// follows the number of dying entities, not the size of the world.
+    ///
+    /// # Errors
+    ///
+    /// If a callback, a command or a component's `Drop` panicked. Everything else was still done.
+    pub fn sweep(&mut self, world: &mut World, context: &mut C) -> Result<Report, SweepError> {
+        self.sweep_within(world, context, Budget::UNLIMITED)
+    }
+
+    /// Like [`sweep`](Self::sweep), but stops when `budget` is spent. The next call carries on, and
+    /// the program may do anything in between.
+    ///
+    /// Rounds do not overtake each other: what is destroyed during a long round waits for its end.
+    ///
+    /// # Errors
+    ///
+    /// As [`sweep`](Self::sweep), for the panics of this call.
+    ///
+    /// ```
+    /// # use ebbtide::{Budget, Engine, hecs::World};
+    /// # use std::time::Duration;
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// let level = engine.spawn(&mut world, ());
+    /// engine.spawn_children(&mut world, level, (0..10_000).map(|n| (n,)))?;
+    ///
+    /// engine.destroy_deferred(level);
+    /// let budget = Budget::time(Duration::from_millis(1));
+    /// while !engine.sweep_within(&mut world, &mut (), budget)?.is_finished() {
+    ///     // Play a frame.
+    /// }
+    /// assert!(world.is_empty());
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    pub fn sweep_within(
+        &mut self,
+        world: &mut World,
+        context: &mut C,
+        budget: Budget,
+    ) -> Result<Report, SweepError> {
+        let mut tally = Tally::new(budget, self.profiling);
+        let finished = self.work(world, context, Sources::All, &mut tally);
+        tally.finish(finished)
+    }
+
+    /// Tears down the subtree of `entity` at once, with whatever its callbacks queue. All other
+    /// pending work stays pending. Linear in what it destroys.
+    ///
+    /// Parts of the subtree that were marked or partly swept are finished too; no callback repeats.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not a destroyable of this engine, or with [`Error::Panicked`] where
+    /// [`sweep`](Self::sweep) would fail.
+    pub fn destroy_now(
+        &mut self,
+        world: &mut World,
+        context: &mut C,
+        entity: Entity,
+    ) -> Result<Report, Error> {
+        let spare = self.spares.pop().unwrap_or_default();
+        let set_aside = mem::replace(&mut self.schedule, spare);
+        let mut tally = Tally::new(Budget::UNLIMITED, self.profiling);
+        tally.enter(Stage::Mark);
+        let marked = self.destroy(world, entity);
+        self.work(world, context, Sources::CommandsOnly, &mut tally);
+        self.spares.push(mem::replace(&mut self.schedule, set_aside));
+        marked?;
+        Ok(tally.finish(true)?)
+    }
+
+    /// Finishes all pending work, then tears down every destroyable of this engine, root by root
+    /// in the order of their ids. Linear in their number. The engine stays usable.
+    ///
+    /// # Errors
+    ///
+    /// As [`sweep`](Self::sweep).
+    pub fn shutdown(&mut self, world: &mut World, context: &mut C) -> Result<Report, SweepError> {
+        let mut tally = Tally::new(Budget::UNLIMITED, self.profiling);
+        // Callbacks may spawn, so go on until a pass finds nothing.
+        loop {
+            self.work(world, context, Sources::All, &mut tally);
+            tally.enter(Stage::Mark);
+            for root in roots(world, &self.census) {
+                self.destroy_if_ours(world, root);
+            }
+            if self.schedule.marker.pending.is_empty() {
+                return tally.finish(true);
+            }
+        }
+    }
+
+    /// Turns the timing of stages for [`Report::time_in`] on or off. It is off at first, and a sweep
+    /// without a time budget then reads no clock.
+    pub fn set_profiling(&mut self, on: bool) {
+        self.profiling = on;
+    }
+
+    /// Chooses whether a panic in a component's `Drop` aborts the process. At first it does not: it
+    /// is caught and reported.
+    ///
+    /// To survive such a panic, the engine drops an entity's components one at a time whenever one
+    /// of them may run code when dropped, and that makes reclaiming it several times slower. Turn
+    /// this on if your `Drop`s don't panic. A build with `panic = "abort"` is as fast without it.
+    /// Panics in callbacks are caught either way.
+    pub fn set_abort_on_drop_panic(&mut self, on: bool) {
+        self.despawner.aborts = on;
+    }
+
+    /// Frees the scratch memory that is not in use. The engine otherwise keeps what its largest
+    /// sweep needed, so that later ones don't allocate.
+    pub fn shrink_to_fit(&mut self) {
+        self.spares = Vec::new();
+        self.schedule.commands.0.shrink_to_fit();
+        self.schedule.marker.shrink_to_fit();
+        self.schedule.round.shrink_to_fit();
+    }
+
+    /// Works until nothing is left, and then returns `true`, or until the budget is spent.
+    ///
+    /// A command may sweep too, so no state is carried from one turn of the loop to the next.
+    fn work(
+        &mut self,
+        world: &mut World,
+        context: &mut C,
+        sources: Sources,
+        tally: &mut Tally,
+    ) -> bool {
+        loop {
+            let Schedule { intake, marker, round, .. } = &*self.schedule;
+            if !round.is_active() && intake.is_none() {
+                let requests = self.waiting_requests(sources);
+                if requests.is_none() && marker.pending.is_empty() {
+                    return true;
+                }
+                if tally.meter.is_spent() {
+                    return false;
+                }
+                self.schedule.intake = requests;
+                self.begin_round_if_ready();
+            } else if tally.meter.is_spent() {
+                return false;
+            } else if round.is_active() {
+                self.advance_round(world, context, tally);
+            } else {
+                tally.enter(Stage::Mark);
+                self.advance_intake(world, tally);
+                self.begin_round_if_ready();
+            }
+        }
+    }
+
+    #[inline]
+    fn begin_round_if_ready(&mut self) {
+        let Schedule { intake, marker, round, .. } = &mut *self.schedule;
+        if intake.is_none() && !round.is_active() && !marker.pending.is_empty() {
+            round.begin(&mut marker.pending);
+        }
+    }
+
+    fn advance_round(&mut self, world: &mut World, context: &mut C, tally: &mut Tally) {
+        let Self { schedule, hooks, census, despawner, .. } = self;
+        let Schedule { commands, marker, round, .. } = &mut **schedule;
+        round.advance(hooks, &mut Slice { world, context, commands, census, despawner, tally });
+        round.recycle(&mut marker.pending);
+    }
+}

@@ -1,0 +1,94 @@
+//! Why an operation was refused.
+
+use std::fmt;
+
+use hecs::Entity;
+
+use crate::components::DestructorId;
+use crate::report::SweepError;
+
+/// A refused operation. Nothing was changed, except with [`Error::Panicked`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// The entity exists but is not a destroyable.
+    NotDestroyable(Entity),
+    /// The entity is a destroyable of another [`Engine`](crate::Engine).
+    OtherEngine(Entity),
+    /// The entity is marked for teardown.
+    Destroying(Entity),
+    /// The entity is gone.
+    Destroyed(Entity),
+    /// The child already has a parent.
+    AlreadyAttached {
+        /// The entity that was to be attached.
+        child: Entity,
+        /// The parent that it has.
+        parent: Entity,
+        /// The parent that was asked for.
+        requested: Entity,
+    },
+    /// The parent is the child itself, or one of its descendants.
+    Cycle {
+        /// The parent that was asked for.
+        parent: Entity,
+        /// The entity that was to be attached.
+        child: Entity,
+    },
+    /// The id is not registered on the entity.
+    NotRegistered {
+        /// The entity that was searched.
+        entity: Entity,
+        /// The id that it lacks.
+        id: DestructorId,
+    },
+    /// The [`SharedDestructor`](crate::SharedDestructor) is already registered on the entity.
+    AlreadyRegistered(Entity),
+    /// A queued removal named a component that the entity lacks.
+    MissingComponent(Entity, hecs::MissingComponent),
+    /// The teardown ran, and user code panicked during it.
+    Panicked(SweepError),
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotDestroyable(entity) => write!(
+                f,
+                "entity {entity:?} is not a destroyable; make it one with `Engine::adopt`"
+            ),
+            Self::OtherEngine(entity) => write!(f, "entity {entity:?} belongs to another engine"),
+            Self::Destroying(entity) => write!(f, "entity {entity:?} is being destroyed"),
+            Self::Destroyed(entity) => write!(f, "entity {entity:?} is already destroyed"),
+            Self::AlreadyAttached { child, parent, requested } => write!(
+                f,
+                "cannot attach {child:?} to {requested:?}: it already has the parent {parent:?}; \
+                 move it with `Engine::reparent`"
+            ),
+            Self::Cycle { parent, child } if parent == child => {
+                write!(f, "cannot attach {child:?} to itself")
+            }
+            Self::Cycle { parent, child } => {
+                write!(f, "cannot attach {child:?} to its own descendant {parent:?}")
+            }
+            Self::NotRegistered { entity, id } => {
+                write!(f, "{id:?} is not registered on entity {entity:?}")
+            }
+            Self::AlreadyRegistered(entity) => {
+                write!(f, "this shared destructor is already registered on entity {entity:?}")
+            }
+            Self::MissingComponent(entity, missing) => {
+                write!(f, "cannot remove from entity {entity:?}: {missing}")
+            }
+            Self::Panicked(error) => error.fmt(f),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<SweepError> for Error {
+    fn from(error: SweepError) -> Self {
+        Self::Panicked(error)
+    }
+}

@@ -1,0 +1,72 @@
+//! A lifecycle engine for [hecs]: ordered, batched teardown that fits a frame budget.
+//!
+//! A *destroyable* is an entity of your own [`hecs::World`] that carries [`Lifecycle`],
+//! [`Parent`], [`Children`] and [`Destructors`]. The [`Engine`] sits beside the world.
+//! [`Engine::destroy`] marks a subtree and runs nothing; [`Engine::sweep`] then takes everything
+//! marked through four stages:
+//!
+//! | Stage | Order |
+//! | --- | --- |
+//! | 1. [Destructors](Engine::register_destructor) | Parent before children, siblings in attach order |
+//! | 2. [Finalizers](Engine::register_finalizer) | Within each subtree, exactly the reverse |
+//! | 3. [Component hooks](Engine::add_hook) | Unspecified |
+//! | 4. Reclaim: components are dropped | Children before their parent, otherwise unspecified |
+//!
+//! ```
+//! use ebbtide::{Engine, hecs::World};
+//!
+//! let mut world = World::new();
+//! let mut engine = Engine::<Vec<&str>>::default();
+//!
+//! let ship = engine.spawn(&mut world, ());
+//! let turret = engine.spawn_child(&mut world, ship, ())?;
+//! engine.register_destructor(&mut world, turret, |t| t.context().push("turret"))?;
+//! engine.register_destructor(&mut world, ship, |t| t.context().push("ship"))?;
+//!
+//! engine.destroy(&mut world, ship)?;
+//! assert!(engine.is_destroying(&world, turret)?);
+//!
+//! let mut log = Vec::new();
+//! engine.sweep(&mut world, &mut log)?;
+//! assert_eq!(log, ["ship", "turret"]);
+//! assert!(world.is_empty());
+//! # Ok::<(), ebbtide::Error>(())
+//! ```
+//!
+//! # Where to look
+//!
+//! - Build with [`Engine::spawn`], [`Engine::build`] or [`Engine::adopt`]; read with [`Hierarchy`].
+//! - Spread a teardown over frames with [`Engine::destroy_deferred`] and [`Engine::sweep_within`].
+//! - Ask for teardown from elsewhere with [`Commands`], [`Engine::destroy_after`] or [`Owned`].
+//! - Find mistakes with [`Engine::assert_all_destroyed`] and [`Engine::audit`].
+//!
+//! # Features
+//!
+//! - `parallel` (default): [`Engine::add_parallel_hook`] uses rayon.
+//! - `tracing`: each stage of a sweep opens an `INFO` span, named after its [`Stage`].
+
+mod callbacks;
+mod census;
+mod components;
+mod diagnostics;
+mod engine;
+mod error;
+mod hierarchy;
+mod mark;
+mod report;
+mod storage;
+mod sweep;
+mod triggers;
+
+pub use hecs;
+
+pub use callbacks::{Commands, ParallelTeardown, SharedDestructor, Teardown};
+pub use census::MAX_ENTITIES;
+pub use components::{Children, DestructorId, Destructors, Lifecycle, Name, Parent};
+pub use diagnostics::{Dot, Finding, Survivors, Tree};
+pub use engine::{Builder, Engine};
+pub use error::Error;
+pub use hierarchy::{Ancestors, ChildrenIter, Descendants, Hierarchy};
+pub use report::{Panic, Report, Stage, SweepError};
+pub use sweep::Budget;
+pub use triggers::Owned;

@@ -1,0 +1,99 @@
+//! Despawning that survives a panic in a component's `Drop`.
+//!
+//! Nothing may unwind through `World::despawn`. hecs 0.11.2 would leak the entity's other
+//! components, and would leave the entity that it moves into the hole pointing at its old row.
+//! So `despawn` is only for entities whose components cannot panic. The others are taken apart
+//! one component at a time, which costs a search for each column.
+
+use std::any::TypeId;
+use std::{mem, process, ptr};
+
+use hecs::{DynamicBundle, Entity, TypeIdMap, TypeInfo, World};
+
+use crate::components::{Children, Destructors, Lifecycle, Name, Parent};
+use crate::report::{Panics, Stage};
+
+pub(crate) struct Despawner {
+    /// Types whose `Drop` cannot panic.
+    harmless: TypeIdMap<()>,
+    /// A drop function that does nothing. Optimised builds merge identical functions, which shows
+    /// up plain data that never passed through the engine. Where they don't, only speed is lost.
+    no_op: unsafe fn(*mut u8),
+    /// Whether a panicking `Drop` ends the process, so that any entity can go the fast way.
+    pub(crate) aborts: bool,
+}
+
+impl Despawner {
+    /// `C` makes the user's crate compile `no_op`, next to the functions it is compared with.
+    pub(crate) fn new<C: 'static>() -> Self {
+        let ours = [
+            TypeId::of::<Lifecycle>(),
+            TypeId::of::<Parent>(),
+            TypeId::of::<Children>(),
+            // Empty by the time its entity is reclaimed.
+            TypeId::of::<Destructors>(),
+            TypeId::of::<Name>(),
+        ];
+        Self {
+            harmless: ours.into_iter().map(|id| (id, ())).collect(),
+            no_op: TypeInfo::of::<*const C>().drop_shim(),
+            aborts: false,
+        }
+    }
+
+    /// Notes the components of a bundle that has nothing to drop.
+    #[inline]
+    pub(crate) fn study<B: DynamicBundle>(&mut self, bundle: &B) {
+        let key = typeid::of::<B>();
+        if !mem::needs_drop::<B>() && bundle.key() == Some(key) && !self.harmless.contains_key(&key) {
+            self.harmless.insert(key, ());
+            bundle.with_ids(|ids| self.harmless.extend(ids.iter().map(|&id| (id, ()))));
+        }
+    }
+
+    /// Whether dropping these components runs no user code.
+    #[inline]
+    pub(crate) fn is_harmless(&self, mut types: impl Iterator<Item = TypeId>) -> bool {
+        types.all(|id| self.harmless.contains_key(&id))
+    }
+
+    #[inline]
+    pub(crate) fn is_entity_harmless(&self, world: &World, entity: Entity) -> bool {
+        world.entity(entity).is_ok_and(|found| self.is_harmless(found.component_types()))
+    }
+
+    /// Despawns an entity that may run user code when dropped. Tells whether it existed.
+    pub(crate) fn despawn_guarded(
+        &mut self,
+        world: &mut World,
+        entity: Entity,
+        panics: &mut Panics,
+    ) -> bool {
+        if self.aborts || cfg!(panic = "abort") {
+            let guard = AbortOnUnwind;
+            let existed = world.despawn(entity).is_ok();
+            mem::forget(guard);
+            return existed;
+        }
+        let Ok(taken) = world.take(entity) else { return false };
+        let drop_component = |component: *mut u8, info: TypeInfo| {
+            if ptr::fn_addr_eq(info.drop_shim(), self.no_op) {
+                self.harmless.entry(info.id()).or_default();
+            } else {
+                // SAFETY: `put` passes a valid component with its own type, and gives it up.
+                panics.contain(Some(entity), Stage::Reclaim, || unsafe { info.drop(component) });
+            }
+        };
+        // SAFETY: the closure takes over each component exactly once, and does not unwind.
+        unsafe { taken.put(drop_component) };
+        true
+    }
+}
+
+struct AbortOnUnwind;
+
+impl Drop for AbortOnUnwind {
+    fn drop(&mut self) {
+        process::abort();
+    }
+}

@@ -1,0 +1,8 @@
+//! Things that ask for a teardown later: timers and owning handles. A sweep polls both.
+
+mod owned;
+mod timers;
+
+pub(crate) use owned::Owners;
+pub use owned::Owned;
+pub(crate) use timers::Timers;
