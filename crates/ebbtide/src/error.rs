@@ -13,7 +13,7 @@ use crate::report::SweepError;
 pub enum Error {
     /// The entity exists but is not a destroyable.
     NotDestroyable(Entity),
-    /// The entity is a destroyable of another [`Engine`](crate::Engine).
+    /// The entity is a destroyable of another [`Engine`](crate::Engine), or of another world.
     OtherEngine(Entity),
     /// The entity is marked for teardown.
     Destroying(Entity),

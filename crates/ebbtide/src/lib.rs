@@ -35,7 +35,7 @@
 //!
 //! # Where to look
 //!
-//! - Build with [`Engine::spawn`], [`Engine::build`] or [`Engine::adopt`]; read with [`Hierarchy`].
+//! - Build with [`Engine::spawn`], [`Engine::build`] or [`Engine::adopt`]; read with [`Engine::hierarchy`].
 //! - Spread a teardown over frames with [`Engine::destroy_deferred`] and [`Engine::sweep_within`].
 //! - Ask for teardown from elsewhere with [`Commands`], [`Engine::destroy_after`] or [`Owned`].
 //! - Find mistakes with [`Engine::assert_all_destroyed`] and [`Engine::audit`].
@@ -46,11 +46,11 @@
 //! - `tracing`: each stage of a sweep opens an `INFO` span, named after its [`Stage`].
 
 mod callbacks;
-mod census;
 mod components;
 mod diagnostics;
 mod engine;
 mod error;
+mod forest;
 mod hierarchy;
 mod mark;
 mod report;
@@ -61,12 +61,12 @@ mod triggers;
 pub use hecs;
 
 pub use callbacks::{Commands, ParallelTeardown, SharedDestructor, Teardown};
-pub use census::MAX_ENTITIES;
 pub use components::{Children, DestructorId, Destructors, Lifecycle, Name, Parent};
 pub use diagnostics::{Dot, Finding, Survivors, Tree};
 pub use engine::{Builder, Engine};
 pub use error::Error;
-pub use hierarchy::{Ancestors, ChildrenIter, Descendants, Hierarchy};
+pub use forest::MAX_DESTROYABLES;
+pub use hierarchy::Hierarchy;
 pub use report::{Panic, Report, Stage, SweepError};
 pub use sweep::Budget;
 pub use triggers::Owned;

@@ -15,8 +15,6 @@ use crate::error::Error;
 pub enum Stage {
     /// Applying commands, due timers and dropped handles, and marking what they destroy.
     Mark,
-    /// Working out the depth-first order. Skipped when nothing needs it.
-    Order,
     /// Running destructors.
     Destructors,
     /// Running finalizers.
@@ -30,14 +28,13 @@ pub enum Stage {
 impl Stage {
     /// Every stage, in the order that a round goes through them.
     pub const ALL: &'static [Self] =
-        &[Self::Mark, Self::Order, Self::Destructors, Self::Finalizers, Self::Hooks, Self::Reclaim];
+        &[Self::Mark, Self::Destructors, Self::Finalizers, Self::Hooks, Self::Reclaim];
 }
 
 impl fmt::Display for Stage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Mark => "mark",
-            Self::Order => "order",
             Self::Destructors => "destructors",
             Self::Finalizers => "finalizers",
             Self::Hooks => "hooks",

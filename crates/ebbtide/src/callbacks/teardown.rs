@@ -1,5 +1,6 @@
 //! The argument of destructors, finalizers and component hooks.
 
+use std::any::Any;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -8,6 +9,8 @@ use hecs::{ComponentError, ComponentRef, Entity, World};
 
 use super::commands::Commands;
 use crate::components::{Call, SharedFn};
+use crate::forest::Forest;
+use crate::hierarchy::Hierarchy;
 
 /// What a callback can see and do while its entity is torn down.
 ///
@@ -37,8 +40,11 @@ use crate::components::{Call, SharedFn};
 pub struct Teardown<'w, C = ()> {
     entity: Entity,
     world: &'w World,
+    forest: &'w Forest,
     context: &'w mut C,
-    commands: &'w mut Commands<C>,
+    commands: &'w mut dyn Any,
+    /// Most callbacks queue nothing, so `commands` gets its type back only on demand.
+    typed: fn(&mut dyn Any) -> &mut Commands<C>,
 }
 
 impl<'w, C: 'static> Teardown<'w, C> {
@@ -49,8 +55,10 @@ impl<'w, C: 'static> Teardown<'w, C> {
         Self {
             entity: call.entity,
             world: call.world,
+            forest: call.forest,
             context: call.context.downcast_mut().expect(MISMATCH),
-            commands: call.commands.downcast_mut().expect(MISMATCH),
+            commands: call.commands,
+            typed: |commands| commands.downcast_mut().expect(MISMATCH),
         }
     }
 }
@@ -67,6 +75,11 @@ impl<'w, C> Teardown<'w, C> {
     #[must_use]
     pub fn world(&self) -> &'w World {
         self.world
+    }
+
+    /// The hierarchy, dying entities included.
+    pub fn hierarchy(&self) -> Hierarchy<'w> {
+        Hierarchy { world: self.world, forest: self.forest }
     }
 
     /// Borrows a component of this entity: `t.get::<&T>()` or `t.get::<&mut T>()`.
@@ -89,12 +102,12 @@ impl<'w, C> Teardown<'w, C> {
 
     /// Destroys `entity` in a later round of this sweep. Short for `commands().destroy(entity)`.
     pub fn destroy(&mut self, entity: Entity) {
-        self.commands.destroy(entity);
+        self.commands().destroy(entity);
     }
 
     /// Changes that take effect in a later round of this sweep.
     pub fn commands(&mut self) -> &mut Commands<C> {
-        self.commands
+        (self.typed)(self.commands)
     }
 }
 
@@ -107,7 +120,7 @@ impl<C> fmt::Debug for Teardown<'_, C> {
 /// The [`Teardown`] of a [parallel hook](crate::Engine::add_parallel_hook), which has no context.
 pub struct ParallelTeardown<'w, C = ()> {
     pub(crate) entity: Entity,
-    pub(crate) world: &'w World,
+    pub(crate) hierarchy: Hierarchy<'w>,
     pub(crate) commands: &'w mut Commands<C>,
 }
 
@@ -121,7 +134,12 @@ impl<'w, C> ParallelTeardown<'w, C> {
     /// The world, which other threads are reading too.
     #[must_use]
     pub fn world(&self) -> &'w World {
-        self.world
+        self.hierarchy.world
+    }
+
+    /// The hierarchy, dying entities included.
+    pub fn hierarchy(&self) -> Hierarchy<'w> {
+        self.hierarchy
     }
 
     /// Changes for a later round. Their order does not depend on the number of threads.
@@ -150,7 +168,8 @@ impl<C: 'static> SharedDestructor<C> {
     /// Wraps `f`.
     #[must_use]
     pub fn new(f: impl Fn(&mut Teardown<'_, C>) + Send + Sync + 'static) -> Self {
-        Self { f: Arc::new(move |call| f(&mut Teardown::from_call(call))), context: PhantomData }
+        let f: SharedFn = Arc::new(Box::new(move |call| f(&mut Teardown::from_call(call))));
+        Self { f, context: PhantomData }
     }
 }
 

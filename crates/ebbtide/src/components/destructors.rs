@@ -2,10 +2,14 @@
 
 use std::any::Any;
 use std::collections::VecDeque;
+use std::mem::ManuallyDrop;
+use std::num::NonZeroU64;
 use std::sync::Arc;
 use std::{fmt, mem};
 
 use hecs::{Entity, World};
+
+use crate::forest::Forest;
 
 /// Identifies one registered destructor or finalizer, for
 /// [`Engine::unregister_destructor`](crate::Engine::unregister_destructor). An engine never
@@ -18,7 +22,7 @@ pub struct DestructorId {
 
 impl fmt::Debug for DestructorId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "DestructorId({} of {:?})", self.key.bits() >> 1, self.entity)
+        write!(f, "DestructorId({} of {:?})", self.key.0.get() >> 2, self.entity)
     }
 }
 
@@ -28,25 +32,19 @@ pub(crate) enum Kind {
     Finalizer,
 }
 
-/// A serial number and a [`Kind`], in seven bytes so that they fit beside an enum's tag.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Key([u8; 7]);
+/// A serial number and a [`Kind`].
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Key(NonZeroU64);
 
 impl Key {
+    #[inline]
     pub(crate) fn new(serial: u64, kind: Kind) -> Self {
-        let [bytes @ .., _] = (serial << 1 | kind as u64).to_le_bytes();
-        Self(bytes)
-    }
-
-    fn bits(self) -> u64 {
-        let mut bytes = [0; 8];
-        bytes[..7].copy_from_slice(&self.0);
-        u64::from_le_bytes(bytes)
+        Self(NonZeroU64::MIN | serial << 2 | (kind as u64) << 1)
     }
 
     #[inline]
     fn kind(self) -> Kind {
-        if self.0[0] & 1 == 0 { Kind::Destructor } else { Kind::Finalizer }
+        if self.0.get() & 2 == 0 { Kind::Destructor } else { Kind::Finalizer }
     }
 }
 
@@ -54,56 +52,57 @@ impl Key {
 pub(crate) struct Call<'w> {
     pub(crate) entity: Entity,
     pub(crate) world: &'w World,
+    pub(crate) forest: &'w Forest,
     pub(crate) context: &'w mut dyn Any,
     pub(crate) commands: &'w mut dyn Any,
 }
 
-pub(crate) type SharedFn = Arc<dyn Fn(&mut Call<'_>) + Send + Sync>;
+/// Boxed twice so that the pointer is thin, which keeps a [`Callback`] to two words.
+pub(crate) type SharedFn = Arc<Box<dyn Fn(&mut Call<'_>) + Send + Sync>>;
 
 pub(crate) enum Callback {
     /// Boxing a closure that captures nothing does not allocate.
-    Once(Key, Box<dyn FnOnce(&mut Call<'_>) + Send + Sync>),
-    Shared(Key, SharedFn),
+    Once(Box<dyn FnOnce(&mut Call<'_>) + Send + Sync>),
+    Shared(SharedFn),
 }
 
 impl Callback {
     #[inline]
-    fn key(&self) -> Key {
-        let (Self::Once(key, _) | Self::Shared(key, _)) = self;
-        *key
-    }
-
-    #[inline]
     pub(crate) fn run(self, call: &mut Call<'_>) {
         match self {
-            Self::Once(_, f) => f(call),
-            Self::Shared(_, f) => f(call),
+            Self::Once(f) => f(call),
+            Self::Shared(f) => f(call),
         }
     }
 }
 
 /// The destructors and finalizers that a destroyable has yet to run.
-pub struct Destructors(Store);
+pub struct Destructors(ManuallyDrop<Store>);
+
+/// A list for each [`Kind`], in the order registered and so sorted by key.
+type Lists = [VecDeque<(Key, Callback)>; 2];
 
 enum Store {
-    Empty,
-    One(Callback),
-    /// A list for each [`Kind`], in the order registered and so sorted by key.
-    Many(Box<[VecDeque<Callback>; 2]>),
+    Sole(Key, Callback),
+    Lists(Option<Box<Lists>>),
 }
 
+const EMPTY: Store = Store::Lists(None);
+
 impl Destructors {
+    #[inline]
     pub(crate) fn new() -> Self {
-        Self(Store::Empty)
+        Self(ManuallyDrop::new(EMPTY))
     }
 
     /// How many destructors and finalizers have yet to run. O(1).
     #[must_use]
     pub fn len(&self) -> usize {
-        match &self.0 {
-            Store::Empty => 0,
-            Store::One(_) => 1,
-            Store::Many(lists) => lists.iter().map(VecDeque::len).sum(),
+        match &*self.0 {
+            Store::Sole(..) => 1,
+            Store::Lists(lists) => {
+                lists.as_ref().map_or(0, |lists| lists[0].len() + lists[1].len())
+            }
         }
     }
 
@@ -114,61 +113,77 @@ impl Destructors {
     }
 
     pub(crate) fn contains(&self, shared: &SharedFn) -> bool {
-        let is_it = |c: &Callback| matches!(c, Callback::Shared(_, f) if Arc::ptr_eq(f, shared));
-        match &self.0 {
-            Store::Empty => false,
-            Store::One(callback) => is_it(callback),
-            Store::Many(lists) => lists.iter().flatten().any(is_it),
+        let is_it = |c: &Callback| matches!(c, Callback::Shared(f) if Arc::ptr_eq(f, shared));
+        match &*self.0 {
+            Store::Sole(_, callback) => is_it(callback),
+            Store::Lists(None) => false,
+            Store::Lists(Some(lists)) => {
+                lists.iter().flatten().any(|(_, callback)| is_it(callback))
+            }
         }
     }
 
-    pub(crate) fn push(&mut self, callback: Callback) {
-        let add = |mut lists: Box<[VecDeque<Callback>; 2]>, callback: Callback| {
-            lists[callback.key().kind() as usize].push_back(callback);
+    #[inline]
+    pub(crate) fn push(&mut self, key: Key, callback: Callback) {
+        let add = |mut lists: Box<Lists>, key: Key, callback| {
+            lists[key.kind() as usize].push_back((key, callback));
             lists
         };
-        self.0 = match mem::replace(&mut self.0, Store::Empty) {
-            Store::Empty => Store::One(callback),
-            Store::One(first) => Store::Many(add(add(Box::default(), first), callback)),
-            Store::Many(lists) => Store::Many(add(lists, callback)),
-        };
+        self.0 = ManuallyDrop::new(match mem::replace(&mut *self.0, EMPTY) {
+            Store::Lists(None) => Store::Sole(key, callback),
+            Store::Lists(Some(lists)) => Store::Lists(Some(add(lists, key, callback))),
+            Store::Sole(first_key, first) => {
+                Store::Lists(Some(add(add(Box::default(), first_key, first), key, callback)))
+            }
+        });
     }
 
     pub(crate) fn remove(&mut self, key: Key) -> Option<Callback> {
-        match &mut self.0 {
-            Store::Many(lists) => {
-                let list = &mut lists[key.kind() as usize];
-                let index = list.binary_search_by_key(&key.bits(), |c| c.key().bits()).ok()?;
-                list.remove(index)
-            }
-            _ => self.take_only(|only| only == key),
-        }
+        let Store::Lists(Some(lists)) = &mut *self.0 else {
+            return self.take_sole_if(|sole| sole == key);
+        };
+        let list = &mut lists[key.kind() as usize];
+        let index = list.binary_search_by_key(&key, |(key, _)| *key).ok()?;
+        list.remove(index).map(|(_, callback)| callback)
     }
 
-    /// Takes the callback of `kind` whose turn it is, and tells whether another follows.
-    #[inline]
-    pub(crate) fn take_next(&mut self, kind: Kind) -> Option<(Callback, bool)> {
-        match &mut self.0 {
-            Store::Many(lists) => {
-                let list = &mut lists[kind as usize];
-                let next = match kind {
-                    Kind::Destructor => list.pop_front(),
-                    Kind::Finalizer => list.pop_back(),
-                };
-                Some((next?, !list.is_empty()))
-            }
-            _ => Some((self.take_only(|only| only.kind() == kind)?, false)),
-        }
+    /// Takes the entity's callback, if it has just one and that is of `kind`.
+    #[inline(always)]
+    pub(crate) fn take_sole(&mut self, kind: Kind) -> Option<Callback> {
+        self.take_sole_if(|sole| sole.kind() == kind)
     }
 
-    #[inline]
-    fn take_only(&mut self, wanted: impl FnOnce(Key) -> bool) -> Option<Callback> {
-        if !matches!(&self.0, Store::One(only) if wanted(only.key())) {
+    /// Takes the callback of `kind` whose turn it is.
+    pub(crate) fn take_next(&mut self, kind: Kind) -> Option<Callback> {
+        let Store::Lists(Some(lists)) = &mut *self.0 else { return self.take_sole(kind) };
+        let list = &mut lists[kind as usize];
+        let next = if kind == Kind::Destructor { list.pop_front() } else { list.pop_back() };
+        next.map(|(_, callback)| callback)
+    }
+
+    #[inline(always)]
+    fn take_sole_if(&mut self, is_wanted: impl FnOnce(Key) -> bool) -> Option<Callback> {
+        if !matches!(*self.0, Store::Sole(key, _) if is_wanted(key)) {
             return None;
         }
-        match mem::replace(&mut self.0, Store::Empty) {
-            Store::One(only) => Some(only),
-            _ => None,
+        match mem::replace(&mut *self.0, EMPTY) {
+            Store::Sole(_, callback) => Some(callback),
+            Store::Lists(_) => None,
+        }
+    }
+}
+
+/// hecs calls this for every despawn. Written out, the empty case is a test and a return.
+impl Drop for Destructors {
+    #[inline]
+    fn drop(&mut self) {
+        #[cold]
+        #[inline(never)]
+        fn discard(store: &mut Store) {
+            *store = EMPTY;
+        }
+        if !matches!(*self.0, Store::Lists(None)) {
+            discard(&mut self.0);
         }
     }
 }

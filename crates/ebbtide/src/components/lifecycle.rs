@@ -1,7 +1,10 @@
-//! Alive or destroying, and the hints that let a sweep leave other columns unread.
+//! Alive or destroying.
 
 use std::fmt;
-use std::sync::atomic::{AtomicU16, Ordering};
+
+use hecs::Entity;
+
+use crate::forest::Forest;
 
 /// Whether a destroyable is alive or marked for teardown.
 ///
@@ -20,81 +23,57 @@ use std::sync::atomic::{AtomicU16, Ordering};
 /// assert_eq!(living, [1]);
 /// # Ok::<(), ebbtide::Error>(())
 /// ```
-pub struct Lifecycle {
-    /// The entity's index in the batch that marked it.
-    pub(crate) slot: u32,
-    pub(crate) engine: EngineId,
-    pub(crate) flags: Flags,
-}
+pub struct Lifecycle(u32);
 
 impl Lifecycle {
-    const UNMARKED: u32 = u32::MAX;
+    /// The other 31 bits are the ticket for the entity's node.
+    const DESTROYING: u32 = 1 << 31;
 
-    pub(crate) fn new(engine: EngineId) -> Self {
-        Self { slot: Self::UNMARKED, engine, flags: Flags::default() }
+    #[inline]
+    pub(crate) fn new(ticket: u32) -> Self {
+        Self(ticket)
     }
 
     /// Whether the entity is not marked for teardown.
     #[inline]
     #[must_use]
     pub fn is_alive(&self) -> bool {
-        self.slot == Self::UNMARKED
+        !self.is_destroying()
     }
 
     /// Whether the entity is marked for teardown.
     #[inline]
     #[must_use]
     pub fn is_destroying(&self) -> bool {
-        !self.is_alive()
+        self.0 & Self::DESTROYING != 0
+    }
+
+    #[inline]
+    pub(crate) fn set_destroying(&mut self) {
+        self.0 |= Self::DESTROYING;
+    }
+
+    /// The node of `entity`, which has this component, if it is in `forest`.
+    #[inline]
+    pub(crate) fn node(&self, forest: &Forest, entity: Entity) -> Option<u32> {
+        forest.resolve(entity, self.0 & !Self::DESTROYING)
+    }
+
+    /// Whether this belongs to the node with `ticket`, and is not marked.
+    #[inline]
+    pub(crate) fn is_alive_with(&self, ticket: u32) -> bool {
+        self.0 == ticket
+    }
+
+    /// Whether this belongs to the node with `ticket`, and is marked: the check before any damage.
+    #[inline]
+    pub(crate) fn is_doomed(&self, ticket: u32) -> bool {
+        self.0 == ticket | Self::DESTROYING
     }
 }
 
 impl fmt::Debug for Lifecycle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if self.is_alive() { "Alive" } else { "Destroying" })
-    }
-}
-
-/// Tells engines apart, for clear errors. It wraps, so soundness never rests on it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct EngineId(u16);
-
-impl EngineId {
-    pub(crate) fn next() -> Self {
-        static NEXT: AtomicU16 = AtomicU16::new(0);
-        Self(NEXT.fetch_add(1, Ordering::Relaxed))
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Flags(u16);
-
-impl Flags {
-    // Hints: set when the entity first gets such a thing, and never cleared.
-    pub(crate) const PARENT: Self = Self(1);
-    pub(crate) const CHILDREN: Self = Self(1 << 1);
-    pub(crate) const DESTRUCTORS: Self = Self(1 << 2);
-    pub(crate) const FINALIZERS: Self = Self(1 << 3);
-    pub(crate) const TIMER: Self = Self(1 << 4);
-
-    /// Attached as a dependency of its parent.
-    pub(crate) const DEPENDENCY: Self = Self(1 << 5);
-    /// Everything below is marked, even if a paused walk has yet to come by.
-    pub(crate) const SEALED: Self = Self(1 << 6);
-    /// Its component hooks have run.
-    pub(crate) const HOOKED: Self = Self(1 << 7);
-
-    #[inline]
-    pub(crate) fn has(self, flag: Self) -> bool {
-        self.0 & flag.0 != 0
-    }
-
-    #[inline]
-    pub(crate) fn insert(&mut self, flags: Self) {
-        self.0 |= flags.0;
-    }
-
-    pub(crate) fn remove(&mut self, flags: Self) {
-        self.0 &= !flags.0;
     }
 }

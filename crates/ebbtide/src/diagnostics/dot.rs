@@ -2,32 +2,33 @@
 
 use std::fmt::{self, Write};
 
-use hecs::{Entity, World};
+use hecs::Entity;
 
 use crate::components::{Lifecycle, Name};
-use crate::hierarchy::{Descendants, parent_of};
+use crate::hierarchy::Hierarchy;
 
 /// Displays a subtree in Graphviz's DOT language, from [`Engine::dot`](crate::Engine::dot).
 ///
 /// Nodes show the entity and its [`Name`]; destroying ones are dashed.
 #[must_use]
 pub struct Dot<'a> {
-    world: &'a World,
-    root: Entity,
+    hierarchy: Hierarchy<'a>,
+    root: u32,
 }
 
 impl<'a> Dot<'a> {
-    pub(crate) fn new(world: &'a World, root: Entity) -> Self {
-        Self { world, root }
+    pub(crate) fn new(hierarchy: Hierarchy<'a>, root: u32) -> Self {
+        Self { hierarchy, root }
     }
 
     fn node(&self, f: &mut fmt::Formatter<'_>, entity: Entity) -> fmt::Result {
+        let world = self.hierarchy.world;
         write!(f, "  \"{entity:?}\" [label=\"{entity:?}")?;
-        if let Ok(name) = self.world.get::<&Name>(entity) {
+        if let Ok(name) = world.get::<&Name>(entity) {
             f.write_str("\\n")?;
             name.as_str().chars().try_for_each(|c| write_escaped(f, c))?;
         }
-        let is_dying = self.world.get::<&Lifecycle>(entity).is_ok_and(|life| life.is_destroying());
+        let is_dying = world.get::<&Lifecycle>(entity).is_ok_and(|life| life.is_destroying());
         f.write_str(if is_dying { "\", style=dashed];\n" } else { "\"];\n" })
     }
 }
@@ -46,10 +47,12 @@ fn write_escaped(f: &mut fmt::Formatter<'_>, c: char) -> fmt::Result {
 impl fmt::Display for Dot<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("digraph {\n")?;
-        self.node(f, self.root)?;
-        for entity in Descendants::new(self.world, self.root) {
+        let forest = self.hierarchy.forest;
+        for index in self.hierarchy.subtree(self.root) {
+            let entity = forest[index].entity;
             self.node(f, entity)?;
-            if let Some(parent) = parent_of(self.world, entity) {
+            if index != self.root {
+                let parent = forest[forest[index].parent].entity;
                 writeln!(f, "  \"{parent:?}\" -> \"{entity:?}\";")?;
             }
         }
@@ -59,6 +62,6 @@ impl fmt::Display for Dot<'_> {
 
 impl fmt::Debug for Dot<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Dot").field("root", &self.root).finish_non_exhaustive()
+        f.debug_struct("Dot").finish_non_exhaustive()
     }
 }

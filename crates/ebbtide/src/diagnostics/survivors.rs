@@ -5,9 +5,7 @@ use std::fmt;
 use hecs::{Entity, World};
 
 use super::tree::Tree;
-use crate::census::Census;
-use crate::components::Lifecycle;
-use crate::hierarchy::roots;
+use crate::hierarchy::Census;
 
 /// The destroyables that are still in the world, from
 /// [`Engine::survivors`](crate::Engine::survivors). Displays as a [`Tree`] for each root.
@@ -21,8 +19,9 @@ pub struct Survivors<'a> {
 
 impl<'a> Survivors<'a> {
     pub(crate) fn new(world: &'a World, census: &'a Census) -> Self {
-        let len = world.query::<&Lifecycle>().iter().filter(|life| life.engine == census.id).count();
-        Self { world, census, roots: roots(world, census), len }
+        let hierarchy = census.hierarchy(world);
+        let len = census.forest.indices().filter(|&index| hierarchy.is_present(index)).count();
+        Self { world, census, roots: hierarchy.roots(), len }
     }
 
     /// How many there are.
@@ -37,7 +36,7 @@ impl<'a> Survivors<'a> {
         self.len == 0
     }
 
-    /// Those that have no parent, in the order of their ids.
+    /// Those that have no parent.
     #[must_use]
     pub fn roots(&self) -> &[Entity] {
         &self.roots
@@ -51,7 +50,8 @@ impl fmt::Display for Survivors<'_> {
             1 => writeln!(f, "1 destroyable was not destroyed:")?,
             count => writeln!(f, "{count} destroyables were not destroyed:")?,
         }
-        for &root in &self.roots {
+        let hierarchy = self.census.hierarchy(self.world);
+        for root in self.roots.iter().filter_map(|&root| hierarchy.node(root).ok()) {
             fmt::Display::fmt(&Tree::new(self.world, self.census, root), f)?;
         }
         if self.census.sites.is_none() {

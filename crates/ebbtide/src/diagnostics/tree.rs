@@ -4,9 +4,8 @@ use std::fmt;
 
 use hecs::{Entity, World};
 
-use crate::census::Census;
 use crate::components::{Lifecycle, Name};
-use crate::hierarchy::Descendants;
+use crate::hierarchy::Census;
 
 /// Deeper lines state their depth, or the text of a long chain would be quadratic.
 const DEEPEST_INDENT: usize = 32;
@@ -19,11 +18,11 @@ const DEEPEST_INDENT: usize = 32;
 pub struct Tree<'a> {
     world: &'a World,
     census: &'a Census,
-    root: Entity,
+    root: u32,
 }
 
 impl<'a> Tree<'a> {
-    pub(crate) fn new(world: &'a World, census: &'a Census, root: Entity) -> Self {
+    pub(crate) fn new(world: &'a World, census: &'a Census, root: u32) -> Self {
         Self { world, census, root }
     }
 
@@ -48,10 +47,14 @@ impl<'a> Tree<'a> {
 
 impl fmt::Display for Tree<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.line(f, self.root, 0)?;
-        let mut below = Descendants::new(self.world, self.root);
-        while let Some(entity) = below.next() {
-            self.line(f, entity, below.depth())?;
+        let forest = &self.census.forest;
+        let mut path = Vec::new();
+        for index in self.census.hierarchy(self.world).subtree(self.root) {
+            while path.last().is_some_and(|&above| above != forest[index].parent) {
+                path.pop();
+            }
+            self.line(f, forest[index].entity, path.len())?;
+            path.push(index);
         }
         Ok(())
     }
@@ -59,6 +62,6 @@ impl fmt::Display for Tree<'_> {
 
 impl fmt::Debug for Tree<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Tree").field("root", &self.root).finish_non_exhaustive()
+        f.debug_struct("Tree").finish_non_exhaustive()
     }
 }

@@ -16,7 +16,7 @@ const ALIVE: &str = "a builder holds the world, so its entity stays alive";
 /// Each method takes effect at once, costs what the [`Engine`] method costs, and cannot fail.
 ///
 /// ```
-/// use ebbtide::{Engine, Hierarchy, Name, hecs::World};
+/// use ebbtide::{Engine, Name, hecs::World};
 ///
 /// let (mut engine, mut world) = (Engine::new(), World::new());
 /// let ship = engine
@@ -29,7 +29,7 @@ const ALIVE: &str = "a builder holds the world, so its entity stays alive";
 ///         ship.child((Name::new("hull"),));
 ///     })
 ///     .id();
-/// assert_eq!(world.descendants(ship)?.count(), 3);
+/// assert_eq!(engine.hierarchy(&world).descendants(ship)?.count(), 3);
 /// # Ok::<(), ebbtide::Error>(())
 /// ```
 pub struct Builder<'a, C = ()> {

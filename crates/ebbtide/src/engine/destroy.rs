@@ -4,8 +4,9 @@ use hecs::{Entity, Query, World};
 
 use super::Engine;
 use crate::callbacks::Commands;
-use crate::components::{Children, Flags, Lifecycle};
+use crate::components::Lifecycle;
 use crate::error::Error;
+use crate::forest::NONE;
 
 impl<C: 'static> Engine<C> {
     /// Marks `entity` and everything below it for the next sweep. Runs no callback. Linear in the
@@ -29,26 +30,14 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is not a destroyable of this engine.
     pub fn destroy_children(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
-        match self.census.require_alive(world, entity) {
+        let parent = match self.census.require_alive(world, entity) {
             Err(Error::Destroying(_) | Error::Destroyed(_)) => return self.destroy(world, entity),
             other => other?,
-        }
-        // Marking never changes a child list, so lifting this one out of the world is unseen.
-        let Ok(slot) = world.query_one_mut::<&mut Children>(entity) else { return Ok(()) };
-        let children = std::mem::replace(slot, Children::new());
-        let mut dependencies = Vec::new();
-        for child in children.iter() {
-            match self.parents.open(world, 1).get(child) {
-                Some((life, _)) if life.flags.has(Flags::DEPENDENCY) => dependencies.push(child),
-                Some(_) => self.destroy_if_ours(world, child),
-                None => {}
-            }
-        }
-        for child in dependencies.into_iter().rev() {
-            self.destroy_if_ours(world, child);
-        }
-        if let Ok(slot) = world.query_one_mut::<&mut Children>(entity) {
-            *slot = children;
+        };
+        let mut child = self.census.forest[parent].first;
+        while child != NONE {
+            self.destroy_if_ours(world, self.census.forest[child].entity);
+            child = self.census.forest[child].next;
         }
         Ok(())
     }
@@ -61,7 +50,11 @@ impl<C: 'static> Engine<C> {
     pub fn destroy_batch(&mut self, world: &mut World, entities: &[Entity]) -> Result<(), Error> {
         for &entity in entities {
             let mut rows = self.parents.open(world, 1);
-            if !rows.get(entity).is_some_and(|(life, _)| life.engine == self.census.id) {
+            if rows
+                .get(entity)
+                .and_then(|(life, _)| life.node(&self.census.forest, entity))
+                .is_none()
+            {
                 self.census.require_known(world, entity)?;
             }
         }
@@ -129,7 +122,7 @@ impl<C: 'static> Engine<C> {
     pub fn is_destroying(&self, world: &World, entity: Entity) -> Result<bool, Error> {
         match self.census.require_alive(world, entity) {
             Err(Error::Destroying(_) | Error::Destroyed(_)) => Ok(true),
-            other => other.map(|()| false),
+            other => other.map(|_| false),
         }
     }
 

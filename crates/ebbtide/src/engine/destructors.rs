@@ -6,9 +6,10 @@ use hecs::{Component, Entity, World};
 
 use super::Engine;
 use crate::callbacks::{ParallelTeardown, SharedDestructor, Teardown};
-use crate::census::absent;
-use crate::components::{Callback, DestructorId, Destructors, Flags, Key, Kind};
+use crate::components::{Callback, DestructorId, Destructors, Key, Kind};
 use crate::error::Error;
+use crate::forest::Flags;
+use crate::hierarchy::absent;
 
 impl<C: 'static> Engine<C> {
     /// Registers `f` to run once when `entity` is torn down: before its children's destructors, and
@@ -25,7 +26,7 @@ impl<C: 'static> Engine<C> {
         entity: Entity,
         f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
     ) -> Result<DestructorId, Error> {
-        self.register(world, entity, Kind::Destructor, |key, _| Ok(once(key, f)))
+        self.register(world, entity, Kind::Destructor, |_| Ok(once(f)))
     }
 
     /// Registers `f` to run once after all destructors of the round: after the finalizers of
@@ -42,7 +43,7 @@ impl<C: 'static> Engine<C> {
         entity: Entity,
         f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
     ) -> Result<DestructorId, Error> {
-        self.register(world, entity, Kind::Finalizer, |key, _| Ok(once(key, f)))
+        self.register(world, entity, Kind::Finalizer, |_| Ok(once(f)))
     }
 
     /// Like [`register_destructor`](Self::register_destructor), with no allocation for the
@@ -139,11 +140,11 @@ impl<C: 'static> Engine<C> {
         kind: Kind,
         shared: &SharedDestructor<C>,
     ) -> Result<DestructorId, Error> {
-        self.register(world, entity, kind, |key, present| {
+        self.register(world, entity, kind, |present| {
             if present.contains(&shared.f) {
                 return Err(Error::AlreadyRegistered(entity));
             }
-            Ok(Callback::Shared(key, Arc::clone(&shared.f)))
+            Ok(Callback::Shared(Arc::clone(&shared.f)))
         })
     }
 
@@ -153,15 +154,15 @@ impl<C: 'static> Engine<C> {
         world: &mut World,
         entity: Entity,
         kind: Kind,
-        make: impl FnOnce(Key, &Destructors) -> Result<Callback, Error>,
+        make: impl FnOnce(&Destructors) -> Result<Callback, Error>,
     ) -> Result<DestructorId, Error> {
         let mut rows = self.callbacks.open(world, 1);
         let Some((life, callbacks)) = rows.get(entity) else { return Err(absent(world, entity)) };
-        self.census.admit(entity, life)?;
+        let index = self.census.admit(entity, life)?;
         let key = Key::new(self.registrations, kind);
-        callbacks.push(make(key, callbacks)?);
+        callbacks.push(key, make(callbacks)?);
         self.registrations += 1;
-        life.flags.insert(match kind {
+        self.census.forest[index].flags.insert(match kind {
             Kind::Destructor => Flags::DESTRUCTORS,
             Kind::Finalizer => Flags::FINALIZERS,
         });
@@ -169,9 +170,6 @@ impl<C: 'static> Engine<C> {
     }
 }
 
-fn once<C: 'static>(
-    key: Key,
-    f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
-) -> Callback {
-    Callback::Once(key, Box::new(move |call| f(&mut Teardown::from_call(call))))
+fn once<C: 'static>(f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static) -> Callback {
+    Callback::Once(Box::new(move |call| f(&mut Teardown::from_call(call))))
 }

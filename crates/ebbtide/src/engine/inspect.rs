@@ -5,7 +5,6 @@ use hecs::{Entity, World};
 use super::Engine;
 use crate::diagnostics::{Dot, Finding, Survivors, Tree, audit};
 use crate::error::Error;
-use crate::hierarchy::Hierarchy;
 
 impl<C: 'static> Engine<C> {
     /// Turns tracking on or off. While it is on, the engine notes the source line that makes each
@@ -19,7 +18,7 @@ impl<C: 'static> Engine<C> {
     /// Checks every invariant, and lists what is wrong. Linear in the number of destroyables.
     #[must_use]
     pub fn audit(&self, world: &World) -> Vec<Finding> {
-        audit(world, &self.census, &self.schedule.marker, &self.schedule.round.batch)
+        audit(world, &self.census, self.schedule.marker.is_paused())
     }
 
     /// The destroyables of this engine that are still in the world, dying ones included. Linear in
@@ -51,17 +50,17 @@ impl<C: 'static> Engine<C> {
     ///
     /// # Errors
     ///
-    /// If `entity` is gone or is not a destroyable.
+    /// If `entity` is gone or is not a destroyable of this engine.
     pub fn tree<'a>(&'a self, world: &'a World, entity: Entity) -> Result<Tree<'a>, Error> {
-        world.parent(entity).map(|_| Tree::new(world, &self.census, entity))
+        self.hierarchy(world).node(entity).map(|root| Tree::new(world, &self.census, root))
     }
 
     /// The subtree of `entity`, to print as a Graphviz graph. Printing is linear in its size.
     ///
     /// # Errors
     ///
-    /// If `entity` is gone or is not a destroyable.
+    /// If `entity` is gone or is not a destroyable of this engine.
     pub fn dot<'a>(&'a self, world: &'a World, entity: Entity) -> Result<Dot<'a>, Error> {
-        world.parent(entity).map(|_| Dot::new(world, entity))
+        self.hierarchy(world).node(entity).map(|root| Dot::new(self.hierarchy(world), root))
     }
 }

@@ -80,9 +80,12 @@ impl<C: 'static> Engine<C> {
 
     fn begin_marking(&mut self, world: &mut World, entity: Entity, tally: &mut Tally) {
         let (marker, mut around) = self.marker();
-        if let Err(error) = marker.begin(world, &mut around, entity) {
-            tally.failures.push(error);
+        match marker.begin(world, &mut around, entity, tally.meter.allowance() - 1) {
+            Ok(steps) => tally.meter.spend(steps + 1),
+            Err(error) => {
+                tally.failures.push(error);
+                tally.meter.spend(1);
+            }
         }
-        tally.meter.spend(1);
     }
 }

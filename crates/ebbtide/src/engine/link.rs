@@ -1,12 +1,17 @@
-//! Changing the hierarchy.
+//! Reading and changing the hierarchy.
 
 use hecs::{Entity, World};
 
 use super::Engine;
 use crate::error::Error;
-use crate::hierarchy::{check_cycle, link, parent_of, unlink};
+use crate::hierarchy::{Hierarchy, link, unlink};
 
 impl<C: 'static> Engine<C> {
+    /// Read access to parents, children, ancestors and descendants. O(1).
+    pub fn hierarchy<'a>(&'a self, world: &'a World) -> Hierarchy<'a> {
+        self.census.hierarchy(world)
+    }
+
     /// Makes the root `child` the last child of `parent`.
     ///
     /// The check for cycles costs the smaller of `parent`'s depth and the size of `child`'s
@@ -16,9 +21,13 @@ impl<C: 'static> Engine<C> {
     ///
     /// If either is not alive, `child` [has a parent](Error::AlreadyAttached), or the link would
     /// close a [cycle](Error::Cycle).
-    pub fn attach(&mut self, world: &mut World, parent: Entity, child: Entity) -> Result<(), Error> {
-        self.check_attach(world, parent, child)?;
-        link(world, parent, child, false)
+    pub fn attach(
+        &mut self,
+        world: &mut World,
+        parent: Entity,
+        child: Entity,
+    ) -> Result<(), Error> {
+        self.attach_root(world, parent, child, false)
     }
 
     /// Like [`attach`](Self::attach), for a child that its siblings rely on.
@@ -51,8 +60,7 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         child: Entity,
     ) -> Result<(), Error> {
-        self.check_attach(world, parent, child)?;
-        link(world, parent, child, true)
+        self.attach_root(world, parent, child, true)
     }
 
     /// Makes `child` the last ordinary child of `parent`, whether or not it has a parent now.
@@ -67,11 +75,9 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         child: Entity,
     ) -> Result<(), Error> {
-        self.census.require_alive(world, parent)?;
-        self.census.require_alive(world, child)?;
-        check_cycle(world, parent, child)?;
-        unlink(world, child);
-        link(world, parent, child, false)
+        let above = self.census.require_alive(world, parent)?;
+        let below = self.census.require_alive(world, child)?;
+        link(world, &mut self.census.forest, above, below, false)
     }
 
     /// Makes `child` a root, so that it survives its former parent. Does nothing to a root.
@@ -81,17 +87,24 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `child` is not alive.
     pub fn detach(&mut self, world: &mut World, child: Entity) -> Result<(), Error> {
-        self.census.require_alive(world, child)?;
-        unlink(world, child);
+        let index = self.census.require_alive(world, child)?;
+        unlink(world, &mut self.census.forest, index);
         Ok(())
     }
 
-    fn check_attach(&self, world: &World, requested: Entity, child: Entity) -> Result<(), Error> {
-        self.census.require_alive(world, requested)?;
-        self.census.require_alive(world, child)?;
-        match parent_of(world, child) {
-            Some(parent) => Err(Error::AlreadyAttached { child, parent, requested }),
-            None => check_cycle(world, requested, child),
+    fn attach_root(
+        &mut self,
+        world: &mut World,
+        requested: Entity,
+        child: Entity,
+        is_dependency: bool,
+    ) -> Result<(), Error> {
+        let above = self.census.require_alive(world, requested)?;
+        let below = self.census.require_alive(world, child)?;
+        if let Some(parent) = self.hierarchy(world).parent_of(below) {
+            let parent = self.census.forest[parent].entity;
+            return Err(Error::AlreadyAttached { child, parent, requested });
         }
+        link(world, &mut self.census.forest, above, below, is_dependency)
     }
 }

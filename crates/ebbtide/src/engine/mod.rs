@@ -16,8 +16,9 @@ pub use builder::Builder;
 use intake::Intake;
 
 use crate::callbacks::Commands;
-use crate::census::Census;
 use crate::components::{Children, Destructors, Lifecycle};
+use crate::forest::Forest;
+use crate::hierarchy::Census;
 use crate::mark::{Marker, Surroundings};
 use crate::storage::{Despawner, Lookup};
 use crate::sweep::{Hooks, Round};
@@ -40,9 +41,9 @@ use crate::triggers::{Owners, Timers};
 ///
 /// # One engine, one world
 ///
-/// Always pass the same world. With another one nothing is unsound and no living entity is swept,
-/// but the marked entities lose their turn: [`audit`](Self::audit) lists them, and destroying them
-/// again finishes them. Two engines can share a world; each refuses the other's destroyables.
+/// Always pass the same world. With another one nothing is unsound and no living entity is harmed,
+/// but the engine takes its entities for despawned: a sweep forgets the marked ones without running
+/// their callbacks. Two engines can share a world; each refuses the other's destroyables.
 pub struct Engine<C = ()> {
     census: Census,
     schedule: Box<Schedule<C>>,
@@ -53,8 +54,8 @@ pub struct Engine<C = ()> {
     timers: Timers,
     owners: Owners,
     despawner: Despawner,
-    parents: Lookup<(&'static mut Lifecycle, &'static mut Children)>,
-    callbacks: Lookup<(&'static mut Lifecycle, &'static mut Destructors)>,
+    parents: Lookup<(&'static Lifecycle, &'static mut Children)>,
+    callbacks: Lookup<(&'static Lifecycle, &'static mut Destructors)>,
     registrations: u64,
     profiling: bool,
 }
@@ -67,10 +68,10 @@ struct Schedule<C> {
     round: Round,
 }
 
-impl<C> Default for Schedule<C> {
-    fn default() -> Self {
-        let (commands, marker, round) = Default::default();
-        Self { commands, intake: None, marker, round }
+impl<C> Schedule<C> {
+    fn new(forest: &mut Forest) -> Box<Self> {
+        let (marker, round) = (Marker::new(forest), Round::new(forest));
+        Box::new(Self { commands: Commands::new(), intake: None, marker, round })
     }
 }
 
@@ -84,9 +85,10 @@ impl Engine {
 
 impl<C: 'static> Default for Engine<C> {
     fn default() -> Self {
+        let mut census = Census::new();
         Self {
-            census: Census::new(),
-            schedule: Box::default(),
+            schedule: Schedule::new(&mut census.forest),
+            census,
             spares: Vec::new(),
             hooks: Hooks::default(),
             timers: Timers::default(),
@@ -104,19 +106,18 @@ impl<C> Engine<C> {
     #[inline]
     fn marker(&mut self) -> (&mut Marker, Surroundings<'_>) {
         let Schedule { marker, round, .. } = &mut *self.schedule;
-        let around =
-            Surroundings { census: &self.census, sweeping: &round.batch, timers: &mut self.timers };
-        (marker, around)
+        let (forest, timers) = (&mut self.census.forest, &mut self.timers);
+        (marker, Surroundings { forest, timers, sweeping: round.batch.id })
     }
 }
 
 impl<C> fmt::Debug for Engine<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Engine")
-            .field("destroyables", &self.census.count)
+            .field("destroyables", &self.census.forest.len())
             .field("commands", &self.schedule.commands.len())
-            .field("marked", &self.schedule.marker.pending.len())
-            .field("sweeping", &self.schedule.round.batch.len())
+            .field("marked", &self.schedule.marker.pending.len)
+            .field("sweeping", &self.schedule.round.batch.len)
             .finish_non_exhaustive()
     }
 }

@@ -1,23 +1,26 @@
 //! Making destroyables.
 
+use std::panic::Location;
+
 use hecs::{DynamicBundle, Entity, World};
 
 use super::Engine;
-use crate::census::{Site, absent};
-use crate::components::{Flags, Parent, parts};
+use crate::components::{Parts, parts};
 use crate::error::Error;
-use crate::hierarchy::make_room;
+use crate::hierarchy::{Site, absent, collect_ghosts_if_due};
 use crate::storage::spawn_with;
 
 impl<C: 'static> Engine<C> {
-    /// Spawns a destroyable root. O(1).
+    /// Spawns a destroyable root. Amortised O(1).
     ///
     /// # Panics
     ///
-    /// If `components` holds a type twice, or the world is at [`MAX_ENTITIES`](crate::MAX_ENTITIES).
+    /// If `components` holds a type twice, or the engine is at
+    /// [`MAX_DESTROYABLES`](crate::MAX_DESTROYABLES).
     #[track_caller]
     pub fn spawn(&mut self, world: &mut World, components: impl DynamicBundle) -> Entity {
-        self.spawn_linked(world, Parent::NONE, components)
+        self.despawner.study(&components);
+        self.enrol(world, None, |world, parts| spawn_with(world, components, parts)).0
     }
 
     /// Spawns a destroyable as the last child of `parent`. Amortised O(1).
@@ -36,21 +39,16 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         components: impl DynamicBundle,
     ) -> Result<Entity, Error> {
-        let index = match self.parents.open(world, 1).get(parent) {
-            Some((life, children)) => {
-                self.census.admit(parent, life)?;
-                children.slots().len() as u32
-            }
+        let above = match self.parents.open(world, 1).get(parent) {
+            Some((life, _)) => self.census.admit(parent, life)?,
             None => return Err(absent(world, parent)),
         };
-        let child = self.spawn_linked(world, Parent::new(parent, index), components);
-        let is_full = self.parents.open(world, 1).get(parent).is_some_and(|(life, children)| {
-            life.flags.insert(Flags::CHILDREN);
-            children.push(child);
-            children.is_full()
-        });
-        if is_full {
-            make_room(world, parent);
+        self.despawner.study(&components);
+        let (child, below) =
+            self.enrol(world, Some(parent), |world, parts| spawn_with(world, components, parts));
+        self.census.forest.link(above, below, false);
+        if let Some((_, children)) = self.parents.open(world, 1).get(parent) {
+            children.0 += 1;
         }
         Ok(child)
     }
@@ -110,30 +108,35 @@ impl<C: 'static> Engine<C> {
     pub fn adopt(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
         match self.census.require_alive(world, entity) {
             Err(Error::NotDestroyable(_)) => {
-                let parts = parts(self.census.id, Parent::NONE);
-                world.insert(entity, parts).map_err(|_| Error::Destroyed(entity))?;
-                self.census.enrol(entity);
+                self.enrol(world, None, |world, parts| {
+                    world.insert(entity, parts).expect("the entity exists");
+                    entity
+                });
                 Ok(())
             }
-            other => other,
+            other => other.map(drop),
         }
     }
 
+    /// Gives a node to the entity that `equip` gives the parts to.
     #[inline]
     #[track_caller]
-    fn spawn_linked(
+    fn enrol(
         &mut self,
         world: &mut World,
-        parent: Parent,
-        components: impl DynamicBundle,
-    ) -> Entity {
-        self.despawner.study(&components);
-        let entity = spawn_with(world, components, parts(self.census.id, parent));
-        self.census.enrol(entity);
-        entity
+        parent: Option<Entity>,
+        equip: impl FnOnce(&mut World, Parts) -> Entity,
+    ) -> (Entity, u32) {
+        collect_ghosts_if_due(world, &mut self.census);
+        let index = self.census.forest.next_vacant();
+        let entity = equip(world, parts(self.census.forest.ticket(index), parent));
+        self.census.forest.occupy(index, entity);
+        self.credit(entity, Location::caller());
+        (entity, index)
     }
 
-    /// Has tracking name the line that queued a spawn, and not the one that applied it.
+    /// Notes the line that made `entity`, if tracking is on.
+    #[inline]
     pub(crate) fn credit(&mut self, entity: Entity, site: Site) {
         if let Some(sites) = &mut self.census.sites {
             sites.insert(entity, site);

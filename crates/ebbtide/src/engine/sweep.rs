@@ -6,7 +6,6 @@ use hecs::{Entity, World};
 
 use super::intake::Sources;
 use super::{Engine, Schedule};
-use crate::hierarchy::roots;
 use crate::error::Error;
 use crate::report::{Report, Stage, SweepError};
 use crate::sweep::{Budget, Slice, Tally};
@@ -56,6 +55,7 @@ impl<C: 'static> Engine<C> {
     ) -> Result<Report, SweepError> {
         let mut tally = Tally::new(budget, self.profiling);
         let finished = self.work(world, context, Sources::All, &mut tally);
+        self.schedule.marker.yield_to_program(&self.census.forest);
         tally.finish(finished)
     }
 
@@ -74,7 +74,7 @@ impl<C: 'static> Engine<C> {
         context: &mut C,
         entity: Entity,
     ) -> Result<Report, Error> {
-        let spare = self.spares.pop().unwrap_or_default();
+        let spare = self.spares.pop().unwrap_or_else(|| Schedule::new(&mut self.census.forest));
         let set_aside = mem::replace(&mut self.schedule, spare);
         let mut tally = Tally::new(Budget::UNLIMITED, self.profiling);
         tally.enter(Stage::Mark);
@@ -86,7 +86,7 @@ impl<C: 'static> Engine<C> {
     }
 
     /// Finishes all pending work, then tears down every destroyable of this engine, root by root
-    /// in the order of their ids. Linear in their number. The engine stays usable.
+    /// in a repeatable order. Linear in their number. The engine stays usable.
     ///
     /// # Errors
     ///
@@ -97,7 +97,7 @@ impl<C: 'static> Engine<C> {
         loop {
             self.work(world, context, Sources::All, &mut tally);
             tally.enter(Stage::Mark);
-            for root in roots(world, &self.census) {
+            for root in self.hierarchy(world).roots() {
                 self.destroy_if_ours(world, root);
             }
             if self.schedule.marker.pending.is_empty() {
@@ -123,13 +123,15 @@ impl<C: 'static> Engine<C> {
         self.despawner.aborts = on;
     }
 
-    /// Frees the scratch memory that is not in use. The engine otherwise keeps what its largest
-    /// sweep needed, so that later ones don't allocate.
+    /// Frees spare capacity. The engine otherwise keeps what its largest sweep needed, so that later
+    /// ones don't allocate.
     pub fn shrink_to_fit(&mut self) {
-        self.spares = Vec::new();
-        self.schedule.commands.0.shrink_to_fit();
-        self.schedule.marker.shrink_to_fit();
-        self.schedule.round.shrink_to_fit();
+        self.census.forest.shrink_to_fit();
+        for schedule in self.spares.iter_mut().chain([&mut self.schedule]) {
+            schedule.commands.0.shrink_to_fit();
+            schedule.marker.shrink_to_fit();
+            schedule.round.batch.shrink_to_fit();
+        }
     }
 
     /// Works until nothing is left, and then returns `true`, or until the budget is spent.
@@ -170,14 +172,14 @@ impl<C: 'static> Engine<C> {
     fn begin_round_if_ready(&mut self) {
         let Schedule { intake, marker, round, .. } = &mut *self.schedule;
         if intake.is_none() && !round.is_active() && !marker.pending.is_empty() {
-            round.begin(&mut marker.pending);
+            round.begin(&mut marker.pending, &self.hooks);
         }
     }
 
     fn advance_round(&mut self, world: &mut World, context: &mut C, tally: &mut Tally) {
         let Self { schedule, hooks, census, despawner, .. } = self;
         let Schedule { commands, marker, round, .. } = &mut **schedule;
-        round.advance(hooks, &mut Slice { world, context, commands, census, despawner, tally });
-        round.recycle(&mut marker.pending);
+        let mut slice = Slice { world, context, commands, census, despawner, tally };
+        round.advance(&mut marker.pending, hooks, &mut slice);
     }
 }

@@ -5,8 +5,8 @@ use std::time::Duration;
 use hecs::{Entity, World};
 
 use super::Engine;
-use crate::components::{Flags, Lifecycle};
 use crate::error::Error;
+use crate::forest::Flags;
 use crate::triggers::Owned;
 
 impl<C: 'static> Engine<C> {
@@ -25,7 +25,7 @@ impl<C: 'static> Engine<C> {
     /// # use std::time::Duration;
     /// let (mut engine, mut world) = (Engine::new(), World::new());
     /// let spark = engine.spawn(&mut world, ());
-    /// engine.destroy_after(&mut world, spark, Duration::from_secs(2))?;
+    /// engine.destroy_after(&world, spark, Duration::from_secs(2))?;
     ///
     /// engine.advance_time(Duration::from_secs(1));
     /// assert_eq!(engine.sweep(&mut world, &mut ())?.destroyed(), 0);
@@ -35,14 +35,12 @@ impl<C: 'static> Engine<C> {
     /// ```
     pub fn destroy_after(
         &mut self,
-        world: &mut World,
+        world: &World,
         entity: Entity,
         delay: Duration,
     ) -> Result<(), Error> {
-        self.census.require_alive(world, entity)?;
-        if let Ok(life) = world.query_one_mut::<&mut Lifecycle>(entity) {
-            life.flags.insert(Flags::TIMER);
-        }
+        let index = self.census.require_alive(world, entity)?;
+        self.census.forest[index].flags.insert(Flags::TIMER);
         self.timers.set(entity, delay);
         Ok(())
     }

@@ -1,96 +1,82 @@
-//! Making and breaking links. Callers have checked the state of both ends.
+//! Making and breaking links, in the forest and in the components that show them.
 
-use hecs::{Entity, World};
+use std::iter;
 
-use super::read::{Ancestors, Descendants};
-use crate::components::{Children, Flags, Lifecycle, Parent};
+use hecs::World;
+
+use crate::components::{Children, Parent};
 use crate::error::Error;
+use crate::forest::{Direction, Flags, Forest, NONE, Tour};
 
-/// Unlinking closes up holes only when that moves at most this many children, so that no slice of
-/// a sweep pays for a huge list. Longer lists wait until they are full.
-const CHEAP_COMPACTION: usize = 2048;
-/// Shorter lists are not worth compacting.
-const SHORT_LIST: usize = 16;
-
-/// Refuses a link that would close a loop, in O(min(depth of `parent`, size of `child`)).
-pub(crate) fn check_cycle(world: &World, parent: Entity, child: Entity) -> Result<(), Error> {
-    // An ancestor n steps up has at least n descendants, so running out of them ends the search.
-    // The `Descendants` go second: a root `parent`, the common case, never starts them.
-    let mut climb = Ancestors::new(world, parent).zip(Descendants::new(world, child));
-    if parent == child || climb.any(|(ancestor, _)| ancestor == child) {
-        return Err(Error::Cycle { parent, child });
-    }
-    Ok(())
-}
-
-/// Appends the root `child` to `parent`'s children.
+/// Moves the living `child` under the living `parent`.
 pub(crate) fn link(
     world: &mut World,
-    parent: Entity,
-    child: Entity,
+    forest: &mut Forest,
+    parent: u32,
+    child: u32,
     is_dependency: bool,
 ) -> Result<(), Error> {
-    let (lifecycle, children) = world
-        .query_one_mut::<(&mut Lifecycle, &mut Children)>(parent)
-        .map_err(|_| Error::NotDestroyable(parent))?;
-    lifecycle.flags.insert(Flags::CHILDREN);
-    let index = children.slots().len() as u32;
-    children.push(child);
-    let is_full = children.is_full();
-
-    if let Ok((lifecycle, up)) = world.query_one_mut::<(&mut Lifecycle, &mut Parent)>(child) {
-        *up = Parent::new(parent, index);
-        lifecycle.flags.insert(Flags::PARENT);
-        if is_dependency {
-            lifecycle.flags.insert(Flags::DEPENDENCY);
-        } else {
-            lifecycle.flags.remove(Flags::DEPENDENCY);
-        }
+    let (above, below) = (forest[parent].entity, forest[child].entity);
+    if is_within(forest, parent, child) {
+        let orphan = orphan_between(world, forest, parent, child);
+        forest.unlink(orphan.ok_or(Error::Cycle { parent: above, child: below })?);
     }
-    if is_full {
-        make_room(world, parent);
+    uncount_child(world, forest, child);
+    forest.unlink(child);
+    forest.link(parent, child, is_dependency);
+    if let Ok(children) = world.query_one_mut::<&mut Children>(above) {
+        children.0 += 1;
+    }
+    if let Ok(up) = world.query_one_mut::<&mut Parent>(below) {
+        up.0 = Some(above);
     }
     Ok(())
 }
 
 /// Makes `child` a root.
-pub(crate) fn unlink(world: &mut World, child: Entity) {
-    let Ok(up) = world.query_one_mut::<&mut Parent>(child) else { return };
-    let old = std::mem::replace(up, Parent::NONE);
-    let Some(parent) = old.get() else { return };
-    let Ok(children) = world.query_one_mut::<&mut Children>(parent) else { return };
-    children.remove(old.index, child);
-
-    let is_sparse = children.holes() > children.len().max(SHORT_LIST);
-    // A paused walk may hold a position in a dying parent's list.
-    if is_sparse
-        && children.len() <= CHEAP_COMPACTION
-        && world.query_one_mut::<&Lifecycle>(parent).is_ok_and(Lifecycle::is_alive)
-    {
-        compact(world, parent);
+pub(crate) fn unlink(world: &mut World, forest: &mut Forest, child: u32) {
+    uncount_child(world, forest, child);
+    forest.unlink(child);
+    if let Ok(up) = world.query_one_mut::<&mut Parent>(forest[child].entity) {
+        up.0 = None;
     }
 }
 
-/// Compacts a full list if half of it is holes or raw despawns, which would otherwise pile up.
-#[cold]
-pub(crate) fn make_room(world: &mut World, parent: Entity) {
-    let is_half_dead = world.get::<&Children>(parent).is_ok_and(|children| {
-        let slots = children.slots();
-        slots.len() >= SHORT_LIST
-            && slots.iter().filter(|&&child| world.contains(child)).count() <= slots.len() / 2
-    });
-    if is_half_dead {
-        compact(world, parent);
+/// Takes `child` off its parent's `Children`.
+pub(super) fn uncount_child(world: &mut World, forest: &Forest, child: u32) {
+    let parent = forest[child].parent;
+    if parent == NONE {
+        return;
+    }
+    if let Ok(children) = world.query_one_mut::<&mut Children>(forest[parent].entity) {
+        children.0 = children.0.saturating_sub(1);
     }
 }
 
-fn compact(world: &mut World, parent: Entity) {
-    let Ok(children) = world.query_one_mut::<&mut Children>(parent) else { return };
-    let mut kept = std::mem::replace(children, Children::new());
-    kept.retain(|child, index| {
-        world.query_one_mut::<&mut Parent>(child).map(|up| up.index = index).is_ok()
-    });
-    if let Ok(children) = world.query_one_mut::<&mut Children>(parent) {
-        *children = kept;
+/// `start` and the nodes above it, ghosts included.
+fn climb(forest: &Forest, start: u32) -> impl Iterator<Item = u32> + '_ {
+    iter::successors(Some(start), |&index| Some(forest[index].parent).filter(|&up| up != NONE))
+}
+
+/// Whether `node` is `top` or below it, in O(min(depth of `node`, size of `top`)).
+fn is_within(forest: &Forest, node: u32, top: u32) -> bool {
+    // A tour of `top` takes more steps than any climb up to it, so its end can end the search.
+    let mut tour = Tour::new(top);
+    for index in climb(forest, node) {
+        if index == top || tour.is_done() {
+            return index == top;
+        }
+        tour.step(forest, Direction::Down, |_| false);
     }
+    false
+}
+
+/// A node on the way up from `node` to `top` whose parent is a ghost, so that the cycle is not real.
+fn orphan_between(world: &World, forest: &Forest, node: u32, top: u32) -> Option<u32> {
+    climb(forest, node).take_while(|&index| index != top).find(|&index| {
+        let node = &forest[index];
+        // The inside of a marked subtree has to stay reachable from its root.
+        let can_cut = node.batch.is_none() || node.flags.has(Flags::ROOT);
+        can_cut && !world.contains(forest[node.parent].entity)
+    })
 }

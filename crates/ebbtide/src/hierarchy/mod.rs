@@ -1,11 +1,12 @@
-//! Reading and changing the links between destroyables.
-//!
-//! A link is a child's `Parent` and its entry in the parent's `Children`. Either end can be
-//! despawned behind the engine's back, so every reader treats a dead handle as no link.
+//! The forest and the world together: who is who, reading links, and changing them.
 
+mod census;
+mod ghosts;
 mod link;
 mod read;
 
-pub(crate) use link::{check_cycle, link, make_room, unlink};
-pub use read::{Ancestors, ChildrenIter, Descendants, Hierarchy};
-pub(crate) use read::{parent_of, roots};
+pub(crate) use census::{Census, Site};
+pub(crate) use ghosts::collect_ghosts_if_due;
+pub(crate) use link::{link, unlink};
+pub use read::Hierarchy;
+pub(crate) use read::absent;

@@ -1,200 +1,122 @@
-//! Read access to the hierarchy from a plain `&World`.
+//! Read access to the hierarchy. A ghost counts as no link.
 
-use std::fmt;
-use std::iter::FusedIterator;
+use std::{fmt, iter};
 
 use hecs::{Entity, World};
 
-use crate::census::{Census, absent};
-use crate::components::{Children, Lifecycle, Parent};
+use crate::components::Lifecycle;
 use crate::error::Error;
+use crate::forest::{Direction, Forest, NONE, Node, Tour};
 
-/// Reads the hierarchy from a [`World`], in systems and callbacks alike.
+/// A view of the hierarchy, from [`Engine::hierarchy`](crate::Engine::hierarchy) or
+/// [`Teardown::hierarchy`](crate::Teardown::hierarchy).
 ///
-/// Entities that are destroying are still part of it; those that are gone are not.
+/// Entities that are destroying are still part of it; those that are gone are not. Nothing here
+/// allocates, and an iterator costs amortised O(1) for each entity.
 ///
 /// # Errors
 ///
-/// Each method gives [`Error::NotDestroyable`] or [`Error::Destroyed`] for such an `entity`.
+/// Each method refuses an `entity` that is gone or is not a destroyable of this engine.
 ///
 /// ```
-/// use ebbtide::{Engine, Hierarchy, hecs::World};
+/// use ebbtide::{Engine, hecs::World};
 ///
 /// let (mut engine, mut world) = (Engine::new(), World::new());
 /// let ship = engine.spawn(&mut world, ());
 /// let turret = engine.spawn_child(&mut world, ship, ())?;
 /// let barrel = engine.spawn_child(&mut world, turret, ())?;
 ///
-/// assert_eq!(world.parent(turret)?, Some(ship));
-/// assert!(world.children(ship)?.eq([turret]));
-/// assert!(world.ancestors(barrel)?.eq([turret, ship]));
-/// assert!(world.descendants(ship)?.eq([turret, barrel]));
+/// let hierarchy = engine.hierarchy(&world);
+/// assert_eq!(hierarchy.parent(turret)?, Some(ship));
+/// assert!(hierarchy.children(ship)?.eq([turret]));
+/// assert!(hierarchy.ancestors(barrel)?.eq([turret, ship]));
+/// assert!(hierarchy.descendants(ship)?.eq([turret, barrel]));
 /// # Ok::<(), ebbtide::Error>(())
 /// ```
-#[expect(clippy::missing_errors_doc, reason = "stated once, above")]
-pub trait Hierarchy: sealed::Sealed {
-    /// The parent of `entity`, or `None` for a root. O(1).
-    fn parent(&self, entity: Entity) -> Result<Option<Entity>, Error>;
-
-    /// The children of `entity`, in attach order. Does not allocate.
-    fn children(&self, entity: Entity) -> Result<ChildrenIter<'_>, Error>;
-
-    /// The parent of `entity`, then its parent, up to the root. Does not allocate.
-    fn ancestors(&self, entity: Entity) -> Result<Ancestors<'_>, Error>;
-
-    /// Everything below `entity`, depth first in attach order. Memory follows the depth.
-    fn descendants(&self, entity: Entity) -> Result<Descendants<'_>, Error>;
-}
-
-mod sealed {
-    pub trait Sealed {}
-    impl Sealed for hecs::World {}
-}
-
-impl Hierarchy for World {
-    fn parent(&self, entity: Entity) -> Result<Option<Entity>, Error> {
-        require_destroyable(self, entity).map(|()| parent_of(self, entity))
-    }
-
-    fn children(&self, entity: Entity) -> Result<ChildrenIter<'_>, Error> {
-        require_destroyable(self, entity).map(|()| ChildrenIter::new(self, entity))
-    }
-
-    fn ancestors(&self, entity: Entity) -> Result<Ancestors<'_>, Error> {
-        require_destroyable(self, entity).map(|()| Ancestors::new(self, entity))
-    }
-
-    fn descendants(&self, entity: Entity) -> Result<Descendants<'_>, Error> {
-        require_destroyable(self, entity).map(|()| Descendants::new(self, entity))
-    }
-}
-
-fn require_destroyable(world: &World, entity: Entity) -> Result<(), Error> {
-    if world.satisfies::<&Lifecycle>(entity) { Ok(()) } else { Err(absent(world, entity)) }
-}
-
-pub(crate) fn parent_of(world: &World, entity: Entity) -> Option<Entity> {
-    world.get::<&Parent>(entity).ok()?.get().filter(|&parent| world.contains(parent))
-}
-
-/// An engine's destroyables that have no parent, in the order of their ids.
-pub(crate) fn roots(world: &World, census: &Census) -> Vec<Entity> {
-    let mut roots: Vec<_> = world
-        .query::<(Entity, &Lifecycle, Option<&Parent>)>()
-        .iter()
-        .filter(|(_, life, _)| life.engine == census.id)
-        .filter(|(.., up)| !up.and_then(Parent::get).is_some_and(|parent| world.contains(parent)))
-        .map(|(entity, ..)| entity)
-        .collect();
-    roots.sort_unstable();
-    roots
-}
-
-/// The iterator of [`Hierarchy::children`].
+#[derive(Clone, Copy)]
 #[must_use]
-pub struct ChildrenIter<'w> {
-    world: &'w World,
-    list: Option<hecs::Ref<'w, Children>>,
-    next: usize,
+pub struct Hierarchy<'a> {
+    pub(crate) world: &'a World,
+    pub(crate) forest: &'a Forest,
 }
 
-impl<'w> ChildrenIter<'w> {
-    fn new(world: &'w World, entity: Entity) -> Self {
-        Self { world, list: world.get::<&Children>(entity).ok(), next: 0 }
+#[expect(clippy::missing_errors_doc, reason = "stated once, on the type")]
+impl<'a> Hierarchy<'a> {
+    /// The parent of `entity`, or `None` for a root.
+    pub fn parent(self, entity: Entity) -> Result<Option<Entity>, Error> {
+        Ok(self.ancestors(entity)?.next())
+    }
+
+    /// The children of `entity`, in attach order. [Dependencies](crate::Engine::attach_dependency)
+    /// come last, newest first.
+    pub fn children(self, entity: Entity) -> Result<impl Iterator<Item = Entity> + 'a, Error> {
+        let children = self.child_nodes(self.node(entity)?);
+        Ok(self.entities(children.filter(move |&child| self.is_present(child))))
+    }
+
+    /// The parent of `entity`, then its parent, up to the root.
+    pub fn ancestors(self, entity: Entity) -> Result<impl Iterator<Item = Entity> + 'a, Error> {
+        let parent = self.parent_of(self.node(entity)?);
+        Ok(self.entities(iter::successors(parent, move |&index| self.parent_of(index))))
+    }
+
+    /// Everything below `entity`, depth first in the order of [`children`](Self::children).
+    pub fn descendants(self, entity: Entity) -> Result<impl Iterator<Item = Entity> + 'a, Error> {
+        Ok(self.entities(self.subtree(self.node(entity)?).skip(1)))
+    }
+
+    pub(crate) fn node(self, entity: Entity) -> Result<u32, Error> {
+        let life = self.world.get::<&Lifecycle>(entity).map_err(|_| absent(self.world, entity))?;
+        life.node(self.forest, entity).ok_or(Error::OtherEngine(entity))
+    }
+
+    /// Whether the node is not a ghost.
+    pub(crate) fn is_present(self, index: u32) -> bool {
+        self.world.contains(self.forest[index].entity)
+    }
+
+    pub(crate) fn parent_of(self, index: u32) -> Option<u32> {
+        Some(self.forest[index].parent).filter(|&parent| parent != NONE && self.is_present(parent))
+    }
+
+    /// Ghosts included.
+    pub(crate) fn child_nodes(self, parent: u32) -> impl Iterator<Item = u32> + 'a {
+        let existing = |index: u32| (index != NONE).then_some(index);
+        iter::successors(existing(self.forest[parent].first), move |&c| {
+            existing(self.forest[c].next)
+        })
+    }
+
+    /// `root` and its descendants, depth first.
+    pub(crate) fn subtree(self, root: u32) -> impl Iterator<Item = u32> + 'a {
+        let mut tour = Tour::new(root);
+        let steps = iter::from_fn(move || {
+            let is_ghost = |node: &Node| !self.world.contains(node.entity);
+            (!tour.is_done()).then(|| tour.step(self.forest, Direction::Down, is_ghost))
+        });
+        steps.flatten()
+    }
+
+    /// Every destroyable that has no parent.
+    pub(crate) fn roots(self) -> Vec<Entity> {
+        let is_root = |&index: &u32| self.is_present(index) && self.parent_of(index).is_none();
+        self.forest.indices().filter(is_root).map(|index| self.forest[index].entity).collect()
+    }
+
+    fn entities(self, nodes: impl Iterator<Item = u32> + 'a) -> impl Iterator<Item = Entity> + 'a {
+        nodes.map(move |index| self.forest[index].entity)
     }
 }
 
-impl Iterator for ChildrenIter<'_> {
-    type Item = Entity;
-
-    fn next(&mut self) -> Option<Entity> {
-        loop {
-            let child = *self.list.as_ref()?.slots().get(self.next)?;
-            self.next += 1;
-            if self.world.contains(child) {
-                return Some(child);
-            }
-        }
+impl fmt::Debug for Hierarchy<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Hierarchy").finish_non_exhaustive()
     }
 }
 
-/// The iterator of [`Hierarchy::ancestors`].
-#[must_use]
-pub struct Ancestors<'w> {
-    world: &'w World,
-    current: Entity,
-    /// Ends the climb even if other code has swapped components into a loop.
-    fuel: u32,
+/// Why looking up one of a destroyable's components on `entity` failed.
+#[cold]
+pub(crate) fn absent(world: &World, entity: Entity) -> Error {
+    // Unlike a component lookup, `contains` knows about entities that are only reserved.
+    if world.contains(entity) { Error::NotDestroyable(entity) } else { Error::Destroyed(entity) }
 }
-
-impl<'w> Ancestors<'w> {
-    pub(super) fn new(world: &'w World, entity: Entity) -> Self {
-        Self { world, current: entity, fuel: world.len() }
-    }
-}
-
-impl Iterator for Ancestors<'_> {
-    type Item = Entity;
-
-    fn next(&mut self) -> Option<Entity> {
-        self.fuel = self.fuel.checked_sub(1)?;
-        self.current = parent_of(self.world, self.current)?;
-        Some(self.current)
-    }
-}
-
-/// The iterator of [`Hierarchy::descendants`].
-#[must_use]
-pub struct Descendants<'w> {
-    world: &'w World,
-    /// The entity yielded last, whose children are not yet looked at.
-    latest: Option<Entity>,
-    path: Vec<ChildrenIter<'w>>,
-    /// As in [`Ancestors`].
-    fuel: u32,
-}
-
-impl<'w> Descendants<'w> {
-    pub(crate) fn new(world: &'w World, entity: Entity) -> Self {
-        Self { world, latest: Some(entity), path: Vec::new(), fuel: world.len() }
-    }
-
-    /// How far below the start the entity yielded last is.
-    pub(crate) fn depth(&self) -> usize {
-        self.path.len()
-    }
-}
-
-impl Iterator for Descendants<'_> {
-    type Item = Entity;
-
-    fn next(&mut self) -> Option<Entity> {
-        self.fuel = self.fuel.checked_sub(1)?;
-        let mut below = ChildrenIter::new(self.world, self.latest?);
-        self.latest = below.next();
-        if self.latest.is_some() {
-            self.path.push(below);
-        }
-        while self.latest.is_none() {
-            self.latest = self.path.last_mut()?.next();
-            if self.latest.is_none() {
-                self.path.pop();
-            }
-        }
-        self.latest
-    }
-}
-
-macro_rules! iterator_traits {
-    ($($name:ident),*) => {$(
-        impl FusedIterator for $name<'_> {}
-
-        impl fmt::Debug for $name<'_> {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.debug_struct(stringify!($name)).finish_non_exhaustive()
-            }
-        }
-    )*};
-}
-
-iterator_traits!(ChildrenIter, Ancestors, Descendants);

@@ -1,83 +1,70 @@
-//! The entities of one round.
+//! The subtrees of one round.
 
 use hecs::Entity;
 
-use super::paged::Paged;
-use crate::components::{Flags, Lifecycle};
+use crate::forest::{BatchId, Flags, Forest};
 
-/// A marked entity and its place in its subtree.
+/// Roots are kept in pages, since regrowing one `Vec` of a million would take several frames.
+const PAGE: usize = 4096;
+
+/// The top of a marked subtree.
 #[derive(Clone, Copy)]
-pub(crate) struct Entry {
-    pub(crate) entity: Entity,
-    /// The parent's slot, with `DEPENDENCY` in the spare bit; or `ROOT`.
-    link: u32,
+pub(super) struct Root {
+    pub(super) index: u32,
+    /// Tells whether the node is still the same, as `destroy_now` may have freed it.
+    pub(super) entity: Entity,
 }
 
-impl Entry {
-    const ROOT: u32 = u32::MAX;
-    const DEPENDENCY: u32 = 1 << 31;
-
-    /// The parent's slot, or `None` for the root of a subtree.
-    #[inline]
-    pub(crate) fn parent(self) -> Option<u32> {
-        (self.link != Self::ROOT).then_some(self.link & !Self::DEPENDENCY)
-    }
-
-    /// Meaningless for a root.
-    #[inline]
-    pub(crate) fn is_dependency(self) -> bool {
-        self.link & Self::DEPENDENCY != 0
-    }
-}
-
-/// Marked subtrees. Their entries may interleave, but within a subtree a parent comes before its
-/// children, and siblings come in attach order.
-#[derive(Default)]
 pub(crate) struct Batch {
-    pub(crate) entries: Paged<Entry>,
-    /// The slots of the subtrees' roots, in teardown order.
-    pub(crate) roots: Paged<u32>,
-    /// The flags of all entries together, for skipping stages that have no work.
+    pub(crate) id: BatchId,
+    /// How many nodes it has marked.
+    pub(crate) len: usize,
+    /// The flags of all its nodes together, for skipping stages that have no work.
     pub(crate) flags: Flags,
-    /// Whether one subtree hangs below another.
-    pub(crate) is_nested: bool,
+    pages: Vec<Vec<Root>>,
+    subtrees: usize,
 }
 
 impl Batch {
-    #[inline]
-    pub(crate) fn len(&self) -> u32 {
-        self.entries.len()
+    pub(crate) fn new(forest: &mut Forest) -> Self {
+        let id = forest.add_batch();
+        Self { id, len: 0, flags: Flags::default(), pages: Vec::new(), subtrees: 0 }
     }
 
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    /// Marks `entity` and returns its slot.
-    #[inline]
-    pub(super) fn add(&mut self, entity: Entity, life: &mut Lifecycle, parent: Option<u32>) -> u32 {
-        let dependency = if life.flags.has(Flags::DEPENDENCY) { Entry::DEPENDENCY } else { 0 };
-        life.slot = self.len();
-        self.flags.insert(life.flags);
-        self.entries.push(Entry { entity, link: parent.map_or(Entry::ROOT, |p| p | dependency) });
-        life.slot
+        self.len == 0
     }
 
     #[inline]
-    pub(crate) fn lists(&self, entity: Entity, lifecycle: &Lifecycle) -> bool {
-        lifecycle.slot < self.len() && self.entries[lifecycle.slot].entity == entity
+    pub(crate) fn subtrees(&self) -> usize {
+        self.subtrees
     }
 
+    /// The root of the `nth` subtree, unless `destroy_now` has taken it.
+    #[inline]
+    pub(crate) fn root(&self, nth: usize, forest: &Forest) -> Option<u32> {
+        let Root { index, entity } = self.pages[nth / PAGE][nth % PAGE];
+        (forest[index].entity == entity && forest[index].batch == Some(self.id)).then_some(index)
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, root: Root) {
+        match self.pages.get_mut(self.subtrees / PAGE) {
+            Some(page) => page.push(root),
+            None => self.pages.push(vec![root]),
+        }
+        self.subtrees += 1;
+    }
+
+    /// Keeps the pages for the next use.
     pub(crate) fn clear(&mut self) {
-        self.entries.clear();
-        self.roots.clear();
-        self.flags = Flags::default();
-        self.is_nested = false;
+        self.pages.iter_mut().take(self.subtrees.div_ceil(PAGE)).for_each(Vec::clear);
+        (self.len, self.subtrees, self.flags) = (0, 0, Flags::default());
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
-        self.entries.shrink_to_fit();
-        self.roots.shrink_to_fit();
+        self.pages.truncate(self.subtrees.div_ceil(PAGE));
+        self.pages.shrink_to_fit();
     }
 }

@@ -2,37 +2,34 @@
 
 use hecs::{Entity, World};
 
-use super::batch::Batch;
-use super::walk::{Ledger, Node, Walk};
-use crate::census::Census;
+use super::batch::{Batch, Root};
+use super::walk::{Lives, Surroundings, Walk};
+use crate::components::Lifecycle;
 use crate::error::Error;
+use crate::forest::Forest;
 use crate::storage::{Lookup, break_even};
-use crate::triggers::Timers;
 
-/// The rest of the engine, as far as marking needs it.
-pub(crate) struct Surroundings<'a> {
-    pub(crate) census: &'a Census,
-    pub(crate) sweeping: &'a Batch,
-    pub(crate) timers: &'a mut Timers,
-}
-
-#[derive(Default)]
 pub(crate) struct Marker {
     /// What the next round will take.
     pub(crate) pending: Batch,
-    nodes: Lookup<Node>,
+    lives: Lookup<&'static mut Lifecycle>,
     /// Runs to its end within one call.
     eager: Walk,
     /// The one walk that can pause.
     deferred: Walk,
-    /// The slot where `deferred` started, while it is under way.
-    paused_root: Option<u32>,
+    /// Where `deferred` started, while it is under way.
+    paused: Option<Root>,
 }
 
 impl Marker {
+    pub(crate) fn new(forest: &mut Forest) -> Self {
+        let (lives, eager, deferred) = Default::default();
+        Self { pending: Batch::new(forest), lives, eager, deferred, paused: None }
+    }
+
     #[inline]
     pub(crate) fn is_paused(&self) -> bool {
-        self.paused_root.is_some()
+        self.paused.is_some()
     }
 
     /// Marks the whole subtree of `entity`.
@@ -43,34 +40,54 @@ impl Marker {
         around: &mut Surroundings<'_>,
         entity: Entity,
     ) -> Result<(), Error> {
-        let census = around.census;
-        let mut ledger = around.ledger(&mut self.pending, self.paused_root);
-        let root = start(&mut self.eager, &mut ledger, &mut self.nodes, world, census, entity)?;
-        if !self.eager.is_done() {
-            advance(&mut self.eager, &mut ledger, &mut self.nodes, world, usize::MAX);
+        let Self { pending, lives, eager, paused, .. } = self;
+        // The subtree's size is unknown, so a view is opened only once it has proved big enough.
+        let small = break_even(world);
+        let mut rows = lives.open(world, 1);
+        let Some(index) = flag(&mut rows, around.forest, entity)? else {
+            return require_gone(world, entity);
+        };
+        (eager.paused_root, eager.covers_paused) = (paused.map(|root| root.index), false);
+        let is_new = eager.start(around, pending, index);
+        if !eager.is_done() {
+            eager.advance(around, pending, &mut rows, if small == 0 { usize::MAX } else { small });
         }
-        if ledger.covers_paused {
+        if !eager.is_done() {
+            eager.advance(around, pending, &mut lives.open(world, usize::MAX), usize::MAX);
+        }
+        if eager.covers_paused {
             self.resume(world, around, usize::MAX);
         }
-        if let Some(root) = root {
-            self.pending.roots.push(root);
+        if is_new {
+            self.pending.push(Root { index, entity });
         }
         Ok(())
     }
 
-    /// Marks `entity` alone, and leaves the rest to `resume`. No walk may be paused.
+    /// Marks `entity` and up to `limit` more, and leaves the rest to `resume`. Returns how many steps
+    /// it took. No walk may be paused.
     pub(crate) fn begin(
         &mut self,
         world: &mut World,
         around: &mut Surroundings<'_>,
         entity: Entity,
-    ) -> Result<(), Error> {
-        let census = around.census;
-        let mut ledger = around.ledger(&mut self.pending, None);
-        self.paused_root =
-            start(&mut self.deferred, &mut ledger, &mut self.nodes, world, census, entity)?;
+        limit: usize,
+    ) -> Result<usize, Error> {
+        let limit = match break_even(world) {
+            0 => limit,
+            small => small.min(limit),
+        };
+        let mut rows = self.lives.open(world, 1);
+        let Some(index) = flag(&mut rows, around.forest, entity)? else {
+            return require_gone(world, entity).map(|()| 0);
+        };
+        if !self.deferred.start(around, &mut self.pending, index) {
+            return Ok(0);
+        }
+        self.paused = Some(Root { index, entity });
+        let steps = self.deferred.advance(around, &mut self.pending, &mut rows, limit);
         self.close_if_done();
-        Ok(())
+        Ok(steps)
     }
 
     /// Takes the paused walk up to `limit` steps further, and returns how many it took.
@@ -80,15 +97,21 @@ impl Marker {
         around: &mut Surroundings<'_>,
         limit: usize,
     ) -> usize {
-        let mut ledger = around.ledger(&mut self.pending, None);
-        let steps = advance(&mut self.deferred, &mut ledger, &mut self.nodes, world, limit);
+        let mut rows = self.lives.open(world, limit);
+        let steps = self.deferred.advance(around, &mut self.pending, &mut rows, limit);
         self.close_if_done();
         steps
     }
 
+    /// Call before the program gets to run again.
+    pub(crate) fn yield_to_program(&mut self, forest: &Forest) {
+        self.deferred.pause(forest);
+    }
+
+    #[inline]
     fn close_if_done(&mut self) {
-        if let Some(root) = self.paused_root.take_if(|_| self.deferred.is_done()) {
-            self.pending.roots.push(root);
+        if let Some(root) = self.paused.take_if(|_| self.deferred.is_done()) {
+            self.pending.push(root);
         }
     }
 
@@ -99,45 +122,15 @@ impl Marker {
     }
 }
 
-impl Surroundings<'_> {
-    #[inline]
-    fn ledger<'a>(&'a mut self, pending: &'a mut Batch, paused_root: Option<u32>) -> Ledger<'a> {
-        let Self { sweeping, timers, .. } = self;
-        Ledger { pending, sweeping, timers, paused_root, covers_paused: false }
-    }
-}
-
-/// Visits the first entity of a walk. Returns its slot if it starts a new subtree.
+/// Sets the `Lifecycle` of a walk's first entity. Returns its node, if it has the component.
 #[inline]
-fn start(
-    walk: &mut Walk,
-    ledger: &mut Ledger<'_>,
-    nodes: &mut Lookup<Node>,
-    world: &mut World,
-    census: &Census,
-    entity: Entity,
-) -> Result<Option<u32>, Error> {
-    if let Some((life, _)) = nodes.open(world, 1).get(entity) {
-        if life.engine != census.id {
-            return Err(Error::OtherEngine(entity));
-        }
-        return Ok(walk.visit(ledger, entity, life, None));
-    }
-    if world.contains(entity) { Err(Error::NotDestroyable(entity)) } else { Ok(None) }
+fn flag(lives: &mut Lives<'_>, forest: &Forest, entity: Entity) -> Result<Option<u32>, Error> {
+    let Some(life) = lives.get(entity) else { return Ok(None) };
+    let index = life.node(forest, entity).ok_or(Error::OtherEngine(entity))?;
+    life.set_destroying();
+    Ok(Some(index))
 }
 
-/// A subtree's size is unknown, so this opens a view only once the subtree has proved big enough.
-fn advance(
-    walk: &mut Walk,
-    ledger: &mut Ledger<'_>,
-    nodes: &mut Lookup<Node>,
-    world: &mut World,
-    limit: usize,
-) -> usize {
-    let direct = break_even(world).min(limit);
-    let mut steps = walk.advance(ledger, &mut nodes.open(world, direct), direct);
-    if !walk.is_done() {
-        steps += walk.advance(ledger, &mut nodes.open(world, limit - steps), limit - steps);
-    }
-    steps
+fn require_gone(world: &World, entity: Entity) -> Result<(), Error> {
+    if world.contains(entity) { Err(Error::NotDestroyable(entity)) } else { Ok(()) }
 }

@@ -8,7 +8,7 @@
 use std::any::TypeId;
 use std::{mem, process, ptr};
 
-use hecs::{DynamicBundle, Entity, TypeIdMap, TypeInfo, World};
+use hecs::{Archetype, DynamicBundle, Entity, TypeIdMap, TypeInfo, World};
 
 use crate::components::{Children, Destructors, Lifecycle, Name, Parent};
 use crate::report::{Panics, Stage};
@@ -16,6 +16,7 @@ use crate::report::{Panics, Stage};
 pub(crate) struct Despawner {
     /// Types whose `Drop` cannot panic.
     harmless: TypeIdMap<()>,
+    last_studied: Option<TypeId>,
     /// A drop function that does nothing. Optimised builds merge identical functions, which shows
     /// up plain data that never passed through the engine. Where they don't, only speed is lost.
     no_op: unsafe fn(*mut u8),
@@ -36,6 +37,7 @@ impl Despawner {
         ];
         Self {
             harmless: ours.into_iter().map(|id| (id, ())).collect(),
+            last_studied: None,
             no_op: TypeInfo::of::<*const C>().drop_shim(),
             aborts: false,
         }
@@ -44,38 +46,33 @@ impl Despawner {
     /// Notes the components of a bundle that has nothing to drop.
     #[inline]
     pub(crate) fn study<B: DynamicBundle>(&mut self, bundle: &B) {
-        let key = typeid::of::<B>();
-        if !mem::needs_drop::<B>() && bundle.key() == Some(key) && !self.harmless.contains_key(&key) {
-            self.harmless.insert(key, ());
-            bundle.with_ids(|ids| self.harmless.extend(ids.iter().map(|&id| (id, ()))));
+        let key = Some(typeid::of::<B>());
+        if !mem::needs_drop::<B>() && bundle.key() == key && self.last_studied != key {
+            self.last_studied = key;
+            if self.harmless.insert(typeid::of::<B>(), ()).is_none() {
+                bundle.with_ids(|ids| self.harmless.extend(ids.iter().map(|&id| (id, ()))));
+            }
         }
     }
 
-    /// Whether dropping these components runs no user code.
-    #[inline]
-    pub(crate) fn is_harmless(&self, mut types: impl Iterator<Item = TypeId>) -> bool {
-        types.all(|id| self.harmless.contains_key(&id))
+    /// Whether dropping a row of `archetype` runs no user code.
+    pub(crate) fn is_harmless(&self, archetype: &Archetype) -> bool {
+        archetype.component_types().all(|id| self.harmless.contains_key(&id))
     }
 
-    #[inline]
-    pub(crate) fn is_entity_harmless(&self, world: &World, entity: Entity) -> bool {
-        world.entity(entity).is_ok_and(|found| self.is_harmless(found.component_types()))
-    }
-
-    /// Despawns an entity that may run user code when dropped. Tells whether it existed.
+    /// Despawns an entity that may run user code when dropped.
     pub(crate) fn despawn_guarded(
         &mut self,
         world: &mut World,
         entity: Entity,
         panics: &mut Panics,
-    ) -> bool {
+    ) {
         if self.aborts || cfg!(panic = "abort") {
             let guard = AbortOnUnwind;
-            let existed = world.despawn(entity).is_ok();
-            mem::forget(guard);
-            return existed;
+            let _ = world.despawn(entity);
+            return mem::forget(guard);
         }
-        let Ok(taken) = world.take(entity) else { return false };
+        let Ok(taken) = world.take(entity) else { return };
         let drop_component = |component: *mut u8, info: TypeInfo| {
             if ptr::fn_addr_eq(info.drop_shim(), self.no_op) {
                 self.harmless.entry(info.id()).or_default();
@@ -86,7 +83,6 @@ impl Despawner {
         };
         // SAFETY: the closure takes over each component exactly once, and does not unwind.
         unsafe { taken.put(drop_component) };
-        true
     }
 }
 

@@ -7,13 +7,10 @@ use std::any::TypeId;
 
 use hecs::{DynamicBundle, Entity, TypeInfo, World};
 
-use crate::census::MAX_ENTITIES;
 use crate::components::{Children, Destructors, Lifecycle, Parent, Parts};
 
 #[inline]
-#[track_caller]
 pub(crate) fn spawn_with<B: DynamicBundle>(world: &mut World, user: B, parts: Parts) -> Entity {
-    assert!(world.len() < MAX_ENTITIES, "a world can hold at most {MAX_ENTITIES} entities");
     let joinable = user.key() == Some(typeid::of::<B>())
         && !(user.has::<Lifecycle>()
             || user.has::<Parent>()

@@ -39,8 +39,8 @@ impl Budget {
 
 /// The engine's own steps between two readings of the clock.
 const STEPS_PER_READING: usize = 256;
-/// Items of a pass over scratch memory that cost about as much as one step.
-pub(super) const ITEMS_PER_STEP: usize = 16;
+/// The most callbacks between two readings of the clock.
+pub(super) const CALLBACKS_PER_READING: usize = 32;
 
 pub(crate) struct Meter {
     steps_left: usize,

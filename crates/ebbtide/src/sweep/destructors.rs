@@ -5,65 +5,115 @@
 
 use hecs::Entity;
 
-use super::order::{Cursor, Order};
+use super::budget::CALLBACKS_PER_READING;
+use super::cursor::Cursor;
 use super::slice::Slice;
 use crate::components::{Callback, Destructors, Kind, Lifecycle};
+use crate::forest::{Direction, Flags};
 use crate::mark::Batch;
 use crate::report::Stage;
-use crate::storage::Lookup;
+use crate::storage::{Lookup, Rows};
 
-const CHUNK: usize = 256;
-/// The most callbacks between two readings of the clock.
-pub(super) const TIMED_CHUNK: usize = 32;
+const CHUNK: usize = 128;
+
+type Row = (&'static Lifecycle, &'static mut Destructors);
 
 #[derive(Default)]
 pub(super) struct Runner {
-    rows: Lookup<(&'static Lifecycle, &'static mut Destructors)>,
+    rows: Lookup<Row>,
+    /// An entity with several callbacks, and its ticket. It can keep the rest waiting across a pause.
+    busy: Option<(Entity, u32)>,
     taken: Vec<(Entity, Callback)>,
 }
 
 impl Runner {
     /// Runs callbacks of one kind. Returns `true` when none is left.
+    #[inline(always)]
     pub(super) fn advance(
         &mut self,
         kind: Kind,
-        (batch, order): (&Batch, &Order),
+        batch: &Batch,
         cursor: &mut Cursor,
         slice: &mut Slice<'_>,
     ) -> bool {
-        let stage = match kind {
-            Kind::Destructor => Stage::Destructors,
-            Kind::Finalizer => Stage::Finalizers,
-        };
-        while cursor.done < batch.len() && !slice.tally.meter.is_spent() {
-            let allowance = slice.tally.meter.user_allowance(TIMED_CHUNK, CHUNK);
-            let left = (batch.len() - cursor.done) as usize;
-            let mut rows = self.rows.open(slice.world, allowance.min(left));
-            let mut steps = 0;
-            while steps < allowance && cursor.done < batch.len() {
-                steps += 1;
-                let slot = match kind {
-                    Kind::Destructor => order.downward(cursor),
-                    Kind::Finalizer => order.upward(cursor),
-                };
-                let entity = batch.entries[slot].entity;
-                let row = rows.get(entity).filter(|(life, _)| life.slot == slot);
-                match row.and_then(|(_, callbacks)| callbacks.take_next(kind)) {
-                    Some((callback, has_more)) => {
-                        self.taken.push((entity, callback));
-                        cursor.done += u32::from(!has_more);
-                    }
-                    None => cursor.done += 1,
-                }
+        cursor.recover(batch, &slice.census.forest);
+        while self.busy.is_some() || !cursor.is_done(batch) {
+            if slice.tally.meter.is_spent() {
+                return false;
             }
-
-            let (mut call, panics) = slice.call();
-            for (entity, callback) in self.taken.drain(..) {
-                call.entity = entity;
-                panics.contain(Some(entity), stage, || callback.run(&mut call));
-            }
+            let allowance = slice.tally.meter.user_allowance(CALLBACKS_PER_READING, CHUNK);
+            let steps = self.take(kind, batch, cursor, slice, allowance);
+            self.run(kind, slice);
             slice.tally.meter.spend_on_user(steps);
         }
-        cursor.done == batch.len()
+        true
     }
+
+    /// Takes callbacks for up to `limit` steps, and returns how many steps.
+    #[inline(always)]
+    fn take(
+        &mut self,
+        kind: Kind,
+        batch: &Batch,
+        saved: &mut Cursor,
+        slice: &mut Slice<'_>,
+        limit: usize,
+    ) -> usize {
+        let (direction, flag) = match kind {
+            Kind::Destructor => (Direction::Down, Flags::DESTRUCTORS),
+            Kind::Finalizer => (Direction::Up, Flags::FINALIZERS),
+        };
+        let forest = &slice.census.forest;
+        let mut rows = self.rows.open(slice.world, limit.min(batch.len));
+        // Locals can stay in registers.
+        let (mut cursor, mut busy, mut left) = (*saved, self.busy, limit);
+        'chunk: loop {
+            while let Some((entity, ticket)) = busy {
+                if left == 0 {
+                    break 'chunk;
+                }
+                match callbacks(&mut rows, entity, ticket).and_then(|all| all.take_next(kind)) {
+                    Some(callback) => {
+                        self.taken.push((entity, callback));
+                        left -= 1;
+                    }
+                    None => busy = None,
+                }
+            }
+            if left == 0 || cursor.is_done(batch) {
+                break;
+            }
+            left -= 1;
+            let Some(index) = cursor.step(batch, forest, direction) else { continue };
+            let (node, ticket) = (&forest[index], forest.ticket(index));
+            if !node.flags.has(flag) {
+                continue;
+            }
+            match callbacks(&mut rows, node.entity, ticket).and_then(|all| all.take_sole(kind)) {
+                Some(callback) => self.taken.push((node.entity, callback)),
+                None => busy = Some((node.entity, ticket)),
+            }
+        }
+        (*saved, self.busy) = (cursor, busy);
+        limit - left
+    }
+
+    #[inline(never)]
+    fn run(&mut self, kind: Kind, slice: &mut Slice<'_>) {
+        let stage = if kind == Kind::Destructor { Stage::Destructors } else { Stage::Finalizers };
+        let (mut call, panics) = slice.call();
+        for (entity, callback) in self.taken.drain(..) {
+            call.entity = entity;
+            panics.contain(Some(entity), stage, || callback.run(&mut call));
+        }
+    }
+}
+
+#[inline(always)]
+fn callbacks<'a>(
+    rows: &'a mut Rows<'_, Row>,
+    entity: Entity,
+    ticket: u32,
+) -> Option<&'a mut Destructors> {
+    rows.get(entity).and_then(|(life, callbacks)| life.is_doomed(ticket).then_some(callbacks))
 }

@@ -1,11 +1,14 @@
 //! Stage 3: one function for each component type.
 
-use hecs::{Component, Entity, World};
+use hecs::{Component, Entity};
 
-use super::destructors::TIMED_CHUNK;
+use super::budget::CALLBACKS_PER_READING;
+use super::cursor::Cursor;
 use super::slice::Slice;
 use crate::callbacks::{Commands, ParallelTeardown, Teardown};
-use crate::components::{Call, Flags, Lifecycle};
+use crate::components::{Call, Lifecycle};
+use crate::forest::{Direction, Flags};
+use crate::hierarchy::Hierarchy;
 use crate::mark::Batch;
 use crate::report::{Panics, Stage};
 use crate::storage::{Lookup, Reader};
@@ -21,7 +24,7 @@ type Hook = Box<dyn FnMut(&[Entity], &mut Call<'_>, &mut Panics) + Send + Sync>;
 pub(crate) struct Hooks {
     hooks: Vec<Hook>,
     has_parallel: bool,
-    rows: Lookup<&'static mut Lifecycle>,
+    rows: Lookup<&'static Lifecycle>,
     chunk: Vec<Entity>,
 }
 
@@ -54,46 +57,54 @@ impl Hooks {
         self.has_parallel = true;
         let mut lookup = Lookup::<&T>::default();
         self.hooks.push(Box::new(move |entities, call, panics| {
-            let world = call.world;
             let mut teardown = Teardown::<C>::from_call(call);
-            lookup.read(world, entities.len(), |reader| {
-                Share { world, reader, f: &f }.spread(entities, teardown.commands(), panics);
+            let hierarchy = teardown.hierarchy();
+            lookup.read(hierarchy.world, entities.len(), |reader| {
+                Share { hierarchy, reader, f: &f }.spread(entities, teardown.commands(), panics);
             });
         }));
     }
 
-    /// Runs the hooks from slot `done` on. Returns `true` when none is left.
-    pub(super) fn advance(&mut self, batch: &Batch, done: &mut u32, slice: &mut Slice<'_>) -> bool {
-        let timed = if self.has_parallel { TIMED_PARALLEL_CHUNK } else { TIMED_CHUNK };
-        while *done < batch.len() && !slice.tally.meter.is_spent() {
+    /// Runs hooks. Returns `true` when none is left.
+    pub(super) fn advance(
+        &mut self,
+        batch: &Batch,
+        cursor: &mut Cursor,
+        slice: &mut Slice<'_>,
+    ) -> bool {
+        let timed = if self.has_parallel { TIMED_PARALLEL_CHUNK } else { CALLBACKS_PER_READING };
+        cursor.recover(batch, &slice.census.forest);
+        while !cursor.is_done(batch) && !slice.tally.meter.is_spent() {
             let allowance = slice.tally.meter.user_allowance(timed, CHUNK);
-            let count = (batch.len() - *done).min(allowance as u32);
-            let mut rows = self.rows.open(slice.world, count as usize);
+            let forest = &mut slice.census.forest;
+            let mut rows = self.rows.open(slice.world, allowance.min(batch.len));
+            let mut steps = 0;
             self.chunk.clear();
-            for slot in *done..*done + count {
-                let entity = batch.entries[slot].entity;
-                let Some(life) = rows.get(entity) else { continue };
-                // `destroy_now` may take over an entity that has been here before.
-                if life.slot == slot && !life.flags.has(Flags::HOOKED) {
-                    life.flags.insert(Flags::HOOKED);
-                    self.chunk.push(entity);
+            while steps < allowance && !cursor.is_done(batch) {
+                steps += 1;
+                let Some(index) = cursor.step(batch, forest, Direction::Down) else { continue };
+                let (ticket, node) = (forest.ticket(index), &mut forest[index]);
+                if !node.flags.has(Flags::HOOKED)
+                    && rows.get(node.entity).is_some_and(|life| life.is_doomed(ticket))
+                {
+                    node.flags.insert(Flags::HOOKED);
+                    self.chunk.push(node.entity);
                 }
             }
-            *done += count;
 
             let (mut call, panics) = slice.call();
             for hook in &mut self.hooks {
                 hook(&self.chunk, &mut call, panics);
             }
-            slice.tally.meter.spend_on_user(count as usize);
+            slice.tally.meter.spend_on_user(steps);
         }
-        *done == batch.len()
+        cursor.is_done(batch)
     }
 }
 
 /// What the threads that run a parallel hook have in common.
 struct Share<'a, T: Component, F> {
-    world: &'a World,
+    hierarchy: Hierarchy<'a>,
     reader: &'a Reader<'a, T>,
     f: &'a F,
 }
@@ -142,7 +153,7 @@ impl<T: Component, F: Sync> Share<'_, T, F> {
         F: Fn(&T, &mut ParallelTeardown<'_, C>),
     {
         for &entity in entities {
-            let mut teardown = ParallelTeardown { entity, world: self.world, commands };
+            let mut teardown = ParallelTeardown { entity, hierarchy: self.hierarchy, commands };
             panics.contain(Some(entity), Stage::Hooks, || {
                 self.reader.with(entity, |found| (self.f)(found, &mut teardown));
             });

@@ -1,16 +1,15 @@
 //! One round of a sweep, as a sequence of stages that can each stop and carry on.
 //!
-//! The order is: work out positions, destructors, finalizers, component hooks, reclaim. A stage
+//! The order is: destructors, finalizers, component hooks, reclaim. A stage
 //! keeps only indices across a pause, and checks each entity again when its turn comes.
 
 mod budget;
+mod cursor;
 mod destructors;
 mod hooks;
-mod order;
 mod probe;
 mod reclaim;
 mod round;
-mod scan;
 mod slice;
 
 pub use budget::Budget;

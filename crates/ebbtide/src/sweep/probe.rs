@@ -61,7 +61,6 @@ fn span_of(stage: Stage) -> tracing::Span {
     use tracing::info_span;
     match stage {
         Stage::Mark => info_span!(target: "ebbtide", "mark"),
-        Stage::Order => info_span!(target: "ebbtide", "order"),
         Stage::Destructors => info_span!(target: "ebbtide", "destructors"),
         Stage::Finalizers => info_span!(target: "ebbtide", "finalizers"),
         Stage::Hooks => info_span!(target: "ebbtide", "hooks"),

@@ -1,129 +1,108 @@
 //! Stage 4: despawning, always children before their parent.
 //!
-//! A [`Scan`] takes what it can of a large batch. The batch's own list supplies the rest.
+//! Among the nodes that have no children left, the highest goes first. Nodes follow the order of
+//! spawning, as hecs's rows do, and hecs copies least when the last row goes first.
 
-use hecs::World;
+use std::ptr;
 
-use super::budget::ITEMS_PER_STEP;
-use super::destructors::TIMED_CHUNK;
-use super::order::{Cursor, Order};
-use super::scan::{Pick, Scan};
+use hecs::Entity;
+
+use super::budget::CALLBACKS_PER_READING;
 use super::slice::Slice;
-use crate::components::{Flags, Lifecycle};
-use crate::hierarchy::unlink;
-use crate::mark::Batch;
-use crate::storage::Lookup;
+use crate::components::{Children, Lifecycle};
+use crate::forest::{BatchId, Freed};
+use crate::storage::{ArchetypeOf, Lookup};
 
 const CHUNK: usize = 256;
 
+/// Why an entity cannot simply be despawned.
+#[derive(Clone, Copy)]
+enum Catch {
+    /// Dropping it may run user code.
+    Guarded,
+    /// Other code has despawned it.
+    Gone,
+}
+
 #[derive(Default)]
 pub(super) struct Reclaimer {
-    scan: Scan,
-    cursor: Cursor,
-    /// Entities of the batch that this has not despawned.
-    left: u32,
-    rows: Lookup<&'static Lifecycle>,
-    picks: Vec<Pick>,
+    rows: Lookup<(&'static Lifecycle, ArchetypeOf)>,
+    parents: Lookup<&'static mut Children>,
+    freed: Vec<Freed>,
+    bereaved: Vec<Entity>,
+    /// Positions in `freed`, ascending.
+    catches: Vec<(usize, Catch)>,
 }
 
 impl Reclaimer {
-    pub(super) fn start(&mut self, world: &World, batch: &Batch) {
-        self.scan.start(world, batch);
-        self.cursor = Cursor::default();
-        self.left = batch.len();
-    }
-
     /// Returns `true` when the whole batch is gone.
-    pub(super) fn advance(&mut self, batch: &Batch, order: &Order, slice: &mut Slice<'_>) -> bool {
-        while self.left > 0 && self.cursor.done < batch.len() {
-            let meter = &slice.tally.meter;
-            if meter.is_spent() {
-                return false;
-            }
-            let cautious = meter.user_allowance(TIMED_CHUNK, CHUNK);
-            match self.scan.archetype(slice.world) {
-                Some(archetype) if slice.despawner.is_harmless(archetype.component_types()) => {
-                    let steps = self.scan.pick(archetype, batch, meter.allowance(), &mut self.picks);
-                    self.despawn_picks(slice, true);
-                    slice.tally.meter.spend(steps);
-                }
-                Some(archetype) => {
-                    let steps = self.scan.pick(archetype, batch, cautious, &mut self.picks);
-                    self.despawn_picks(slice, false);
-                    slice.tally.meter.spend_on_user(steps);
-                }
-                None => {
-                    let steps = self.pick_from_list(batch, order, slice.world, cautious);
-                    let all_harmless = is_world_harmless(slice, self.picks.len());
-                    self.despawn_picks(slice, all_harmless);
-                    slice.tally.meter.spend_on_user(steps);
-                }
+    pub(super) fn advance(&mut self, batch: BatchId, slice: &mut Slice<'_>) -> bool {
+        while !slice.tally.meter.is_spent() {
+            let allowance = slice.tally.meter.user_allowance(CALLBACKS_PER_READING, CHUNK);
+            let forest = &mut slice.census.forest;
+            let steps = forest.free_marked(batch, allowance, &mut self.freed, &mut self.bereaved);
+            self.update_parents(slice);
+            self.find_catches(slice);
+            self.despawn(slice);
+            slice.tally.meter.spend_on_user(steps);
+            if steps < allowance {
+                return true;
             }
         }
-        true
+        slice.census.forest.is_cleared(batch)
     }
 
-    /// Picks up to `limit` entities, and returns the steps taken.
-    fn pick_from_list(
-        &mut self,
-        batch: &Batch,
-        order: &Order,
-        world: &mut World,
-        limit: usize,
-    ) -> usize {
-        let start = self.cursor.done;
-        let end = batch.len().min(start + (limit * ITEMS_PER_STEP) as u32);
-        let mut rows = self.rows.open(world, limit.min(self.left as usize));
-        while self.cursor.done < end && self.picks.len() < limit {
-            // Backwards suits the storage, but a nested subtree is listed before its ancestors.
-            let slot = if batch.is_nested {
-                order.upward(&mut self.cursor)
-            } else {
-                batch.len() - 1 - self.cursor.done
-            };
-            self.cursor.done += 1;
-            let entry = batch.entries[slot];
-            if self.scan.has_picked(entry.entity) {
-                continue;
-            }
-            if let Some(life) = rows.get(entry.entity).filter(|life| life.slot == slot) {
-                let needs_unlink = entry.parent().is_none() && life.flags.has(Flags::PARENT);
-                self.picks.push(Pick { entity: entry.entity, needs_unlink });
+    fn update_parents(&mut self, slice: &mut Slice<'_>) {
+        let mut rows = self.parents.open(slice.world, self.bereaved.len());
+        for parent in self.bereaved.drain(..) {
+            if let Some(children) = rows.get(parent) {
+                children.0 = children.0.saturating_sub(1);
             }
         }
-        self.picks.len().max((self.cursor.done - start) as usize / ITEMS_PER_STEP).max(1)
     }
 
-    fn despawn_picks(&mut self, slice: &mut Slice<'_>, all_harmless: bool) {
+    #[inline(never)]
+    fn find_catches(&mut self, slice: &mut Slice<'_>) {
+        let mut rows = self.rows.open(slice.world, self.freed.len());
+        let (mut harmless, mut guarded) = (ptr::null(), ptr::null());
+        for (position, &Freed { entity, ticket }) in self.freed.iter().enumerate() {
+            match rows.get(entity).filter(|(life, _)| life.is_doomed(ticket)) {
+                Some((_, archetype)) if ptr::eq(archetype, harmless) => {}
+                Some((_, archetype)) => {
+                    if ptr::eq(archetype, guarded) || !slice.despawner.is_harmless(archetype) {
+                        guarded = archetype;
+                        self.catches.push((position, Catch::Guarded));
+                    } else {
+                        harmless = archetype;
+                    }
+                }
+                None => self.catches.push((position, Catch::Gone)),
+            }
+        }
+    }
+
+    fn despawn(&mut self, slice: &mut Slice<'_>) {
         let Slice { world, despawner, census, tally, .. } = slice;
-        for Pick { entity, needs_unlink } in self.picks.drain(..) {
-            if needs_unlink {
-                unlink(world, entity);
-            }
-            let existed = if all_harmless || despawner.is_entity_harmless(world, entity) {
-                world.despawn(entity).is_ok()
-            } else {
-                despawner.despawn_guarded(world, entity, &mut tally.panics)
-            };
-            if existed {
-                census.strike(entity);
-                tally.destroyed += 1;
-                self.left -= 1;
+        let mut done = 0;
+        tally.destroyed += self.freed.len();
+        for (position, catch) in self.catches.drain(..) {
+            self.freed[done..position].iter().for_each(|freed| _ = world.despawn(freed.entity));
+            done = position + 1;
+            let entity = &mut self.freed[position].entity;
+            match catch {
+                Catch::Guarded => despawner.despawn_guarded(world, *entity, &mut tally.panics),
+                Catch::Gone => {
+                    tally.destroyed -= 1;
+                    census.lost += 1;
+                    // Its source line is kept for the audit.
+                    *entity = Entity::DANGLING;
+                }
             }
         }
+        self.freed[done..].iter().for_each(|freed| _ = world.despawn(freed.entity));
+        if let Some(sites) = &mut census.sites {
+            self.freed.iter().for_each(|freed| _ = sites.remove(&freed.entity));
+        }
+        self.freed.clear();
     }
-
-    pub(super) fn shrink_to_fit(&mut self) {
-        self.scan.shrink_to_fit();
-    }
-}
-
-/// Whether no destroyable runs user code when dropped. Only looks if that is cheaper than asking
-/// about each of `picks` entities.
-fn is_world_harmless(slice: &Slice<'_>, picks: usize) -> bool {
-    let mut archetypes = slice.world.archetypes();
-    archetypes.len() * 2 <= picks
-        && archetypes.all(|archetype| {
-            slice.despawner.is_harmless(archetype.component_types()) || !archetype.has::<Lifecycle>()
-        })
 }

@@ -6,9 +6,9 @@ use hecs::{Entity, World};
 
 use super::budget::{Budget, Meter};
 use super::probe::Probe;
-use crate::census::Census;
 use crate::components::Call;
 use crate::error::Error;
+use crate::hierarchy::Census;
 use crate::report::{Panics, Report, Stage, SweepError};
 use crate::storage::Despawner;
 
@@ -59,8 +59,9 @@ impl Slice<'_> {
     /// The arguments for a series of callbacks. Set `entity` before each.
     #[inline]
     pub(super) fn call(&mut self) -> (Call<'_>, &mut Panics) {
-        let Self { world, context, commands, tally, .. } = self;
-        let call = Call { entity: Entity::DANGLING, world, context: *context, commands: *commands };
+        let Self { world, context, commands, census, tally, .. } = self;
+        let (entity, forest) = (Entity::DANGLING, &census.forest);
+        let call = Call { entity, world, forest, context: *context, commands: *commands };
         (call, &mut tally.panics)
     }
 }

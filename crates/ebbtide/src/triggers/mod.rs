@@ -3,6 +3,6 @@
 mod owned;
 mod timers;
 
-pub(crate) use owned::Owners;
 pub use owned::Owned;
+pub(crate) use owned::Owners;
 pub(crate) use timers::Timers;
