@@ -97,10 +97,16 @@ impl<'a> Hierarchy<'a> {
         steps.flatten()
     }
 
+    /// Like `is_present`, but slower, and not fooled by an entity that has lost its `Lifecycle`.
+    pub(crate) fn is_intact(self, index: u32) -> bool {
+        self.node(self.forest[index].entity) == Ok(index)
+    }
+
     /// Every destroyable that has no parent.
     pub(crate) fn roots(self) -> Vec<Entity> {
-        let is_root = |&index: &u32| self.is_present(index) && self.parent_of(index).is_none();
-        self.forest.indices().filter(is_root).map(|index| self.forest[index].entity).collect()
+        let has_parent = |index| self.parent_of(index).is_some_and(|up| self.is_intact(up));
+        let roots = self.forest.indices().filter(|&i| !has_parent(i) && self.is_intact(i));
+        self.entities(roots).collect()
     }
 
     fn entities(self, nodes: impl Iterator<Item = u32> + 'a) -> impl Iterator<Item = Entity> + 'a {

@@ -1,0 +1,44 @@
+//! Component hooks of about a microsecond, on one thread and on several.
+
+use std::hint::black_box;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::subjects::{Ebbtide, Position, Subject, Variant};
+use crate::trial::{self, Trial};
+use crate::workload::Workload;
+
+/// A chain of multiplications that takes about a microsecond at 3 GHz.
+fn work(position: &Position) {
+    let mut state = u64::from(position.0[0].to_bits());
+    for _ in 0..600 {
+        state = (state ^ state >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    }
+    black_box(state);
+}
+
+/// Tears down the scene with one heavy hook.
+///
+/// # Panics
+///
+/// If the hook does not run once for each entity.
+#[must_use]
+pub fn run_heavy_hooks(parallel: bool, size: usize) -> Trial {
+    // Counters far apart, so that threads on different entities don't fight over one.
+    let counts: Arc<[[AtomicUsize; 16]]> = (0..1024).map(|_| Default::default()).collect();
+    let counters = Arc::clone(&counts);
+    let hook = move |position: &Position, id: u32| {
+        work(position);
+        counters[id as usize / 1024 % 1024][0].fetch_add(1, Ordering::Relaxed);
+    };
+    let mut subject = Ebbtide::new(Variant::Plain);
+    if parallel {
+        subject.engine.add_parallel_hook(move |position, t| hook(position, t.entity().id()));
+    } else {
+        subject.engine.add_hook(move |position, t| hook(position, t.entity().id()));
+    }
+    let trial = trial::run(&mut subject, Workload::Scene, size);
+    let calls: usize = counts.iter().map(|count| count[0].load(Ordering::Relaxed)).sum();
+    assert_eq!(calls, trial.destroyed, "hook calls");
+    trial
+}

@@ -1,0 +1,7 @@
+//! The workloads that Ebbtide is measured on, and the engines that run them.
+
+pub mod frames;
+pub mod hooks;
+pub mod subjects;
+pub mod trial;
+pub mod workload;

@@ -1,0 +1,53 @@
+use flecs_ecs::prelude::{Component, ComponentId, Entity, World};
+
+use super::{Subject, Variant, observe};
+
+/// flecs through the `flecs_ecs` crate, with `ChildOf` pairs and without its runtime borrow checks.
+#[derive(Debug)]
+pub struct Flecs {
+    world: World,
+    variant: Variant,
+}
+
+#[derive(Component, Default)]
+struct Position([f32; 3]);
+#[derive(Component, Default)]
+struct Velocity([f32; 3]);
+#[derive(Component, Default)]
+struct Payload(Box<u64>);
+
+impl Subject for Flecs {
+    type Id = Entity;
+
+    fn new(variant: Variant) -> Self {
+        let world = World::new();
+        let position = world.component::<Position>();
+        if matches!(variant, Variant::Callback | Variant::Hook) {
+            position.on_remove(|_, position| observe(position.0));
+        }
+        Self { world, variant }
+    }
+
+    fn variant(&self) -> Variant {
+        self.variant
+    }
+
+    fn spawn(&mut self, parent: Option<Entity>) -> Entity {
+        let entity = self.world.entity().set(Position::default()).set(Velocity::default());
+        if self.variant == Variant::Heap {
+            entity.set(Payload::default());
+        }
+        // The pair goes on last, so that each parent makes one table and not three.
+        parent.map_or(entity, |parent| entity.child_of(parent)).into()
+    }
+
+    fn destroy(&mut self, targets: &[Entity]) {
+        for &target in targets {
+            self.world.entity_from_id(target).destruct();
+        }
+    }
+
+    fn count(&mut self) -> usize {
+        self.world.count(Position::id()) as usize
+    }
+}

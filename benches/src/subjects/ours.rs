@@ -1,0 +1,63 @@
+use ebbtide::hecs::{DynamicBundle, Entity, World};
+use ebbtide::{Engine, Teardown};
+
+use super::{Payload, Position, Subject, Variant, Velocity, observe};
+
+/// This engine.
+#[expect(missing_debug_implementations, reason = "`World` has none")]
+pub struct Ebbtide {
+    /// The engine.
+    pub engine: Engine,
+    /// Its world.
+    pub world: World,
+    variant: Variant,
+}
+
+impl Ebbtide {
+    fn spawn_bundle(&mut self, parent: Option<Entity>, bundle: impl DynamicBundle) -> Entity {
+        match parent {
+            Some(parent) => self.engine.spawn_child(&mut self.world, parent, bundle).unwrap(),
+            None => self.engine.spawn(&mut self.world, bundle),
+        }
+    }
+}
+
+impl Subject for Ebbtide {
+    type Id = Entity;
+
+    fn new(variant: Variant) -> Self {
+        let mut engine = Engine::new();
+        if variant == Variant::Hook {
+            engine.add_hook(|position: &Position, _| observe(position.0));
+        }
+        Self { engine, world: World::new(), variant }
+    }
+
+    fn variant(&self) -> Variant {
+        self.variant
+    }
+
+    fn spawn(&mut self, parent: Option<Entity>) -> Entity {
+        let (position, velocity) = (Position::default(), Velocity::default());
+        let entity = match self.variant {
+            Variant::Heap => self.spawn_bundle(parent, (position, velocity, Payload::default())),
+            _ => self.spawn_bundle(parent, (position, velocity)),
+        };
+        if self.variant == Variant::Callback {
+            let read = |t: &mut Teardown<'_>| observe(t.get::<&Position>().unwrap().0);
+            self.engine.register_destructor(&mut self.world, entity, read).unwrap();
+        }
+        entity
+    }
+
+    fn destroy(&mut self, targets: &[Entity]) {
+        for &target in targets {
+            self.engine.destroy(&mut self.world, target).unwrap();
+        }
+        self.engine.sweep(&mut self.world, &mut ()).unwrap();
+    }
+
+    fn count(&mut self) -> usize {
+        self.world.len() as usize
+    }
+}

@@ -1,0 +1,1 @@
+//! Runs the Rust code of the README and the manual as doctests.

@@ -1,0 +1,126 @@
+//! The one helper that the engine's tests share.
+
+#![allow(dead_code, unreachable_pub, reason = "each test file uses a part")]
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use ebbtide::hecs::{Entity, World};
+use ebbtide::{Budget, Engine, Report};
+
+pub type Log = Vec<String>;
+
+/// An engine and its world. A named entity logs `name` from a destructor and `~name` from a
+/// finalizer.
+#[derive(Default)]
+pub struct Rig {
+    pub engine: Engine<Log>,
+    pub world: World,
+    pub log: Log,
+}
+
+impl Rig {
+    pub fn root(&mut self, name: &str) -> Entity {
+        let entity = self.engine.spawn(&mut self.world, ());
+        self.log_as(entity, name)
+    }
+
+    pub fn child(&mut self, parent: Entity, name: &str) -> Entity {
+        let entity = self.engine.spawn_child(&mut self.world, parent, ()).unwrap();
+        self.log_as(entity, name)
+    }
+
+    pub fn log_as(&mut self, entity: Entity, name: &str) -> Entity {
+        let (first, last) = (name.to_owned(), format!("~{name}"));
+        let mut builder = self.engine.edit(&mut self.world, entity).unwrap();
+        builder.destructor(|t| t.context().push(first)).finalizer(|t| t.context().push(last)).id()
+    }
+
+    /// `a` has the children `b` and `d`; `b` has `c`.
+    pub fn family(&mut self) -> [Entity; 4] {
+        let a = self.root("a");
+        let b = self.child(a, "b");
+        [a, b, self.child(b, "c"), self.child(a, "d")]
+    }
+
+    pub fn destroy(&mut self, entity: Entity) {
+        self.engine.destroy(&mut self.world, entity).unwrap();
+    }
+
+    pub fn sweep(&mut self) -> Report {
+        self.engine.sweep(&mut self.world, &mut self.log).unwrap()
+    }
+
+    pub fn slice(&mut self, steps: usize) -> Report {
+        self.engine.sweep_within(&mut self.world, &mut self.log, Budget::steps(steps)).unwrap()
+    }
+
+    /// Takes the log so far.
+    pub fn logged(&mut self) -> String {
+        std::mem::take(&mut self.log).join(" ")
+    }
+
+    /// Sweeps, and takes the log.
+    pub fn swept(&mut self) -> String {
+        self.sweep();
+        self.logged()
+    }
+
+    pub fn is_destroying(&self, entity: Entity) -> bool {
+        self.engine.is_destroying(&self.world, entity).unwrap()
+    }
+
+    pub fn is_destroyed(&self, entity: Entity) -> bool {
+        self.engine.is_destroyed(&self.world, entity).unwrap()
+    }
+
+    /// A letter for each entity: `A` alive, `D` destroying, `X` destroyed.
+    pub fn states(&self, entities: &[Entity]) -> String {
+        let letter = |&entity| match (self.is_destroying(entity), self.is_destroyed(entity)) {
+            (false, false) => 'A',
+            (true, false) => 'D',
+            (true, true) => 'X',
+            (false, true) => panic!("{entity:?} is destroyed without being destroying"),
+        };
+        entities.iter().map(letter).collect()
+    }
+
+    pub fn children(&self, entity: Entity) -> Vec<Entity> {
+        self.engine.hierarchy(&self.world).children(entity).unwrap().collect()
+    }
+
+    pub fn parent(&self, entity: Entity) -> Option<Entity> {
+        self.engine.hierarchy(&self.world).parent(entity).unwrap()
+    }
+}
+
+/// Counts events across threads.
+#[derive(Clone, Default)]
+pub struct Counter(Arc<AtomicUsize>);
+
+impl Counter {
+    pub fn bump(&self) {
+        self.0.fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub fn get(&self) -> usize {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// A component that counts its drop, and then panics if told to. `N` makes distinct types.
+pub struct Dropper<const N: u8>(pub Counter, pub bool);
+
+impl<const N: u8> Drop for Dropper<N> {
+    fn drop(&mut self) {
+        self.0.bump();
+        if self.1 {
+            explode("drop");
+        }
+    }
+}
+
+/// Panics without running the panic hook, which would flood the output.
+pub fn explode(message: &'static str) -> ! {
+    std::panic::resume_unwind(Box::new(message))
+}

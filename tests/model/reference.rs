@@ -1,0 +1,150 @@
+//! The reference model: the rules, written as plainly as possible. Entities are indices.
+
+use std::mem::take;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Default)]
+pub(crate) enum State {
+    #[default]
+    Alive,
+    Dying,
+    Gone,
+}
+
+/// What a callback does besides being logged.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Effect {
+    Nothing,
+    Panic,
+    Destroy(usize),
+    SpawnUnder(usize),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Event {
+    /// The callback with this number ran.
+    Ran(usize),
+    SpawnedUnder(usize),
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Node {
+    pub(crate) state: State,
+    pub(crate) parent: Option<usize>,
+    pub(crate) ordinary: Vec<usize>,
+    /// Newest first.
+    pub(crate) dependencies: Vec<usize>,
+    /// The callbacks yet to run, with their numbers: destructors, then finalizers.
+    pub(crate) callbacks: [Vec<(usize, Effect)>; 2],
+}
+
+/// Work that is asked for.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Pending {
+    pub(crate) subtrees: Vec<Vec<usize>>,
+    pub(crate) commands: Vec<Effect>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Model {
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) pending: Pending,
+}
+
+impl Model {
+    pub(crate) fn spawn(&mut self, parent: Option<usize>) {
+        self.nodes.push(Node::default());
+        if let Some(parent) = parent {
+            self.attach(parent, self.nodes.len() - 1, false);
+        }
+    }
+
+    pub(crate) fn children(&self, node: usize) -> Vec<usize> {
+        [&self.nodes[node].ordinary[..], &self.nodes[node].dependencies].concat()
+    }
+
+    /// Depth first.
+    pub(crate) fn subtree(&self, node: usize) -> Vec<usize> {
+        let below = self.children(node).into_iter().flat_map(|child| self.subtree(child));
+        [node].into_iter().chain(below).collect()
+    }
+
+    pub(crate) fn attach(&mut self, parent: usize, child: usize, is_dependency: bool) {
+        self.detach(child);
+        self.nodes[child].parent = Some(parent);
+        if is_dependency {
+            self.nodes[parent].dependencies.insert(0, child);
+        } else {
+            self.nodes[parent].ordinary.push(child);
+        }
+    }
+
+    pub(crate) fn detach(&mut self, child: usize) {
+        if let Some(parent) = self.nodes[child].parent.take() {
+            self.nodes[parent].ordinary.retain(|&other| other != child);
+            self.nodes[parent].dependencies.retain(|&other| other != child);
+        }
+    }
+
+    pub(crate) fn despawn(&mut self, node: usize) {
+        self.detach(node);
+        self.children(node).into_iter().for_each(|child| self.detach(child));
+        self.nodes[node] = Node { state: State::Gone, ..Node::default() };
+    }
+
+    /// Returns the entities that were alive.
+    pub(crate) fn mark(&mut self, root: usize) -> Vec<usize> {
+        let mut marked = self.subtree(root);
+        marked.retain(|&node| self.nodes[node].state == State::Alive);
+        marked.iter().for_each(|&node| self.nodes[node].state = State::Dying);
+        marked
+    }
+
+    pub(crate) fn destroy(&mut self, root: usize) {
+        let marked = self.mark(root);
+        self.pending.subtrees.push(marked);
+    }
+
+    pub(crate) fn sweep(&mut self) -> Vec<Event> {
+        let pending = take(&mut self.pending);
+        self.run(pending, false)
+    }
+
+    pub(crate) fn destroy_now(&mut self, root: usize) -> Vec<Event> {
+        self.run(Pending { subtrees: Vec::new(), commands: vec![Effect::Destroy(root)] }, true)
+    }
+
+    /// With `takes_over`, a subtree includes entities that another sweep has marked.
+    fn run(&mut self, mut work: Pending, takes_over: bool) -> Vec<Event> {
+        let mut events = Vec::new();
+        while !(work.subtrees.is_empty() && work.commands.is_empty()) {
+            for command in take(&mut work.commands) {
+                match command {
+                    Effect::Destroy(root) if takes_over => {
+                        self.mark(root);
+                        let (mut subtree, taken) = (self.subtree(root), work.subtrees.concat());
+                        subtree.retain(|node| !taken.contains(node));
+                        work.subtrees.push(subtree);
+                    }
+                    Effect::Destroy(root) => work.subtrees.push(self.mark(root)),
+                    Effect::SpawnUnder(parent) if self.nodes[parent].state == State::Alive => {
+                        self.spawn(Some(parent));
+                        events.push(Event::SpawnedUnder(parent));
+                    }
+                    _ => {}
+                }
+            }
+            let round = take(&mut work.subtrees);
+            let mut calls = Vec::new();
+            for &node in round.iter().flatten() {
+                calls.extend(take(&mut self.nodes[node].callbacks[0]));
+            }
+            for &node in round.iter().flat_map(|subtree| subtree.iter().rev()) {
+                calls.extend(take(&mut self.nodes[node].callbacks[1]).into_iter().rev());
+            }
+            events.extend(calls.iter().map(|&(number, _)| Event::Ran(number)));
+            work.commands.extend(calls.iter().map(|&(_, effect)| effect));
+            round.concat().into_iter().for_each(|node| self.despawn(node));
+        }
+        events
+    }
+}

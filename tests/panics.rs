@@ -1,0 +1,109 @@
+//! A panic in user code stops nothing else.
+
+mod common;
+
+use common::{Counter, Dropper, Rig, explode};
+use ebbtide::{Commands, Error, Stage};
+
+#[test]
+fn every_panic_is_reported_with_its_entity_and_the_rest_still_runs() {
+    let mut rig = Rig::default();
+    let [a, b, c, d] = rig.family();
+    let Rig { engine, world, .. } = &mut rig;
+    engine.register_destructor(world, a, |t| panic!("{:?} broke", t.entity())).unwrap();
+    engine.register_finalizer(world, b, |_| explode("late")).unwrap();
+    world.insert_one(c, 1_u8).unwrap();
+    engine.add_hook(|_: &u8, _| std::panic::resume_unwind(Box::new(42)));
+    world.insert_one(d, Dropper::<0>(Counter::default(), true)).unwrap();
+    let mut commands = Commands::new();
+    commands.run(|_, _| explode("command"));
+    commands.destroy(a);
+    engine.submit(commands);
+
+    let error = rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err();
+    let panics: Vec<_> =
+        error.panics().iter().map(|p| (p.entity(), p.stage(), p.message())).collect();
+    assert_eq!(
+        panics,
+        [
+            (None, Stage::Mark, "command"),
+            (Some(a), Stage::Destructors, "0v1 broke"),
+            (Some(b), Stage::Finalizers, "late"),
+            (Some(c), Stage::Hooks, "(the panic's payload is not a string)"),
+            (Some(d), Stage::Reclaim, "drop"),
+        ]
+    );
+    assert!(error.to_string().starts_with(
+        "5 panics during a sweep; a command: command; entity 0v1 (destructors): 0v1 broke;"
+    ));
+    assert_eq!((error.report().destroyed(), error.report().is_finished()), (4, true));
+    assert_eq!(rig.logged(), "a b c d ~d ~c ~b ~a");
+
+    let next = rig.root("next");
+    rig.destroy(next);
+    assert_eq!(rig.swept(), "next ~next");
+}
+
+/// hecs's own `despawn` would leak the other components here, and misplace the last row.
+#[test]
+fn a_panicking_drop_loses_no_component_and_harms_no_neighbour() {
+    let mut rig = Rig::default();
+    let drops = Counter::default();
+    let bundle = |n: u32| {
+        let armed = n % 4 == 0;
+        (n, Dropper::<0>(drops.clone(), armed), Dropper::<1>(drops.clone(), armed), n.to_string())
+    };
+    let entities = rig.engine.spawn_batch(&mut rig.world, (0..400).map(bundle));
+    entities.iter().step_by(2).for_each(|&entity| rig.destroy(entity));
+
+    let error = rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err();
+    assert_eq!((error.panics().len(), error.report().destroyed(), drops.get()), (200, 200, 400));
+    // Fresh rows overwrite whatever a misplaced entity would still be pointing at.
+    rig.engine.spawn_batch(&mut rig.world, (0..400).map(|_| bundle(1001)));
+    for (n, &entity) in (0_u32..).zip(&entities).skip(1).step_by(2) {
+        assert_eq!(rig.world.query_one_mut::<(&u32, &String)>(entity), Ok((&n, &n.to_string())));
+    }
+}
+
+#[test]
+fn a_component_added_behind_the_engines_back_is_guarded_too() {
+    let mut rig = Rig::default();
+    let entities = rig.engine.spawn_batch(&mut rig.world, (0..300_u32).map(|n| (n,)));
+    rig.engine.destroy_batch(&mut rig.world, &entities).unwrap();
+    rig.slice(10);
+    let drops = Counter::default();
+    for &entity in entities[..100].iter().step_by(2) {
+        rig.world.insert_one(entity, Dropper::<0>(drops.clone(), true)).unwrap();
+    }
+    let error = rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err();
+    assert_eq!((error.panics().len(), drops.get(), rig.world.len()), (50, 50, 0));
+}
+
+#[test]
+fn a_payload_that_panics_when_dropped_is_contained() {
+    let mut rig = Rig::default();
+    let entity = rig.root("e");
+    let payload = Dropper::<0>(Counter::default(), true);
+    let throw = |_: &mut ebbtide::Teardown<'_, _>| std::panic::resume_unwind(Box::new(payload));
+    rig.engine.register_destructor(&mut rig.world, entity, throw).unwrap();
+    let result = rig.engine.destroy_now(&mut rig.world, &mut rig.log, entity);
+    assert!(matches!(result, Err(Error::Panicked(error)) if error.panics().len() == 1));
+    assert_eq!(rig.logged(), "e ~e");
+}
+
+#[test]
+fn opting_to_abort_drops_as_usual_and_aborts_on_a_panic() {
+    const ARMED: &str = "EBBTIDE_TEST_ARMED";
+    let mut rig = Rig::default();
+    rig.engine.set_abort_on_drop_panic(true);
+    let drops = Counter::default();
+    rig.engine
+        .spawn(&mut rig.world, (Dropper::<0>(drops.clone(), std::env::var_os(ARMED).is_some()),));
+    let _ = rig.engine.shutdown(&mut rig.world, &mut rig.log);
+    assert_eq!(drops.get(), 1);
+    if std::env::var_os(ARMED).is_none() {
+        let mut rerun = std::process::Command::new(std::env::current_exe().unwrap());
+        let status = rerun.arg("opting_to_abort").env(ARMED, "1").output().unwrap().status;
+        assert!(!status.success() && status.code() != Some(101), "{status}");
+    }
+}
