@@ -42,6 +42,12 @@ pub struct Hierarchy<'a> {
 
 #[expect(clippy::missing_errors_doc, reason = "stated once, on the type")]
 impl<'a> Hierarchy<'a> {
+    /// The world that this is a view of.
+    #[must_use]
+    pub fn world(self) -> &'a World {
+        self.world
+    }
+
     /// The parent of `entity`, or `None` for a root.
     pub fn parent(self, entity: Entity) -> Result<Option<Entity>, Error> {
         Ok(self.ancestors(entity)?.next())

@@ -1,0 +1,51 @@
+//! The constructions under way on this thread, for finding cycles and limiting depth.
+//!
+//! It is not kept in the `Owner`, since a constructor can make itself a fresh one.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use crate::context::Context;
+use crate::error::{Error, MAX_DEPTH};
+use crate::instance::Record;
+use crate::registry::Entry;
+
+thread_local! {
+    static STACK: RefCell<Vec<Arc<Record>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Refuses a lookup of what is already being built. `create` is exempt: with other arguments, a
+/// factory may well call itself.
+pub(super) fn require_no_cycle(entry: &Entry, home: &Context) -> Result<(), Error> {
+    STACK.with_borrow(|stack| {
+        match stack.iter().position(|record| record.entry.id == entry.id && record.context == *home)
+        {
+            Some(start) => {
+                let labels = stack[start..].iter().map(|record| record.entry.label());
+                Err(Error::Cycle(labels.chain([entry.label()]).map(str::to_owned).collect()))
+            }
+            None => Ok(()),
+        }
+    })
+}
+
+/// Keeps a construction on the stack until it is dropped.
+pub(super) struct Frame(());
+
+impl Frame {
+    pub(super) fn push(record: &Arc<Record>) -> Result<Self, Error> {
+        STACK.with_borrow_mut(|stack| {
+            if stack.len() == MAX_DEPTH {
+                return Err(Error::TooDeep(stack[0].entry.label().to_owned()));
+            }
+            stack.push(Arc::clone(record));
+            Ok(Self(()))
+        })
+    }
+}
+
+impl Drop for Frame {
+    fn drop(&mut self) {
+        STACK.with_borrow_mut(Vec::pop);
+    }
+}

@@ -1,0 +1,23 @@
+use ebbtide_di::{Handle, Injectable, hooks};
+
+struct Plain;
+
+#[hooks]
+impl Plain {
+    #[before_destruction]
+    fn forgotten(&self) {}
+}
+
+#[derive(Injectable)]
+struct Consumer {
+    #[inject]
+    _plain: Handle<Plain>,
+}
+
+#[hooks]
+impl Consumer {
+    #[after_injection]
+    fn wrong_parameter(&self, _: u32) {}
+}
+
+fn main() {}
