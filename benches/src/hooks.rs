@@ -42,3 +42,21 @@ pub fn run_heavy_hooks(parallel: bool, size: usize) -> Trial {
     assert_eq!(calls, trial.destroyed, "hook calls");
     trial
 }
+
+/// Plays frames of churn with a parallel hook on a tenth of the entities. Returns how many of its
+/// calls left the sweeping thread.
+#[must_use]
+pub fn calls_off_thread_in_small_sweeps() -> usize {
+    struct Rare;
+    let (home, strays) = (std::thread::current().id(), Arc::new(AtomicUsize::new(0)));
+    let counter = Arc::clone(&strays);
+    let mut subject = Ebbtide::new(Variant::Plain);
+    subject.engine.add_parallel_hook(move |_: &Rare, _| {
+        counter.fetch_add(usize::from(std::thread::current().id() != home), Ordering::Relaxed);
+    });
+    trial::run_with(&mut subject, Workload::Churn, 0, |subject, roots| {
+        roots.iter().for_each(|&root| _ = subject.world.insert_one(root, Rare));
+        subject.destroy(roots);
+    });
+    strays.load(Ordering::Relaxed)
+}

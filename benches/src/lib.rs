@@ -1,5 +1,7 @@
 //! The workloads that Ebbtide is measured on, and the engines that run them.
 
+#[cfg(feature = "peers")]
+pub mod container;
 pub mod frames;
 pub mod hooks;
 pub mod subjects;

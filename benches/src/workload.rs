@@ -138,3 +138,12 @@ impl Plan {
         (0..dies.len() as u32).filter(|&index| dies[index as usize]).collect()
     }
 }
+
+impl std::str::FromStr for Workload {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let found = Self::ALL.into_iter().find(|workload| workload.name() == name);
+        found.ok_or_else(|| format!("there is no workload {name:?}"))
+    }
+}

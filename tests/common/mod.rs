@@ -114,7 +114,7 @@ pub struct Dropper<const N: u8>(pub Counter, pub bool);
 impl<const N: u8> Drop for Dropper<N> {
     fn drop(&mut self) {
         self.0.bump();
-        if self.1 {
+        if self.1 && !std::thread::panicking() {
             explode("drop");
         }
     }

@@ -33,11 +33,7 @@ impl Harness {
     }
 
     pub(crate) fn destroy_now(&mut self, node: usize) {
-        // A marked entity whose parent was despawned raw still goes with its former ancestors.
-        let is_orphan = |(twin, node): (&super::harness::Twin, &super::reference::Node)| {
-            twin.lost_parent.is_some() && node.state == State::Dying
-        };
-        let has_orphans = self.twins.iter().zip(&self.model.nodes).any(is_orphan);
+        let has_orphans = self.has_marked_orphans();
         let act = |harness: &mut Self| {
             harness.twins[node].is_requested = true;
             let Self { engine, world, journal, twins, .. } = harness;
@@ -49,6 +45,20 @@ impl Harness {
             assert_eq!(harness.model.nodes[node].state, State::Gone);
         };
         if has_orphans { act(self) } else { self.predicted(|model| model.destroy_now(node), act) }
+    }
+
+    /// A marked entity whose parent was despawned raw still goes with its former ancestors, which
+    /// the model does not predict.
+    fn has_marked_orphans(&self) -> bool {
+        let mut pairs = self.twins.iter().zip(&self.model.nodes);
+        pairs.any(|(twin, node)| twin.lost_parent.is_some() && node.state == State::Dying)
+    }
+
+    /// Follows a `destroy` that went on through such an entity.
+    pub(crate) fn follow_orphans(&mut self) {
+        if self.is_mid_sweep && self.has_marked_orphans() {
+            assert_eq!(self.follow_states(), []);
+        }
     }
 
     fn predicted(

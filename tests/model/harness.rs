@@ -101,6 +101,7 @@ impl Harness {
                 self.engine.destroy(&mut self.world, self.twins[node].entity).unwrap();
                 self.twins[node].is_requested = true;
                 self.model.destroy(node);
+                self.follow_orphans();
             }
             Op::DestroyChildren(node) => {
                 self.engine.destroy_children(&mut self.world, self.twins[node].entity).unwrap();
@@ -108,6 +109,7 @@ impl Harness {
                     self.twins[child].is_requested = true;
                     self.model.destroy(child);
                 }
+                self.follow_orphans();
             }
             Op::DestroyDeferred(node) => {
                 self.engine.destroy_deferred(self.entity(node));

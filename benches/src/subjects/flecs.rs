@@ -12,9 +12,9 @@ pub struct Flecs {
 #[derive(Component, Default)]
 struct Position([f32; 3]);
 #[derive(Component, Default)]
-struct Velocity([f32; 3]);
+struct Velocity(#[expect(dead_code)] [f32; 3]);
 #[derive(Component, Default)]
-struct Payload(Box<u64>);
+struct Payload(#[expect(dead_code)] Box<u64>);
 
 impl Subject for Flecs {
     type Id = Entity;

@@ -1,0 +1,184 @@
+//! Everything that is measured, and how a worker process measures it.
+
+use std::mem::ManuallyDrop;
+
+use ebbtide_benches::subjects::{Bevy, ByHand, Ebbtide, Flecs, Floor, Subject, Variant};
+use ebbtide_benches::trial::{self, Trial};
+use ebbtide_benches::workload::{MILLION, Workload};
+use ebbtide_benches::{container, frames, hooks};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Engine {
+    Ebbtide,
+    /// With `set_abort_on_drop_panic`.
+    Aborting,
+    Bevy,
+    Flecs,
+    ByHand,
+    Floor,
+}
+
+impl Engine {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Ebbtide => "Ebbtide",
+            Self::Aborting => "Ebbtide, abort on panic",
+            Self::Bevy => "bevy_ecs",
+            Self::Flecs => "flecs",
+            Self::ByHand => "hecs by hand",
+            Self::Floor => "floor",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Section {
+    Teardown,
+    Frames,
+    Scale,
+    Hooks,
+    Memory,
+    Container,
+}
+
+/// One measurement. It gives a list of numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Job {
+    /// Nanoseconds for each entity: `TEARDOWN`, then `BUILD`. Then `WHOLE`, in milliseconds.
+    Teardown(Workload, Variant, Engine),
+    /// As `Teardown`, plain and ten times the size.
+    Large(Workload),
+    /// As `Teardown`, then the milliseconds of each slice from `FIRST_SLICE` on.
+    Sliced(Workload),
+    /// As `Teardown`.
+    HeavyHooks { parallel: bool },
+    /// Hook calls that left the sweeping thread.
+    SmallSweeps,
+    /// Bytes for each entity at rest, then more during a sweep.
+    Footprint(Workload),
+    /// Allocations while spawning, then while sweeping.
+    Allocations,
+    /// Bytes gained.
+    Contexts,
+    /// Nanoseconds.
+    Lookup { ours: bool, many: bool },
+    /// Nanoseconds.
+    Cycle { ours: bool },
+}
+
+pub(crate) const TEARDOWN: usize = 0;
+pub(crate) const BUILD: usize = 1;
+pub(crate) const WHOLE: usize = 2;
+pub(crate) const FIRST_SLICE: usize = 3;
+
+/// The engines that run a variant, ours first.
+pub(crate) fn engines(variant: Variant) -> &'static [Engine] {
+    use Engine::*;
+    match variant {
+        Variant::Plain => &[Ebbtide, Bevy, Flecs, ByHand, Floor],
+        Variant::Callback => &[Ebbtide, Bevy, Flecs, ByHand],
+        Variant::Hook => &[Ebbtide],
+        Variant::Heap => &[Ebbtide, Aborting, Bevy, ByHand],
+    }
+}
+
+/// The jobs of a section. Those that are compared are next to each other, and so in time as well.
+pub(crate) fn jobs(section: Section) -> Vec<Job> {
+    let main = Workload::MAIN.iter().copied();
+    let ours = |workload, variant| Job::Teardown(workload, variant, Engine::Ebbtide);
+    match section {
+        Section::Teardown => {
+            let both = Workload::ALL
+                .into_iter()
+                .flat_map(|w| [(w, Variant::Plain), (w, Variant::Callback)]);
+            let extra = main.flat_map(|w| [(w, Variant::Hook), (w, Variant::Heap)]);
+            let on_each =
+                |(w, variant)| engines(variant).iter().map(move |&e| Job::Teardown(w, variant, e));
+            both.chain(extra).flat_map(on_each).collect()
+        }
+        Section::Frames => {
+            main.flat_map(|w| [ours(w, Variant::Callback), Job::Sliced(w)]).collect()
+        }
+        Section::Scale => Workload::ALL
+            .into_iter()
+            .flat_map(|w| [ours(w, Variant::Plain), Job::Large(w)])
+            .collect(),
+        Section::Hooks => vec![
+            Job::HeavyHooks { parallel: false },
+            Job::HeavyHooks { parallel: true },
+            Job::SmallSweeps,
+        ],
+        Section::Memory => {
+            main.map(Job::Footprint).chain([Job::Allocations, Job::Contexts]).collect()
+        }
+        Section::Container => {
+            let lookups = [false, true]
+                .into_iter()
+                .flat_map(|many| [true, false].map(|ours| Job::Lookup { ours, many }));
+            lookups.chain([true, false].map(|ours| Job::Cycle { ours })).collect()
+        }
+    }
+}
+
+impl Job {
+    /// The argument for the `memory` program, if this job is one of its.
+    pub(crate) fn memory_argument(self) -> Option<String> {
+        match self {
+            Self::Footprint(workload) => Some(workload.name()),
+            Self::Allocations => Some("allocations".into()),
+            Self::Contexts => Some("contexts".into()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_a_peers(self) -> bool {
+        matches!(self, Self::Teardown(.., Engine::Bevy | Engine::Flecs | Engine::ByHand))
+    }
+
+    /// Measures in this process.
+    pub(crate) fn run(self) -> Vec<f64> {
+        match self {
+            Self::Teardown(workload, variant, engine) => numbers(match engine {
+                Engine::Ebbtide => run(Ebbtide::new(variant), workload, MILLION),
+                Engine::Aborting => {
+                    let mut subject = Ebbtide::new(variant);
+                    subject.engine.set_abort_on_drop_panic(true);
+                    run(subject, workload, MILLION)
+                }
+                Engine::Bevy => run(Bevy::new(variant), workload, MILLION),
+                Engine::Flecs => run(Flecs::new(variant), workload, MILLION),
+                Engine::ByHand => run(ByHand::new(variant), workload, MILLION),
+                Engine::Floor => run(Floor::new(variant), workload, MILLION),
+            }),
+            Self::Large(workload) => {
+                numbers(run(Ebbtide::new(Variant::Plain), workload, 10 * MILLION))
+            }
+            Self::Sliced(workload) => {
+                let (trial, slices) = frames::run_sliced(workload, MILLION);
+                numbers(trial)
+                    .into_iter()
+                    .chain(slices.iter().map(|slice| slice.as_secs_f64() * 1e3))
+                    .collect()
+            }
+            Self::HeavyHooks { parallel } => numbers(hooks::run_heavy_hooks(parallel, MILLION)),
+            Self::SmallSweeps => vec![hooks::calls_off_thread_in_small_sweeps() as f64],
+            Self::Lookup { ours: true, many } => vec![container::our_lookup(many)],
+            Self::Lookup { ours: false, many } => vec![container::peer_lookup(many)],
+            Self::Cycle { ours: true } => vec![container::our_cycle()],
+            Self::Cycle { ours: false } => vec![container::peer_cycle()],
+            Self::Footprint(_) | Self::Allocations | Self::Contexts => {
+                unreachable!("run by `memory`")
+            }
+        }
+    }
+}
+
+/// The survivors are not dropped, which can take a peer longer than the teardown.
+fn run(subject: impl Subject, workload: Workload, size: usize) -> Trial {
+    trial::run(&mut *ManuallyDrop::new(subject), workload, size)
+}
+
+fn numbers(trial: Trial) -> Vec<f64> {
+    let (teardown, build) = (trial.teardown.as_secs_f64(), trial.build.as_secs_f64());
+    vec![teardown * 1e9 / trial.destroyed as f64, build * 1e9 / trial.built as f64, teardown * 1e3]
+}

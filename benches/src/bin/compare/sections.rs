@@ -1,0 +1,149 @@
+//! The tables and targets of the smaller sections.
+
+use ebbtide_benches::subjects::Variant;
+use ebbtide_benches::workload::Workload;
+
+use crate::job::{Engine, FIRST_SLICE, Job, TEARDOWN, WHOLE};
+use crate::report::{Report, greatest, least};
+use crate::samples::{Samples, percentile};
+
+pub(crate) fn frames(samples: &Samples, report: &mut Report) {
+    let (mut rows, mut shares, mut overheads) = (Vec::new(), Vec::new(), Vec::new());
+    for &workload in Workload::MAIN {
+        let runs = samples.runs(Job::Sliced(workload));
+        let slices = || runs.iter().flat_map(|run| &run[FIRST_SLICE..]).copied();
+        let share =
+            100.0 * slices().filter(|&slice| slice < 1.25).count() as f64 / slices().count() as f64;
+        let whole = samples.own(Job::Teardown(workload, Variant::Callback, Engine::Ebbtide), WHOLE);
+        let overhead = samples.own(Job::Sliced(workload), WHOLE) / whole;
+        rows.push(vec![
+            workload.name(),
+            (slices().count() / runs.len()).to_string(),
+            format!("{share:.1}%"),
+            format!("{:.2}", percentile(slices(), 99)),
+            format!("{:.2}", percentile(slices(), 100)),
+            format!("{overhead:.2}x"),
+        ]);
+        shares.push(share);
+        overheads.push(overhead);
+    }
+    report.table(
+        "In slices of 1 ms",
+        "With destructors, marking included. The slices of all runs are taken together.",
+        &[
+            "Workload",
+            "Slices",
+            "Under 1.25 ms",
+            "99th percentile, ms",
+            "Longest, ms",
+            "Total against one sweep",
+        ],
+        &rows,
+    );
+    let (share, overhead) = (least(&shares), greatest(&overheads));
+    report.target("Slices under 1.25 ms", "99%", format!("least {share:.1}%"), share >= 99.0);
+    report.target(
+        "Sliced total against one sweep",
+        "within 1.3x",
+        format!("most {overhead:.2}x"),
+        overhead <= 1.3,
+    );
+}
+
+pub(crate) fn scale(samples: &Samples, report: &mut Report) {
+    let times = Workload::ALL.map(|workload| {
+        let usual = Job::Teardown(workload, Variant::Plain, Engine::Ebbtide);
+        (workload, samples.own(usual, TEARDOWN), samples.own(Job::Large(workload), TEARDOWN))
+    });
+    let rows = times.map(|(workload, usual, large)| {
+        vec![
+            workload.name(),
+            format!("{usual:.0}"),
+            format!("{large:.0}"),
+            format!("{:.2}x", large / usual),
+        ]
+    });
+    let header = ["Workload", "Usual size", "Ten times", "Ratio"];
+    report.table("Ten times the size", "Plain, in nanoseconds an entity.", &header, &rows);
+    let worst = greatest(&times.map(|(_, usual, large)| large / usual));
+    report.target(
+        "Ten times the size",
+        "within 2x an entity",
+        format!("most {worst:.2}x"),
+        worst <= 2.0,
+    );
+}
+
+pub(crate) fn hooks(samples: &Samples, report: &mut Report) {
+    let [serial, parallel] =
+        [false, true].map(|parallel| samples.own(Job::HeavyHooks { parallel }, TEARDOWN));
+    let result = format!("{:.2}x ({serial:.0} ns to {parallel:.0})", serial / parallel);
+    report.target(
+        "Parallel hooks, whole teardown",
+        "1.6x on two cores",
+        result,
+        serial / parallel >= 1.6,
+    );
+    let strays = samples.own(Job::SmallSweeps, 0);
+    report.target("Pool use in small sweeps", "none", format!("{strays} calls"), strays == 0.0);
+}
+
+pub(crate) fn memory(samples: &Samples, report: &mut Report) {
+    let bytes = |workload, column| samples.own(Job::Footprint(workload), column);
+    let row = |&w: &Workload| {
+        vec![w.name(), format!("{:.1}", bytes(w, 0)), format!("{:.1}", bytes(w, 1))]
+    };
+    report.table(
+        "Memory",
+        "Bytes allocated for each entity beyond plain hecs, with one destructor and spare capacity included.",
+        &["Workload", "At rest", "More during a sweep"],
+        &Workload::MAIN.iter().map(row).collect::<Vec<_>>(),
+    );
+    let most = |workloads: &[Workload], column| {
+        greatest(&workloads.iter().map(|&w| bytes(w, column)).collect::<Vec<_>>())
+    };
+    let (full, scene) = (most(&Workload::MAIN[1..], 0), bytes(Workload::Scene, 0));
+    report.target(
+        "Memory at rest, storage nearly full",
+        "80 bytes",
+        format!("{full:.1}"),
+        full <= 80.0,
+    );
+    report.target(
+        "Memory at rest, storage just doubled",
+        "80 bytes",
+        format!("{scene:.1} (scene)"),
+        scene <= 80.0,
+    );
+    let extra = most(Workload::MAIN, 1);
+    report.target("Memory during a sweep", "32 bytes more", format!("{extra:.1}"), extra <= 32.0);
+    for (column, measure) in
+        ["Allocations, spawning with a destructor", "Allocations, steady sweeps"].iter().enumerate()
+    {
+        let count = samples.own(Job::Allocations, column);
+        report.target(measure, "none", count, count == 0.0);
+    }
+    let growth = samples.own(Job::Contexts, 0);
+    report.target("A million contexts", "memory flat", format!("{growth:+} bytes"), growth <= 0.0);
+}
+
+pub(crate) fn container(samples: &Samples, report: &mut Report) {
+    let mut compare = |measure: &str, peer: &str, job: &dyn Fn(bool) -> Job| {
+        let [ours, theirs] = [true, false].map(|ours| samples.own(job(ours), 0));
+        report.target(
+            measure,
+            &format!("no slower than {peer}"),
+            format!("{ours:.1} ns against {theirs:.1}"),
+            ours <= theirs,
+        );
+    };
+    compare("Cached lookup, one type", "dependency-injector", &|ours| Job::Lookup {
+        ours,
+        many: false,
+    });
+    compare("Cached lookup, 16 in turn", "dependency-injector", &|ours| Job::Lookup {
+        ours,
+        many: true,
+    });
+    compare("Enter, resolve five, exit", "froodi", &|ours| Job::Cycle { ours });
+}

@@ -1,0 +1,127 @@
+//! The tables and targets that compare engines.
+
+use ebbtide_benches::subjects::Variant;
+use ebbtide_benches::workload::Workload;
+
+use crate::job::{BUILD, Engine, Job, TEARDOWN, engines};
+use crate::report::{Report, geometric_mean, least};
+use crate::samples::Samples;
+
+struct Comparison<'a>(&'a Samples);
+
+impl Comparison<'_> {
+    /// A peer's time over ours. Infinite if the peer did not finish.
+    fn ratio(&self, workload: Workload, variant: Variant, peer: Engine, column: usize) -> f64 {
+        let theirs = if variant == Variant::Hook { Variant::Callback } else { variant };
+        let time =
+            self.0.median(Job::Teardown(workload, theirs, peer), column).unwrap_or(f64::INFINITY);
+        time / self.0.own(Job::Teardown(workload, variant, Engine::Ebbtide), column)
+    }
+
+    fn against_bevy(&self, variant: Variant, column: usize) -> Vec<f64> {
+        Workload::MAIN.iter().map(|&w| self.ratio(w, variant, Engine::Bevy, column)).collect()
+    }
+
+    fn table(
+        &self,
+        report: &mut Report,
+        title: &str,
+        variant: Variant,
+        workloads: &[Workload],
+        column: usize,
+    ) {
+        let peers = if variant == Variant::Hook { &[Engine::Bevy] } else { &engines(variant)[1..] };
+        let theirs = if variant == Variant::Hook { Variant::Callback } else { variant };
+        let row = |&workload: &Workload| {
+            let ours = self.0.own(Job::Teardown(workload, variant, Engine::Ebbtide), column);
+            let cell =
+                |&peer: &Engine| match self.0.median(Job::Teardown(workload, theirs, peer), column)
+                {
+                    Ok(time) => format!("{time:.0} ({:.2}x)", time / ours),
+                    Err(failure) => failure.to_string(),
+                };
+            [workload.name(), format!("{ours:.0}")]
+                .into_iter()
+                .chain(peers.iter().map(cell))
+                .collect()
+        };
+        let header: Vec<_> = ["Workload", "Ebbtide"]
+            .into_iter()
+            .chain(peers.iter().map(|peer| peer.name()))
+            .collect();
+        let mean = geometric_mean(&self.against_bevy(variant, column));
+        let note = format!(
+            "Nanoseconds an entity, and as a multiple of Ebbtide's time.\n\
+             Geometric mean against bevy_ecs on the five main workloads: **{mean:.1}x**."
+        );
+        report.table(title, &note, &header, &workloads.iter().map(row).collect::<Vec<_>>());
+    }
+}
+
+pub(crate) fn report(samples: &Samples, report: &mut Report) {
+    let it = Comparison(samples);
+    it.table(report, "Plain", Variant::Plain, &Workload::ALL, TEARDOWN);
+    it.table(report, "With destructors", Variant::Callback, &Workload::ALL, TEARDOWN);
+    it.table(report, "With a component hook", Variant::Hook, Workload::MAIN, TEARDOWN);
+    it.table(report, "With a component that has a `Drop`", Variant::Heap, Workload::MAIN, TEARDOWN);
+    it.table(report, "Building", Variant::Plain, Workload::MAIN, BUILD);
+
+    for (name, variant, mean_goal, floor) in
+        [("plain", Variant::Plain, 7.0, 4.0), ("destructors", Variant::Callback, 4.0, 2.5)]
+    {
+        let ratios = it.against_bevy(variant, TEARDOWN);
+        let (mean, worst) = (geometric_mean(&ratios), least(&ratios));
+        let measure = format!("Against bevy_ecs, {name}");
+        report.target(
+            &measure,
+            &format!("mean {mean_goal}x"),
+            format!("{mean:.1}x"),
+            mean >= mean_goal,
+        );
+        report.target(
+            &measure,
+            &format!("none under {floor}x"),
+            format!("least {worst:.1}x"),
+            worst >= floor,
+        );
+
+        let by_hand = |&workload: &Workload| it.ratio(workload, variant, Engine::ByHand, TEARDOWN);
+        let lost: Vec<_> =
+            Workload::ALL.iter().filter(|w| by_hand(w) < 1.0).map(|w| w.name()).collect();
+        let worst = least(&Workload::ALL.each_ref().map(by_hand));
+        let losses = if lost.is_empty() {
+            String::new()
+        } else {
+            format!("; slower on {}", lost.join(", "))
+        };
+        let measure = format!("Against hecs by hand, {name}");
+        report.target(
+            &measure,
+            "never slower",
+            format!("least {worst:.2}x{losses}"),
+            lost.is_empty(),
+        );
+    }
+
+    let flecs = |workload| it.ratio(workload, Variant::Plain, Engine::Flecs, TEARDOWN);
+    let trees = least(
+        &[Workload::Scene, Workload::Bushy, Workload::Forest, Workload::Scattered].map(flecs),
+    );
+    report.target("Against flecs, trees", "3x", format!("least {trees:.1}x"), trees >= 3.0);
+    let wide = 1.0 / flecs(Workload::Wide);
+    report.target(
+        "Against flecs, wide",
+        "within 1.5x",
+        format!("{wide:.2}x its time"),
+        wide <= 1.5,
+    );
+
+    let builds = it.against_bevy(Variant::Plain, BUILD);
+    let (mean, worst) = (geometric_mean(&builds), least(&builds));
+    report.target(
+        "Building, against bevy_ecs",
+        "never slower",
+        format!("mean {mean:.2}x, least {worst:.2}x"),
+        worst >= 1.0,
+    );
+}
