@@ -64,7 +64,7 @@ pub fn run_with<S: Subject>(
         trial.destroyed += dying.len();
     }
     assert_eq!(subject.count(), survivors, "survivors");
-    let has_callbacks = matches!(subject.variant(), Variant::Callback | Variant::Hook);
+    let has_callbacks = subject.variant().for_peers() == Variant::Callback;
     assert_eq!(take_callback_count(), if has_callbacks { trial.destroyed } else { 0 }, "callbacks");
     trial
 }

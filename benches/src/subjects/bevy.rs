@@ -30,7 +30,7 @@ impl Subject for Bevy {
 
     fn new(variant: Variant) -> Self {
         let mut world = World::new();
-        if matches!(variant, Variant::Callback | Variant::Hook) {
+        if variant == Variant::Callback {
             world.register_component_hooks::<Position>().on_remove(|world, context| {
                 observe(world.get::<Position>(context.entity).unwrap().0);
             });

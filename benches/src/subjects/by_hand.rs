@@ -48,7 +48,7 @@ impl Subject for ByHand {
     }
 
     fn spawn(&mut self, parent: Option<Entity>) -> Entity {
-        let has_callback = matches!(self.variant, Variant::Callback | Variant::Hook);
+        let has_callback = self.variant == Variant::Callback;
         let node = Node {
             parent,
             children: Vec::new(),

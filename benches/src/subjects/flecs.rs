@@ -22,7 +22,7 @@ impl Subject for Flecs {
     fn new(variant: Variant) -> Self {
         let world = World::new();
         let position = world.component::<Position>();
-        if matches!(variant, Variant::Callback | Variant::Hook) {
+        if variant == Variant::Callback {
             position.on_remove(|_, position| observe(position.0));
         }
         Self { world, variant }

@@ -26,10 +26,20 @@ pub enum Variant {
     Plain,
     /// A callback that reads one component: an ordered destructor, or a peer's remove hook.
     Callback,
-    /// The same callback as a component hook. Peers treat it as `Callback`.
+    /// The same as an ordered destructor that is shared and is handed the component.
+    Shared,
+    /// The same callback as a component hook.
     Hook,
     /// A third component that owns heap memory, and so has a `Drop`.
     Heap,
+}
+
+impl Variant {
+    /// What a peer, which has one kind of callback, runs for this variant.
+    #[must_use]
+    pub fn for_peers(self) -> Self {
+        if matches!(self, Self::Shared | Self::Hook) { Self::Callback } else { self }
+    }
 }
 
 /// An engine that can run a workload.

@@ -1,5 +1,5 @@
 use ebbtide::hecs::{DynamicBundle, Entity, World};
-use ebbtide::{Engine, Teardown};
+use ebbtide::{Engine, SharedDestructor, Teardown};
 
 use super::{Payload, Position, Subject, Variant, Velocity, observe};
 
@@ -11,6 +11,7 @@ pub struct Ebbtide {
     /// Its world.
     pub world: World,
     variant: Variant,
+    shared: SharedDestructor,
 }
 
 impl Ebbtide {
@@ -30,7 +31,8 @@ impl Subject for Ebbtide {
         if variant == Variant::Hook {
             engine.add_hook(|position: &Position, _| observe(position.0));
         }
-        Self { engine, world: World::new(), variant }
+        let shared = SharedDestructor::reading(|position: &Position, _| observe(position.0));
+        Self { engine, world: World::new(), variant, shared }
     }
 
     fn variant(&self) -> Variant {
@@ -46,6 +48,8 @@ impl Subject for Ebbtide {
         if self.variant == Variant::Callback {
             let read = |t: &mut Teardown<'_>| observe(t.get::<&Position>().unwrap().0);
             self.engine.register_destructor(&mut self.world, entity, read).unwrap();
+        } else if self.variant == Variant::Shared {
+            self.engine.register_shared_destructor(&mut self.world, entity, &self.shared).unwrap();
         }
         entity
     }

@@ -169,7 +169,12 @@ impl Panics {
     }
 
     #[cold]
-    fn record(&mut self, entity: Option<Entity>, stage: Stage, payload: Box<dyn Any + Send>) {
+    pub(crate) fn record(
+        &mut self,
+        entity: Option<Entity>,
+        stage: Stage,
+        payload: Box<dyn Any + Send>,
+    ) {
         let text = payload.downcast_ref::<String>().map(String::as_str);
         let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
         let message = text.unwrap_or("(the panic's payload is not a string)").to_owned();

@@ -77,7 +77,7 @@ pub(crate) fn engines(variant: Variant) -> &'static [Engine] {
     match variant {
         Variant::Plain => &[Ebbtide, Bevy, Flecs, ByHand, Floor],
         Variant::Callback => &[Ebbtide, Bevy, Flecs, ByHand],
-        Variant::Hook => &[Ebbtide],
+        Variant::Shared | Variant::Hook => &[Ebbtide],
         Variant::Heap => &[Ebbtide, Aborting, Bevy, ByHand],
     }
 }
@@ -91,7 +91,9 @@ pub(crate) fn jobs(section: Section) -> Vec<Job> {
             let both = Workload::ALL
                 .into_iter()
                 .flat_map(|w| [(w, Variant::Plain), (w, Variant::Callback)]);
-            let extra = main.flat_map(|w| [(w, Variant::Hook), (w, Variant::Heap)]);
+            let extra = main.flat_map(|w| {
+                [Variant::Shared, Variant::Hook, Variant::Heap].map(|variant| (w, variant))
+            });
             let on_each =
                 |(w, variant)| engines(variant).iter().map(move |&e| Job::Teardown(w, variant, e));
             both.chain(extra).flat_map(on_each).collect()

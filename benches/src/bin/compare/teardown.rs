@@ -12,7 +12,7 @@ struct Comparison<'a>(&'a Samples);
 impl Comparison<'_> {
     /// A peer's time over ours. Infinite if the peer did not finish.
     fn ratio(&self, workload: Workload, variant: Variant, peer: Engine, column: usize) -> f64 {
-        let theirs = if variant == Variant::Hook { Variant::Callback } else { variant };
+        let theirs = variant.for_peers();
         let time =
             self.0.median(Job::Teardown(workload, theirs, peer), column).unwrap_or(f64::INFINITY);
         time / self.0.own(Job::Teardown(workload, variant, Engine::Ebbtide), column)
@@ -30,8 +30,8 @@ impl Comparison<'_> {
         workloads: &[Workload],
         column: usize,
     ) {
-        let peers = if variant == Variant::Hook { &[Engine::Bevy] } else { &engines(variant)[1..] };
-        let theirs = if variant == Variant::Hook { Variant::Callback } else { variant };
+        let theirs = variant.for_peers();
+        let peers = &engines(theirs)[1..];
         let row = |&workload: &Workload| {
             let ours = self.0.own(Job::Teardown(workload, variant, Engine::Ebbtide), column);
             let cell =
@@ -62,6 +62,7 @@ pub(crate) fn report(samples: &Samples, report: &mut Report) {
     let it = Comparison(samples);
     it.table(report, "Plain", Variant::Plain, &Workload::ALL, TEARDOWN);
     it.table(report, "With destructors", Variant::Callback, &Workload::ALL, TEARDOWN);
+    it.table(report, "With `SharedDestructor::reading`", Variant::Shared, Workload::MAIN, TEARDOWN);
     it.table(report, "With a component hook", Variant::Hook, Workload::MAIN, TEARDOWN);
     it.table(report, "With a component that has a `Drop`", Variant::Heap, Workload::MAIN, TEARDOWN);
     it.table(report, "Building", Variant::Plain, Workload::MAIN, BUILD);

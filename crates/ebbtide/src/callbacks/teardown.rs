@@ -2,13 +2,11 @@
 
 use std::any::Any;
 use std::fmt;
-use std::marker::PhantomData;
-use std::sync::Arc;
 
 use hecs::{ComponentError, ComponentRef, Entity, World};
 
 use super::commands::Commands;
-use crate::components::{Call, SharedFn};
+use crate::components::Call;
 use crate::forest::Forest;
 use crate::hierarchy::Hierarchy;
 
@@ -151,36 +149,5 @@ impl<'w, C> ParallelTeardown<'w, C> {
 impl<C> fmt::Debug for ParallelTeardown<'_, C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ParallelTeardown").field("entity", &self.entity).finish_non_exhaustive()
-    }
-}
-
-/// A callback that is defined once and registered on many entities, with
-/// [`Engine::register_shared_destructor`](crate::Engine::register_shared_destructor) or
-/// [`register_shared_finalizer`](crate::Engine::register_shared_finalizer).
-///
-/// Its captures are allocated once. A clone is the same destructor.
-pub struct SharedDestructor<C = ()> {
-    pub(crate) f: SharedFn,
-    context: PhantomData<fn(&mut C)>,
-}
-
-impl<C: 'static> SharedDestructor<C> {
-    /// Wraps `f`.
-    #[must_use]
-    pub fn new(f: impl Fn(&mut Teardown<'_, C>) + Send + Sync + 'static) -> Self {
-        let f: SharedFn = Arc::new(Box::new(move |call| f(&mut Teardown::from_call(call))));
-        Self { f, context: PhantomData }
-    }
-}
-
-impl<C> Clone for SharedDestructor<C> {
-    fn clone(&self) -> Self {
-        Self { f: Arc::clone(&self.f), context: PhantomData }
-    }
-}
-
-impl<C> fmt::Debug for SharedDestructor<C> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SharedDestructor").finish_non_exhaustive()
     }
 }

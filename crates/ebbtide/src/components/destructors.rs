@@ -51,10 +51,34 @@ impl Key {
 /// A callback's arguments with the context's type erased, so that no component is generic.
 pub(crate) struct Call<'w> {
     pub(crate) entity: Entity,
+    /// More entities for the same function.
+    pub(crate) later: &'w [Entity],
     pub(crate) world: &'w World,
     pub(crate) forest: &'w Forest,
     pub(crate) context: &'w mut dyn Any,
     pub(crate) commands: &'w mut dyn Any,
+}
+
+impl Call<'_> {
+    /// Moves on to the next entity, if there is one.
+    #[inline]
+    pub(crate) fn advance(&mut self) -> bool {
+        self.later
+            .split_first()
+            .map(|(&next, rest)| (self.entity, self.later) = (next, rest))
+            .is_some()
+    }
+
+    /// Calls `f` for this entity and the later ones. After a panic, `entity` is the one to blame.
+    #[inline]
+    pub(crate) fn for_each(&mut self, mut f: impl FnMut(&mut Self)) {
+        loop {
+            f(self);
+            if !self.advance() {
+                break;
+            }
+        }
+    }
 }
 
 /// Boxed twice so that the pointer is thin, which keeps a [`Callback`] to two words.
@@ -64,16 +88,6 @@ pub(crate) enum Callback {
     /// Boxing a closure that captures nothing does not allocate.
     Once(Box<dyn FnOnce(&mut Call<'_>) + Send + Sync>),
     Shared(SharedFn),
-}
-
-impl Callback {
-    #[inline]
-    pub(crate) fn run(self, call: &mut Call<'_>) {
-        match self {
-            Self::Once(f) => f(call),
-            Self::Shared(f) => f(call),
-        }
-    }
 }
 
 /// The destructors and finalizers that a destroyable has yet to run.

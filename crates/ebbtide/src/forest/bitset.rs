@@ -50,12 +50,25 @@ impl BitSet {
         }
     }
 
+    /// The lowest member that is at least `from`.
     #[inline]
-    pub(super) fn lowest(&self) -> Option<u32> {
+    pub(super) fn lowest_from(&self, from: u32) -> Option<u32> {
         let [members, middle, top] = &self.levels;
-        let down = |word: usize, level: &[u64]| word * 64 + level[word].trailing_zeros() as usize;
-        let start = top.iter().position(|&word| word != 0)?;
-        Some(down(down(down(start, top), middle), members) as u32)
+        let in_word = |level: &[u64], from: usize| {
+            let bits = level.get(from / 64)? >> (from % 64);
+            (bits != 0).then(|| from + bits.trailing_zeros() as usize)
+        };
+        let from = from as usize;
+        let index = in_word(members, from).or_else(|| {
+            let word = in_word(middle, from / 64 + 1).or_else(|| {
+                let start = (from / 64 + 1) / 64 + 1;
+                let later = (start / 64 + 1..top.len()).map(|word| word * 64);
+                let group = [start].into_iter().chain(later).find_map(|from| in_word(top, from))?;
+                in_word(middle, group * 64)
+            })?;
+            in_word(members, word * 64)
+        });
+        index.map(|index| index as u32)
     }
 
     /// Removes the highest word that has members, and returns it in the form of `insert_word`.
@@ -92,12 +105,13 @@ mod tests {
             if step % 3 == 0 {
                 assert_eq!(pop_highest(&mut set), model.pop_last());
             }
-            assert_eq!(set.lowest(), model.first().copied());
+            let from = index >> (step % 3);
+            assert_eq!(set.lowest_from(from + 1), model.range(from + 1..).next().copied());
         }
         while let Some(lowest) = model.pop_first() {
-            assert_eq!(set.lowest(), Some(lowest));
+            assert_eq!(set.lowest_from(0), Some(lowest));
             set.remove(lowest);
         }
-        assert_eq!((pop_highest(&mut set), set.lowest()), (None, None));
+        assert_eq!((pop_highest(&mut set), set.lowest_from(0)), (None, None));
     }
 }

@@ -43,9 +43,11 @@ impl Forest {
         Marking { nodes, marked: &mut marked[batch.index()], batch, salt: *salt }
     }
 
-    /// Whether `batch` has no node left to free.
-    pub(crate) fn is_cleared(&self, batch: BatchId) -> bool {
-        self.marked[batch.index()].lowest().is_none()
+    /// The first node from `from` on that `batch` marked and has yet to free. It may have changed
+    /// hands since.
+    #[inline]
+    pub(crate) fn next_marked(&self, batch: BatchId, from: u32) -> Option<u32> {
+        self.marked[batch.index()].lowest_from(from)
     }
 
     /// Frees childless nodes of `batch`, from the highest down, and adds them to `freed`. Parents

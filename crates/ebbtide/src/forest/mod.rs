@@ -72,7 +72,11 @@ impl Forest {
     #[track_caller]
     pub(crate) fn next_vacant(&self) -> u32 {
         assert!(self.len < MAX_DESTROYABLES, "an engine holds at most 2^31 - 1 destroyables");
-        if self.len == self.extent() { self.len } else { self.vacant.lowest().unwrap_or(self.len) }
+        if self.len == self.extent() {
+            self.len
+        } else {
+            self.vacant.lowest_from(0).unwrap_or(self.len)
+        }
     }
 
     #[inline]

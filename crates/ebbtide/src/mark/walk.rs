@@ -109,8 +109,8 @@ impl Walk {
     /// Tight loops of nothing but loads let the processor have many under way.
     fn load_wave(&mut self, forest: &Forest, lives: &mut Lives<'_>) {
         let from = self.queued.len().saturating_sub(WAVE);
-        self.wave.extend_from_slice(&self.queued[from..]);
-        self.queued.truncate(from);
+        // Reversed, so that popping goes forwards through memory.
+        self.wave.extend(self.queued.drain(from..).rev());
         let (mut sum, wave) = (0, self.wave.iter().map(|&index| &forest[index]));
         wave.clone().for_each(|node| sum ^= node.entity.id() ^ node.next ^ node.first);
         for node in wave {

@@ -79,6 +79,21 @@ pub(crate) enum Reader<'a, T: Component> {
 }
 
 impl<T: Component> Reader<'_, T> {
+    /// Starts loading the components of `entities`, so that the cache misses overlap.
+    #[inline]
+    pub(crate) fn warm(&self, entities: &[Entity]) {
+        #[cfg(target_arch = "x86_64")]
+        if let Self::View(view) = self {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            for component in entities.iter().filter_map(|&entity| view.get(entity)) {
+                // SAFETY: a prefetch reads nothing, and every x86-64 processor has it.
+                unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(component).cast()) };
+            }
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        let _ = entities;
+    }
+
     /// Calls `f` if `entity` has the component.
     #[inline]
     pub(crate) fn with(&self, entity: Entity, f: impl FnOnce(&T)) {

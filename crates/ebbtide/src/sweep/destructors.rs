@@ -3,11 +3,13 @@
 //! Callbacks are taken off their entities a chunk at a time and then run, so the engine holds no
 //! borrow of the world while user code does. No chunk is left half run at a pause.
 
+use std::sync::Arc;
+
 use hecs::Entity;
 
 use super::budget::CALLBACKS_PER_READING;
 use super::cursor::Cursor;
-use super::slice::Slice;
+use super::slice::{Slice, call_for_all};
 use crate::components::{Callback, Destructors, Kind, Lifecycle};
 use crate::forest::{Direction, Flags};
 use crate::mark::Batch;
@@ -24,6 +26,8 @@ pub(super) struct Runner {
     /// An entity with several callbacks, and its ticket. It can keep the rest waiting across a pause.
     busy: Option<(Entity, u32)>,
     taken: Vec<(Entity, Callback)>,
+    /// Consecutive entities with the same shared callback.
+    series: Vec<Entity>,
 }
 
 impl Runner {
@@ -101,10 +105,26 @@ impl Runner {
     #[inline(never)]
     fn run(&mut self, kind: Kind, slice: &mut Slice<'_>) {
         let stage = if kind == Kind::Destructor { Stage::Destructors } else { Stage::Finalizers };
-        let (mut call, panics) = slice.call();
-        for (entity, callback) in self.taken.drain(..) {
-            call.entity = entity;
-            panics.contain(Some(entity), stage, || callback.run(&mut call));
+        let mut taken = self.taken.drain(..);
+        loop {
+            let (mut call, panics) = slice.call();
+            let shared = taken.find_map(|(entity, callback)| match callback {
+                Callback::Once(f) => {
+                    call.entity = entity;
+                    panics.contain(Some(entity), stage, || f(&mut call));
+                    None
+                }
+                Callback::Shared(f) => Some((entity, f)),
+            });
+            let Some((first, f)) = shared else { return };
+            let is_same =
+                |(_, next): &&(_, _)| matches!(next, Callback::Shared(g) if Arc::ptr_eq(&f, g));
+            let more = taken.as_slice().iter().take_while(is_same).count();
+            self.series.clear();
+            self.series.push(first);
+            self.series.extend(taken.by_ref().take(more).map(|(entity, _)| entity));
+            call_for_all(&self.series, &mut call, (panics, stage), &**f);
+            panics.contain(Some(call.entity), stage, || drop(f));
         }
     }
 }

@@ -3,11 +3,10 @@
 use hecs::{Component, Entity};
 
 use super::budget::CALLBACKS_PER_READING;
-use super::cursor::Cursor;
-use super::slice::Slice;
-use crate::callbacks::{Commands, ParallelTeardown, Teardown};
+use super::slice::{Slice, call_for_all};
+use crate::callbacks::{Commands, ParallelTeardown, Teardown, call_reading};
 use crate::components::{Call, Lifecycle};
-use crate::forest::{Direction, Flags};
+use crate::forest::Flags;
 use crate::hierarchy::Hierarchy;
 use crate::mark::Batch;
 use crate::report::{Panics, Stage};
@@ -18,7 +17,7 @@ const CHUNK: usize = 16_384;
 /// The most entities between two readings of the clock, once there is a parallel hook to feed.
 const TIMED_PARALLEL_CHUNK: usize = 1024;
 
-type Hook = Box<dyn FnMut(&[Entity], &mut Call<'_>, &mut Panics) + Send + Sync>;
+type Hook = Box<dyn for<'w> FnMut(&'w [Entity], &mut Call<'w>, &mut Panics) + Send + Sync>;
 
 #[derive(Default)]
 pub(crate) struct Hooks {
@@ -39,14 +38,8 @@ impl Hooks {
     ) {
         let mut lookup = Lookup::<&T>::default();
         self.hooks.push(Box::new(move |entities, call, panics| {
-            lookup.read(call.world, entities.len(), |reader| {
-                for &entity in entities {
-                    call.entity = entity;
-                    panics.contain(Some(entity), Stage::Hooks, || {
-                        reader.with(entity, |found| f(found, &mut Teardown::from_call(call)));
-                    });
-                }
-            });
+            let stage = (panics, Stage::Hooks);
+            call_for_all(entities, call, stage, |call| call_reading(&mut lookup, call, &mut f));
         }));
     }
 
@@ -65,26 +58,27 @@ impl Hooks {
         }));
     }
 
-    /// Runs hooks. Returns `true` when none is left.
-    pub(super) fn advance(
-        &mut self,
-        batch: &Batch,
-        cursor: &mut Cursor,
-        slice: &mut Slice<'_>,
-    ) -> bool {
+    /// Runs hooks, in the order of the nodes from `next` on, which is close to that of the storage.
+    /// Returns `true` when none is left.
+    pub(super) fn advance(&mut self, batch: &Batch, next: &mut u32, slice: &mut Slice<'_>) -> bool {
         let timed = if self.has_parallel { TIMED_PARALLEL_CHUNK } else { CALLBACKS_PER_READING };
-        cursor.recover(batch, &slice.census.forest);
-        while !cursor.is_done(batch) && !slice.tally.meter.is_spent() {
+        while slice.census.forest.next_marked(batch.id, *next).is_some() {
+            if slice.tally.meter.is_spent() {
+                return false;
+            }
             let allowance = slice.tally.meter.user_allowance(timed, CHUNK);
             let forest = &mut slice.census.forest;
             let mut rows = self.rows.open(slice.world, allowance.min(batch.len));
             let mut steps = 0;
             self.chunk.clear();
-            while steps < allowance && !cursor.is_done(batch) {
-                steps += 1;
-                let Some(index) = cursor.step(batch, forest, Direction::Down) else { continue };
+            while let Some(index) =
+                forest.next_marked(batch.id, *next).filter(|_| steps < allowance)
+            {
+                (steps, *next) = (steps + 1, index + 1);
                 let (ticket, node) = (forest.ticket(index), &mut forest[index]);
-                if !node.flags.has(Flags::HOOKED)
+                // `destroy_now` may have freed the node, or may take over one that has been here.
+                if node.batch == Some(batch.id)
+                    && !node.flags.has(Flags::HOOKED)
                     && rows.get(node.entity).is_some_and(|life| life.is_doomed(ticket))
                 {
                     node.flags.insert(Flags::HOOKED);
@@ -98,7 +92,7 @@ impl Hooks {
             }
             slice.tally.meter.spend_on_user(steps);
         }
-        cursor.is_done(batch)
+        true
     }
 }
 

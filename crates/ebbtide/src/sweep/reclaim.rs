@@ -49,7 +49,7 @@ impl Reclaimer {
                 return true;
             }
         }
-        slice.census.forest.is_cleared(batch)
+        slice.census.forest.next_marked(batch, 0).is_none()
     }
 
     fn update_parents(&mut self, slice: &mut Slice<'_>) {

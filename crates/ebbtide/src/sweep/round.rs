@@ -17,6 +17,7 @@ pub(crate) struct Round {
     /// `None` between rounds.
     stage: Option<Stage>,
     cursor: Cursor,
+    next_to_hook: u32,
     runner: Runner,
     reclaimer: Reclaimer,
 }
@@ -24,7 +25,14 @@ pub(crate) struct Round {
 impl Round {
     pub(crate) fn new(forest: &mut Forest) -> Self {
         let (runner, reclaimer) = Default::default();
-        Self { batch: Batch::new(forest), stage: None, cursor: Cursor::START, runner, reclaimer }
+        Self {
+            batch: Batch::new(forest),
+            stage: None,
+            cursor: Cursor::START,
+            next_to_hook: 0,
+            runner,
+            reclaimer,
+        }
     }
 
     #[inline]
@@ -47,11 +55,11 @@ impl Round {
     ) {
         while let Some(stage) = self.stage {
             slice.tally.enter(stage);
-            let Self { batch, cursor, runner, reclaimer, .. } = self;
+            let Self { batch, cursor, next_to_hook, runner, reclaimer, .. } = self;
             let is_complete = match stage {
                 Stage::Destructors => runner.advance(Kind::Destructor, batch, cursor, slice),
                 Stage::Finalizers => runner.advance(Kind::Finalizer, batch, cursor, slice),
-                Stage::Hooks => hooks.advance(batch, cursor, slice),
+                Stage::Hooks => hooks.advance(batch, next_to_hook, slice),
                 Stage::Mark | Stage::Reclaim => reclaimer.advance(batch.id, slice),
             };
             if !is_complete {
@@ -75,6 +83,6 @@ impl Round {
             Stage::Mark | Stage::Reclaim => true,
         };
         self.stage = Stage::ALL[stage as usize + 1..].iter().copied().find(has_work);
-        self.cursor = Cursor::START;
+        (self.cursor, self.next_to_hook) = (Cursor::START, 0);
     }
 }

@@ -1,6 +1,7 @@
 //! The state of one call of a sweep.
 
 use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use hecs::{Entity, World};
 
@@ -61,7 +62,23 @@ impl Slice<'_> {
     pub(super) fn call(&mut self) -> (Call<'_>, &mut Panics) {
         let Self { world, context, commands, census, tally, .. } = self;
         let (entity, forest) = (Entity::DANGLING, &census.forest);
-        let call = Call { entity, world, forest, context: *context, commands: *commands };
+        let call =
+            Call { entity, later: &[], world, forest, context: *context, commands: *commands };
         (call, &mut tally.panics)
+    }
+}
+
+/// Has `f`, which serves a series of entities, serve all of `entities`, whichever of them panic.
+pub(super) fn call_for_all<'w>(
+    entities: &'w [Entity],
+    call: &mut Call<'w>,
+    (panics, stage): (&mut Panics, Stage),
+    mut f: impl FnMut(&mut Call<'w>),
+) {
+    call.later = entities;
+    while call.advance() {
+        if let Err(payload) = catch_unwind(AssertUnwindSafe(|| f(call))) {
+            panics.record(Some(call.entity), stage, payload);
+        }
     }
 }

@@ -1,0 +1,96 @@
+//! Callbacks that serve many entities, and so can be called for several at once.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::{Arc, Mutex, TryLockError};
+
+use hecs::Component;
+
+use super::teardown::Teardown;
+use crate::components::{Call, SharedFn};
+use crate::storage::Lookup;
+
+/// A callback that is defined once and registered on many entities, with
+/// [`Engine::register_shared_destructor`](crate::Engine::register_shared_destructor) or
+/// [`register_shared_finalizer`](crate::Engine::register_shared_finalizer).
+///
+/// Its captures are allocated once. A clone is the same destructor.
+pub struct SharedDestructor<C = ()> {
+    pub(crate) f: SharedFn,
+    context: PhantomData<fn(&mut C)>,
+}
+
+impl<C: 'static> SharedDestructor<C> {
+    /// Wraps `f`.
+    #[must_use]
+    pub fn new(f: impl Fn(&mut Teardown<'_, C>) + Send + Sync + 'static) -> Self {
+        Self::erased(move |call| call.for_each(|call| f(&mut Teardown::from_call(call))))
+    }
+
+    /// Wraps an `f` that is handed its entity's `T`. This is the fastest ordered callback, since
+    /// the engine fetches the components for many entities together.
+    ///
+    /// As with a [hook](crate::Engine::add_hook), `f` is not called for an entity that has no `T`,
+    /// and no `T` can be borrowed mutably while it runs.
+    ///
+    /// ```
+    /// use ebbtide::{Engine, SharedDestructor, hecs::World};
+    ///
+    /// struct Texture(u32);
+    /// let release = SharedDestructor::<Vec<u32>>::reading(|texture: &Texture, t| {
+    ///     t.context().push(texture.0);
+    /// });
+    ///
+    /// let (mut engine, mut world) = (Engine::default(), World::new());
+    /// for sprite in engine.spawn_batch(&mut world, [(Texture(1),), (Texture(2),)]) {
+    ///     engine.register_shared_destructor(&mut world, sprite, &release)?;
+    /// }
+    /// let mut freed = Vec::new();
+    /// engine.shutdown(&mut world, &mut freed)?;
+    /// assert_eq!(freed, [1, 2]);
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    #[must_use]
+    pub fn reading<T: Component>(
+        f: impl Fn(&T, &mut Teardown<'_, C>) + Send + Sync + 'static,
+    ) -> Self {
+        let lookup = Mutex::new(Lookup::default());
+        Self::erased(move |call| match lookup.try_lock() {
+            Ok(mut lookup) => call_reading(&mut lookup, call, &f),
+            Err(TryLockError::Poisoned(lookup)) => call_reading(&mut lookup.into_inner(), call, &f),
+            // Another engine is running it at the same time.
+            Err(TryLockError::WouldBlock) => call_reading(&mut Lookup::default(), call, &f),
+        })
+    }
+
+    fn erased(f: impl Fn(&mut Call<'_>) + Send + Sync + 'static) -> Self {
+        Self { f: Arc::new(Box::new(f)), context: PhantomData }
+    }
+}
+
+/// Calls `f` for each entity of `call` that has a `T`.
+#[inline]
+pub(crate) fn call_reading<T: Component, C: 'static>(
+    lookup: &mut Lookup<&'static T>,
+    call: &mut Call<'_>,
+    mut f: impl FnMut(&T, &mut Teardown<'_, C>),
+) {
+    lookup.read(call.world, call.later.len() + 1, |reader| {
+        reader.warm(call.later);
+        call.for_each(|call| {
+            reader.with(call.entity, |found| f(found, &mut Teardown::from_call(call)))
+        });
+    });
+}
+
+impl<C> Clone for SharedDestructor<C> {
+    fn clone(&self) -> Self {
+        Self { f: Arc::clone(&self.f), context: PhantomData }
+    }
+}
+
+impl<C> fmt::Debug for SharedDestructor<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SharedDestructor").finish_non_exhaustive()
+    }
+}
