@@ -1,1 +1,20 @@
 //! Runs the Rust code of the README and the manual as doctests.
+
+macro_rules! pages {
+    ($($module:ident: $path:literal,)*) => {$(
+        #[cfg(doctest)]
+        #[doc = include_str!($path)]
+        mod $module {}
+    )*};
+}
+
+pages! {
+    readme: "../README.md",
+    guide: "guide.md",
+    order: "order.md",
+    frame_loop: "frame-loop.md",
+    container: "container.md",
+    performance: "performance.md",
+    coming_from: "coming-from.md",
+    architecture: "architecture.md",
+}

@@ -139,7 +139,7 @@ impl Game {
     }
 
     fn frame(&mut self, number: u32, level: Entity) -> Result<(), Error> {
-        if number % 30 == 0 {
+        if number.is_multiple_of(30) {
             self.fire(level)?;
         }
         self.physics.step();

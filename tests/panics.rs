@@ -50,7 +50,7 @@ fn a_panicking_drop_loses_no_component_and_harms_no_neighbour() {
     let mut rig = Rig::default();
     let drops = Counter::default();
     let bundle = |n: u32| {
-        let armed = n % 4 == 0;
+        let armed = n.is_multiple_of(4);
         (n, Dropper::<0>(drops.clone(), armed), Dropper::<1>(drops.clone(), armed), n.to_string())
     };
     let entities = rig.engine.spawn_batch(&mut rig.world, (0..400).map(bundle));

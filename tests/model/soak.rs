@@ -15,7 +15,8 @@ fn ten_million_operations() {
     let run_seed = |seed: u64| {
         let mut random = fastrand::Rng::with_seed(seed);
         let script: Vec<_> = (0..200).map(|_| random.u32(..).to_le_bytes()).collect();
-        let outcome = std::panic::catch_unwind(|| harness::run(&script, seed % 4 != 0).0.len());
+        let outcome =
+            std::panic::catch_unwind(|| harness::run(&script, !seed.is_multiple_of(4)).0.len());
         outcome.unwrap_or_else(|_| panic!("seed {seed} failed"))
     };
     run_seed(0);

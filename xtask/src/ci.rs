@@ -1,0 +1,32 @@
+//! Every check that a change has to pass.
+
+use xshell::{Shell, cmd};
+
+use crate::{Outcome, package};
+
+/// Without the benchmarks, which would turn the default features back on.
+const PRODUCT: [&str; 3] =
+    ["--package=ebbtide", "--package=ebbtide-di", "--package=ebbtide-workspace"];
+
+pub(crate) fn run(sh: &Shell) -> Outcome {
+    cmd!(sh, "cargo test --workspace").run()?;
+    cmd!(sh, "cargo fmt --all --check").run()?;
+    cmd!(sh, "cargo clippy --workspace --all-targets --all-features -- -D warnings").run()?;
+    cmd!(sh, "cargo clippy {PRODUCT...} --all-targets --no-default-features -- -D warnings")
+        .run()?;
+    cmd!(sh, "cargo doc --no-deps {PRODUCT...} --package=ebbtide-macros --all-features")
+        .env("RUSTDOCFLAGS", "-D warnings")
+        .run()?;
+
+    for features in ["--no-default-features", "--all-features"] {
+        cmd!(sh, "cargo test {PRODUCT...} {features}").run()?;
+    }
+    // The tests' package always asks for the macros.
+    cmd!(sh, "cargo test --package=ebbtide-di --no-default-features").run()?;
+
+    for path in sh.read_dir("examples")? {
+        let example = path.file_stem().ok_or("an example has no name")?;
+        cmd!(sh, "cargo run --example {example}").run()?;
+    }
+    package::run(sh)
+}

@@ -1,0 +1,53 @@
+//! The project's automation: `cargo xtask <task>`.
+
+mod ci;
+mod package;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use xshell::{Shell, cmd};
+
+type Outcome = Result<(), Box<dyn std::error::Error>>;
+
+const USAGE: &str = "usage: cargo xtask <task>
+
+  ci        tests, formatting, lints, docs, feature sets, examples and packages
+  compare   measure beside the peers; see `cargo xtask compare --help`
+  package   package the crates, and run a program against the packages and against git
+  soak      ten million random operations, and a million frames of churn";
+
+fn run(arguments: &[&str]) -> Outcome {
+    let sh = Shell::new()?;
+    sh.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).parent().ok_or("no workspace")?);
+    match arguments {
+        ["ci"] => ci::run(&sh)?,
+        ["package"] => package::run(&sh)?,
+        ["compare", options @ ..] => {
+            let build = ["--release", "--package=ebbtide-benches", "--features=peers"];
+            cmd!(sh, "cargo build {build...} --bins").run()?;
+            cmd!(sh, "cargo run --quiet {build...} --bin compare -- {options...}").run()?;
+        }
+        ["soak"] => {
+            cmd!(
+                sh,
+                "cargo test --package ebbtide-workspace --test model -- --ignored --nocapture"
+            )
+            .run()?;
+        }
+        ["help" | "--help" | "-h"] => println!("{USAGE}"),
+        _ => return Err(USAGE.into()),
+    }
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    match run(&arguments.iter().map(String::as_str).collect::<Vec<_>>()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{error}");
+            ExitCode::FAILURE
+        }
+    }
+}
