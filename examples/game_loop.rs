@@ -145,9 +145,11 @@ impl Game {
         self.physics.step();
         self.engine.advance_time(FRAME);
         self.collide();
-        let budget = Budget::time(Duration::from_millis(1));
-        let report = self.engine.sweep_within(&mut self.world, &mut self.physics, budget)?;
-        assert_eq!(report.failures(), []);
+        let budget = Budget::time(Duration::from_micros(500));
+        // Shots and ships have to leave play now, though their teardown waits for the old level's.
+        let marked = self.engine.mark_within(&mut self.world, budget)?;
+        let swept = self.engine.sweep_within(&mut self.world, &mut self.physics, budget)?;
+        assert_eq!([marked.failures(), swept.failures()].concat(), []);
         Ok(())
     }
 }

@@ -156,7 +156,7 @@ fn main() -> Result<(), Error> {
     let mut huds = Vec::new();
     for name in ["player 1", "player 2"] {
         let player = owner.open(name)?;
-        let hud = build_hud(&mut owner.within(&player))?;
+        let hud = build_hud(&mut owner.for_context(&player))?;
         let texts: Result<Vec<_>, Error> =
             hud.iter().map(|widget| Ok(widget.get()?.draw())).collect();
         println!("  {name} sees: {}", texts?.join(" "));

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use common::{Counter, Dropper, Rig};
 use ebbtide::Budget;
+use ebbtide::hecs::Entity;
 
 #[test]
 fn a_zero_budget_of_either_kind_gets_there_in_the_usual_order() {
@@ -94,16 +95,91 @@ fn destroying_above_a_paused_marking_finishes_it_first() {
 
 #[test]
 fn a_stream_of_requests_cannot_keep_a_round_from_starting() {
-    let mut rig = Rig::default();
-    let first = rig.root("first");
-    rig.engine.destroy_deferred(first);
-    for _ in 0..20 {
-        for more in rig.engine.spawn_batch(&mut rig.world, [(); 3]) {
-            rig.engine.destroy_deferred(more);
+    let asks: [fn(&mut Rig, Entity); 3] = [
+        |rig, entity| rig.engine.destroy_deferred(entity),
+        |rig, entity| rig.engine.destroy_after(&rig.world, entity, Duration::ZERO).unwrap(),
+        |rig, entity| drop(rig.engine.own(&rig.world, entity)),
+    ];
+    for ask in asks {
+        let mut rig = Rig::default();
+        let first = rig.root("first");
+        ask(&mut rig, first);
+        for _ in 0..20 {
+            for more in rig.engine.spawn_batch(&mut rig.world, [(); 3]) {
+                ask(&mut rig, more);
+            }
+            rig.slice(2);
         }
-        rig.slice(2);
+        assert!(rig.is_destroyed(first));
     }
-    assert!(rig.is_destroyed(first));
+}
+
+#[test]
+fn mark_within_takes_entities_out_of_play_during_a_long_round() {
+    let mut rig = Rig::default();
+    let [a, ..] = rig.family();
+    let (shot, linked) = (rig.root("shot"), rig.root("linked"));
+    rig.engine.register_destructor(&mut rig.world, a, move |t| t.destroy(linked)).unwrap();
+    rig.destroy(a);
+    rig.slice(4);
+    let mut commands = ebbtide::Commands::new();
+    commands.destroy_after(shot, Duration::ZERO);
+    rig.engine.submit(commands);
+    for expected in ["AA", "DA"] {
+        assert!(rig.engine.mark_within(&mut rig.world, Budget::steps(9)).unwrap().is_finished());
+        assert_eq!(rig.states(&[shot, linked]), expected);
+    }
+    assert_eq!(rig.swept(), "a b c d ~d ~c ~b ~a shot linked ~shot ~linked");
+}
+
+#[test]
+fn destroying_a_paused_root_gives_it_its_turn() {
+    let mut rig = Rig::default();
+    let [a, ..] = rig.family();
+    let later = rig.root("later");
+    rig.engine.destroy_deferred(a);
+    rig.slice(1);
+    rig.engine.destroy_batch(&mut rig.world, &[a, later]).unwrap();
+    assert_eq!(rig.swept(), "a b c d later ~d ~c ~b ~a ~later");
+}
+
+#[test]
+fn a_callback_of_destroy_now_leaves_what_is_already_dying_to_the_budget() {
+    let mut rig = Rig::default();
+    let family @ [a, ..] = rig.family();
+    let owner = rig.root("o");
+    rig.engine.register_destructor(&mut rig.world, owner, move |t| t.destroy(a)).unwrap();
+    rig.destroy(a);
+    rig.engine.destroy_now(&mut rig.world, &mut rig.log, owner).unwrap();
+    assert_eq!((rig.logged(), rig.states(&family)), ("o ~o".into(), "DDDD".into()));
+}
+
+#[test]
+fn taking_the_entity_under_a_paused_stage_does_not_set_it_back() {
+    const CHILDREN: usize = 2000;
+    for stage in ["mark", "destructors", "finalizers"] {
+        let mut rig = Rig::default();
+        let parent = rig.engine.spawn(&mut rig.world, ());
+        let children: Vec<_> = (0..CHILDREN).map(|n| rig.child(parent, &n.to_string())).collect();
+        rig.engine.destroy_deferred(parent);
+        let mut slices = 0;
+        while !rig.slice(10).is_finished() {
+            slices += 1;
+            let last = rig.log.last().map(|name| {
+                (name.starts_with('~'), name.trim_start_matches('~').parse::<usize>().unwrap())
+            });
+            let victim = match (stage, last) {
+                ("mark", None) => children.iter().rposition(|&child| rig.states(&[child]) == "D"),
+                ("destructors", Some((false, n))) => Some(n + 1),
+                ("finalizers", Some((true, n))) => n.checked_sub(1),
+                _ => None,
+            };
+            if let Some(&victim) = victim.and_then(|n| children.get(n)) {
+                rig.engine.destroy_now(&mut rig.world, &mut Vec::new(), victim).unwrap();
+            }
+        }
+        assert!(slices < CHILDREN && rig.world.is_empty(), "{stage}: {slices} slices");
+    }
 }
 
 #[test]

@@ -107,3 +107,33 @@ fn opting_to_abort_drops_as_usual_and_aborts_on_a_panic() {
         assert!(!status.success() && status.code() != Some(101), "{status}");
     }
 }
+
+#[test]
+fn a_shared_destructor_that_panics_still_serves_the_entities_after() {
+    let mut rig = Rig::default();
+    let shared = ebbtide::SharedDestructor::<common::Log>::reading(|n: &u32, t| match n % 3 {
+        0 => explode("shared"),
+        _ => t.context().push(n.to_string()),
+    });
+    let mut entities = rig.engine.spawn_batch(&mut rig.world, (0..7_u32).map(|n| (n,)));
+    entities.insert(2, rig.root("bare"));
+    for &entity in &entities {
+        rig.engine.register_shared_destructor(&mut rig.world, entity, &shared).unwrap();
+    }
+    rig.engine.destroy_batch(&mut rig.world, &entities).unwrap();
+    let error = rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err();
+    assert!(
+        error.panics().iter().map(|panic| panic.entity()).eq([0, 4, 7].map(|n| Some(entities[n])))
+    );
+    assert_eq!(rig.logged(), "1 bare 2 4 5 ~bare");
+}
+
+#[test]
+fn a_leaked_borrow_is_a_reported_panic_for_either_kind_of_hook() {
+    let mut rig = Rig::default();
+    rig.engine.add_hook(|_: &u8, _| ());
+    rig.engine.add_parallel_hook(|_: &u8, _| ());
+    rig.engine.build(&mut rig.world, (0_u8,)).destructor(|t| std::mem::forget(t.get::<&mut u8>()));
+    let error = rig.engine.shutdown(&mut rig.world, &mut rig.log).unwrap_err();
+    assert_eq!((error.panics().len(), rig.world.len()), (2, 0));
+}

@@ -107,3 +107,21 @@ fn a_million_rounds_run_in_a_world_of_many_archetypes() {
         assert_eq!(world.len(), 4096);
     });
 }
+
+#[test]
+fn a_shutdown_of_many_passes_does_not_pay_for_the_engines_past_size() {
+    fn respawn(t: &mut ebbtide::Teardown<'_, usize>) {
+        *t.context() += 1;
+        if *t.context() < MILLION / 10 {
+            t.commands().run(|engine, world| {
+                engine.build(world, ()).destructor(respawn);
+                Ok(())
+            });
+        }
+    }
+    on_small_stack(|engine, world| {
+        let last = roots(engine, world)[MILLION - 1];
+        engine.register_destructor(world, last, respawn).unwrap();
+        assert_eq!(engine.shutdown(world, &mut 0).unwrap().destroyed(), MILLION + MILLION / 10 - 1);
+    });
+}

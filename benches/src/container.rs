@@ -69,7 +69,9 @@ impl App {
             for_services!(5, T => black_box(owner.lookup::<T>()?.get()?.0));
             Ok::<_, ebbtide_di::Error>(())
         };
-        self.2.owner(&mut self.0, &mut self.1).scope(None, &mut (), block).unwrap();
+        let Self(engine, world, root) = self;
+        let request = root.owner(engine, world).open_unnamed().unwrap();
+        request.scope(engine, world, &mut (), block).unwrap();
     }
 }
 

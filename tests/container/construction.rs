@@ -116,7 +116,8 @@ fn rule_08_properties_are_assigned_after_the_constructor() {
     assert_eq!(
         message(owner.lookup_named::<Eager>("a:eager")),
         "the property `Clock` is not assigned; to use it during construction, declare it as an \
-         explicit injection, or use an after-injection hook"
+         explicit injection, or use an after-injection hook; if it is implicit, check the rule \
+         for its kind"
     );
 }
 
@@ -213,6 +214,7 @@ fn rule_11_a_failure_leaves_nothing_half_built_and_keeps_the_first_error() {
         let mut app = App::with([part("own", &[]), part("shared", &[]).scoped()]);
         let faulty = Provider::from_fn(move |owner, ()| {
             let needs = vec![owner.lookup_named("part:own")?, owner.lookup_named("part:shared")?];
+            owner.open("side")?;
             strike(fault, "constructor").map(|()| Faulty(fault, needs))
         });
         let outer = Provider::from_fn(|owner, ()| {
@@ -252,6 +254,7 @@ fn rule_12_validate_finds_every_problem_before_anything_is_built() {
     providers.into_iter().for_each(|provider| _ = registry.register(provider).unwrap());
     registry.register(Provider::of::<Controller>().named("controller:home")).unwrap();
     registry.inject("controller", "session", "service:session").unwrap();
+    registry.inject("controller", "sesion", "part:store").unwrap();
     assert_eq!(
         message(registry.validate()),
         "the registry is invalid\n\
@@ -259,7 +262,8 @@ fn rule_12_validate_finds_every_problem_before_anything_is_built() {
          - `a:onr` is not registered, and `a:one` needs it; did you mean `a:one`?\n\
          - `b:short-lived` is not registered outside `level`, and `b:captor` needs it\n\
          - `part:store` is a `Clock`, not a `Part`\n\
-         - `service:session` is not registered, and `controller:home` needs it"
+         - `service:session` is not registered, and `controller:home` needs it\n\
+         - no `controller` has an implicit property `sesion`"
     );
 }
 
@@ -289,4 +293,27 @@ fn a_chain_beyond_the_limit_is_an_error_and_no_overflow() {
     assert_eq!(message(lookup(9999)), too_deep(9999));
     app.swept();
     assert_eq!(app.world.len(), 1);
+}
+
+/// Compiles only if the macros' variables avoid names that a user may have taken.
+#[expect(non_upper_case_globals, dead_code)]
+mod hygiene {
+    use ebbtide_di::{Injectable, Property, hooks};
+
+    static owner: u8 = 0;
+    static disposal: u8 = 0;
+    static handle: u8 = 0;
+
+    #[derive(Injectable)]
+    struct Crowded {
+        #[inject(implicit)]
+        other: Property<u8>,
+    }
+
+    #[hooks]
+    impl Crowded {
+        #[after_injection]
+        #[before_destruction]
+        fn both(&self) {}
+    }
 }

@@ -11,7 +11,7 @@ use crate::rig::{App, Part, logged, message, part};
 fn rule_13_contexts_nest_under_root_and_each_has_a_name() {
     let mut app = App::with([]);
     let level = app.owner().open("level").unwrap();
-    let [first, second] = [(); 2].map(|()| app.within(&level).open(None).unwrap());
+    let [first, second] = [(); 2].map(|()| app.within(&level).open_unnamed().unwrap());
     assert_eq!(
         [&app.root, &level, &first, &second].map(|it| it.name()),
         ["root", "level", "#1", "#2"]
@@ -30,7 +30,7 @@ fn rule_13_nesting_is_not_limited_by_the_stack() {
     let mut app = App::with([part("deep", &[]).scoped()]);
     let mut innermost = app.root.clone();
     for _ in 0..100_000 {
-        innermost = app.within(&innermost).open(None).unwrap();
+        innermost = app.within(&innermost).open_unnamed().unwrap();
     }
     drop(app.part(&innermost, "deep"));
     assert_eq!(app.exited(&app.root.clone()), "~deep");
@@ -39,13 +39,16 @@ fn rule_13_nesting_is_not_limited_by_the_stack() {
 #[test]
 fn rule_14_factory_scoped_is_new_each_time_and_context_scoped_once_a_context() {
     let mut app = App::with([part("fresh", &[]), part("each", &[]).scoped()]);
-    let outer = app.owner().open(None).unwrap();
-    let inner = app.within(&outer).open(None).unwrap();
+    let outer = app.owner().open_unnamed().unwrap();
+    let inner = app.within(&outer).open_unnamed().unwrap();
     assert_ne!(app.part(&outer, "fresh"), app.part(&outer, "fresh"));
     assert_eq!(app.part(&outer, "each"), app.part(&outer, "each"));
     assert_ne!(app.part(&outer, "each"), app.part(&inner, "each"));
     assert_eq!(app.swept(), "~fresh ~fresh");
     assert_eq!(app.exited(&inner), "~each");
+
+    app.owner().register(Provider::value(1_u8).named("value:each").scoped()).unwrap();
+    assert_eq!(app.within(&outer).lookup_named::<u8>("value:each").unwrap().context(), &outer);
 }
 
 #[test]
@@ -57,7 +60,7 @@ fn rule_15_a_named_registration_shadows_and_belongs_to_the_nearest_such_context(
     ]);
     let root = app.root.clone();
     let inner = app.owner().open("inner").unwrap();
-    let unnamed = app.within(&inner).open(None).unwrap();
+    let unnamed = app.within(&inner).open_unnamed().unwrap();
     let nearer = app.within(&unnamed).open("inner").unwrap();
 
     let catalog = app.part(&unnamed, "catalog");
@@ -89,14 +92,16 @@ fn rule_15_in_root_means_a_singleton_or_outliving_the_asker() {
     assert_eq!((app.exited(&level), lasting.is_disposed()), (String::new(), false));
 }
 
+#[derive(Injectable)]
+struct Weather;
+
 #[test]
 fn rule_15_a_later_named_registration_shadows_what_was_already_looked_up() {
-    #[derive(Injectable)]
-    struct Weather;
-
     let mut app = App::with([]);
     let level = app.owner().open("level").unwrap();
+    app.owner().register(Provider::of::<Weather>().within("cave")).unwrap();
     let mut owner = app.within(&level);
+    assert_eq!(message(owner.lookup::<Weather>()), "`Weather` is not registered outside `cave`");
     owner.register(Provider::of::<Weather>().singleton()).unwrap();
     for _ in 0..3 {
         assert_eq!(owner.lookup::<Weather>().unwrap().context().name(), "root");
@@ -110,7 +115,8 @@ fn rule_16_a_block_exits_on_return_on_error_and_on_panic() {
     let mut app = App::with([part("p", &[]).scoped()]);
     let mut block = |end: fn(&mut Owner<'_>) -> Result<u8, Error>| {
         let result = catch_unwind(AssertUnwindSafe(|| {
-            app.owner().scope(None, &mut (), |owner| {
+            let App { engine, world, root } = &mut app;
+            root.owner(engine, world).open_unnamed()?.scope(engine, world, &mut (), |owner| {
                 owner.lookup_named::<Part>("part:p").and_then(|_| end(owner))
             })
         }));
@@ -123,9 +129,6 @@ fn rule_16_a_block_exits_on_return_on_error_and_on_panic() {
         Ok(Err(Error::Unknown { .. }))
     ));
     assert_eq!(block(|_| panic!("inside")).unwrap_err().downcast_ref(), Some(&"inside"));
-
-    let mismatched = app.owner().scope(None, &mut 0_u8, |_| Ok(()));
-    assert_eq!(message(mismatched), "the engine's context is a `()`, not a `u8`");
 }
 
 #[test]
@@ -168,7 +171,7 @@ fn rule_17_a_long_lived_context_keeps_nothing_of_what_is_over() {
     let root = app.root.clone();
     let mut churn = |rounds| {
         for _ in 0..rounds {
-            let task = app.owner().open(None).unwrap();
+            let task = app.owner().open_unnamed().unwrap();
             drop((app.part(&task, "each"), app.part(&root, "fresh")));
             let cached = app.part(&root, "each").entity();
             app.engine.destroy(&mut app.world, cached).unwrap();

@@ -11,7 +11,7 @@ fn rule_18_inner_contexts_go_first_and_then_instances_newest_first() {
     let names = [part("base", &[]), part("user", &["base"]), part("last", &[]), part("inner", &[])];
     let mut app = App::with(names.map(Provider::scoped));
     let level = app.owner().open("level").unwrap();
-    let inner = app.within(&level).open(None).unwrap();
+    let inner = app.within(&level).open_unnamed().unwrap();
     for (context, name) in [(&inner, "inner"), (&level, "user"), (&level, "last")] {
         drop(app.part(context, name));
     }
@@ -79,16 +79,17 @@ fn rule_20_during_teardown_existing_instances_can_be_found_and_none_created() {
 
     assert!(app.part(&level, "there").get().is_ok());
     for context in [&level, &inner] {
+        assert!(!app.within(context).is_open());
         assert!(matches!(
             app.within(context).lookup_named::<Part>("part:absent"),
             Err(Error::Closed { .. })
         ));
-        assert!(matches!(app.within(context).open(None), Err(Error::Closed { .. })));
+        assert!(matches!(app.within(context).open_unnamed(), Err(Error::Closed { .. })));
     }
     assert_eq!(
         app.swept(),
-        "there `part:absent` has no instance in the context `level`, and only an `Owner` can \
-         create one, outside teardown ~there"
+        "there `part:absent` is not built yet or already disposed in the context `level`; only an \
+         `Owner` can create one, outside teardown ~there"
     );
 }
 
@@ -114,14 +115,15 @@ fn rule_21_an_instance_is_disposed_once_and_a_panic_stops_no_other_hook() {
     let mut app = App::with([part("a", &[]).named("part:b").also_by_type().scoped()]);
     let root = app.root.clone();
     assert_eq!(app.part(&root, "a"), app.part(&root, "b"));
-    let fragile = app.owner().lookup::<Fragile>().unwrap();
+    app.owner().register(Provider::of::<Fragile>().named("a:fragile")).unwrap();
+    let fragile = app.owner().lookup_named::<Fragile>("a:fragile").unwrap();
     let Err(Error::Engine(ebbtide::Error::Panicked(error))) =
         root.exit(&mut app.engine, &mut app.world, &mut ())
     else {
         panic!("the panics were not reported");
     };
     let panics: Vec<_> = error.panics().iter().map(|it| (it.entity(), it.message())).collect();
-    assert_eq!(panics, [(Some(fragile.entity()), "one; two")]);
+    assert_eq!(panics, [(Some(fragile.entity()), "`a:fragile`: one; two")]);
     assert_eq!((logged(), fragile.is_disposed()), ("second ~a".into(), true));
 }
 
@@ -148,7 +150,7 @@ fn an_object_is_dropped_at_its_disposal_or_with_its_world() {
     app.owner()
         .register(Provider::from_fn(move |_, ()| Ok(Holds(weak.upgrade().unwrap()))).scoped())
         .unwrap();
-    let [exited, despawned, abandoned] = [(); 3].map(|()| app.owner().open(None).unwrap());
+    let [exited, despawned, abandoned] = [(); 3].map(|()| app.owner().open_unnamed().unwrap());
     for context in [&exited, &despawned, &abandoned].repeat(3) {
         drop(app.within(context).lookup::<Holds>().unwrap());
     }
@@ -159,4 +161,28 @@ fn an_object_is_dropped_at_its_disposal_or_with_its_world() {
     assert_eq!(Arc::strong_count(&token), 2);
     drop(app);
     assert_eq!((Arc::strong_count(&token), abandoned.is_closed()), (1, true));
+}
+
+#[test]
+fn nothing_is_built_on_a_dependency_that_is_marked() {
+    let mut app = App::with([part("base", &[]).scoped(), part("user", &["base"]).scoped()]);
+    let root = app.root.clone();
+    let base = app.part(&root, "base");
+    app.engine.destroy(&mut app.world, base.entity()).unwrap();
+    let result = app.owner().lookup_named::<Part>("part:user");
+    assert_eq!(message(result), "`part:base` of the context `root` is disposed");
+    assert_eq!(app.swept(), "~base");
+    assert!(app.part(&root, "user").get().unwrap().needs[0].get().is_ok());
+}
+
+#[test]
+fn a_leak_report_gives_the_lines_that_opened_and_looked_up() {
+    let mut app = App::with([part("p", &[])]);
+    app.engine.set_tracking(true);
+    let level = app.owner().open("level").unwrap();
+    let _kept = app.within(&level).lookup_named::<Part>("part:p").unwrap();
+    let tree = app.engine.tree(&app.world, level.entity()).unwrap().to_string();
+    for (name, line) in [("level", line!() - 3), ("part:p", line!() - 2)] {
+        assert!(tree.contains(&format!("{name:?} at {}:{line}:", file!())), "{tree}");
+    }
 }

@@ -12,7 +12,7 @@ use proptest::test_runner::RngSeed;
 use crate::rig::App;
 
 const SERVICES: usize = 10;
-const CONTEXT_NAMES: [Option<&str>; 3] = [None, Some("level"), Some("player")];
+const CONTEXT_NAMES: [&str; 2] = ["level", "player"];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Fault {
@@ -111,7 +111,7 @@ fn tolerate_injected(result: Result<ebbtide::Report, Error>) {
     match result {
         Ok(report) => assert_eq!(report.failures(), []),
         Err(Error::Engine(ebbtide::Error::Panicked(error))) => {
-            assert!(error.panics().iter().all(|panic| panic.message() == "injected"), "{error}");
+            assert!(error.panics().iter().all(|panic| panic.message().ends_with("`: injected")), "{error}");
         }
         Err(other) => panic!("{other}"),
     }
@@ -131,7 +131,11 @@ fn play(specs: Vec<Spec>, script: Vec<(u8, usize, usize)>) {
         match kind {
             0..3 => {
                 let parent = if context.is_closed() { &contexts[0] } else { &context };
-                let opened = parent.owner(engine, world).open(CONTEXT_NAMES[detail % 3]);
+                let mut owner = parent.owner(engine, world);
+                let opened = match CONTEXT_NAMES.get(detail % 3) {
+                    Some(name) => owner.open(name),
+                    None => owner.open_unnamed(),
+                };
                 contexts.extend(opened);
             }
             3..10 => {

@@ -202,3 +202,12 @@ fn rule_06_registering_again_replaces_unless_an_instance_is_cached() {
     app.swept();
     assert!(cached.is_disposed());
 }
+
+#[test]
+fn rule_06_a_replaced_registration_is_gone_under_all_its_names() {
+    let mut registry = Registry::new();
+    registry.register(audio::<Speakers>().named("service:audio").also_by_type()).unwrap();
+    registry.register(audio::<MockAudio>()).unwrap();
+    let by_name = App::new(&registry).owner().lookup_named::<dyn Audio>("service:audio");
+    assert_eq!(message(by_name), "`service:audio` is not registered");
+}

@@ -26,6 +26,14 @@ impl Harness {
         !self.is_mid_sweep
     }
 
+    pub(crate) fn mark(&mut self, steps: usize) {
+        let (result, before) =
+            (self.engine.mark_within(&mut self.world, Budget::steps(steps)), self.history.len());
+        assert_eq!(self.follow(result).destroyed(), 0);
+        assert!(!self.history[before..].iter().any(|event| matches!(event, Event::Ran(_))));
+        self.is_mid_sweep = true;
+    }
+
     pub(crate) fn sweep(&mut self, steps: usize) {
         self.predicted(Model::sweep, |harness| {
             assert!((0..100_000).any(|_| harness.slice(steps)), "the sweep makes no progress");

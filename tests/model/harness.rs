@@ -46,7 +46,7 @@ pub(crate) fn run(script: &[Step], with_slices: bool) -> (Vec<Event>, Vec<Entity
     harness.engine.add_parallel_hook(move |_: &Dropper<0>, _| calls.bump());
     for &step in script {
         match decode(step, harness.twins.len()) {
-            Op::Slice(_) if !with_slices => continue,
+            Op::Slice(_) | Op::Mark(_) if !with_slices => continue,
             op => harness.apply(op),
         }
         harness.check_agreement();
@@ -117,6 +117,7 @@ impl Harness {
                 self.model.pending.commands.push(Effect::Destroy(node));
             }
             Op::DestroyNow(node) => self.destroy_now(node),
+            Op::Mark(steps) => self.mark(steps),
             Op::Slice(steps) => _ = self.slice(steps),
             Op::Sweep(steps) => self.sweep(steps),
         }

@@ -115,11 +115,15 @@ impl Model {
 
     /// With `takes_over`, a subtree includes entities that another sweep has marked.
     fn run(&mut self, mut work: Pending, takes_over: bool) -> Vec<Event> {
-        let mut events = Vec::new();
+        let (mut events, mut is_first_round) = (Vec::new(), true);
         while !(work.subtrees.is_empty() && work.commands.is_empty()) {
             for command in take(&mut work.commands) {
                 match command {
-                    Effect::Destroy(root) if takes_over => {
+                    // Destroying again does nothing, but `destroy_now`'s own target is always taken.
+                    Effect::Destroy(root)
+                        if takes_over
+                            && (is_first_round || self.nodes[root].state == State::Alive) =>
+                    {
                         self.mark(root);
                         let (mut subtree, taken) = (self.subtree(root), work.subtrees.concat());
                         subtree.retain(|node| !taken.contains(node));
@@ -133,6 +137,7 @@ impl Model {
                     _ => {}
                 }
             }
+            is_first_round = false;
             let round = take(&mut work.subtrees);
             let mut calls = Vec::new();
             for &node in round.iter().flatten() {

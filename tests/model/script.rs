@@ -39,6 +39,8 @@ pub(crate) enum Op {
     DestroyChildren(usize),
     DestroyDeferred(usize),
     DestroyNow(usize),
+    /// `mark_within` this many steps.
+    Mark(usize),
     /// One slice of this many steps.
     Slice(usize),
     /// Slices of this many steps, until the sweep is finished.
@@ -76,7 +78,8 @@ pub(crate) fn decode([kind, first, second, detail]: Step, count: usize) -> Op {
         50 => Op::DestroyChildren(node),
         51..54 => Op::DestroyDeferred(node),
         54 => Op::DestroyNow(node),
-        55..63 => Op::Slice(detail % 5),
+        55 => Op::Mark(detail % 5),
+        56..63 => Op::Slice(detail % 5),
         _ => Op::Sweep([usize::MAX, 1, 3, 10][detail % 4]),
     }
 }

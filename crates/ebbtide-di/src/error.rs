@@ -72,9 +72,22 @@ pub enum Error {
         /// The panic's message.
         message: String,
     },
-    /// A [`Property`](crate::Property) of this type was read before it was assigned.
-    Unassigned(&'static str),
-    /// An instance was used after its disposal.
+    /// A [`Property`](crate::Property) was read while it was not assigned.
+    #[non_exhaustive]
+    Unassigned {
+        /// The property's type.
+        service: &'static str,
+    },
+    /// An [implicit injection](crate::Registry::inject) names a property that no member of its kind
+    /// declares.
+    #[non_exhaustive]
+    NoSuchProperty {
+        /// The kind.
+        kind: String,
+        /// The property.
+        property: String,
+    },
+    /// An instance was used after its disposal, or was to be injected while marked for it.
     #[non_exhaustive]
     Disposed {
         /// The service.
@@ -155,10 +168,14 @@ impl fmt::Display for Error {
             Self::Panicked { service, message } => {
                 write!(f, "building `{service}` panicked: {message}")
             }
-            Self::Unassigned(service) => write!(
+            Self::NoSuchProperty { kind, property } => {
+                write!(f, "no `{kind}` has an implicit property `{property}`")
+            }
+            Self::Unassigned { service } => write!(
                 f,
                 "the property `{service}` is not assigned; to use it during construction, declare \
-                 it as an explicit injection, or use an after-injection hook"
+                 it as an explicit injection, or use an after-injection hook; if it is implicit, \
+                 check the rule for its kind"
             ),
             Self::Disposed { service, context } => {
                 write!(f, "`{service}` of the context `{context}` is disposed")
@@ -171,8 +188,8 @@ impl fmt::Display for Error {
             }
             Self::NotBuilt { service, context } => write!(
                 f,
-                "`{service}` has no instance in the context `{context}`, and only an `Owner` can \
-                 create one, outside teardown"
+                "`{service}` is not built yet or already disposed in the context `{context}`; only \
+                 an `Owner` can create one, outside teardown"
             ),
             Self::WrongEngineContext { actual, requested } => {
                 write!(f, "the engine's context is a `{actual}`, not a `{requested}`")

@@ -9,12 +9,14 @@ use crate::context::Resident;
 use crate::instance::Disposer;
 
 pub(crate) trait Host {
+    #[track_caller]
     fn spawn_context(
         &mut self,
         world: &mut World,
         parent: Entity,
         parts: (Name, Resident),
     ) -> Result<Entity, Error>;
+    #[track_caller]
     fn spawn_instance(&mut self, world: &mut World, name: Name) -> Entity;
     fn register_disposer(
         &mut self,

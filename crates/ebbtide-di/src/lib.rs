@@ -88,7 +88,8 @@ pub mod __private {
 
     #[diagnostic::on_unimplemented(
         message = "the hooks of `{Self}` would never run",
-        label = "`#[hooks]` needs `#[derive(Injectable)]` or `#[derive(Hooks)]` on this type"
+        label = "`#[hooks]` needs `#[derive(Injectable)]` or `#[derive(Hooks)]` on this type",
+        note = "a generic type implements the `Hooks` trait by hand"
     )]
     pub trait Derived {}
 

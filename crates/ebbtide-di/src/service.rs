@@ -12,7 +12,9 @@ use crate::registry::{Dependency, Provider};
 /// implements this, and every method is optional.
 ///
 /// Instances are shared, so state that changes later goes in a `Mutex` or an atomic.
-#[diagnostic::on_unimplemented(note = "add `#[derive(Hooks)]`, or `impl Hooks for {Self} {{}}`")]
+#[diagnostic::on_unimplemented(
+    note = "add `#[derive(Hooks)]`; wrap a type of another crate in your own"
+)]
 pub trait Hooks: Send + Sync + 'static {
     /// The type's injections, for [`Registry::validate`](crate::Registry::validate).
     #[must_use]

@@ -3,18 +3,24 @@
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Result, Type};
+use syn::{DeriveInput, Error, Result, Type};
 
 use crate::field::{Field, Role, Source, fields};
 
 pub(crate) fn injectable(input: &DeriveInput) -> Result<TokenStream> {
     let fields = fields(input)?;
+    if let Some(bare) = fields.iter().find(|field| field.is_bare_handle()) {
+        return Err(Error::new_spanned(
+            bare.ty,
+            "a `Handle` has no default; add `#[inject]` or `#[arg]`",
+        ));
+    }
     let (mut argument_names, mut argument_types) = (Vec::new(), Vec::new());
     let mut values = Vec::new();
     for Field { member, ty, role } in &fields {
         let value = match role {
             Role::Argument => {
-                let name = format_ident!("argument_{}", argument_names.len());
+                let name = format_ident!("__ebbtide_argument_{}", argument_names.len());
                 argument_names.push(name.clone());
                 argument_types.push(ty);
                 quote!(#name)
@@ -36,7 +42,7 @@ pub(crate) fn injectable(input: &DeriveInput) -> Result<TokenStream> {
             type Args = (#(#argument_types),*);
 
             fn construct(
-                owner: &mut ::ebbtide_di::Owner<'_>,
+                __ebbtide_owner: &mut ::ebbtide_di::Owner<'_>,
                 (#(#argument_names),*): Self::Args,
             ) -> ::core::result::Result<Self, ::ebbtide_di::BoxError> {
                 ::core::result::Result::Ok(Self { #(#values),* })
@@ -61,8 +67,8 @@ fn hooks(input: &DeriveInput, fields: &[Field<'_>]) -> TokenStream {
         let found = lookup(service, source);
         assignments.extend(is_property.then(|| match source {
             Source::Implicit(_) => quote! {
-                if let ::core::option::Option::Some(handle) = #found {
-                    self.#member.assign(handle);
+                if let ::core::option::Option::Some(__ebbtide_handle) = #found {
+                    self.#member.assign(__ebbtide_handle);
                 }
             },
             _ => quote!(self.#member.assign(#found);),
@@ -72,9 +78,14 @@ fn hooks(input: &DeriveInput, fields: &[Field<'_>]) -> TokenStream {
     let name = &input.ident;
     let (generics, arguments, bounds) = input.generics.split_for_impl();
     let outcome = quote!(::core::result::Result<(), ::ebbtide_di::BoxError>);
+    // A generic implementation would miss hooks that exist for only some of its parameters.
+    let accepts_hooks = input
+        .generics
+        .params
+        .is_empty()
+        .then(|| quote!(impl ::ebbtide_di::__private::Derived for #name {}));
     quote! {
-        #[automatically_derived]
-        impl #generics ::ebbtide_di::__private::Derived for #name #arguments #bounds {}
+        #accepts_hooks
 
         #[automatically_derived]
         #[allow(unused_imports, unused_variables)]
@@ -83,19 +94,19 @@ fn hooks(input: &DeriveInput, fields: &[Field<'_>]) -> TokenStream {
                 ::std::vec![#(#dependencies),*]
             }
 
-            fn inject(&mut self, owner: &mut ::ebbtide_di::Owner<'_>) -> #outcome {
+            fn inject(&mut self, __ebbtide_owner: &mut ::ebbtide_di::Owner<'_>) -> #outcome {
                 #(#assignments)*
                 ::core::result::Result::Ok(())
             }
 
-            fn after_injection(&mut self, owner: &mut ::ebbtide_di::Owner<'_>) -> #outcome {
+            fn after_injection(&mut self, __ebbtide_owner: &mut ::ebbtide_di::Owner<'_>) -> #outcome {
                 use ::ebbtide_di::__private::NoHooks as _;
-                Self::__after_injection(self, owner)
+                Self::__after_injection(self, __ebbtide_owner)
             }
 
-            fn before_destruction(&self, disposal: &mut ::ebbtide_di::Disposal<'_>) {
+            fn before_destruction(&self, __ebbtide_disposal: &mut ::ebbtide_di::Disposal<'_>) {
                 use ::ebbtide_di::__private::NoHooks as _;
-                Self::__before_destruction(self, disposal)
+                Self::__before_destruction(self, __ebbtide_disposal)
             }
         }
     }
@@ -103,8 +114,8 @@ fn hooks(input: &DeriveInput, fields: &[Field<'_>]) -> TokenStream {
 
 fn lookup(service: &Type, source: &Source) -> TokenStream {
     match source {
-        Source::Type => quote!(owner.lookup::<#service>()?),
-        Source::Name(name) => quote!(owner.lookup_named::<#service>(#name)?),
-        Source::Implicit(name) => quote!(owner.lookup_implicit::<#service>(#name)?),
+        Source::Type => quote!(__ebbtide_owner.lookup::<#service>()?),
+        Source::Name(name) => quote!(__ebbtide_owner.lookup_named::<#service>(#name)?),
+        Source::Implicit(name) => quote!(__ebbtide_owner.lookup_implicit::<#service>(#name)?),
     }
 }

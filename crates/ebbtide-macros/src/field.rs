@@ -13,6 +13,12 @@ pub(crate) struct Field<'a> {
     pub(crate) role: Role<'a>,
 }
 
+impl Field<'_> {
+    pub(crate) fn is_bare_handle(&self) -> bool {
+        matches!((&self.role, injected_type(self.ty)), (Role::Plain, Some((_, false))))
+    }
+}
+
 pub(crate) enum Role<'a> {
     Plain,
     Argument,

@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Error, ImplItem, ImplItemFn, ItemImpl, Result, ReturnType, Signature, Type};
+use syn::{Error, ImplItem, ImplItemFn, ItemImpl, Result, ReturnType, Signature};
 
 const AFTER: &str = "after_injection";
 const BEFORE: &str = "before_destruction";
@@ -42,13 +42,13 @@ pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenS
         impl #ty {
             pub fn __after_injection(
                 &mut self,
-                owner: &mut ::ebbtide_di::Owner<'_>,
+                __ebbtide_owner: &mut ::ebbtide_di::Owner<'_>,
             ) -> ::core::result::Result<(), ::ebbtide_di::BoxError> {
                 #(#after)*
                 ::core::result::Result::Ok(())
             }
 
-            pub fn __before_destruction(&self, disposal: &mut ::ebbtide_di::Disposal<'_>) {
+            pub fn __before_destruction(&self, __ebbtide_disposal: &mut ::ebbtide_di::Disposal<'_>) {
                 #(#before)*
             }
         }
@@ -59,10 +59,7 @@ fn check_block(block: &ItemImpl) -> Result<()> {
     if let Some((_, path, _)) = &block.trait_ {
         return Err(Error::new_spanned(path, "`#[hooks]` goes on an inherent `impl` block"));
     }
-    // The derive would miss hooks that exist for only some of a type's parameters.
-    let has_parameters =
-        |ty: &syn::TypePath| ty.path.segments.iter().any(|it| !it.arguments.is_none());
-    if matches!(&*block.self_ty, Type::Path(ty) if has_parameters(ty)) {
+    if !block.generics.params.is_empty() {
         let message = "`#[hooks]` does not support generic types; implement `Hooks` by hand";
         return Err(Error::new_spanned(&block.self_ty, message));
     }
@@ -82,25 +79,25 @@ fn take_marker(method: &mut ImplItemFn, marker: &str) -> Result<bool> {
 }
 
 fn call_after_injection(signature: &Signature) -> Result<TokenStream> {
-    let call = call(signature, quote!(owner), "`&mut Owner`")?;
+    let call = call(signature, quote!(__ebbtide_owner), "`&mut Owner`")?;
     Ok(match &signature.output {
         ReturnType::Default => quote!(#call;),
         ReturnType::Type(_, ty) => quote_spanned! {ty.span()=>
-            let outcome: ::core::result::Result<(), _> = #call;
-            outcome?;
+            let __ebbtide_outcome: ::core::result::Result<(), _> = #call;
+            __ebbtide_outcome?;
         },
     })
 }
 
 fn call_before_destruction(signature: &Signature) -> Result<TokenStream> {
-    let call = call(signature, quote!(disposal), "`&mut Disposal`")?;
+    let call = call(signature, quote!(__ebbtide_disposal), "`&mut Disposal`")?;
     if let Some(receiver) = signature.receiver().filter(|it| it.mutability.is_some()) {
         return Err(Error::new_spanned(receiver, "the instance is shared by now, so take `&self`"));
     }
     if let ReturnType::Type(_, ty) = &signature.output {
         return Err(Error::new_spanned(ty, "a before-destruction hook returns nothing"));
     }
-    Ok(quote!(disposal.isolate(|disposal| #call);))
+    Ok(quote!(__ebbtide_disposal.isolate(|__ebbtide_disposal| #call);))
 }
 
 fn call(signature: &Signature, argument: TokenStream, expected: &str) -> Result<TokenStream> {

@@ -89,7 +89,7 @@ pub struct Panic {
 impl Panic {
     /// The entity whose callback, component or command panicked.
     ///
-    /// `None` only for a command with no target, such as [`Commands::run`](crate::Commands::run).
+    /// `None` for a command with no target, such as [`Commands::run`](crate::Commands::run).
     #[must_use]
     pub fn entity(&self) -> Option<Entity> {
         self.entity
@@ -185,7 +185,6 @@ impl Panics {
         }
     }
 
-    #[cfg(feature = "parallel")]
     pub(crate) fn append(&mut self, mut later: Self) {
         self.0.append(&mut later.0);
     }

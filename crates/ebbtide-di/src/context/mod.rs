@@ -2,6 +2,7 @@
 
 mod resolve;
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock};
 use std::{fmt, iter, mem};
@@ -90,7 +91,8 @@ impl Context {
         &self.0.name
     }
 
-    /// Its entity. Children that you give it are torn down before its instances.
+    /// Its entity. Children that you give it are torn down before its instances. The instances are
+    /// its children too, so [`Engine::destroy_children`] disposes them.
     #[must_use]
     pub fn entity(&self) -> Entity {
         self.0.entity.get().copied().unwrap_or(Entity::DANGLING)
@@ -102,7 +104,7 @@ impl Context {
         self.0.parent.as_ref()
     }
 
-    /// Whether its teardown is over.
+    /// Whether its teardown is over. [`Owner::is_open`] tells whether it has begun.
     #[inline]
     #[must_use]
     pub fn is_closed(&self) -> bool {
@@ -122,6 +124,40 @@ impl Context {
         engine_context: &mut C,
     ) -> Result<Report, Error> {
         Ok(engine.destroy_now(world, engine_context, self.entity())?)
+    }
+
+    /// Runs `block` in this context, and [exits](Self::exit) when it returns, fails or panics.
+    ///
+    /// # Errors
+    ///
+    /// The block's error if it has one, and otherwise that of the exit.
+    ///
+    /// # Panics
+    ///
+    /// If the block does, after the exit.
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, hecs::World};
+    /// # use ebbtide_di::{Context, Error, Registry};
+    /// # let (mut engine, mut world) = (Engine::new(), World::new());
+    /// let root = Context::root(&mut engine, &mut world, &Registry::new());
+    /// let task = root.owner(&mut engine, &mut world).open("task")?;
+    /// let step = task.scope(&mut engine, &mut world, &mut (), |task| task.open("step"))?;
+    /// assert!(step.is_closed());
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn scope<C: 'static, R, E: From<Error>>(
+        self,
+        engine: &mut Engine<C>,
+        world: &mut World,
+        engine_context: &mut C,
+        block: impl FnOnce(&mut Owner<'_>) -> Result<R, E>,
+    ) -> Result<R, E> {
+        let outcome = catch_unwind(AssertUnwindSafe(|| block(&mut self.owner(engine, world))));
+        let exit = self.exit(engine, world, engine_context);
+        let value = outcome.unwrap_or_else(|payload| resume_unwind(payload))?;
+        exit?;
+        Ok(value)
     }
 
     /// Leaves the teardown to the engine's sweeps, which can spread it over frames. O(1).

@@ -114,7 +114,10 @@ impl Context {
         let nearest = self.outwards().take_while(|_| is_any_named).find_map(|context| {
             within(Some(context.name())).map(|entry| (Arc::clone(entry), context))
         });
-        let global = || within(None).cloned().or_else(|| fallback().map(Arc::new));
+        let global = || match candidates {
+            [] => fallback().map(Arc::new),
+            _ => within(None).cloned(),
+        };
         match nearest.or_else(|| Some((global()?, self))) {
             Some((entry, home)) => {
                 Ok(Resolution { lifespan: tables.lifespan(&entry), entry, home })

@@ -100,11 +100,15 @@ impl Disposer {
         if let Some(hooks) = &hooks {
             disposal.isolate(|disposal| hooks.before_destruction(disposal));
         }
-        let mut panics = disposal.panics;
+        let (mut panics, entry) = (disposal.panics, Arc::clone(&record.entry));
         // This may be the last reference, and so run the object's `Drop`.
         panics.extend(catch(|| drop((self, hooks))).err());
         if !panics.is_empty() {
-            std::panic::resume_unwind(Box::new(panics.join("; ")));
+            std::panic::resume_unwind(Box::new(format!(
+                "`{}`: {}",
+                entry.label(),
+                panics.join("; ")
+            )));
         }
     }
 }

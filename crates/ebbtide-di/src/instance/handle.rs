@@ -49,7 +49,8 @@ impl<T: ?Sized> Handle<T> {
     }
 
     /// The instance's entity. Destroying it disposes the instance. Its destructors and children run
-    /// after the instance's hooks, and before its dependencies'.
+    /// after the instance's hooks, and before its dependencies'. Don't move it: its place is what
+    /// ties it to its context.
     #[must_use]
     pub fn entity(&self) -> Entity {
         self.0.record.entity
@@ -62,7 +63,7 @@ impl<T: ?Sized> Handle<T> {
     }
 
     #[cold]
-    fn disposed(&self) -> Error {
+    pub(crate) fn disposed(&self) -> Error {
         let service = self.0.record.entry.label().to_owned();
         Error::Disposed { service, context: self.context().name().to_owned() }
     }

@@ -25,17 +25,18 @@ pub(crate) struct Record {
     is_disposed: AtomicBool,
     /// Set once the instance is complete, and taken at its disposal.
     hooks: Mutex<Option<Arc<dyn Hooks>>>,
+    /// The contexts that its construction has opened, to go with it if that fails.
+    opened: Mutex<Vec<Entity>>,
 }
 
 impl Record {
     pub(crate) fn new(entry: Arc<Entry>, context: Context, entity: Entity) -> Self {
-        Self {
-            entry,
-            context,
-            entity,
-            is_disposed: AtomicBool::new(false),
-            hooks: Mutex::new(None),
-        }
+        let (is_disposed, hooks, opened) = Default::default();
+        Self { entry, context, entity, is_disposed, hooks, opened }
+    }
+
+    pub(crate) fn opened(&self) -> MutexGuard<'_, Vec<Entity>> {
+        self.opened.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(crate) fn hooks(&self) -> MutexGuard<'_, Option<Arc<dyn Hooks>>> {

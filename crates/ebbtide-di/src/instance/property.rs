@@ -25,7 +25,7 @@ impl<T: ?Sized> Property<T> {
     ///
     /// If the property is [not assigned](Error::Unassigned).
     pub fn handle(&self) -> Result<&Handle<T>, Error> {
-        self.0.as_ref().ok_or(Error::Unassigned(std::any::type_name::<T>()))
+        self.0.as_ref().ok_or(Error::Unassigned { service: std::any::type_name::<T>() })
     }
 
     /// Assigns the property.

@@ -26,11 +26,13 @@ impl Owner<'_> {
     /// # Errors
     ///
     /// If an injection fails, or the context is closing.
+    #[track_caller]
     pub fn adopt<T: Hooks>(&mut self, object: T) -> Result<Handle<T>, Error> {
         let entry = Provider::by_hand::<T>().into_entry(EntryId::Adopted(TypeId::of::<T>()));
         self.build(&Arc::new(entry), self.context, Lifespan::Factory, object)
     }
 
+    #[track_caller]
     pub(super) fn build_looked_up<T: ?Sized + Send + Sync + 'static>(
         &mut self,
         Resolution { entry, home, lifespan }: &Resolution<'_>,
@@ -43,6 +45,7 @@ impl Owner<'_> {
     }
 
     /// The caller has checked that `entry` makes a `T` from an `A`.
+    #[track_caller]
     pub(super) fn build<T: ?Sized + Send + Sync + 'static, A: 'static>(
         &mut self,
         entry: &Arc<Entry>,
@@ -53,7 +56,7 @@ impl Owner<'_> {
         let recipe = entry.recipe::<T>()?;
         let record = self.begin(entry, home)?;
         let built = Frame::push(&record).and_then(|_frame| {
-            let mut inner = Owner { building: Some(&record), ..self.within(home) };
+            let mut inner = Owner { building: Some(&record), ..self.for_context(home) };
             let outcome = catch(|| recipe(&mut inner, &mut Some(args)));
             outcome.unwrap_or_else(|message| Err(panicked(entry, message)))
         });
@@ -70,6 +73,7 @@ impl Owner<'_> {
     }
 
     /// Spawns the entity. Its disposer goes on now, ahead of any destructor that the constructor adds.
+    #[track_caller]
     fn begin(&mut self, entry: &Arc<Entry>, home: &Context) -> Result<Arc<Record>, Error> {
         self.require_open(home, entry.label())?;
         let name =
@@ -91,8 +95,11 @@ impl Owner<'_> {
         let parent = self.holder(&record.context, lifespan);
         let attached = self.engine.attach_dependency(self.world, parent, record.entity);
         let outcome = built.and_then(|built| attached.map(|()| built).map_err(Error::from));
+        let opened = std::mem::take(&mut *record.opened());
         if outcome.is_err() {
-            self.engine.destroy(self.world, record.entity)?;
+            for entity in opened.into_iter().chain([record.entity]) {
+                self.engine.destroy(self.world, entity)?;
+            }
         }
         outcome
     }

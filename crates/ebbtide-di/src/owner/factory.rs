@@ -85,6 +85,7 @@ impl<T: ?Sized + Send + Sync + 'static, A: 'static> FactoryHandle<T, A> {
     /// # Errors
     ///
     /// As [`Owner::lookup`].
+    #[track_caller]
     pub fn create(&self, owner: &mut Owner<'_>, args: A) -> Result<Handle<T>, Error> {
         owner.require_open(&self.asked_in, self.entry.label())?;
         owner.build(&self.entry, &self.home, Lifespan::Factory, args)

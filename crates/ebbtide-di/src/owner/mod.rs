@@ -2,8 +2,8 @@
 
 mod build;
 mod factory;
+mod open;
 mod register;
-mod scope;
 mod stack;
 
 use std::any::type_name;
@@ -23,8 +23,9 @@ use crate::service::Service;
 /// A [`Context`] with the engine and the world in hand: what looks up and builds. Get one from
 /// [`Context::owner`]; a constructor is given one.
 ///
-/// Building an instance spawns one entity. Finding a cached one is O(1), except that the first
-/// lookup of a registration [within](crate::Provider::within) a context climbs to that context.
+/// Building an instance spawns one entity. Finding a cached one is O(1), plus the climb to its
+/// context if it is registered [within](crate::Provider::within) one. A repeated lookup by type
+/// usually skips the climb.
 pub struct Owner<'a> {
     engine: &'a mut dyn Host,
     world: &'a mut World,
@@ -50,10 +51,12 @@ impl<'a> Owner<'a> {
     /// if it would be built in a context that is closing. Nothing is then cached for `T`, and the
     /// next sweep tears down what was made only for it.
     #[inline]
+    #[track_caller]
     pub fn lookup<T: Service + ?Sized>(&mut self) -> Result<Handle<T>, Error> {
         match self.context.recall() {
-            Some(handle) => Ok(handle),
-            None => self.find_or_build(Key::Type(Type::of::<T>()), fallback_for::<T>),
+            // A new consumer needs the slower check that its dependency is not dying.
+            Some(handle) if self.building.is_none() => Ok(handle),
+            _ => self.find_or_build(Key::Type(Type::of::<T>()), fallback_for::<T>),
         }
     }
 
@@ -62,6 +65,7 @@ impl<'a> Owner<'a> {
     /// # Errors
     ///
     /// As [`lookup`](Self::lookup), or if the name is malformed or is not a `T`.
+    #[track_caller]
     pub fn lookup_named<T: ?Sized + Send + Sync + 'static>(
         &mut self,
         name: &str,
@@ -90,6 +94,12 @@ impl<'a> Owner<'a> {
         self.context
     }
 
+    /// Whether new instances can be built here, which ends as soon as an exit is asked for. O(1).
+    #[must_use]
+    pub fn is_open(&self) -> bool {
+        self.require_open(self.context, "").is_ok()
+    }
+
     /// In a constructor or hook, the entity of the instance; otherwise that of the context.
     #[must_use]
     pub fn entity(&self) -> Entity {
@@ -113,7 +123,7 @@ impl<'a> Owner<'a> {
     }
 
     /// An owner for another context on the same engine. O(1).
-    pub fn within<'b>(&'b mut self, context: &'b Context) -> Owner<'b> {
+    pub fn for_context<'b>(&'b mut self, context: &'b Context) -> Owner<'b> {
         Owner::new(self.engine, self.world, context)
     }
 
@@ -122,15 +132,22 @@ impl<'a> Owner<'a> {
     }
 
     #[inline(never)]
+    #[track_caller]
     fn find_or_build<T: ?Sized + Send + Sync + 'static>(
         &mut self,
         key: Key<'_>,
         fallback: fn() -> Option<Entry>,
     ) -> Result<Handle<T>, Error> {
-        let context = self.context;
-        context
-            .find(key, fallback, self.consumer())?
-            .or_else(|missing| self.build_looked_up(&missing))
+        match self.context.find(key, fallback, self.consumer())? {
+            Ok(cached)
+                if self.building.is_some()
+                    && self.engine.is_destroying(self.world, cached.entity())? =>
+            {
+                Err(cached.disposed())
+            }
+            Ok(cached) => Ok(cached),
+            Err(missing) => self.build_looked_up(&missing),
+        }
     }
 }
 

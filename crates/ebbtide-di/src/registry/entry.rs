@@ -48,6 +48,8 @@ pub(crate) type Recipe<T> =
 pub(crate) struct Terms {
     pub(crate) names: Vec<String>,
     pub(crate) is_also_by_type: bool,
+    /// Whether it serves a ready value, which makes it a singleton by default.
+    pub(crate) is_value: bool,
     pub(crate) within: Option<String>,
     pub(crate) lifespan: Option<Lifespan>,
     pub(crate) args: Type,
@@ -71,6 +73,10 @@ impl Entry {
 
     pub(crate) fn kind(&self) -> Option<&str> {
         Some(self.terms.names.first()?.split_once(':')?.0)
+    }
+
+    pub(super) fn dependencies(&self) -> Vec<Dependency> {
+        [(self.terms.declared)(), self.terms.also_declared.clone()].concat()
     }
 
     /// The named context that it is confined to. Being in `root` confines nothing.

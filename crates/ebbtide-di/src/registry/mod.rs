@@ -36,8 +36,8 @@ impl Registry {
         Self::default()
     }
 
-    /// Adds `provider`, replacing any that has the same name or type in the same context. For this,
-    /// global and within `root` are the same, since both apply everywhere.
+    /// Adds `provider`. One that is found by the same name or type in the same context is replaced,
+    /// under all its names. For this, global and within `root` are the same, since both apply everywhere.
     ///
     /// # Errors
     ///
@@ -82,7 +82,8 @@ impl Registry {
     ///
     /// # Errors
     ///
-    /// [`Error::Invalid`], with each dependency that is missing, mistyped, cyclic or too deep.
+    /// [`Error::Invalid`], with each dependency that is missing, mistyped, cyclic or too deep, and
+    /// each implicit injection that no member of its kind takes.
     pub fn validate(&self) -> Result<(), Error> {
         let problems = validate::problems(&self.0);
         if problems.is_empty() { Ok(()) } else { Err(Error::Invalid(problems)) }

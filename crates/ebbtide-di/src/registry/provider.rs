@@ -57,14 +57,15 @@ impl Provider {
         Self::creating(f, |f, owner, args| f(owner, args))
     }
 
-    /// Serves a ready value, on which no hook runs. It is a [singleton](Provider::singleton) unless
-    /// told otherwise, and each instance is a clone, so that owners share nothing.
+    /// Serves a ready value, on which no hook runs. Each instance is a clone, so that roots share
+    /// nothing. With no lifespan given, it is a [singleton](Provider::singleton).
     pub fn value<T: Clone + Send + Sync + 'static>(value: T) -> Provider<T> {
         let original = Arc::new(value);
-        let terms = Terms::new::<(), T>(Arc::clone(&original), Vec::new);
+        let terms =
+            Terms { is_value: true, ..Terms::new::<(), T>(Arc::clone(&original), Vec::new) };
         let recipe: Recipe<T> =
             Box::new(move |_, _| Ok(Built { value: Arc::new(T::clone(&original)), hooks: None }));
-        Provider { terms, recipe }.singleton()
+        Provider { terms, recipe }
     }
 
     /// Takes the finished object as its argument.
@@ -127,7 +128,7 @@ impl<T: ?Sized + Send + Sync + 'static> Provider<T> {
     /// Applies only inside contexts of this name, where it shadows the global registration.
     ///
     /// Its instances belong to the nearest such context, and their dependencies are resolved from
-    /// there.
+    /// there. Outside, with no global registration, the service is unknown.
     pub fn within(mut self, context: impl Into<String>) -> Self {
         self.terms.within = Some(context.into());
         self
@@ -145,7 +146,10 @@ impl<T: ?Sized + Send + Sync + 'static> Provider<T> {
         self
     }
 
-    pub(crate) fn into_entry(self, id: EntryId) -> Entry {
+    pub(crate) fn into_entry(mut self, id: EntryId) -> Entry {
+        if self.terms.is_value && self.terms.lifespan.is_none() {
+            self = self.singleton();
+        }
         Entry { id, serves: Type::of::<T>(), terms: self.terms, recipe: Box::new(self.recipe) }
     }
 }
@@ -158,6 +162,7 @@ impl Terms {
         Self {
             names: Vec::new(),
             is_also_by_type: false,
+            is_value: false,
             within: None,
             lifespan: None,
             args: Type::of::<A>(),

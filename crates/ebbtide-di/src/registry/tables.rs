@@ -1,6 +1,7 @@
 //! The maps behind a registry.
 
 use std::any::TypeId;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -69,18 +70,20 @@ impl Tables {
     }
 
     pub(crate) fn insert(&mut self, entry: &Arc<Entry>) {
-        for key in keys(entry) {
-            let candidates = self.candidates_mut(key);
-            candidates.retain(|other| other.confinement() != entry.confinement());
-            candidates.push(Arc::clone(entry));
-        }
+        let rivals: Vec<_> = self.rivals(entry).cloned().collect();
+        rivals.iter().for_each(|rival| self.remove(rival));
+        keys(entry).for_each(|key| self.candidates_mut(key).push(Arc::clone(entry)));
     }
 
     pub(crate) fn remove(&mut self, entry: &Entry) {
         for key in keys(entry) {
             self.candidates_mut(key).retain(|other| other.id != entry.id);
         }
-        self.by_name.retain(|_, candidates| !candidates.is_empty());
+        for name in &entry.terms.names {
+            if self.candidates(Key::Name(name)).is_empty() {
+                self.by_name.remove(name);
+            }
+        }
     }
 
     /// In the order they were registered.
@@ -104,6 +107,12 @@ impl Tables {
     /// The name of the service that `entry`'s kind puts in `property`.
     pub(crate) fn implicit(&self, entry: &Entry, property: &str) -> Option<&str> {
         self.kinds.get(entry.kind()?)?.injections.get(property).map(String::as_str)
+    }
+
+    /// Each kind and property that has a rule, sorted.
+    pub(super) fn implicit_properties(&self) -> BTreeSet<(&str, &str)> {
+        let kinds = self.kinds.iter();
+        kinds.flat_map(|(name, kind)| kind.injections.keys().map(|it| (&**name, &**it))).collect()
     }
 
     /// Why `key` leads nowhere.

@@ -17,10 +17,23 @@ pub(super) fn problems(tables: &Tables) -> Vec<Error> {
     let mut search =
         Search { tables, path: Vec::new(), heights: HashMap::default(), problems: Vec::new() };
     let mut is_too_deep = false;
-    for entry in tables.entries() {
+    let entries = tables.entries();
+    for entry in &entries {
         // One long chain would otherwise be reported for each of its members.
         if search.height(entry, None) > MAX_DEPTH && !std::mem::replace(&mut is_too_deep, true) {
             search.problems.push(Error::TooDeep(entry.label().to_owned()));
+        }
+    }
+    for (kind, property) in tables.implicit_properties() {
+        let is_it =
+            |it: &Dependency| matches!(it.source, Source::Implicit(name) if name == property);
+        let members: Vec<_> = entries.iter().filter(|entry| entry.kind() == Some(kind)).collect();
+        if !members.is_empty()
+            && !members.iter().any(|entry| entry.dependencies().iter().any(is_it))
+        {
+            search
+                .problems
+                .push(Error::NoSuchProperty { kind: kind.into(), property: property.into() });
         }
     }
     let mut seen = HashSet::default();
@@ -54,7 +67,7 @@ impl Search<'_> {
 
         self.path.push((visit.clone(), entry.label().to_owned()));
         let mut below = 0;
-        for dependency in (entry.terms.declared)().iter().chain(&entry.terms.also_declared) {
+        for dependency in &entry.dependencies() {
             match self.targets(entry, dependency, context) {
                 Ok(targets) => {
                     targets.iter().for_each(|it| below = below.max(self.height(it, context)))
@@ -85,14 +98,14 @@ impl Search<'_> {
         let candidates = self.tables.candidates(key);
         let confined_to =
             |name| candidates.iter().find(|entry| entry.confinement() == name).cloned();
-        let targets =
-            match confined_to(context).or_else(|| confined_to(None)).or(fallback.map(Arc::new)) {
-                Some(target) => vec![target],
-                None if candidates.is_empty() || context == Some(ROOT) => {
-                    return Err(self.tables.unknown(key, Some(consumer)));
-                }
-                None => candidates.to_vec(),
-            };
+        let fallback = fallback.filter(|_| candidates.is_empty()).map(Arc::new);
+        let targets = match confined_to(context).or_else(|| confined_to(None)).or(fallback) {
+            Some(target) => vec![target],
+            None if candidates.is_empty() || context == Some(ROOT) => {
+                return Err(self.tables.unknown(key, Some(consumer)));
+            }
+            None => candidates.to_vec(),
+        };
         targets.iter().try_for_each(|it| it.require_signature(dependency.ty, Type::of::<()>()))?;
         Ok(targets)
     }

@@ -33,4 +33,9 @@ struct ImplicitHandle {
     other: Handle<Both>,
 }
 
+#[derive(Injectable)]
+struct Forgotten {
+    other: Handle<Both>,
+}
+
 fn main() {}

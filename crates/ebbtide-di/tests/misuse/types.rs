@@ -20,4 +20,10 @@ impl Consumer {
     fn wrong_parameter(&self, _: u32) {}
 }
 
+#[derive(Injectable)]
+struct Generic<T: Default + Send + Sync + 'static = u8>(T);
+
+#[hooks]
+impl Generic {}
+
 fn main() {}

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::fmt;
+use std::time::Duration;
 
 use hecs::{Bundle, ComponentError, DynamicBundle, Entity, World};
 
@@ -69,14 +70,17 @@ impl<C> Commands<C> {
 
     /// These commands, followed by those of `later`. O(length of `later`).
     #[must_use]
-    pub fn merge(mut self, later: Self) -> Self {
-        self.append(later);
+    pub fn merge(mut self, mut later: Self) -> Self {
+        self.take_from(&mut later);
         self
     }
 
-    pub(crate) fn append(&mut self, mut later: Self) {
-        if self.is_empty() && self.0.capacity() < later.len() {
-            *self = later;
+    /// Moves the commands of `later` behind these, by trading buffers if that saves copying many.
+    pub(crate) fn take_from(&mut self, later: &mut Self) {
+        const FEW: usize = 1024;
+        if later.len() > FEW.max(self.len()) {
+            self.0.drain(..).rev().for_each(|earlier| later.0.push_front(earlier));
+            std::mem::swap(self, later);
         } else {
             self.0.append(&mut later.0);
         }
@@ -129,6 +133,11 @@ impl<C: 'static> Commands<C> {
         self.push(Some(child), move |engine, world| engine.detach(world, child));
     }
 
+    /// Records [`Engine::destroy_after`]. The delay counts from when the command is applied.
+    pub fn destroy_after(&mut self, entity: Entity, delay: Duration) {
+        self.push(Some(entity), move |engine, world| engine.destroy_after(world, entity, delay));
+    }
+
     /// Records [`World::insert`], on any entity. Fails if the entity is gone.
     pub fn insert(
         &mut self,
@@ -152,6 +161,9 @@ impl<C: 'static> Commands<C> {
     }
 
     /// Records any change. An error that `f` returns is listed as a failure.
+    ///
+    /// `f` may sweep, but that sweep applies the next commands from inside it, so each such `f`
+    /// takes more of the stack.
     pub fn run(
         &mut self,
         f: impl FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync + 'static,

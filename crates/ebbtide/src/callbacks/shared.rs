@@ -76,7 +76,8 @@ pub(crate) fn call_reading<T: Component, C: 'static>(
     mut f: impl FnMut(&T, &mut Teardown<'_, C>),
 ) {
     lookup.read(call.world, call.later.len() + 1, |reader| {
-        reader.warm(call.later);
+        // Bounded, since this starts over after each panic.
+        reader.warm(&call.later[..call.later.len().min(128)]);
         call.for_each(|call| {
             reader.with(call.entity, |found| f(found, &mut Teardown::from_call(call)))
         });

@@ -6,7 +6,8 @@ use super::Engine;
 use crate::callbacks::Commands;
 use crate::components::Lifecycle;
 use crate::error::Error;
-use crate::forest::NONE;
+use crate::forest::{NONE, Node};
+use crate::hierarchy::unlink;
 
 impl<C: 'static> Engine<C> {
     /// Marks `entity` and everything below it for the next sweep. Runs no callback. Linear in the
@@ -36,8 +37,14 @@ impl<C: 'static> Engine<C> {
         };
         let mut child = self.census.forest[parent].first;
         while child != NONE {
-            self.destroy_if_ours(world, self.census.forest[child].entity);
-            child = self.census.forest[child].next;
+            let Node { entity, next, .. } = self.census.forest[child];
+            if world.contains(entity) {
+                self.destroy_if_ours(world, entity);
+            } else if self.census.forest[child].batch.is_none() {
+                // Or every later call would walk past this ghost again.
+                unlink(world, &mut self.census.forest, child);
+            }
+            child = next;
         }
         Ok(())
     }
@@ -110,8 +117,8 @@ impl<C: 'static> Engine<C> {
 
     /// Queues `commands` after those submitted so far. A sweep applies them when it next starts a
     /// round. At worst linear in their number.
-    pub fn submit(&mut self, commands: Commands<C>) {
-        self.schedule.commands.append(commands);
+    pub fn submit(&mut self, mut commands: Commands<C>) {
+        self.schedule.commands.take_from(&mut commands);
     }
 
     /// Whether `entity` is marked for teardown or gone. O(1).

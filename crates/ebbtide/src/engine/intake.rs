@@ -1,19 +1,18 @@
 //! The start of a round: commands, then due timers, then dropped handles become marks.
 
-use std::time::Duration;
-
 use hecs::{Entity, World};
 
 use super::Engine;
 use crate::callbacks::Command;
 use crate::report::Stage;
 use crate::sweep::Tally;
+use crate::triggers::Deadline;
 
 /// The requests that were waiting when a round opened. Later ones wait for the next round, so a
 /// steady stream of them cannot keep this one from starting.
 pub(super) struct Intake {
     commands: usize,
-    timers_due_by: Option<Duration>,
+    timers_due_by: Option<Deadline>,
     handles: usize,
 }
 
@@ -32,7 +31,7 @@ impl<C: 'static> Engine<C> {
         let mut intake =
             Intake { commands: self.schedule.commands.len(), timers_due_by: None, handles: 0 };
         if sources == Sources::All {
-            let now = self.timers.now();
+            let now = self.timers.horizon();
             intake.timers_due_by = self.timers.first_due(now).map(|_| now);
             intake.handles = self.owners.released_count();
         }

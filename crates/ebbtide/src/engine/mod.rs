@@ -50,6 +50,8 @@ pub struct Engine<C = ()> {
     /// Idle schedules, whose buffers `destroy_now` reuses.
     #[expect(clippy::vec_box, reason = "they are swapped with `schedule`, and are large")]
     spares: Vec<Box<Schedule<C>>>,
+    /// How many calls of `destroy_now` are under way.
+    schedules_aside: usize,
     hooks: Hooks,
     timers: Timers,
     owners: Owners,
@@ -63,6 +65,8 @@ pub struct Engine<C = ()> {
 /// Work that is asked for and not yet done, from the least to the most advanced.
 struct Schedule<C> {
     commands: Commands<C>,
+    /// What the callbacks of the current round have queued, which has to wait for its end.
+    follow_ups: Commands<C>,
     intake: Option<Intake>,
     marker: Marker,
     round: Round,
@@ -71,7 +75,13 @@ struct Schedule<C> {
 impl<C> Schedule<C> {
     fn new(forest: &mut Forest) -> Box<Self> {
         let (marker, round) = (Marker::new(forest), Round::new(forest));
-        Box::new(Self { commands: Commands::new(), intake: None, marker, round })
+        Box::new(Self {
+            commands: Commands::new(),
+            follow_ups: Commands::new(),
+            intake: None,
+            marker,
+            round,
+        })
     }
 }
 
@@ -90,6 +100,7 @@ impl<C: 'static> Default for Engine<C> {
             schedule: Schedule::new(&mut census.forest),
             census,
             spares: Vec::new(),
+            schedules_aside: 0,
             hooks: Hooks::default(),
             timers: Timers::default(),
             owners: Owners::default(),

@@ -127,7 +127,7 @@ impl<C: 'static> Engine<C> {
         parent: Option<Entity>,
         equip: impl FnOnce(&mut World, Parts) -> Entity,
     ) -> (Entity, u32) {
-        collect_ghosts_if_due(world, &mut self.census);
+        collect_ghosts_if_due(world, &mut self.census, |ghost| self.timers.cancel(ghost));
         let index = self.census.forest.next_vacant();
         let entity = equip(world, parts(self.census.forest.ticket(index), parent));
         self.census.forest.occupy(index, entity);

@@ -27,6 +27,7 @@ impl<C: 'static> Engine<C> {
     /// the program may do anything in between.
     ///
     /// Rounds do not overtake each other: what is destroyed during a long round waits for its end.
+    /// [`mark_within`](Self::mark_within) takes it out of play meanwhile.
     ///
     /// # Errors
     ///
@@ -59,6 +60,32 @@ impl<C: 'static> Engine<C> {
         tally.finish(finished)
     }
 
+    /// Applies the submitted commands, due timers and dropped handles, and marks what they destroy.
+    /// Runs no callback. The report is finished if all that was waiting has been applied.
+    ///
+    /// A sweep does this only between rounds. Call this once a frame, before the sweep, so that the
+    /// game goes on seeing its shots expire while a long teardown is under way.
+    ///
+    /// # Errors
+    ///
+    /// If a command panicked.
+    pub fn mark_within(&mut self, world: &mut World, budget: Budget) -> Result<Report, SweepError> {
+        let mut tally = Tally::new(budget, self.profiling);
+        tally.enter(Stage::Mark);
+        let mut has_looked = false;
+        let finished = loop {
+            if self.schedule.intake.is_none() && !mem::replace(&mut has_looked, true) {
+                self.schedule.intake = self.waiting_requests(Sources::All);
+            }
+            if self.schedule.intake.is_none() || tally.meter.is_spent() {
+                break self.schedule.intake.is_none();
+            }
+            self.advance_intake(world, &mut tally);
+        };
+        self.schedule.marker.yield_to_program(&self.census.forest);
+        tally.finish(finished)
+    }
+
     /// Tears down the subtree of `entity` at once, with whatever its callbacks queue. All other
     /// pending work stays pending. Linear in what it destroys.
     ///
@@ -75,11 +102,19 @@ impl<C: 'static> Engine<C> {
         entity: Entity,
     ) -> Result<Report, Error> {
         let spare = self.spares.pop().unwrap_or_else(|| Schedule::new(&mut self.census.forest));
-        let set_aside = mem::replace(&mut self.schedule, spare);
+        let mut set_aside = mem::replace(&mut self.schedule, spare);
         let mut tally = Tally::new(Budget::UNLIMITED, self.profiling);
         tally.enter(Stage::Mark);
-        let marked = self.destroy(world, entity);
+        set_aside.round.recover(&self.census.forest);
+        let (marker, mut around) = self.marker();
+        let marked = marker.take_over(world, &mut around, entity);
+        if let Some(top) = self.schedule.marker.pending.first_root(&self.census.forest) {
+            set_aside.marker.step_aside(&self.census.forest, top);
+            set_aside.round.step_aside(&self.census.forest, top);
+        }
+        self.schedules_aside += 1;
         self.work(world, context, Sources::CommandsOnly, &mut tally);
+        self.schedules_aside -= 1;
         self.spares.push(mem::replace(&mut self.schedule, set_aside));
         marked?;
         Ok(tally.finish(true)?)
@@ -97,6 +132,7 @@ impl<C: 'static> Engine<C> {
         loop {
             self.work(world, context, Sources::All, &mut tally);
             tally.enter(Stage::Mark);
+            self.trim_if_idle();
             for root in self.hierarchy(world).roots() {
                 self.destroy_if_ours(world, root);
             }
@@ -126,11 +162,21 @@ impl<C: 'static> Engine<C> {
     /// Frees spare capacity. The engine otherwise keeps what its largest sweep needed, so that later
     /// ones don't allocate.
     pub fn shrink_to_fit(&mut self) {
+        self.trim_if_idle();
         self.census.forest.shrink_to_fit();
         for schedule in self.spares.iter_mut().chain([&mut self.schedule]) {
             schedule.commands.0.shrink_to_fit();
+            schedule.follow_ups.0.shrink_to_fit();
             schedule.marker.shrink_to_fit();
             schedule.round.batch.shrink_to_fit();
+        }
+    }
+
+    /// Unfinished work may hold the indices of vacant nodes.
+    fn trim_if_idle(&mut self) {
+        let Schedule { marker, round, .. } = &*self.schedule;
+        if self.schedules_aside == 0 && marker.pending.is_empty() && !round.is_active() {
+            self.census.forest.trim();
         }
     }
 
@@ -178,8 +224,11 @@ impl<C: 'static> Engine<C> {
 
     fn advance_round(&mut self, world: &mut World, context: &mut C, tally: &mut Tally) {
         let Self { schedule, hooks, census, despawner, .. } = self;
-        let Schedule { commands, marker, round, .. } = &mut **schedule;
-        let mut slice = Slice { world, context, commands, census, despawner, tally };
+        let Schedule { commands, follow_ups, marker, round, .. } = &mut **schedule;
+        let mut slice = Slice { world, context, commands: follow_ups, census, despawner, tally };
         round.advance(&mut marker.pending, hooks, &mut slice);
+        if !round.is_active() && !follow_ups.is_empty() {
+            commands.take_from(follow_ups);
+        }
     }
 }

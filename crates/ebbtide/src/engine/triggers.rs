@@ -14,7 +14,8 @@ impl<C: 'static> Engine<C> {
     /// passed. O(log timers).
     ///
     /// An entity has one timer: setting another replaces it. It ends when the entity is marked.
-    /// Timers fire earliest first, and in the order they were set when due together.
+    /// Timers fire earliest first, and in the order they were set when due together. During a
+    /// long budgeted round they wait, unless you call [`mark_within`](Self::mark_within).
     ///
     /// # Errors
     ///

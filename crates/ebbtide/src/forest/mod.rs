@@ -45,7 +45,7 @@ impl Forest {
         self.len
     }
 
-    /// One more than the highest index that was ever used.
+    /// One more than the highest index.
     pub(crate) fn extent(&self) -> u32 {
         self.nodes.len() as u32
     }
@@ -144,6 +144,13 @@ impl Forest {
     pub(crate) fn add_batch(&mut self) -> BatchId {
         self.marked.push(BitSet::default());
         BatchId::new(self.marked.len() - 1)
+    }
+
+    /// Drops the vacant nodes at the end.
+    pub(crate) fn trim(&mut self) {
+        while self.nodes.pop_if(|node| node.is_vacant()).is_some() {
+            self.vacant.remove(self.extent());
+        }
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {

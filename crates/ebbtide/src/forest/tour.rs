@@ -77,6 +77,17 @@ impl Tour {
         None
     }
 
+    /// Gets out of the subtree of `top`, which holds the tour's position and is about to be freed.
+    pub(crate) fn skip(&mut self, forest: &Forest, direction: Direction, top: u32) {
+        let node = &forest[top];
+        if self.at == top && self.phase == Phase::Seek && node.next != NONE {
+            self.at = node.next;
+        } else {
+            self.at = top;
+            self.leave(node, if direction == Direction::Down { node.next } else { node.prev });
+        }
+    }
+
     #[inline(always)]
     fn leave(&mut self, node: &Node, sideways: u32) {
         (self.at, self.phase) = match sideways {

@@ -12,7 +12,8 @@ use crate::forest::{Direction, Forest, NONE, Node, Tour};
 /// [`Teardown::hierarchy`](crate::Teardown::hierarchy).
 ///
 /// Entities that are destroying are still part of it; those that are gone are not. Nothing here
-/// allocates, and an iterator costs amortised O(1) for each entity.
+/// allocates, and an iterator costs amortised O(1) for each entity, and for each
+/// [raw despawn](World::despawn) that it has to pass.
 ///
 /// # Errors
 ///

@@ -48,6 +48,10 @@ impl Batch {
         (forest[index].entity == entity && forest[index].batch == Some(self.id)).then_some(index)
     }
 
+    pub(crate) fn first_root(&self, forest: &Forest) -> Option<u32> {
+        if self.subtrees == 0 { None } else { self.root(0, forest) }
+    }
+
     #[inline]
     pub(super) fn push(&mut self, root: Root) {
         match self.pages.get_mut(self.subtrees / PAGE) {

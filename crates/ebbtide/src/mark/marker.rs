@@ -6,7 +6,7 @@ use super::batch::{Batch, Root};
 use super::walk::{Lives, Surroundings, Walk};
 use crate::components::Lifecycle;
 use crate::error::Error;
-use crate::forest::Forest;
+use crate::forest::{Forest, NONE};
 use crate::storage::{Lookup, break_even};
 
 pub(crate) struct Marker {
@@ -47,7 +47,8 @@ impl Marker {
         let Some(index) = flag(&mut rows, around.forest, entity)? else {
             return require_gone(world, entity);
         };
-        (eager.paused_root, eager.covers_paused) = (paused.map(|root| root.index), false);
+        eager.paused_root = paused.map(|root| root.index);
+        eager.covers_paused = eager.paused_root == Some(index);
         let is_new = eager.start(around, pending, index);
         if !eager.is_done() {
             eager.advance(around, pending, &mut rows, if small == 0 { usize::MAX } else { small });
@@ -62,6 +63,27 @@ impl Marker {
             self.pending.push(Root { index, entity });
         }
         Ok(())
+    }
+
+    /// Like `mark`, even if a batch that is set aside has marked `entity`.
+    pub(crate) fn take_over(
+        &mut self,
+        world: &mut World,
+        around: &mut Surroundings<'_>,
+        entity: Entity,
+    ) -> Result<(), Error> {
+        self.eager.takes_over = true;
+        let marked = self.mark(world, around, entity);
+        self.eager.takes_over = false;
+        marked
+    }
+
+    /// Call when another marker has taken over the subtree of `index`.
+    pub(crate) fn step_aside(&mut self, forest: &Forest, index: u32) {
+        let parent = forest[index].parent;
+        if self.is_paused() && parent != NONE && forest[parent].batch == Some(self.pending.id) {
+            self.deferred.step_aside(forest, index);
+        }
     }
 
     /// Marks `entity` and up to `limit` more, and leaves the rest to `resume`. Returns how many steps

@@ -44,6 +44,9 @@ pub(super) struct Walk {
     bookmarks: Vec<Bookmark>,
     /// The root of the paused walk, if this one runs during a pause.
     pub(super) paused_root: Option<u32>,
+    /// Whether the start may be taken from a batch that `destroy_now` has set aside. What is below a
+    /// new subtree's root always is, since it has to go first.
+    pub(super) takes_over: bool,
     /// Set on finding `paused_root` below the start.
     pub(super) covers_paused: bool,
 }
@@ -62,7 +65,11 @@ impl Walk {
         batch: &mut Batch,
         index: u32,
     ) -> bool {
-        let is_new = around.forest[index].batch.is_none() || self.revisit(around, batch.id, index);
+        let is_new = match around.forest[index].batch {
+            None => true,
+            Some(other) if other != batch.id && !self.takes_over => false,
+            Some(_) => self.revisit(around, batch.id, index),
+        };
         if is_new {
             claim(around, batch, index);
             let node = &mut around.forest[index];
@@ -104,6 +111,12 @@ impl Walk {
     pub(super) fn pause(&mut self, forest: &Forest) {
         let bookmark = |index| Bookmark { parent: forest[index].parent, after: forest[index].prev };
         self.bookmarks.extend(self.queued.drain(..).chain(self.wave.drain(..)).map(bookmark));
+    }
+
+    /// Moves the bookmarks off `index`, which is about to be freed.
+    pub(super) fn step_aside(&mut self, forest: &Forest, index: u32) {
+        let resting = self.bookmarks.iter_mut().filter(|bookmark| bookmark.after == index);
+        resting.for_each(|bookmark| bookmark.after = forest[index].prev);
     }
 
     /// Tight loops of nothing but loads let the processor have many under way.

@@ -18,10 +18,31 @@ impl Cursor {
         self.tour.is_done() && self.started == batch.subtrees()
     }
 
-    /// Call after a pause. If `destroy_now` has freed the node under the cursor, the subtree starts
-    /// again. Nothing runs twice, since each stage takes away what it runs.
+    /// Whether `destroy_now` has taken the node under the cursor.
+    fn is_displaced(&self, batch: &Batch, forest: &Forest) -> bool {
+        !self.tour.is_done() && forest[self.tour.position()].batch != Some(batch.id)
+    }
+
+    /// Moves past the subtree of `top`, if the cursor is in it, while its links can still be read.
+    pub(super) fn step_aside(
+        &mut self,
+        batch: &Batch,
+        forest: &Forest,
+        direction: Direction,
+        top: u32,
+    ) {
+        if self.is_displaced(batch, forest) {
+            match batch.root(self.started - 1, forest) {
+                Some(_) => self.tour.skip(forest, direction, top),
+                None => self.tour = Tour::DONE,
+            }
+        }
+    }
+
+    /// Call after a pause, for what a `destroy_now` took by way of its callbacks. The subtree starts
+    /// again if it is still there. Nothing runs twice, since each stage takes away what it runs.
     pub(super) fn recover(&mut self, batch: &Batch, forest: &Forest) {
-        if !self.tour.is_done() && forest[self.tour.position()].batch != Some(batch.id) {
+        if self.is_displaced(batch, forest) {
             self.started -= 1;
             self.tour = Tour::DONE;
         }

@@ -52,9 +52,18 @@ impl Hooks {
         self.hooks.push(Box::new(move |entities, call, panics| {
             let mut teardown = Teardown::<C>::from_call(call);
             let hierarchy = teardown.hierarchy();
-            lookup.read(hierarchy.world, entities.len(), |reader| {
-                Share { hierarchy, reader, f: &f }.spread(entities, teardown.commands(), panics);
+            // The view cannot be had if user code has leaked a mutable borrow of a `T`.
+            let mut caught = Panics::default();
+            panics.contain(entities.first().copied(), Stage::Hooks, || {
+                lookup.read(hierarchy.world, entities.len(), |reader| {
+                    Share { hierarchy, reader, f: &f }.spread(
+                        entities,
+                        teardown.commands(),
+                        &mut caught,
+                    );
+                });
             });
+            panics.append(caught);
         }));
     }
 
@@ -113,7 +122,7 @@ impl<T: Component, F: Sync> Share<'_, T, F> {
             use rayon::prelude::*;
             const TASK: usize = 64;
             // `fold` and `reduce` keep the input's order, however the tasks are scheduled.
-            let (queued, caught) = entities
+            let (mut queued, caught) = entities
                 .par_chunks(TASK)
                 .fold(Default::default, |(mut commands, mut panics), task| {
                     self.run(task, &mut commands, &mut panics);
@@ -123,7 +132,7 @@ impl<T: Component, F: Sync> Share<'_, T, F> {
                     Panics::append(&mut panics, more);
                     (Commands::merge(commands, later), panics)
                 });
-            commands.append(queued);
+            commands.take_from(&mut queued);
             panics.append(caught);
             return;
         }

@@ -8,7 +8,7 @@ use super::hooks::Hooks;
 use super::reclaim::Reclaimer;
 use super::slice::Slice;
 use crate::components::Kind;
-use crate::forest::{Flags, Forest};
+use crate::forest::{Direction, Flags, Forest};
 use crate::mark::Batch;
 use crate::report::Stage;
 
@@ -60,7 +60,8 @@ impl Round {
                 Stage::Destructors => runner.advance(Kind::Destructor, batch, cursor, slice),
                 Stage::Finalizers => runner.advance(Kind::Finalizer, batch, cursor, slice),
                 Stage::Hooks => hooks.advance(batch, next_to_hook, slice),
-                Stage::Mark | Stage::Reclaim => reclaimer.advance(batch.id, slice),
+                Stage::Reclaim => reclaimer.advance(batch.id, slice),
+                Stage::Mark => unreachable!("a round starts after marking"),
             };
             if !is_complete {
                 return;
@@ -74,13 +75,26 @@ impl Round {
         }
     }
 
+    /// Call before `destroy_now` marks, so that the cursor is on a node that still exists.
+    pub(crate) fn recover(&mut self, forest: &Forest) {
+        self.cursor.recover(&self.batch, forest);
+    }
+
+    /// Call when `destroy_now` has taken over the subtree of `top`.
+    pub(crate) fn step_aside(&mut self, forest: &Forest, top: u32) {
+        let is_up = self.stage == Some(Stage::Finalizers);
+        let direction = if is_up { Direction::Up } else { Direction::Down };
+        self.cursor.step_aside(&self.batch, forest, direction, top);
+    }
+
     /// Goes on to the next stage that has work.
     fn move_past(&mut self, stage: Stage, hooks: &Hooks) {
         let has_work = |stage: &Stage| match stage {
             Stage::Destructors => self.batch.flags.has(Flags::DESTRUCTORS),
             Stage::Finalizers => self.batch.flags.has(Flags::FINALIZERS),
             Stage::Hooks => !hooks.is_empty(),
-            Stage::Mark | Stage::Reclaim => true,
+            Stage::Reclaim => true,
+            Stage::Mark => false,
         };
         self.stage = Stage::ALL[stage as usize + 1..].iter().copied().find(has_work);
         (self.cursor, self.next_to_hook) = (Cursor::START, 0);

@@ -5,4 +5,4 @@ mod timers;
 
 pub use owned::Owned;
 pub(crate) use owned::Owners;
-pub(crate) use timers::Timers;
+pub(crate) use timers::{Deadline, Timers};

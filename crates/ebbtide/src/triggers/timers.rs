@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use hecs::Entity;
 
 /// When a timer is due, then a serial number so that ties fire in the order they were set.
-type Deadline = (Duration, u64);
+pub(crate) type Deadline = (Duration, u64);
 
 #[derive(Default)]
 pub(crate) struct Timers {
@@ -18,8 +18,9 @@ pub(crate) struct Timers {
 }
 
 impl Timers {
-    pub(crate) fn now(&self) -> Duration {
-        self.now
+    /// The latest deadline that is due. Timers set from now on come after it, even with no delay.
+    pub(crate) fn horizon(&self) -> Deadline {
+        (self.now, self.serial)
     }
 
     pub(crate) fn advance(&mut self, elapsed: Duration) {
@@ -44,9 +45,9 @@ impl Timers {
         self.deadlines.get(&entity).map(|(due, _)| due.saturating_sub(self.now))
     }
 
-    /// The entity of the earliest timer, if that is due by `time`.
+    /// The entity of the earliest timer, if that is due by `horizon`.
     #[inline]
-    pub(crate) fn first_due(&self, time: Duration) -> Option<Entity> {
-        self.queue.first_key_value().filter(|((due, _), _)| *due <= time).map(|(_, &entity)| entity)
+    pub(crate) fn first_due(&self, horizon: Deadline) -> Option<Entity> {
+        self.queue.first_key_value().filter(|(due, _)| **due <= horizon).map(|(_, &entity)| entity)
     }
 }
