@@ -31,6 +31,9 @@ fn main() -> Result<(), Error> {
         engine.adopt(&mut world, weapon)?;
         engine.attach(&mut world, wielder, weapon)?;
     }
+    // Optional: lets these take the fastest way out.
+    engine.declare_plain::<Health>();
+    engine.declare_plain::<Weapon>();
     engine.add_hook(|weapon: &Weapon, _| println!("the {} goes with its wielder", weapon.name));
 
     // In place of `world.despawn`, which would leave the weapon behind:

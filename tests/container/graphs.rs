@@ -111,7 +111,10 @@ fn tolerate_injected(result: Result<ebbtide::Report, Error>) {
     match result {
         Ok(report) => assert_eq!(report.failures(), []),
         Err(Error::Engine(ebbtide::Error::Panicked(error))) => {
-            assert!(error.panics().iter().all(|panic| panic.message().ends_with("`: injected")), "{error}");
+            assert!(
+                error.panics().iter().all(|panic| panic.message().ends_with("`: injected")),
+                "{error}"
+            );
         }
         Err(other) => panic!("{other}"),
     }

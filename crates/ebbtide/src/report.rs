@@ -179,8 +179,10 @@ impl Panics {
         let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
         let message = text.unwrap_or("(the panic's payload is not a string)").to_owned();
         self.0.push(Panic { entity, stage, message });
-        // A payload is user code too, and its `Drop` may panic with another such payload.
-        if let Err(second) = catch_unwind(AssertUnwindSafe(|| drop(payload))) {
+        // A payload is user code too. Its `Drop` may panic with another such payload, without end.
+        if let Err(second) = catch_unwind(AssertUnwindSafe(|| drop(payload)))
+            && !(second.is::<String>() || second.is::<&str>())
+        {
             mem::forget(second);
         }
     }

@@ -104,7 +104,7 @@ impl<C: 'static> Default for Engine<C> {
             hooks: Hooks::default(),
             timers: Timers::default(),
             owners: Owners::default(),
-            despawner: Despawner::new::<C>(),
+            despawner: Despawner::new(),
             parents: Lookup::default(),
             callbacks: Lookup::default(),
             registrations: 0,

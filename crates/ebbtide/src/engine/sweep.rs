@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use hecs::{Entity, World};
+use hecs::{Component, Entity, World};
 
 use super::intake::Sources;
 use super::{Engine, Schedule};
@@ -151,12 +151,27 @@ impl<C: 'static> Engine<C> {
     /// Chooses whether a panic in a component's `Drop` aborts the process. At first it does not: it
     /// is caught and reported.
     ///
-    /// To survive such a panic, the engine drops an entity's components one at a time whenever one
-    /// of them may run code when dropped, and that makes reclaiming it several times slower. Turn
-    /// this on if your `Drop`s don't panic. A build with `panic = "abort"` is as fast without it.
-    /// Panics in callbacks are caught either way.
+    /// To survive such a panic, the engine drops an entity's components one at a time unless all of
+    /// them are [known to be plain](Self::declare_plain), and that makes reclaiming it several times
+    /// slower. Turn this on if your `Drop`s don't panic. A build with `panic = "abort"` is as fast
+    /// without it. Panics in callbacks are caught either way.
     pub fn set_abort_on_drop_panic(&mut self, on: bool) {
         self.despawner.aborts = on;
+    }
+
+    /// Tells the engine that the component `T` has nothing to drop, so that it needs no
+    /// [guard against a panic](Self::set_abort_on_drop_panic). This changes only speed. O(1).
+    ///
+    /// The engine learns this by itself from each tuple it spawns that has nothing to drop. Declare
+    /// the components that you insert through the world, or that adopted entities have.
+    ///
+    /// A type that does have something to drop is refused when the program is built:
+    ///
+    /// ```compile_fail,E0080
+    /// ebbtide::Engine::new().declare_plain::<String>();
+    /// ```
+    pub fn declare_plain<T: Component>(&mut self) {
+        self.despawner.declare_plain::<T>();
     }
 
     /// Frees spare capacity. The engine otherwise keeps what its largest sweep needed, so that later

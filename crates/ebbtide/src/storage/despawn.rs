@@ -2,11 +2,11 @@
 //!
 //! Nothing may unwind through `World::despawn`. hecs 0.11.2 would leak the entity's other
 //! components, and would leave the entity that it moves into the hole pointing at its old row.
-//! So `despawn` is only for entities whose components cannot panic. The others are taken apart
-//! one component at a time, which costs a search for each column.
+//! So `despawn` is only for entities whose components are known not to panic, which hecs cannot
+//! tell us. The others are taken apart one component at a time, at the cost of a search for each.
 
 use std::any::TypeId;
-use std::{mem, process, ptr};
+use std::{mem, process};
 
 use hecs::{Archetype, DynamicBundle, Entity, TypeIdMap, TypeInfo, World};
 
@@ -17,16 +17,12 @@ pub(crate) struct Despawner {
     /// Types whose `Drop` cannot panic.
     harmless: TypeIdMap<()>,
     last_studied: Option<TypeId>,
-    /// A drop function that does nothing. Optimised builds merge identical functions, which shows
-    /// up plain data that never passed through the engine. Where they don't, only speed is lost.
-    no_op: unsafe fn(*mut u8),
     /// Whether a panicking `Drop` ends the process, so that any entity can go the fast way.
     pub(crate) aborts: bool,
 }
 
 impl Despawner {
-    /// `C` makes the user's crate compile `no_op`, next to the functions it is compared with.
-    pub(crate) fn new<C: 'static>() -> Self {
+    pub(crate) fn new() -> Self {
         let ours = [
             TypeId::of::<Lifecycle>(),
             TypeId::of::<Parent>(),
@@ -38,9 +34,13 @@ impl Despawner {
         Self {
             harmless: ours.into_iter().map(|id| (id, ())).collect(),
             last_studied: None,
-            no_op: TypeInfo::of::<*const C>().drop_shim(),
             aborts: false,
         }
+    }
+
+    pub(crate) fn declare_plain<T: 'static>(&mut self) {
+        const { assert!(!mem::needs_drop::<T>(), "this type runs code when it is dropped") };
+        self.harmless.insert(TypeId::of::<T>(), ());
     }
 
     /// Notes the components of a bundle that has nothing to drop.
@@ -61,12 +61,7 @@ impl Despawner {
     }
 
     /// Despawns an entity that may run user code when dropped.
-    pub(crate) fn despawn_guarded(
-        &mut self,
-        world: &mut World,
-        entity: Entity,
-        panics: &mut Panics,
-    ) {
+    pub(crate) fn despawn_guarded(&self, world: &mut World, entity: Entity, panics: &mut Panics) {
         if self.aborts || cfg!(panic = "abort") {
             let guard = AbortOnUnwind;
             let _ = world.despawn(entity);
@@ -74,12 +69,8 @@ impl Despawner {
         }
         let Ok(taken) = world.take(entity) else { return };
         let drop_component = |component: *mut u8, info: TypeInfo| {
-            if ptr::fn_addr_eq(info.drop_shim(), self.no_op) {
-                self.harmless.entry(info.id()).or_default();
-            } else {
-                // SAFETY: `put` passes a valid component with its own type, and gives it up.
-                panics.contain(Some(entity), Stage::Reclaim, || unsafe { info.drop(component) });
-            }
+            // SAFETY: `put` passes a valid component with its own type, and gives it up.
+            panics.contain(Some(entity), Stage::Reclaim, || unsafe { info.drop(component) });
         };
         // SAFETY: the closure takes over each component exactly once, and does not unwind.
         unsafe { taken.put(drop_component) };
