@@ -1,4 +1,5 @@
-use flecs_ecs::prelude::{Component, ComponentId, Entity, World};
+use flecs_ecs::prelude::flecs::OnRemove;
+use flecs_ecs::prelude::{Component, ComponentId, Entity, SystemAPI, World};
 
 use super::{Subject, Variant, observe};
 
@@ -21,9 +22,9 @@ impl Subject for Flecs {
 
     fn new(variant: Variant) -> Self {
         let world = World::new();
-        let position = world.component::<Position>();
         if variant == Variant::Callback {
-            position.on_remove(|_, position| observe(position.0));
+            // The crate's `on_remove` hook is called for only the first row of a table.
+            world.observer::<OnRemove, &Position>().each(|position| observe(position.0));
         }
         Self { world, variant }
     }

@@ -88,15 +88,16 @@ pub(crate) fn jobs(section: Section) -> Vec<Job> {
     let ours = |workload, variant| Job::Teardown(workload, variant, Engine::Ebbtide);
     match section {
         Section::Teardown => {
-            let both = Workload::ALL
-                .into_iter()
-                .flat_map(|w| [(w, Variant::Plain), (w, Variant::Callback)]);
-            let extra = main.flat_map(|w| {
-                [Variant::Shared, Variant::Hook, Variant::Heap].map(|variant| (w, variant))
-            });
-            let on_each =
-                |(w, variant)| engines(variant).iter().map(move |&e| Job::Teardown(w, variant, e));
-            both.chain(extra).flat_map(on_each).collect()
+            use Variant::*;
+            let variants = |workload| match Workload::MAIN.contains(&workload) {
+                true => &[Plain, Shared, Hook, Callback, Heap][..],
+                false => &[Plain, Callback],
+            };
+            let cases =
+                Workload::ALL.into_iter().flat_map(|w| variants(w).iter().map(move |&v| (w, v)));
+            cases
+                .flat_map(|(w, v)| engines(v).iter().map(move |&e| Job::Teardown(w, v, e)))
+                .collect()
         }
         Section::Frames => {
             main.flat_map(|w| [ours(w, Variant::Callback), Job::Sliced(w)]).collect()

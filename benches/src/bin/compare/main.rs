@@ -17,7 +17,7 @@ use job::Section;
 use report::Report;
 use samples::Samples;
 
-/// Measures Ebbtide beside its peers. Everything takes about a quarter of an hour.
+/// Measures Ebbtide beside its peers. Everything takes about twenty minutes.
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask compare")]
 struct Options {

@@ -27,8 +27,8 @@ impl<C: 'static> SharedDestructor<C> {
         Self::erased(move |call| call.for_each(|call| f(&mut Teardown::from_call(call))))
     }
 
-    /// Wraps an `f` that is handed its entity's `T`. This is the fastest ordered callback, since
-    /// the engine fetches the components for many entities together.
+    /// Wraps an `f` that is handed its entity's `T`. The engine fetches the components for many
+    /// entities together, which saves hecs's search and borrow for each.
     ///
     /// As with a [hook](crate::Engine::add_hook), `f` is not called for an entity that has no `T`,
     /// and no `T` can be borrowed mutably while it runs.

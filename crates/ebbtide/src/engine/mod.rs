@@ -3,12 +3,14 @@
 mod builder;
 mod destroy;
 mod destructors;
+mod drive;
 mod inspect;
 mod intake;
 mod link;
 mod spawn;
 mod sweep;
 mod triggers;
+mod tuning;
 
 use std::fmt;
 

@@ -1,14 +1,14 @@
-//! Running sweeps.
+//! The ways to run a sweep.
 
 use std::mem;
 
-use hecs::{Component, Entity, World};
+use hecs::{Entity, World};
 
 use super::intake::Sources;
 use super::{Engine, Schedule};
 use crate::error::Error;
 use crate::report::{Report, Stage, SweepError};
-use crate::sweep::{Budget, Slice, Tally};
+use crate::sweep::{Budget, Tally};
 
 impl<C: 'static> Engine<C> {
     /// Tears down everything that is marked or queued, and whatever the callbacks add.
@@ -139,111 +139,6 @@ impl<C: 'static> Engine<C> {
             if self.schedule.marker.pending.is_empty() {
                 return tally.finish(true);
             }
-        }
-    }
-
-    /// Turns the timing of stages for [`Report::time_in`] on or off. It is off at first, and a sweep
-    /// without a time budget then reads no clock.
-    pub fn set_profiling(&mut self, on: bool) {
-        self.profiling = on;
-    }
-
-    /// Chooses whether a panic in a component's `Drop` aborts the process. At first it does not: it
-    /// is caught and reported.
-    ///
-    /// To survive such a panic, the engine drops an entity's components one at a time unless all of
-    /// them are [known to be plain](Self::declare_plain), and that makes reclaiming it several times
-    /// slower. Turn this on if your `Drop`s don't panic. A build with `panic = "abort"` is as fast
-    /// without it. Panics in callbacks are caught either way.
-    pub fn set_abort_on_drop_panic(&mut self, on: bool) {
-        self.despawner.aborts = on;
-    }
-
-    /// Tells the engine that the component `T` has nothing to drop, so that it needs no
-    /// [guard against a panic](Self::set_abort_on_drop_panic). This changes only speed. O(1).
-    ///
-    /// The engine learns this by itself from each tuple it spawns that has nothing to drop. Declare
-    /// the components that you insert through the world, or that adopted entities have.
-    ///
-    /// A type that does have something to drop is refused when the program is built:
-    ///
-    /// ```compile_fail,E0080
-    /// ebbtide::Engine::new().declare_plain::<String>();
-    /// ```
-    pub fn declare_plain<T: Component>(&mut self) {
-        self.despawner.declare_plain::<T>();
-    }
-
-    /// Frees spare capacity. The engine otherwise keeps what its largest sweep needed, so that later
-    /// ones don't allocate.
-    pub fn shrink_to_fit(&mut self) {
-        self.trim_if_idle();
-        self.census.forest.shrink_to_fit();
-        for schedule in self.spares.iter_mut().chain([&mut self.schedule]) {
-            schedule.commands.0.shrink_to_fit();
-            schedule.follow_ups.0.shrink_to_fit();
-            schedule.marker.shrink_to_fit();
-            schedule.round.batch.shrink_to_fit();
-        }
-    }
-
-    /// Unfinished work may hold the indices of vacant nodes.
-    fn trim_if_idle(&mut self) {
-        let Schedule { marker, round, .. } = &*self.schedule;
-        if self.schedules_aside == 0 && marker.pending.is_empty() && !round.is_active() {
-            self.census.forest.trim();
-        }
-    }
-
-    /// Works until nothing is left, and then returns `true`, or until the budget is spent.
-    ///
-    /// A command may sweep too, so no state is carried from one turn of the loop to the next.
-    fn work(
-        &mut self,
-        world: &mut World,
-        context: &mut C,
-        sources: Sources,
-        tally: &mut Tally,
-    ) -> bool {
-        loop {
-            let Schedule { intake, marker, round, .. } = &*self.schedule;
-            if !round.is_active() && intake.is_none() {
-                let requests = self.waiting_requests(sources);
-                if requests.is_none() && marker.pending.is_empty() {
-                    return true;
-                }
-                if tally.meter.is_spent() {
-                    return false;
-                }
-                self.schedule.intake = requests;
-                self.begin_round_if_ready();
-            } else if tally.meter.is_spent() {
-                return false;
-            } else if round.is_active() {
-                self.advance_round(world, context, tally);
-            } else {
-                tally.enter(Stage::Mark);
-                self.advance_intake(world, tally);
-                self.begin_round_if_ready();
-            }
-        }
-    }
-
-    #[inline]
-    fn begin_round_if_ready(&mut self) {
-        let Schedule { intake, marker, round, .. } = &mut *self.schedule;
-        if intake.is_none() && !round.is_active() && !marker.pending.is_empty() {
-            round.begin(&mut marker.pending, &self.hooks);
-        }
-    }
-
-    fn advance_round(&mut self, world: &mut World, context: &mut C, tally: &mut Tally) {
-        let Self { schedule, hooks, census, despawner, .. } = self;
-        let Schedule { commands, follow_ups, marker, round, .. } = &mut **schedule;
-        let mut slice = Slice { world, context, commands: follow_ups, census, despawner, tally };
-        round.advance(&mut marker.pending, hooks, &mut slice);
-        if !round.is_active() && !follow_ups.is_empty() {
-            commands.take_from(follow_ups);
         }
     }
 }

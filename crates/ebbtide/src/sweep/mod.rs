@@ -1,7 +1,7 @@
 //! One round of a sweep, as a sequence of stages that can each stop and carry on.
 //!
-//! The order is: destructors, finalizers, component hooks, reclaim. A stage
-//! keeps only indices across a pause, and checks each entity again when its turn comes.
+//! The order is: destructors, finalizers, component hooks, reclaim. A stage keeps only its
+//! position across a pause, and checks each entity again when its turn comes.
 
 mod budget;
 mod cursor;
