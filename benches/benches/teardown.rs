@@ -13,7 +13,7 @@ fn main() {
     let mut criterion = Criterion::default()
         .sample_size(10)
         .warm_up_time(Duration::from_millis(1))
-        .measurement_time(Duration::from_secs(4))
+        .measurement_time(Duration::from_millis(500))
         .configure_from_args();
     for workload in Workload::ALL {
         let mut group = criterion.benchmark_group(workload.name());
