@@ -28,7 +28,7 @@ impl<C: 'static> SharedDestructor<C> {
     }
 
     /// Wraps an `f` that is handed its entity's `T`. The engine fetches the components for many
-    /// entities together, which saves hecs's search and borrow for each.
+    /// entities together, which helps when they are scattered in memory.
     ///
     /// As with a [hook](crate::Engine::add_hook), `f` is not called for an entity that has no `T`,
     /// and no `T` can be borrowed mutably while it runs.
