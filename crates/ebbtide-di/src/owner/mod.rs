@@ -53,11 +53,13 @@ impl<'a> Owner<'a> {
     #[inline]
     #[track_caller]
     pub fn lookup<T: Service + ?Sized>(&mut self) -> Result<Handle<T>, Error> {
-        match self.context.recall() {
-            // A new consumer needs the slower check that its dependency is not dying.
-            Some(handle) if self.building.is_none() => Ok(handle),
-            _ => self.find_or_build(Key::Type(Type::of::<T>()), fallback_for::<T>),
+        // A new consumer needs the slower check that its dependency is not dying.
+        if self.building.is_none()
+            && let Some(handle) = self.context.recall()
+        {
+            return Ok(handle);
         }
+        self.find_or_build(Key::Type(Type::of::<T>()), fallback_for::<T>)
     }
 
     /// Like [`lookup`](Self::lookup), by `kind:name`.

@@ -38,6 +38,14 @@ impl<C: 'static> Engine<C> {
         (intake.commands + intake.handles > 0 || intake.timers_due_by.is_some()).then_some(intake)
     }
 
+    /// Works until the intake is over, and then returns `true`, or until the budget is spent.
+    pub(super) fn finish_intake(&mut self, world: &mut World, tally: &mut Tally) -> bool {
+        while self.schedule.intake.is_some() && !tally.meter.is_spent() {
+            self.advance_intake(world, tally);
+        }
+        self.schedule.intake.is_none()
+    }
+
     /// Serves one request, or takes its marking further. Ends the intake when none is left.
     pub(super) fn advance_intake(&mut self, world: &mut World, tally: &mut Tally) {
         if self.schedule.marker.is_paused() {

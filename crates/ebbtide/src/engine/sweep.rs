@@ -72,16 +72,12 @@ impl<C: 'static> Engine<C> {
     pub fn mark_within(&mut self, world: &mut World, budget: Budget) -> Result<Report, SweepError> {
         let mut tally = Tally::new(budget, self.profiling);
         tally.enter(Stage::Mark);
-        let mut has_looked = false;
-        let finished = loop {
-            if self.schedule.intake.is_none() && !mem::replace(&mut has_looked, true) {
-                self.schedule.intake = self.waiting_requests(Sources::All);
-            }
-            if self.schedule.intake.is_none() || tally.meter.is_spent() {
-                break self.schedule.intake.is_none();
-            }
-            self.advance_intake(world, &mut tally);
-        };
+        // First what an earlier call left half done, then what has come in since.
+        let mut finished = self.finish_intake(world, &mut tally);
+        if finished {
+            self.schedule.intake = self.waiting_requests(Sources::All);
+            finished = self.finish_intake(world, &mut tally);
+        }
         self.schedule.marker.yield_to_program(&self.census.forest);
         tally.finish(finished)
     }

@@ -7,6 +7,7 @@ use super::walk::{Lives, Surroundings, Walk};
 use crate::components::Lifecycle;
 use crate::error::Error;
 use crate::forest::{Forest, NONE};
+use crate::hierarchy::absent;
 use crate::storage::{Lookup, break_even};
 
 pub(crate) struct Marker {
@@ -41,8 +42,7 @@ impl Marker {
         entity: Entity,
     ) -> Result<(), Error> {
         let Self { pending, lives, eager, paused, .. } = self;
-        // The subtree's size is unknown, so a view is opened only once it has proved big enough.
-        let small = break_even(world);
+        let allowance = opening_allowance(world);
         let mut rows = lives.open(world, 1);
         let Some(index) = flag(&mut rows, around.forest, entity)? else {
             return require_gone(world, entity);
@@ -51,7 +51,7 @@ impl Marker {
         eager.covers_paused = eager.paused_root == Some(index);
         let is_new = eager.start(around, pending, index);
         if !eager.is_done() {
-            eager.advance(around, pending, &mut rows, if small == 0 { usize::MAX } else { small });
+            eager.advance(around, pending, &mut rows, allowance);
         }
         if !eager.is_done() {
             eager.advance(around, pending, &mut lives.open(world, usize::MAX), usize::MAX);
@@ -95,10 +95,7 @@ impl Marker {
         entity: Entity,
         limit: usize,
     ) -> Result<usize, Error> {
-        let limit = match break_even(world) {
-            0 => limit,
-            small => small.min(limit),
-        };
+        let limit = limit.min(opening_allowance(world));
         let mut rows = self.lives.open(world, 1);
         let Some(index) = flag(&mut rows, around.forest, entity)? else {
             return require_gone(world, entity).map(|()| 0);
@@ -153,6 +150,19 @@ fn flag(lives: &mut Lives<'_>, forest: &Forest, entity: Entity) -> Result<Option
     Ok(Some(index))
 }
 
+/// How many steps a walk may take on the lookup that it opened for its first entity. A subtree's
+/// size is unknown, so where a view is dear, it is opened only once the subtree has proved big.
+#[inline]
+fn opening_allowance(world: &World) -> usize {
+    match break_even(world) {
+        0 => usize::MAX,
+        direct_lookups => direct_lookups,
+    }
+}
+
 fn require_gone(world: &World, entity: Entity) -> Result<(), Error> {
-    if world.contains(entity) { Err(Error::NotDestroyable(entity)) } else { Ok(()) }
+    match absent(world, entity) {
+        Error::Destroyed(_) => Ok(()),
+        error => Err(error),
+    }
 }

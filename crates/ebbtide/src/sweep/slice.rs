@@ -52,7 +52,7 @@ pub(crate) struct Slice<'a> {
     pub(crate) context: &'a mut dyn Any,
     pub(crate) commands: &'a mut dyn Any,
     pub(crate) census: &'a mut Census,
-    pub(crate) despawner: &'a mut Despawner,
+    pub(crate) despawner: &'a Despawner,
     pub(crate) tally: &'a mut Tally,
 }
 
