@@ -1,5 +1,6 @@
 //! Builds a level from copies of a scene, unloads it, and shows where the time went.
 
+mod gltf;
 mod scene;
 
 use std::error::Error;

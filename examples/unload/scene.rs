@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use gltf::Gltf;
+use crate::gltf::{self, Index};
 
 /// The parent of each node. A parent comes before its children.
 pub(crate) type Scene = Vec<Option<usize>>;
@@ -25,29 +25,11 @@ pub(crate) fn read(path: &Path) -> Result<Scene, String> {
 
 /// The default scene of a file, or its first if it names no default.
 fn parse(bytes: &[u8]) -> Result<Scene, String> {
-    let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
-    match bytes {
-        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [b'{', 0, ..] | [0, b'{', ..] => {
-            return Err("the file is UTF-16 or UTF-32; glTF has to be saved as UTF-8".into());
-        }
-        // The `gltf` crate would overflow on this.
-        [b'g', b'l', b'T', b'F', _, _, _, _, 0..12, 0, 0, 0, ..] => {
-            return Err("the GLB header gives a length shorter than itself".into());
-        }
-        _ => {}
-    }
-    // Validation would refuse unknown extensions, which don't matter to the hierarchy.
-    let gltf = Gltf::from_slice_without_validation(bytes);
-    let root = gltf.map_err(|error| format!("not a glTF file: {error}"))?.document.into_json();
-
-    let indices = |list: &[gltf::json::Index<_>]| list.iter().map(|index| index.value()).collect();
-    let children: Vec<Vec<usize>> = root
-        .nodes
-        .iter()
-        .map(|node| indices(node.children.as_deref().unwrap_or_default()))
-        .collect();
-    let number = root.scene.map_or(0, |scene| scene.value());
-    let scene = root.scenes.get(number).ok_or_else(|| format!("there is no scene {number}"))?;
+    let document = gltf::parse(bytes)?;
+    let indices = |list: &Option<Vec<Index>>| list.iter().flatten().map(|index| index.0).collect();
+    let children: Vec<Vec<_>> = document.nodes.iter().map(|node| indices(&node.children)).collect();
+    let number = document.scene.map_or(0, |scene| scene.0);
+    let scene = document.scenes.get(number).ok_or_else(|| format!("there is no scene {number}"))?;
 
     require_no_cycle(&children)?;
     flatten(&children, &indices(&scene.nodes))
@@ -109,6 +91,24 @@ mod tests {
     }
 
     #[test]
+    fn skips_whatever_the_hierarchy_does_not_need() {
+        for rest in [
+            r#""scenes":[{"nodes":[0]},{}]"#,
+            r#""scenes":[{"nodes":[0]}],"animations":[{"channels":[{"target":{"path":"x"}}]}]"#,
+            r#""scene":0.0,"scenes":[{"nodes":[0e0]}],"meshes":7,"extras":[1e999,"\ud800"]"#,
+        ] {
+            let text = format!(r#"{{"asset":{{"version":"2.0"}},"nodes":[{{"mesh":[]}}],{rest}}}"#);
+            assert_eq!(parse(text.as_bytes()), Ok(vec![None]), "{rest}");
+        }
+    }
+
+    #[test]
+    fn says_where_a_file_is_not_utf_8() {
+        let error = parse(b"{\n\"asset\":{\"copyright\":\"\xA9\"}}").unwrap_err();
+        assert_eq!(error, "the file is not UTF-8 in line 2; glTF has to be saved as UTF-8");
+    }
+
+    #[test]
     fn names_what_is_wrong() {
         let cases = [
             (file("0", r#"{"children":[1]},{"children":[0]}"#), "node 0 is in or below a cycle"),
@@ -119,6 +119,9 @@ mod tests {
             (r#"{"asset":{"version":"2.0"}}"#.into(), "there is no scene 0"),
             ("glTF\x02\0\0\0\x01\0\0\0".into(), "the GLB header"),
             ("{\0\"\0".into(), "the file is UTF-16"),
+            (file("0.5", "{}"), "not a glTF file: 0.5 is not an index"),
+            (file("-1", "{}"), "not a glTF file: -1 is not an index"),
+            ("glTF\x02\0\0\0\x7f\0\0\0\x09\0\0\0JSON{}".into(), "the GLB file ends inside"),
             (String::new(), "not a glTF file"),
         ];
         for (text, expected) in cases {
