@@ -192,3 +192,22 @@ fn shrinking_between_slices_loses_nothing() {
     }
     assert_eq!(rig.logged(), "a b c d ~d ~c ~b ~a");
 }
+
+#[test]
+fn what_a_slice_reaches_does_not_depend_on_the_number_of_archetypes() {
+    let [few, many] = [0, 15].map(|archetypes| {
+        let (mut rig, mut random) = (Rig::default(), fastrand::Rng::with_seed(3));
+        let mut nodes = vec![rig.root("root")];
+        for _ in 1..400 {
+            nodes.push(rig.child(nodes[random.usize(..nodes.len())], "node"));
+        }
+        rig.add_archetypes(archetypes);
+        rig.engine.destroy_deferred(nodes[0]);
+        let mut seen = Vec::new();
+        while !rig.slice(100).is_finished() {
+            seen.push(rig.states(&nodes));
+        }
+        seen
+    });
+    assert!(few.len() > 10 && few == many);
+}

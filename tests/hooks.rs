@@ -5,9 +5,11 @@ mod common;
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 use std::thread;
+use std::time::Duration;
 
-use common::{Counter, Rig, explode};
-use ebbtide::hecs::Entity;
+use common::{Counter, Dropper, Rig, explode};
+use ebbtide::hecs::{Entity, World};
+use ebbtide::{Budget, SharedDestructor};
 use rayon::ThreadPoolBuilder;
 
 #[test]
@@ -76,5 +78,86 @@ fn only_large_sweeps_use_the_pool() {
         rig.engine.shutdown(&mut rig.world, &mut rig.log).unwrap();
         assert_eq!(calls.get(), count);
         assert_eq!(threads.lock().unwrap().contains(&thread::current().id()), !uses_pool);
+    }
+}
+
+#[test]
+fn a_hook_can_write_its_type_in_another_archetype_of_any_world() {
+    for archetypes in [0, 2000] {
+        let mut rig = Rig::default();
+        rig.add_archetypes(archetypes);
+        let total = rig.world.spawn((0_u32, "total"));
+        let add = move |n: &u32, world: &World| *world.get::<&mut u32>(total).unwrap() += n;
+        rig.engine.add_hook(move |n, t| add(n, t.world()));
+        rig.engine.add_parallel_hook(move |n, t| add(n, t.world()));
+        let shared = SharedDestructor::reading(move |n, t| add(n, t.world()));
+        for entity in rig.engine.spawn_batch(&mut rig.world, [(1_u32,); 100]) {
+            rig.engine.register_shared_destructor(&mut rig.world, entity, &shared).unwrap();
+        }
+        rig.engine.shutdown(&mut rig.world, &mut rig.log).unwrap();
+        assert_eq!(*rig.world.get::<&u32>(total).unwrap(), 300);
+    }
+}
+
+#[test]
+fn a_leaked_borrow_stops_only_the_calls_that_need_it_and_each_is_reported() {
+    for count in [100, 1000] {
+        let (mut rig, calls) = (Rig::default(), Counter::default());
+        let counter = calls.clone();
+        rig.engine.add_parallel_hook(move |_: &u8, _| counter.bump());
+        rig.engine.spawn_batch(&mut rig.world, vec![(0_u8,); count]);
+        let blocked = rig.engine.spawn_batch(&mut rig.world, [(0_u8, "blocked"); 3]);
+        for leaky in [rig.world.spawn((0_u8,)), blocked[0]] {
+            std::mem::forget(rig.world.get::<&mut u8>(leaky));
+        }
+        let error = rig.engine.shutdown(&mut rig.world, &mut rig.log).unwrap_err();
+        assert_eq!(calls.get(), count);
+        assert!(error.panics().iter().map(|panic| panic.entity().unwrap()).eq(blocked));
+    }
+}
+
+#[test]
+fn a_query_hook_changes_its_own_entity_at_any_size() {
+    for count in [255_u32, 20_000] {
+        let mut rig = Rig::default();
+        rig.engine.add_parallel_query_hook::<(&u32, &mut Dropper<0>)>(|(n, dropper), _| {
+            dropper.1 = n % 100 == 0;
+        });
+        let drops = Counter::default();
+        for n in 0..count {
+            let entity = rig.engine.spawn(&mut rig.world, (n, Dropper::<0>(drops.clone(), true)));
+            if n % 3 == 0 {
+                rig.world.insert_one(entity, "tag").unwrap();
+            }
+        }
+        let error = rig.engine.shutdown(&mut rig.world, &mut rig.log).unwrap_err();
+        assert_eq!(error.panics().len() as u32, count.div_ceil(100));
+    }
+}
+
+#[test]
+fn slow_hooks_overrun_a_time_budget_by_at_most_32_calls() {
+    for (serial_hooks, has_parallel) in [(1, true), (8, false)] {
+        let (mut rig, calls) = (Rig::default(), Counter::default());
+        let clock = calls.clone();
+        rig.engine.set_clock(move || Duration::from_millis(clock.get() as u64));
+        if has_parallel {
+            rig.engine.add_parallel_hook(|_: &String, _| ());
+        }
+        for counter in vec![calls.clone(); serial_hooks] {
+            rig.engine.add_hook(move |&is_slow: &bool, _| {
+                if is_slow {
+                    counter.bump();
+                }
+            });
+        }
+        let all = rig.engine.spawn_batch(&mut rig.world, (0..6000).map(|n| (n / 1500 % 2 == 1,)));
+        rig.engine.destroy_batch(&mut rig.world, &all).unwrap();
+        while !rig.world.is_empty() {
+            let (before, budget) = (calls.get(), Budget::time(Duration::from_millis(1)));
+            rig.engine.sweep_within(&mut rig.world, &mut rig.log, budget).unwrap();
+            assert!(calls.get() - before <= 32);
+        }
+        assert_eq!(calls.get(), 3000 * serial_hooks);
     }
 }

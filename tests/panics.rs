@@ -3,7 +3,8 @@
 mod common;
 
 use common::{Counter, Dropper, Rig, explode};
-use ebbtide::{Commands, Error, Stage};
+use ebbtide::hecs::{Entity, World};
+use ebbtide::{Budget, Commands, Destructors, Error, Name, Stage};
 
 #[test]
 fn every_panic_is_reported_with_its_entity_and_the_rest_still_runs() {
@@ -136,4 +137,54 @@ fn a_leaked_borrow_is_a_reported_panic_for_either_kind_of_hook() {
     rig.engine.build(&mut rig.world, (0_u8,)).destructor(|t| std::mem::forget(t.get::<&mut u8>()));
     let error = rig.engine.shutdown(&mut rig.world, &mut rig.log).unwrap_err();
     assert_eq!((error.panics().len(), rig.world.len()), (2, 0));
+}
+
+/// Two rows of one archetype. The first gets a callback whose capture panics when it is dropped.
+fn armed_row_and_neighbour(rig: &mut Rig, drops: &Counter) -> [Entity; 2] {
+    let rows = ["first", "last"].map(|name| rig.engine.spawn(&mut rig.world, (Name::new(name),)));
+    let capture = Dropper::<0>(drops.clone(), true);
+    rig.engine.register_destructor(&mut rig.world, rows[0], |_| drop(capture)).unwrap();
+    rows
+}
+
+fn assert_row_is_whole(rig: &mut Rig, last: Entity) {
+    rig.engine.spawn_batch(&mut rig.world, vec![(Name::new("new"),); 3]);
+    assert_eq!(rig.world.get::<&Name>(last).unwrap().as_str(), "last");
+}
+
+#[test]
+fn callbacks_that_are_still_there_at_reclaim_are_reported_and_dropped_safely() {
+    let ways: [fn(&mut Rig, Entity) -> Entity; 2] = [
+        |rig, armed| {
+            let plain = rig.engine.spawn(&mut rig.world, (Name::new("plain"),));
+            let [a, b] = rig.world.query_disjoint_mut::<&mut Destructors, 2>([armed, plain]);
+            std::mem::swap(a.unwrap(), b.unwrap());
+            rig.destroy(plain);
+            plain
+        },
+        |rig, armed| {
+            rig.destroy(armed);
+            rig.engine.sweep_within(&mut World::new(), &mut rig.log, Budget::steps(1)).unwrap();
+            armed
+        },
+    ];
+    for way in ways {
+        let (mut rig, drops) = (Rig::default(), Counter::default());
+        let [armed, _] = armed_row_and_neighbour(&mut rig, &drops);
+        let entity = way(&mut rig, armed);
+        let last = rig.engine.spawn(&mut rig.world, (Name::new("last"),));
+        let error = rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err();
+        assert_eq!(error.report().failures(), [Error::CallbacksSkipped { entity, count: 1 }]);
+        assert_eq!((error.panics()[0].entity(), drops.get()), (Some(entity), 1));
+        assert_row_is_whole(&mut rig, last);
+    }
+}
+
+#[test]
+fn a_capture_that_panics_does_not_unwind_through_a_raw_despawn() {
+    let (mut rig, drops) = (Rig::default(), Counter::default());
+    let [armed, last] = armed_row_and_neighbour(&mut rig, &drops);
+    rig.world.despawn(armed).unwrap();
+    assert_eq!(drops.get(), 1);
+    assert_row_is_whole(&mut rig, last);
 }

@@ -65,6 +65,7 @@ fn changes(rig: &mut Rig, entity: Entity) -> Vec<Option<Error>> {
         engine.unregister_destructor(world, entity, id).err(),
         engine.destroy_after(world, entity, Duration::ZERO).err(),
         engine.own(world, entity).err(),
+        engine.hold(world, entity).err(),
     ]
 }
 
@@ -74,7 +75,7 @@ fn changes_to_the_dying_and_the_dead_are_refused() {
     let entity = rig.root("e");
     rig.destroy(entity);
     for expected in [Error::Destroying(entity), Error::Destroyed(entity)] {
-        assert_eq!(changes(&mut rig, entity), vec![Some(expected.clone()); 15]);
+        assert_eq!(changes(&mut rig, entity), vec![Some(expected.clone()); 16]);
         assert_eq!(rig.engine.adopt(&mut rig.world, entity), Err(expected));
         assert_eq!(rig.engine.audit(&rig.world), []);
         rig.sweep();
@@ -104,7 +105,7 @@ fn every_operation_refuses_an_entity_that_is_not_ours() {
             engine.hierarchy(world).parent(entity).err(),
             engine.tree(world, entity).err(),
         ]);
-        assert_eq!(errors, vec![Some(expected.clone()); 24]);
+        assert_eq!(errors, vec![Some(expected.clone()); 25]);
         engine.destroy_deferred(entity);
         assert_eq!(rig.sweep().failures(), [expected]);
         assert!(rig.world.contains(entity) && rig.log.is_empty());
@@ -157,6 +158,7 @@ const _: () = {
     const fn is_error<T: std::error::Error + Send + Sync + 'static>() {}
     type NotSend = std::rc::Rc<()>;
     crosses_threads::<(Engine<NotSend>, Commands<NotSend>, SharedDestructor<NotSend>, Owned)>();
+    crosses_threads::<ebbtide::Hold>();
     is_copy::<(DestructorId, Budget)>();
     is_error::<Error>();
     is_error::<SweepError>();

@@ -2,6 +2,8 @@
 
 mod common;
 
+use std::sync::mpsc;
+
 use common::{Counter, Dropper, Log, Rig};
 use ebbtide::{Stage, Teardown};
 
@@ -145,8 +147,6 @@ fn stages_are_timed_only_on_request() {
 #[cfg(feature = "tracing")]
 #[test]
 fn each_stage_opens_a_span() {
-    use std::sync::mpsc;
-
     use tracing::span::{Attributes, Id};
     use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
@@ -168,4 +168,46 @@ fn each_stage_opens_a_span() {
         rig.sweep()
     });
     assert!(names.try_iter().eq(["mark", "destructors", "finalizers", "hooks", "reclaim"]));
+}
+
+#[test]
+fn components_drop_children_first_and_survivors_stay_whole_in_any_storage_order() {
+    struct Noted(usize, mpsc::Sender<usize>);
+    impl Drop for Noted {
+        fn drop(&mut self) {
+            let _ = self.1.send(self.0);
+        }
+    }
+    const COUNT: usize = 90_000;
+    for steps in [usize::MAX, 777] {
+        let (mut rig, mut random) = (Rig::default(), fastrand::Rng::with_seed(5));
+        let (sender, drops) = mpsc::channel();
+        let mut parent_of = |n: usize| n - 2 * random.usize(1..=(n / 2).min(40));
+        let parents: Vec<_> = (0..COUNT).map(|n| (n > 1).then(|| parent_of(n))).collect();
+        let mut entities = Vec::new();
+        for (n, parent) in parents.iter().enumerate() {
+            let entity = rig.engine.spawn(&mut rig.world, (n, Noted(n, sender.clone())));
+            parent.inspect(|&up| rig.engine.attach(&mut rig.world, entities[up], entity).unwrap());
+            entities.push(entity);
+            if n % 3 == 0 {
+                rig.world.insert_one(entity, n.to_string()).unwrap();
+            }
+        }
+        rig.destroy(entities[0]);
+        let mut is_dropped = vec![false; COUNT];
+        while rig.world.contains(entities[0]) {
+            rig.slice(steps);
+            for n in drops.try_iter() {
+                assert!(parents[n].is_none_or(|up| !is_dropped[up]), "{n} outlived its parent");
+                assert!(
+                    !std::mem::replace(&mut is_dropped[n], true) && rig.is_destroyed(entities[n])
+                );
+            }
+        }
+        for (n, &entity) in entities.iter().enumerate() {
+            let row = rig.world.query_one_mut::<(&usize, &Noted)>(entity).map(|(a, b)| (*a, b.0));
+            assert_eq!((row.ok(), is_dropped[n]), ((n % 2 == 1).then_some((n, n)), n % 2 == 0));
+        }
+        assert_eq!(rig.engine.audit(&rig.world), []);
+    }
 }

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use ebbtide::hecs::{Entity, World};
+use ebbtide::hecs::{Entity, EntityBuilder, World};
 use ebbtide::{Budget, Engine, Report};
 
 pub type Log = Vec<String>;
@@ -53,6 +53,19 @@ impl Rig {
 
     pub fn slice(&mut self, steps: usize) -> Report {
         self.engine.sweep_within(&mut self.world, &mut self.log, Budget::steps(steps)).unwrap()
+    }
+
+    /// Adds `count` empty archetypes, up to 4,095.
+    pub fn add_archetypes(&mut self, count: u32) {
+        for kind in 1..=count {
+            let mut builder = EntityBuilder::new();
+            macro_rules! add_for_bits {
+                ($($bit:literal)*) => {$(if kind >> $bit & 1 == 1 { builder.add([0_i8; $bit]); })*};
+            }
+            add_for_bits!(0 1 2 3 4 5 6 7 8 9 10 11);
+            let entity = self.world.spawn(builder.build());
+            self.world.despawn(entity).unwrap();
+        }
     }
 
     /// Takes the log so far.

@@ -7,7 +7,9 @@ use std::mem::take;
 
 use ebbtide::{Budget, Error, Finding, Report, SweepError};
 
+use super::callback::Probe;
 use super::harness::Harness;
+use super::intrusions::defuse;
 use super::reference::{Effect, Event, Model, Pending, State};
 use super::script::Op;
 
@@ -15,15 +17,56 @@ impl Harness {
     pub(crate) fn slice(&mut self, steps: usize) -> bool {
         let result =
             self.engine.sweep_within(&mut self.world, &mut self.journal, Budget::steps(steps));
-        self.is_mid_sweep = !self.follow(result).is_finished();
-        if !self.is_mid_sweep {
+        let report = self.follow(result);
+        self.is_mid_sweep = true;
+        if report.is_finished() {
+            self.check_leftovers(&report);
             self.model.pending = Pending::default();
-            for (node, twin) in self.model.nodes.iter().zip(&self.twins) {
-                let is_spared = node.state == State::Alive && !twin.is_requested;
-                assert!(is_spared || node.state == State::Gone, "{:?} was left over", twin.entity);
+            self.twins.iter_mut().for_each(|twin| twin.is_named = false);
+            self.is_mid_sweep = report.waiting() > 0;
+        }
+        report.is_finished()
+    }
+
+    /// After a finished sweep, all that was asked for is gone or has a reason to wait.
+    fn check_leftovers(&self, report: &Report) {
+        let is_any_held = self.holds.iter().any(|&(node, _)| node != usize::MAX);
+        assert!(is_any_held || report.waiting() == 0);
+        for (index, (node, twin)) in self.model.nodes.iter().zip(&self.twins).enumerate() {
+            assert!(node.state != State::Alive || !twin.is_requested, "{index} was left over");
+            if node.state == State::Dying {
+                assert!(node.callbacks[0].is_empty(), "the destructors of {index} are waiting");
+                let is_above_teardown = |node: usize| self.model.nodes[node].state != State::Dying;
+                let top =
+                    self.climb(index, |node, up| self.twins[node].is_root || is_above_teardown(up));
+                let has_reason = self.has_hold_within(top) || self.has_marked_ghosts;
+                assert!(has_reason && report.waiting() > 0, "{index} waits for nothing");
             }
         }
-        !self.is_mid_sweep
+    }
+
+    /// The first entity from `node` up at which `is_top`, given it and its parent, says to stop.
+    fn climb(&self, node: usize, is_top: impl Fn(usize, usize) -> bool) -> usize {
+        match self.model.nodes[node].parent {
+            Some(parent) if !is_top(node, parent) => self.climb(parent, is_top),
+            _ => node,
+        }
+    }
+
+    fn has_hold_within(&self, top: usize) -> bool {
+        let subtree = self.model.subtree(top);
+        self.holds.iter().any(|(node, _)| subtree.contains(node))
+    }
+
+    /// Whether anything may have made `node` the top of a teardown.
+    fn may_be_root(&self, node: usize) -> bool {
+        self.twins[node].is_requested || self.twins[node].is_named || self.twins[node].was_hit
+    }
+
+    /// For an entity that is past its destructors.
+    fn check_not_held(&self, node: usize) {
+        let top = self.climb(node, |node, _| self.may_be_root(node));
+        assert!(!self.has_hold_within(top), "{node} did not wait for a hold");
     }
 
     pub(crate) fn mark(&mut self, steps: usize) {
@@ -41,16 +84,23 @@ impl Harness {
     }
 
     pub(crate) fn destroy_now(&mut self, node: usize) {
-        let has_orphans = self.has_marked_orphans();
+        let (entity, has_orphans) = (self.entity(node), self.has_marked_orphans());
+        if let Err(refusal) = self.expect_known(node) {
+            let result = self.engine.destroy_now(&mut self.world, &mut self.journal, entity);
+            return assert_eq!(result, Err(refusal));
+        }
         let act = |harness: &mut Self| {
-            harness.twins[node].is_requested = true;
-            let Self { engine, world, journal, twins, .. } = harness;
-            let result = engine.destroy_now(world, journal, twins[node].entity).map_err(|error| {
+            (harness.twins[node].is_requested, harness.twins[node].is_root) = (true, true);
+            let Self { engine, world, journal, .. } = harness;
+            let result = engine.destroy_now(world, journal, entity).map_err(|error| {
                 let Error::Panicked(error) = error else { panic!("{error}") };
                 error
             });
             harness.follow(result);
-            assert_eq!(harness.model.nodes[node].state, State::Gone);
+            if harness.model.nodes[node].state != State::Gone {
+                assert!(harness.has_hold_within(node) || harness.has_marked_ghosts);
+                harness.is_mid_sweep = true;
+            }
         };
         if has_orphans { act(self) } else { self.predicted(|model| model.destroy_now(node), act) }
     }
@@ -74,12 +124,16 @@ impl Harness {
         predict: impl FnOnce(&mut Model) -> Vec<Event>,
         act: impl FnOnce(&mut Self),
     ) {
-        if self.is_mid_sweep {
+        if self.is_mid_sweep || !self.holds.is_empty() {
             return act(self);
         }
         let (mut expected, start) = (self.model.clone(), self.history.len());
+        let surprises = self.surprises;
         let events = predict(&mut expected);
         act(self);
+        if self.surprises != surprises {
+            return;
+        }
         assert_eq!(self.history[start..], events);
         let states = |model: &Model| model.nodes.iter().map(|node| node.state).collect::<Vec<_>>();
         assert_eq!(states(&self.model), states(&expected));
@@ -87,23 +141,34 @@ impl Harness {
 
     /// Brings the model up to date with one call of the engine.
     fn follow(&mut self, result: Result<Report, SweepError>) -> Report {
-        let mut expected_panics = Vec::new();
+        let (mut expected_panics, mut late_holders) = (Vec::new(), Vec::new());
         let events = take(&mut *self.journal.lock().unwrap());
-        for (event, spawned) in events {
-            self.history.push(event);
+        for (event, entity, hold) in events {
             match event {
                 Event::SpawnedUnder(parent) => {
+                    let parent = self.model.heir(parent);
+                    self.history.push(Event::SpawnedUnder(parent));
                     assert_eq!(self.model.nodes[parent].state, State::Alive);
-                    self.add_twin(spawned.unwrap(), Some(parent), None);
+                    self.add_twin(entity, Some(parent), None);
                 }
-                Event::Ran(number) => match self.follow_callback(number) {
-                    Effect::Destroy(target) => self.twins[target].is_requested = true,
-                    Effect::Panic => {
-                        expected_panics
-                            .push((self.twins[self.callbacks[number].0].entity, "callback"));
+                Event::Ran(number) => {
+                    self.history.push(event);
+                    let node = self.twins.iter().rposition(|twin| twin.entity == entity).unwrap();
+                    match self.follow_callback(node, number) {
+                        (Effect::Destroy(target), _) => self.request_later(target),
+                        (Effect::DestroyInBackground(target), _) => {
+                            self.request_later(target);
+                            (self.surprises, self.is_mid_sweep) = (self.surprises + 1, true);
+                        }
+                        (Effect::Hold, true) => late_holders.push(entity),
+                        (Effect::Hold, false) => {
+                            self.holds.push((node, hold.unwrap()));
+                            (self.surprises, self.is_mid_sweep) = (self.surprises + 1, true);
+                        }
+                        (Effect::Panic, _) => expected_panics.push((entity, "callback")),
+                        (Effect::Nothing | Effect::SpawnUnder(_), _) => {}
                     }
-                    _ => {}
-                },
+                }
             }
         }
         let gone = self.follow_states();
@@ -117,6 +182,12 @@ impl Harness {
             Ok(report) => (report, &[][..]),
             Err(error) => (error.report(), error.panics()),
         };
+        let refused = report.failures().iter().filter_map(|failure| match failure {
+            Error::HeldTooLate(entity) => Some(*entity),
+            Error::CallbacksSkipped { .. } => panic!("{failure}"),
+            _ => None,
+        });
+        assert!(refused.eq(late_holders));
         let mut panics: Vec<_> =
             panics.iter().map(|p| (p.entity().unwrap(), p.message())).collect();
         panics.sort_unstable();
@@ -125,25 +196,29 @@ impl Harness {
         report.clone()
     }
 
-    fn follow_callback(&mut self, number: usize) -> Effect {
-        let node = self.callbacks[number].0;
+    /// Returns its effect, and whether it is a finalizer.
+    fn follow_callback(&mut self, node: usize, number: usize) -> (Effect, bool) {
         let nodes = &self.model.nodes;
         let is_finalizer = nodes[node].callbacks[0].is_empty();
         if is_finalizer {
+            self.check_not_held(node);
             for below in self.model.subtree(node).into_iter().skip(1) {
                 assert!(nodes[below].callbacks.concat().is_empty(), "finalized before {below}");
             }
-        } else if let Some(parent) = nodes[node].parent.filter(|_| !self.twins[node].is_requested) {
+        } else if let Some(parent) = nodes[node].parent.filter(|_| !self.may_be_root(node)) {
             assert!(nodes[parent].callbacks[0].is_empty(), "ran before its parent's destructors");
         }
         let [destructors, finalizers] = &mut self.model.nodes[node].callbacks;
         let due = if is_finalizer { finalizers.pop() } else { Some(destructors.remove(0)) };
         assert_eq!(due.map(|(due, _)| due), Some(number), "ran twice or out of turn");
-        due.unwrap().1
+        (due.unwrap().1, is_finalizer)
     }
 
     fn engine_state(&self, node: usize) -> State {
         let entity = self.twins[node].entity;
+        if self.model.nodes[node].heir.is_some() {
+            return State::Gone;
+        }
         match (
             self.engine.is_destroying(&self.world, entity),
             self.engine.is_destroyed(&self.world, entity),
@@ -151,6 +226,7 @@ impl Harness {
             (Ok(false), Ok(false)) => State::Alive,
             (Ok(true), Ok(false)) => State::Dying,
             (Ok(true), Ok(true)) => State::Gone,
+            (Err(error), Err(_)) if self.expect_known(node) == Err(error.clone()) => State::Gone,
             other => panic!("{entity:?}: {other:?}"),
         }
     }
@@ -163,10 +239,8 @@ impl Harness {
             assert!(states[index] >= node.state, "{index} came back");
             if node.state == State::Alive && states[index] != State::Alive {
                 let is_inherited = node.parent.is_some_and(|parent| states[parent] != State::Alive);
-                assert!(
-                    is_inherited || self.twins[index].is_requested,
-                    "{index} died for no reason"
-                );
+                assert!(is_inherited || self.may_be_root(index), "{index} died for no reason");
+                self.twins[index].was_hit = self.twins[index].is_named;
             }
             if node.state != State::Gone && states[index] == State::Gone {
                 assert!(node.callbacks.concat().is_empty(), "{index} lost a callback");
@@ -175,6 +249,7 @@ impl Harness {
                     children.iter().all(|&c| states[c] == State::Gone),
                     "{index} went before a child"
                 );
+                self.check_not_held(index);
                 gone.push(index);
             }
         }
@@ -189,7 +264,8 @@ impl Harness {
         for (index, (node, twin)) in self.model.nodes.iter().zip(&self.twins).enumerate() {
             assert_eq!(self.engine_state(index), node.state, "the state of {index}");
             if let Some((drops, _)) = &twin.drops {
-                assert_eq!(drops.get(), usize::from(node.state == State::Gone), "drops of {index}");
+                let is_dropped = node.state == State::Gone && twin.remains.is_none();
+                assert_eq!(drops.get(), usize::from(is_dropped), "drops of {index}");
             }
             if node.state != State::Gone {
                 let entity = |node: usize| self.twins[node].entity;
@@ -201,9 +277,12 @@ impl Harness {
                 );
             }
         }
+        Probe::check_all(&self.world);
+        assert!(self.plain.iter().all(|&entity| self.world.contains(entity)));
         let raw = || self.twins.iter().filter(|twin| twin.is_raw_despawned);
         let reported = self.engine.audit(&self.world).into_iter().map(|finding| match finding {
             Finding::Despawned(entity) if raw().any(|twin| twin.entity == entity) => 1,
+            Finding::Tampered(entity) if self.plain.contains(&entity) => 1,
             Finding::DespawnedUnnamed(count) => count as usize,
             other => panic!("{other}"),
         });
@@ -213,6 +292,8 @@ impl Harness {
     /// Destroys what is left.
     pub(crate) fn finish(&mut self) {
         while let Some(left) = self.model.nodes.iter().position(|node| node.state != State::Gone) {
+            self.holds.clear();
+            self.is_mid_sweep |= self.model.nodes[left].state == State::Dying;
             self.apply(Op::Destroy(left));
             self.apply(Op::Sweep(usize::MAX));
         }
@@ -221,6 +302,8 @@ impl Harness {
         // An entity that was despawned raw may have had its hook first.
         let counted = || self.twins.iter().filter(|twin| twin.drops.is_some());
         let swept = counted().filter(|twin| !twin.is_raw_despawned).count();
-        assert!((swept..=counted().count()).contains(&self.hook_calls.get()));
+        let lost = self.twins.iter().filter(|twin| twin.is_raw_despawned).count();
+        assert!((swept..=swept + lost).contains(&self.hook_calls.get()));
+        defuse(&mut self.world, |_| true);
     }
 }

@@ -1,27 +1,36 @@
 //! Applies each operation to the engine and to the model, and compares the answers.
 
-use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{DestructorId, Engine, Error, Teardown};
+use ebbtide::{Commands, DestructorId, Engine, Error, Hold, Owned};
 
-use super::reference::{Effect, Event, Model, State};
-use super::script::{Link, Op, Step, decode};
-use crate::common::{Counter, Dropper, explode};
-
-/// What happened during a sweep, with the entity of each spawn.
-pub(crate) type Journal = Arc<Mutex<Vec<(Event, Option<Entity>)>>>;
+use super::callback::{Journal, Probe, callback};
+use super::chaos::Chaos;
+use super::reference::{Callbacks, Effect, Event, Model, State};
+use super::script::{Link, Mix, Op, Step, decode};
+use crate::common::{Counter, Dropper};
 
 /// What the harness knows of an entity beyond the model.
 pub(crate) struct Twin {
     pub(crate) entity: Entity,
     /// How often its counting component was dropped, and whether that panics.
     pub(crate) drops: Option<(Counter, bool)>,
-    /// Whether something asked for it to be destroyed, which justifies marking it.
+    /// Whether something asked for it to be destroyed.
     pub(crate) is_requested: bool,
+    /// Whether a command that names its handle may be in a queue.
+    pub(crate) is_named: bool,
+    /// Whether that was so when it was marked.
+    pub(crate) was_hit: bool,
+    /// Whether it is known to be the top of a teardown.
+    pub(crate) is_root: bool,
     pub(crate) is_raw_despawned: bool,
     /// The parent that it had when that parent was despawned raw.
     pub(crate) lost_parent: Option<usize>,
+    /// When its timer is due.
+    pub(crate) deadline: Option<u64>,
+    /// The callbacks that it kept when it lost its `Lifecycle`.
+    pub(crate) remains: Option<Callbacks>,
 }
 
 #[derive(Default)]
@@ -31,28 +40,57 @@ pub(crate) struct Harness {
     pub(crate) journal: Journal,
     pub(crate) model: Model,
     pub(crate) twins: Vec<Twin>,
-    /// By callback number.
+    /// The entities that are no destroyables.
+    pub(crate) plain: Vec<Entity>,
+    /// By callback number: where it was registered, and how.
     pub(crate) callbacks: Vec<(usize, DestructorId)>,
-    /// After a slice, the model no longer knows how far the engine has got.
+    pub(crate) holds: Vec<(usize, Hold)>,
+    pub(crate) owned: Vec<(usize, Owned)>,
+    pub(crate) now: u64,
+    /// Set when the model cannot know what the engine will do next, until it has finished a sweep.
     pub(crate) is_mid_sweep: bool,
+    /// Counts what the model does not predict: holds, background teardowns and inherited handles.
+    pub(crate) surprises: usize,
+    /// Whether a teardown has lost an entity, and so has links that the model lacks.
+    pub(crate) has_marked_ghosts: bool,
     pub(crate) hook_calls: Counter,
     pub(crate) history: Vec<Event>,
 }
 
-/// Runs a script to the end. Returns the order of events, and the entities.
-pub(crate) fn run(script: &[Step], with_slices: bool) -> (Vec<Event>, Vec<Entity>) {
-    let mut harness = Harness::default();
+/// All that a program could tell two runs apart by.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(crate) struct Trace {
+    pub(crate) events: Vec<Event>,
+    entities: Vec<Entity>,
+    /// After each operation, the state of each entity.
+    states: Vec<State>,
+}
+
+/// Runs a script to the end. A disguised run has more archetypes and other settings.
+pub(crate) fn run(script: &[Step], mix: Mix, is_disguised: bool) -> Trace {
+    let (mut harness, mut states) = (Harness::default(), Vec::new());
     let calls = harness.hook_calls.clone();
     harness.engine.add_parallel_hook(move |_: &Dropper<0>, _| calls.bump());
-    for &step in script {
-        match decode(step, harness.twins.len()) {
-            Op::Slice(_) | Op::Mark(_) if !with_slices => continue,
-            op => harness.apply(op),
+    for (done, &step) in script.iter().enumerate() {
+        match decode(step, mix, harness.twins.len(), |node| harness.model.heir(node)) {
+            Some(Op::Disguise(choice)) if is_disguised => harness.disguise(choice),
+            Some(Op::Abuse(_)) => {
+                let events = std::mem::take(&mut harness.history);
+                return Trace {
+                    events,
+                    entities: Chaos::run(harness, &script[done..], mix),
+                    states,
+                };
+            }
+            Some(op) => harness.apply(op),
+            None => continue,
         }
         harness.check_agreement();
+        states.extend(harness.model.nodes.iter().map(|node| node.state));
     }
     harness.finish();
-    (harness.history, harness.twins.iter().map(|twin| twin.entity).collect())
+    let entities = harness.twins.iter().map(|twin| twin.entity).collect();
+    Trace { events: harness.history, entities, states }
 }
 
 impl Harness {
@@ -62,26 +100,63 @@ impl Harness {
         parent: Option<usize>,
         drops: Option<(Counter, bool)>,
     ) {
+        let earlier = self.twins.iter().rposition(|twin| twin.entity == entity);
+        if let Some(earlier) = earlier {
+            self.model.nodes[earlier].heir = Some(self.twins.len());
+            self.surprises += 1;
+        }
+        let is_named = earlier.is_some_and(|earlier| self.twins[earlier].is_named);
+        let (is_requested, was_hit, is_root, is_raw_despawned, lost_parent, deadline, remains) =
+            Default::default();
         self.model.spawn(parent);
-        let (is_requested, is_raw_despawned) = (false, false);
-        self.twins.push(Twin { entity, drops, is_requested, is_raw_despawned, lost_parent: None });
+        self.twins.push(Twin {
+            entity,
+            drops,
+            is_requested,
+            is_named,
+            was_hit,
+            is_root,
+            is_raw_despawned,
+            lost_parent,
+            deadline,
+            remains,
+        });
     }
 
-    fn entity(&self, node: usize) -> Entity {
+    pub(crate) fn entity(&self, node: usize) -> Entity {
         self.twins[node].entity
     }
 
-    fn expect_alive(&self, node: usize) -> Result<(), Error> {
+    pub(crate) fn expect_alive(&self, node: usize) -> Result<(), Error> {
+        let entity = self.entity(node);
         match self.model.nodes[node].state {
             State::Alive => Ok(()),
-            State::Dying => Err(Error::Destroying(self.entity(node))),
-            State::Gone => Err(Error::Destroyed(self.entity(node))),
+            State::Dying => Err(Error::Destroying(entity)),
+            State::Gone => self.expect_known(node).and(Err(Error::Destroyed(entity))),
         }
+    }
+
+    pub(crate) fn expect_known(&self, node: usize) -> Result<(), Error> {
+        let entity = self.entity(node);
+        if self.plain.contains(&entity) { Err(Error::NotDestroyable(entity)) } else { Ok(()) }
+    }
+
+    /// Notes a call that marks `node` at once.
+    pub(crate) fn request_now(&mut self, node: usize) {
+        self.twins[node].is_requested = true;
+        self.twins[node].is_root |= self.model.nodes[node].state == State::Alive;
+    }
+
+    /// Notes a queued request for whoever has the handle of `node` when its turn comes.
+    pub(crate) fn request_later(&mut self, node: usize) {
+        let twin = &mut self.twins[self.model.heir(node)];
+        (twin.is_requested, twin.is_named) = (true, true);
     }
 
     pub(crate) fn apply(&mut self, op: Op) {
         match op {
             Op::Spawn { parent, panics_on_drop } => self.spawn(parent, panics_on_drop),
+            Op::Adopt(node) => self.adopt(node),
             Op::Link { how, parent, child } => self.link(how, parent, child),
             Op::Detach(node) => {
                 let result = self.engine.detach(&mut self.world, self.twins[node].entity);
@@ -95,31 +170,102 @@ impl Harness {
                 self.register(node, is_finalizer, effect)
             }
             Op::Unregister { node, choice } => self.unregister(node, choice),
-            Op::AddComponent(node) => _ = self.world.insert_one(self.entity(node), node),
-            Op::RawDespawn(node) => self.raw_despawn(node),
+            Op::AddComponent { node, choice } => {
+                Probe::vary(&mut self.world, self.twins[node].entity, choice);
+            }
             Op::Destroy(node) => {
-                self.engine.destroy(&mut self.world, self.twins[node].entity).unwrap();
-                self.twins[node].is_requested = true;
+                let result = self.engine.destroy(&mut self.world, self.twins[node].entity);
+                assert_eq!(result, self.expect_known(node));
+                self.request_now(node);
                 self.model.destroy(node);
                 self.follow_orphans();
             }
             Op::DestroyChildren(node) => {
-                self.engine.destroy_children(&mut self.world, self.twins[node].entity).unwrap();
+                let result = self.engine.destroy_children(&mut self.world, self.twins[node].entity);
+                assert_eq!(result, self.expect_known(node));
+                let is_alive = self.model.nodes[node].state == State::Alive;
                 for child in self.model.children(node) {
-                    self.twins[child].is_requested = true;
+                    if is_alive {
+                        self.request_now(child);
+                    }
                     self.model.destroy(child);
                 }
                 self.follow_orphans();
             }
             Op::DestroyDeferred(node) => {
                 self.engine.destroy_deferred(self.entity(node));
-                self.twins[node].is_requested = true;
+                self.request_later(node);
                 self.model.pending.commands.push(Effect::Destroy(node));
             }
+            Op::DestroyInBackground { node, by_command } => {
+                if by_command {
+                    let mut commands = Commands::new();
+                    commands.destroy_in_background(self.entity(node));
+                    self.engine.submit(commands);
+                } else {
+                    self.engine.destroy_in_background(self.entity(node));
+                }
+                self.request_later(node);
+                self.is_mid_sweep = true;
+            }
             Op::DestroyNow(node) => self.destroy_now(node),
+            Op::DestroyAfter { node, seconds } => self.destroy_after(node, seconds),
+            Op::AdvanceTime => {
+                self.engine.advance_time(Duration::from_secs(1));
+                self.now += 1;
+                self.note_due_timers();
+            }
+            Op::Own(node) => self.own(node),
+            Op::DropOwned(choice) => self.drop_owned(choice),
+            Op::Hold(node) => {
+                let result = self.engine.hold(&self.world, self.entity(node));
+                assert_eq!(result.clone().map(drop), self.expect_alive(node));
+                self.holds.extend(result.ok().map(|hold| (node, hold)));
+            }
+            Op::DropHold(choice) if !self.holds.is_empty() => {
+                drop(self.holds.remove(choice % self.holds.len()));
+                self.is_mid_sweep = true;
+            }
             Op::Mark(steps) => self.mark(steps),
             Op::Slice(steps) => _ = self.slice(steps),
             Op::Sweep(steps) => self.sweep(steps),
+            Op::Intrude(intrusion) => self.intrude(intrusion),
+            Op::DropHold(_) | Op::Disguise(_) | Op::Abuse(_) => {}
+        }
+    }
+
+    fn destroy_after(&mut self, node: usize, seconds: u64) {
+        if self.twins[node].deadline.is_none_or(|deadline| deadline > self.now) {
+            let (entity, delay) = (self.entity(node), Duration::from_secs(seconds));
+            let result = self.engine.destroy_after(&self.world, entity, delay);
+            assert_eq!(result, self.expect_alive(node));
+            self.twins[node].deadline = result.ok().map(|()| self.now + seconds);
+            self.note_due_timers();
+        }
+    }
+
+    fn note_due_timers(&mut self) {
+        for (twin, node) in self.twins.iter_mut().zip(&self.model.nodes) {
+            if node.state == State::Alive && twin.deadline.is_some_and(|due| due <= self.now) {
+                (twin.is_requested, self.is_mid_sweep) = (true, true);
+            }
+        }
+    }
+
+    fn own(&mut self, node: usize) {
+        // A new handle would take back the request that dropping the last one made.
+        if !self.twins[node].is_requested {
+            let result = self.engine.own(&self.world, self.entity(node));
+            assert_eq!(result.clone().map(drop), self.expect_alive(node));
+            self.owned.extend(result.ok().map(|handle| (node, handle)));
+        }
+    }
+
+    fn drop_owned(&mut self, choice: usize) {
+        if !self.owned.is_empty() {
+            let (node, _) = self.owned.remove(choice % self.owned.len());
+            self.twins[node].is_requested |= self.owned.iter().all(|(other, _)| *other != node);
+            self.is_mid_sweep = true;
         }
     }
 
@@ -184,30 +330,7 @@ impl Harness {
 
     fn register(&mut self, node: usize, is_finalizer: bool, effect: Effect) {
         let (entity, number) = (self.entity(node), self.callbacks.len());
-        let target = match effect {
-            Effect::Destroy(target) | Effect::SpawnUnder(target) => self.entity(target),
-            _ => entity,
-        };
-        let callback = move |t: &mut Teardown<'_, Journal>| {
-            let journal = Arc::clone(t.context());
-            journal.lock().unwrap().push((Event::Ran(number), None));
-            // An assertion that fails here shows up as an unexpected panic.
-            assert_eq!(t.entity(), entity);
-            assert!(t.get::<&ebbtide::Lifecycle>().unwrap().is_destroying());
-            for ancestor in t.hierarchy().ancestors(entity).unwrap() {
-                assert!(t.world().get::<&ebbtide::Children>(ancestor).is_ok());
-            }
-            match effect {
-                Effect::Nothing => {}
-                Effect::Panic => explode("callback"),
-                Effect::Destroy(_) => t.destroy(target),
-                Effect::SpawnUnder(parent) => t.commands().run(move |engine, world| {
-                    let child = engine.spawn_child(world, target, ())?;
-                    journal.lock().unwrap().push((Event::SpawnedUnder(parent), Some(child)));
-                    Ok(())
-                }),
-            }
-        };
+        let callback = callback(number, effect, effect.target().map(|node| self.entity(node)));
         let result = if is_finalizer {
             self.engine.register_finalizer(&mut self.world, entity, callback)
         } else {
@@ -223,28 +346,16 @@ impl Harness {
     fn unregister(&mut self, node: usize, choice: usize) {
         let Some(number) = self.callbacks.len().checked_sub(1 + choice % 4) else { return };
         let (holder, id) = self.callbacks[number];
-        let node = if choice < 200 { holder } else { node };
+        let node = if choice < 200 { self.model.heir(holder) } else { node };
         let entity = self.entity(node);
         let expected = self.expect_alive(node).and_then(|()| {
             let lists = &mut self.model.nodes[node].callbacks;
-            let was_there = lists.concat().iter().any(|&(other, _)| other == number);
-            lists.iter_mut().for_each(|list| list.retain(|&(other, _)| other != number));
+            // One that an entity has brought from another life has a new id.
+            let is_it = |&(other, _): &(usize, Effect)| other == number && node == holder;
+            let was_there = lists.concat().iter().any(is_it);
+            lists.iter_mut().for_each(|list| list.retain(|callback| !is_it(callback)));
             if was_there { Ok(()) } else { Err(Error::NotRegistered { entity, id }) }
         });
         assert_eq!(self.engine.unregister_destructor(&mut self.world, entity, id), expected);
-    }
-
-    fn raw_despawn(&mut self, node: usize) {
-        // hecs itself does not survive a panicking `Drop`.
-        if let Ok(mut dropper) = self.world.get::<&mut Dropper<0>>(self.entity(node)) {
-            dropper.1 = false;
-        }
-        if self.world.despawn(self.entity(node)).is_ok() {
-            self.twins[node].is_raw_despawned = true;
-            for child in self.model.children(node) {
-                self.twins[child].lost_parent = Some(node);
-            }
-            self.model.despawn(node);
-        }
     }
 }

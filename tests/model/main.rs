@@ -1,9 +1,12 @@
 //! Random operation sequences against a reference model.
 
+mod callback;
+mod chaos;
 mod checks;
 #[path = "../common/mod.rs"]
 mod common;
 mod harness;
+mod intrusions;
 mod reference;
 mod script;
 mod soak;
@@ -11,9 +14,10 @@ mod soak;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rayon::ThreadPoolBuilder;
+use script::Mix;
 
 fn scripts() -> impl Strategy<Value = Vec<script::Step>> {
-    prop::collection::vec(any::<script::Step>(), 0..200)
+    prop::collection::vec(any::<script::Step>(), 0..300)
 }
 
 fn seeded(cases: u32) -> ProptestConfig {
@@ -25,29 +29,56 @@ fn seeded(cases: u32) -> ProptestConfig {
     }
 }
 
+/// Any mix of the families in `optional`, with those in `required`.
+fn mixes(required: u8, optional: u8) -> impl Strategy<Value = Mix> {
+    any::<u8>().prop_map(move |drawn| Mix(required | drawn & optional))
+}
+
 proptest! {
-    #![proptest_config(seeded(1000))]
+    #![proptest_config(seeded(600))]
 
     #[test]
-    fn whole_sweeps_match_the_model_exactly(script in scripts()) {
-        harness::run(&script, false);
+    fn whole_sweeps_match_the_model_exactly(script in scripts(), mix in mixes(0, Mix::INTRUSIONS)) {
+        harness::run(&script, mix, false);
     }
 
     #[test]
-    fn slices_between_any_operations_keep_every_rule(script in scripts()) {
-        harness::run(&script, true);
+    fn slices_between_any_operations_keep_every_rule(
+        script in scripts(),
+        mix in mixes(Mix::SLICES, Mix::INTRUSIONS | Mix::TRIGGERS),
+    ) {
+        harness::run(&script, mix, false);
+    }
+
+    #[test]
+    fn teardowns_side_by_side_keep_every_rule(
+        script in scripts(),
+        mix in mixes(Mix::SLICES | Mix::BACKGROUND | Mix::HOLDS, Mix::INTRUSIONS | Mix::TRIGGERS),
+    ) {
+        harness::run(&script, mix, false);
+    }
+
+    #[test]
+    fn abuse_breaks_nothing_and_loses_no_callback_in_silence(
+        script in scripts(),
+        mix in mixes(Mix::SLICES | Mix::ABUSE, !0),
+    ) {
+        harness::run(&script, mix, false);
     }
 }
 
 proptest! {
-    #![proptest_config(seeded(50))]
+    #![proptest_config(seeded(150))]
 
     #[test]
-    fn a_script_gives_the_same_order_and_ids_in_any_pool(script in scripts()) {
-        let [one, several] = [1, 4].map(|threads| {
+    fn neither_threads_nor_archetypes_nor_settings_show(
+        script in scripts(),
+        mix in mixes(Mix::SLICES, !Mix::ABUSE),
+    ) {
+        let [plain, disguised] = [1, 4].map(|threads| {
             let pool = ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            pool.install(|| harness::run(&script, true))
+            pool.install(|| harness::run(&script, mix, threads > 1))
         });
-        prop_assert_eq!(one, several);
+        prop_assert_eq!(plain, disguised);
     }
 }

@@ -17,6 +17,20 @@ pub(crate) enum Effect {
     Panic,
     Destroy(usize),
     SpawnUnder(usize),
+    /// The order is not predicted for these two, only checked.
+    DestroyInBackground(usize),
+    Hold,
+}
+
+impl Effect {
+    pub(crate) fn target(self) -> Option<usize> {
+        match self {
+            Self::Destroy(node) | Self::SpawnUnder(node) | Self::DestroyInBackground(node) => {
+                Some(node)
+            }
+            Self::Nothing | Self::Panic | Self::Hold => None,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,6 +40,8 @@ pub(crate) enum Event {
     SpawnedUnder(usize),
 }
 
+pub(crate) type Callbacks = [Vec<(usize, Effect)>; 2];
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Node {
     pub(crate) state: State,
@@ -34,7 +50,9 @@ pub(crate) struct Node {
     /// Newest first.
     pub(crate) dependencies: Vec<usize>,
     /// The callbacks yet to run, with their numbers: destructors, then finalizers.
-    pub(crate) callbacks: [Vec<(usize, Effect)>; 2],
+    pub(crate) callbacks: Callbacks,
+    /// The entity that hecs next gave the same handle.
+    pub(crate) heir: Option<usize>,
 }
 
 /// Work that is asked for.
@@ -56,6 +74,11 @@ impl Model {
         if let Some(parent) = parent {
             self.attach(parent, self.nodes.len() - 1, false);
         }
+    }
+
+    /// The latest entity to have the handle of `node`.
+    pub(crate) fn heir(&self, node: usize) -> usize {
+        self.nodes[node].heir.map_or(node, |heir| self.heir(heir))
     }
 
     pub(crate) fn children(&self, node: usize) -> Vec<usize> {
@@ -118,6 +141,11 @@ impl Model {
         let (mut events, mut is_first_round) = (Vec::new(), true);
         while !(work.subtrees.is_empty() && work.commands.is_empty()) {
             for command in take(&mut work.commands) {
+                let command = match command {
+                    Effect::Destroy(target) => Effect::Destroy(self.heir(target)),
+                    Effect::SpawnUnder(target) => Effect::SpawnUnder(self.heir(target)),
+                    other => other,
+                };
                 match command {
                     // Destroying again does nothing, but `destroy_now`'s own target is always taken.
                     Effect::Destroy(root)

@@ -1,9 +1,28 @@
-//! Operations, decoded from plain bytes so that proptest and the soak can both make them.
+//! Operations, decoded from plain bytes so that proptest, the soak and the fuzzer can all make them.
 
 use super::reference::Effect;
 
 /// An operation's kind, two operands and a detail.
 pub(crate) type Step = [u8; 4];
+
+/// The families of operations that a script draws. Leaving some out lets the others get further.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Mix(pub(crate) u8);
+
+impl Mix {
+    pub(crate) const SLICES: u8 = 1;
+    /// What hecs lets other code do to entities.
+    pub(crate) const INTRUSIONS: u8 = 2;
+    pub(crate) const TRIGGERS: u8 = 4;
+    pub(crate) const BACKGROUND: u8 = 8;
+    pub(crate) const HOLDS: u8 = 16;
+    /// What the model cannot follow.
+    pub(crate) const ABUSE: u8 = 32;
+
+    fn has(self, family: u8) -> bool {
+        self.0 & family != 0
+    }
+}
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Link {
@@ -18,6 +37,7 @@ pub(crate) enum Op {
         parent: Option<usize>,
         panics_on_drop: bool,
     },
+    Adopt(usize),
     Link {
         how: Link,
         parent: usize,
@@ -33,53 +53,139 @@ pub(crate) enum Op {
         node: usize,
         choice: usize,
     },
-    AddComponent(usize),
-    RawDespawn(usize),
+    AddComponent {
+        node: usize,
+        choice: usize,
+    },
     Destroy(usize),
     DestroyChildren(usize),
     DestroyDeferred(usize),
+    DestroyInBackground {
+        node: usize,
+        by_command: bool,
+    },
     DestroyNow(usize),
+    DestroyAfter {
+        node: usize,
+        seconds: u64,
+    },
+    AdvanceTime,
+    Own(usize),
+    DropOwned(usize),
+    Hold(usize),
+    DropHold(usize),
     /// `mark_within` this many steps.
     Mark(usize),
     /// One slice of this many steps.
     Slice(usize),
     /// Slices of this many steps, until the sweep is finished.
     Sweep(usize),
+    /// Does what must make no difference, if the run is one that does.
+    Disguise(u8),
+    Intrude(Intrusion),
+    Abuse(Abuse),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Intrusion {
+    Despawn(usize),
+    SpawnAt {
+        node: usize,
+        adopts: bool,
+    },
+    Clear,
+    NewWorld,
+    /// `take` to another world, and from there into `Engine::spawn`.
+    Move(usize),
+    RemoveLifecycle(usize),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Abuse {
+    /// A slice of this many steps on a world that looks like the right one.
+    WrongWorld(usize),
+    /// Swaps one of the four components between two entities.
+    Swap {
+        part: usize,
+        nodes: [usize; 2],
+    },
+    Remove {
+        part: usize,
+        node: usize,
+    },
 }
 
 /// `count` is the number of entities so far. Operands favour the newest, which tend to be alive.
-pub(crate) fn decode([kind, first, second, detail]: Step, count: usize) -> Op {
+/// `heir` gives the entity that has another's handle now.
+pub(crate) fn decode(
+    step: Step,
+    mix: Mix,
+    count: usize,
+    heir: impl Fn(usize) -> usize,
+) -> Option<Op> {
     let Some(last) = count.checked_sub(1) else {
-        return Op::Spawn { parent: None, panics_on_drop: false };
+        return Some(Op::Spawn { parent: None, panics_on_drop: false });
     };
-    let pick = |byte: u8| last - usize::from(byte / 4) % count.min(4 << (byte % 4));
+    let [kind, first, second, detail] = step;
+    let pick = |byte: u8| heir(last - usize::from(byte / 4) % count.min(4 << (byte % 4)));
     let (node, other, detail) = (pick(first), pick(second), usize::from(detail));
-    match kind % 64 {
-        0..4 => Op::Spawn { parent: None, panics_on_drop: detail < 20 },
-        4..20 => Op::Spawn { parent: Some(node), panics_on_drop: detail < 20 },
-        20..26 => {
+    let steps = [0, 1, 1, 2, 3, 4, 7, 20][detail % 8];
+    let only = |family, op| mix.has(family).then_some(op);
+    match kind % 96 {
+        0..4 => Some(Op::Spawn { parent: None, panics_on_drop: detail < 20 }),
+        4..22 => Some(Op::Spawn { parent: Some(node), panics_on_drop: detail < 20 }),
+        22..28 => {
             let how = [Link::Attach, Link::Dependency, Link::Reparent][detail % 3];
-            Op::Link { how, parent: node, child: other }
+            Some(Op::Link { how, parent: node, child: other })
         }
-        26..28 => Op::Detach(node),
-        28..44 => {
-            let effect = match detail / 2 % 8 {
+        28..30 => Some(Op::Detach(node)),
+        30..46 => {
+            let effect = match detail / 2 % 10 {
                 0 => Effect::Panic,
                 1 => Effect::Destroy(other),
                 2 => Effect::SpawnUnder(other),
+                3 if mix.has(Mix::HOLDS) => Effect::Hold,
+                4 if mix.has(Mix::BACKGROUND) => Effect::DestroyInBackground(other),
                 _ => Effect::Nothing,
             };
-            Op::Register { node, is_finalizer: detail % 2 == 1, effect }
+            Some(Op::Register { node, is_finalizer: detail % 2 == 1, effect })
         }
-        44 => Op::Unregister { node, choice: detail },
-        45 => Op::AddComponent(node),
-        46..48 => Op::RawDespawn(node),
-        48..50 => Op::Destroy(node),
-        50 => Op::DestroyChildren(node),
-        51..54 => Op::DestroyDeferred(node),
-        54 => Op::DestroyNow(node),
-        55 => Op::Mark(detail % 5),
-        56..63 => Op::Slice(detail % 5),
-        _ => Op::Sweep([usize::MAX, 1, 3, 10][detail % 4]),
+        46 => Some(Op::Unregister { node, choice: detail }),
+        47..49 => Some(Op::AddComponent { node, choice: detail }),
+        49 => Some(Op::Disguise(second)),
+        50..52 => Some(Op::Destroy(node)),
+        52 => Some(Op::DestroyChildren(node)),
+        53..55 => Some(Op::DestroyDeferred(node)),
+        55..57 => Some(Op::DestroyNow(node)),
+        57 => Some(Op::Sweep([usize::MAX, 1, 3, 10][detail % 4])),
+        58..60 => Some(Op::Intrude(Intrusion::Despawn(node))),
+        60 => only(Mix::SLICES, Op::Mark(steps)),
+        61..73 => only(Mix::SLICES, Op::Slice(steps)),
+        73..76 => only(Mix::BACKGROUND, Op::DestroyInBackground { node, by_command: detail < 64 }),
+        76..79 => only(Mix::HOLDS, Op::Hold(node)),
+        79..82 => only(Mix::HOLDS, Op::DropHold(detail)),
+        82..84 => only(Mix::TRIGGERS, Op::DestroyAfter { node, seconds: detail as u64 % 3 }),
+        84 => only(Mix::TRIGGERS, Op::AdvanceTime),
+        85 => only(Mix::TRIGGERS, Op::Own(node)),
+        86 => only(Mix::TRIGGERS, Op::DropOwned(detail)),
+        87 => only(Mix::INTRUSIONS, Op::Adopt(node)),
+        88..93 => {
+            let intrusion = match detail % 16 {
+                0 => Intrusion::Clear,
+                1 => Intrusion::NewWorld,
+                2..5 => Intrusion::Move(node),
+                5..8 => Intrusion::RemoveLifecycle(node),
+                choice => Intrusion::SpawnAt { node, adopts: choice < 13 },
+            };
+            only(Mix::INTRUSIONS, Op::Intrude(intrusion))
+        }
+        _ => {
+            let abuse = match detail / 8 % 8 {
+                0..3 => Abuse::WrongWorld(steps),
+                3..7 => Abuse::Swap { part: detail % 5, nodes: [node, other] },
+                _ => Abuse::Remove { part: detail % 5, node },
+            };
+            only(Mix::ABUSE, Op::Abuse(abuse))
+        }
     }
 }

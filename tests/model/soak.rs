@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use allocation_counter::measure;
 use ebbtide::hecs::World;
-use ebbtide::{Budget, Engine};
+use ebbtide::{Budget, Engine, Hold};
 
 use crate::common::explode;
 use crate::harness;
+use crate::script::Mix;
 
 #[test]
 #[ignore = "takes minutes"]
@@ -15,8 +16,9 @@ fn ten_million_operations() {
     let run_seed = |seed: u64| {
         let mut random = fastrand::Rng::with_seed(seed);
         let script: Vec<_> = (0..200).map(|_| random.u32(..).to_le_bytes()).collect();
+        let (mix, is_disguised) = (Mix(random.u8(..)), random.bool());
         let outcome =
-            std::panic::catch_unwind(|| harness::run(&script, !seed.is_multiple_of(4)).0.len());
+            std::panic::catch_unwind(|| harness::run(&script, mix, is_disguised).events.len());
         outcome.unwrap_or_else(|_| panic!("seed {seed} failed"))
     };
     run_seed(0);
@@ -31,6 +33,7 @@ struct Churn {
     engine: Engine<u64>,
     world: World,
     frames: u64,
+    hold: Option<Hold>,
     /// Each callback adds its own number, so one that is lost and one that repeats don't cancel out.
     expected_sum: u64,
     sum: u64,
@@ -55,14 +58,19 @@ impl Churn {
         }
         let (stray, object) = (object.child(()).id(), object.id());
         world.despawn(stray).unwrap();
-        match *frames % 4 {
+        match *frames % 6 {
             0 => engine.destroy(world, object).unwrap(),
             1 => engine.destroy_deferred(object),
             2 => engine.destroy_after(world, object, Duration::from_secs(*frames % 500)).unwrap(),
+            3 => engine.destroy_in_background(object),
+            4 => {
+                self.hold = engine.hold(world, object).ok();
+                engine.destroy(world, object).unwrap();
+            }
             _ => drop(engine.own(world, object).unwrap()),
         }
         engine.advance_time(Duration::from_secs(1));
-        let budget = Budget::steps((*frames % 97) as usize);
+        let budget = Budget::steps((*frames % 127) as usize);
         if let Err(error) = engine.sweep_within(world, &mut self.sum, budget) {
             assert!(error.panics().iter().all(|panic| panic.message() == "injected"));
         }
@@ -79,6 +87,7 @@ fn a_million_frames_of_churn() {
     println!("{warm_up} bytes after 50,000 frames, {rest:+} after a million");
     assert!(rest < warm_up / 10);
 
+    churn.hold = None;
     let _ = churn.engine.shutdown(&mut churn.world, &mut churn.sum);
     assert_eq!((churn.sum, churn.world.len()), (churn.expected_sum, 0));
 }

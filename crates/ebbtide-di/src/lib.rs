@@ -51,6 +51,7 @@
 
 mod context;
 mod error;
+mod hash;
 mod host;
 mod instance;
 mod memo;

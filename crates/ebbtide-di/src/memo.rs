@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::hash::BuildHasher;
 use std::sync::{Arc, Weak};
 
-use foldhash::fast::FixedState;
+use crate::hash::FixedState;
 
 const SLOTS: usize = 256;
 

@@ -13,7 +13,9 @@ use crate::report::SweepError;
 pub enum Error {
     /// The entity exists but is not a destroyable.
     NotDestroyable(Entity),
-    /// The entity is a destroyable of another [`Engine`](crate::Engine), or of another world.
+    /// The entity has a [`Lifecycle`](crate::Lifecycle) that this engine did not give it here. It
+    /// is another [`Engine`](crate::Engine)'s, this is the wrong world, or it was moved with
+    /// [`World::take`](hecs::World::take).
     OtherEngine(Entity),
     /// The entity is marked for teardown.
     Destroying(Entity),
@@ -46,6 +48,16 @@ pub enum Error {
     AlreadyRegistered(Entity),
     /// A queued removal named a component that the entity lacks.
     MissingComponent(Entity, hecs::MissingComponent),
+    /// The entity was reclaimed with callbacks that never ran, and they were dropped. Other code had
+    /// put them there, or the slice that should have run them was given another world.
+    CallbacksSkipped {
+        /// The entity that had them.
+        entity: Entity,
+        /// How many it had.
+        count: usize,
+    },
+    /// A finalizer or a hook of the entity took a [`Hold`](crate::Hold), which held nothing.
+    HeldTooLate(Entity),
     /// The teardown ran, and user code panicked during it.
     Panicked(SweepError),
 }
@@ -57,7 +69,12 @@ impl fmt::Display for Error {
                 f,
                 "entity {entity:?} is not a destroyable; make it one with `Engine::adopt`"
             ),
-            Self::OtherEngine(entity) => write!(f, "entity {entity:?} belongs to another engine"),
+            Self::OtherEngine(entity) => write!(
+                f,
+                "entity {entity:?} has a `Lifecycle` that this engine did not give it: this is the \
+                 wrong world, another engine owns it, or it was moved with `World::take`; to take \
+                 it over with its callbacks, remove its `Lifecycle` and call `Engine::adopt`"
+            ),
             Self::Destroying(entity) => write!(f, "entity {entity:?} is being destroyed"),
             Self::Destroyed(entity) => write!(f, "entity {entity:?} is already destroyed"),
             Self::AlreadyAttached { child, parent, requested } => write!(
@@ -80,6 +97,16 @@ impl fmt::Display for Error {
             Self::MissingComponent(entity, missing) => {
                 write!(f, "cannot remove from entity {entity:?}: {missing}")
             }
+            Self::CallbacksSkipped { entity, count } => write!(
+                f,
+                "{count} of the callbacks on entity {entity:?} never ran: its `Destructors` was \
+                 moved there by other code, or a slice of its teardown was given the wrong world"
+            ),
+            Self::HeldTooLate(entity) => write!(
+                f,
+                "a finalizer or hook of entity {entity:?} took a hold, which is too late to delay \
+                 anything; take it in a destructor"
+            ),
             Self::Panicked(error) => error.fmt(f),
         }
     }

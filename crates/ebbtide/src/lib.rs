@@ -36,7 +36,8 @@
 //! # Where to look
 //!
 //! - Build with [`Engine::spawn`], [`Engine::build`] or [`Engine::adopt`]; read with [`Engine::hierarchy`].
-//! - Spread a teardown over frames with [`Engine::destroy_deferred`] and [`Engine::sweep_within`].
+//! - Spread a teardown over frames with [`Engine::destroy_in_background`] and [`Engine::sweep_within`].
+//! - Make one wait for an animation or the GPU with a [`Hold`].
 //! - Ask for teardown from elsewhere with [`Commands`], [`Engine::destroy_after`] or [`Owned`].
 //! - Find mistakes with [`Engine::assert_all_destroyed`] and [`Engine::audit`].
 //!
@@ -45,21 +46,26 @@
 //! - `parallel` (default): [`Engine::add_parallel_hook`] uses rayon.
 //! - `tracing`: each stage of a sweep opens an `INFO` span, named after its [`Stage`].
 
+mod account;
 mod callbacks;
+mod collections;
 mod components;
 mod diagnostics;
 mod engine;
 mod error;
 mod forest;
 mod hierarchy;
-mod mark;
 mod report;
+mod roster;
+mod schedule;
+mod stages;
 mod storage;
-mod sweep;
 mod triggers;
+mod unwind;
 
 pub use hecs;
 
+pub use account::Budget;
 pub use callbacks::{Commands, ParallelTeardown, SharedDestructor, Teardown};
 pub use components::{Children, DestructorId, Destructors, Lifecycle, Name, Parent};
 pub use diagnostics::{Dot, Finding, Survivors, Tree};
@@ -68,5 +74,4 @@ pub use error::Error;
 pub use forest::MAX_DESTROYABLES;
 pub use hierarchy::Hierarchy;
 pub use report::{Panic, Report, Stage, SweepError};
-pub use sweep::Budget;
-pub use triggers::Owned;
+pub use triggers::{Hold, Owned};

@@ -1,13 +1,12 @@
 //! What a sweep tells its caller.
 
-use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::fmt;
 use std::time::Duration;
-use std::{fmt, mem};
 
 use hecs::Entity;
 
 use crate::error::Error;
+use crate::unwind::catch;
 
 /// A part of a sweep, as named by timings, panics and tracing spans.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -47,6 +46,8 @@ impl fmt::Display for Stage {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Report {
     pub(crate) destroyed: usize,
+    pub(crate) missing: usize,
+    pub(crate) waiting: usize,
     pub(crate) finished: bool,
     pub(crate) failures: Vec<Error>,
     pub(crate) times: Option<[Duration; Stage::ALL.len()]>,
@@ -59,13 +60,27 @@ impl Report {
         self.destroyed
     }
 
-    /// Whether the call ran out of work. `false` means that it ran out of budget.
+    /// How many marked entities this call could not find, so that their remaining callbacks did not
+    /// run. Other code had despawned them, or the call was given the wrong world.
+    #[must_use]
+    pub fn missing(&self) -> usize {
+        self.missing
+    }
+
+    /// How many teardowns now wait for a [`Hold`](crate::Hold), inside them or in a teardown below.
+    #[must_use]
+    pub fn waiting(&self) -> usize {
+        self.waiting
+    }
+
+    /// Whether the call ran out of work that it could do, though teardowns may be
+    /// [waiting](Self::waiting). `false` means that it ran out of budget.
     #[must_use]
     pub fn is_finished(&self) -> bool {
         self.finished
     }
 
-    /// The queued commands that were refused, in the order they were tried.
+    /// The queued commands that were refused, and other misuse that the call came across, in order.
     #[must_use]
     pub fn failures(&self) -> &[Error] {
         &self.failures
@@ -161,30 +176,16 @@ pub(crate) struct Panics(Vec<Panic>);
 
 impl Panics {
     /// Runs user code. Never unwinds.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn contain(&mut self, entity: Option<Entity>, stage: Stage, f: impl FnOnce()) {
-        if let Err(payload) = catch_unwind(AssertUnwindSafe(f)) {
-            self.record(entity, stage, payload);
+        if let Err(message) = catch(f) {
+            self.record(entity, stage, message);
         }
     }
 
     #[cold]
-    pub(crate) fn record(
-        &mut self,
-        entity: Option<Entity>,
-        stage: Stage,
-        payload: Box<dyn Any + Send>,
-    ) {
-        let text = payload.downcast_ref::<String>().map(String::as_str);
-        let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
-        let message = text.unwrap_or("(the panic's payload is not a string)").to_owned();
+    pub(crate) fn record(&mut self, entity: Option<Entity>, stage: Stage, message: String) {
         self.0.push(Panic { entity, stage, message });
-        // A payload is user code too. Its `Drop` may panic with another such payload, without end.
-        if let Err(second) = catch_unwind(AssertUnwindSafe(|| drop(payload)))
-            && !(second.is::<String>() || second.is::<&str>())
-        {
-            mem::forget(second);
-        }
     }
 
     pub(crate) fn append(&mut self, mut later: Self) {

@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock};
 use std::{fmt, iter, mem};
 
+use crate::hash::HashMap;
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Engine, Hierarchy, Name, Report};
-use foldhash::HashMap;
 pub(crate) use resolve::Resolution;
 
 use crate::error::Error;

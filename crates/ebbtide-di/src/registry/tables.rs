@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use foldhash::HashMap;
+use crate::hash::HashMap;
 
 use super::entry::{Entry, EntryId, Lifespan};
 use super::key::{Key, kind_of, require_context_name};

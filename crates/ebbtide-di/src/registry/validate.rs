@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use crate::hash::{HashMap, HashSet};
 
 use super::dependency::{Dependency, Source};
 use super::entry::{Entry, EntryId, ROOT};

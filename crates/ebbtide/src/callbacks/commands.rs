@@ -1,18 +1,20 @@
 //! Changes recorded now and applied by a sweep.
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::time::Duration;
 
 use hecs::{Bundle, ComponentError, DynamicBundle, Entity, World};
 
+use crate::collections::Queue;
 use crate::engine::Engine;
 use crate::error::Error;
 
-type Change<C> = Box<dyn FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync>;
+pub(crate) type Change<C> =
+    Box<dyn FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync>;
 
 pub(crate) enum Command<C> {
     Destroy(Entity),
+    DestroyInBackground(Entity),
     /// The entity is the one to blame for a panic.
     Change(Option<Entity>, Change<C>),
 }
@@ -21,7 +23,7 @@ pub(crate) enum Command<C> {
 ///
 /// Hand a buffer over with [`Engine::submit`]. A command that is refused changes nothing and is
 /// listed in [`Report::failures`](crate::Report::failures). Recording is O(1); all but
-/// [`destroy`](Self::destroy) allocate.
+/// [`destroy`](Self::destroy) and [`destroy_in_background`](Self::destroy_in_background) allocate.
 ///
 /// From many threads, give each task a buffer and [`merge`](Self::merge) them. rayon's `fold` and
 /// `reduce` keep the order of the input, so the result is the same on any number of threads:
@@ -47,13 +49,13 @@ pub(crate) enum Command<C> {
 /// assert_eq!(engine.sweep(&mut world, &mut ())?.destroyed(), 10);
 /// # Ok::<(), ebbtide::Error>(())
 /// ```
-pub struct Commands<C = ()>(pub(crate) VecDeque<Command<C>>);
+pub struct Commands<C = ()>(pub(crate) Queue<Command<C>>);
 
 impl<C> Commands<C> {
     /// An empty buffer. Does not allocate.
     #[must_use]
     pub fn new() -> Self {
-        Self(VecDeque::new())
+        Self(Queue::default())
     }
 
     /// How many commands are recorded.
@@ -71,25 +73,19 @@ impl<C> Commands<C> {
     /// These commands, followed by those of `later`. O(length of `later`).
     #[must_use]
     pub fn merge(mut self, mut later: Self) -> Self {
-        self.take_from(&mut later);
+        self.0.append(&mut later.0);
         self
-    }
-
-    /// Moves the commands of `later` behind these, by trading buffers if that saves copying many.
-    pub(crate) fn take_from(&mut self, later: &mut Self) {
-        const FEW: usize = 1024;
-        if later.len() > FEW.max(self.len()) {
-            self.0.drain(..).rev().for_each(|earlier| later.0.push_front(earlier));
-            std::mem::swap(self, later);
-        } else {
-            self.0.append(&mut later.0);
-        }
     }
 
     /// Records [`Engine::destroy`]. A target that is dying or gone by then is no failure.
     #[inline]
     pub fn destroy(&mut self, entity: Entity) {
-        self.0.push_back(Command::Destroy(entity));
+        self.0.push(Command::Destroy(entity));
+    }
+
+    /// Records [`Engine::destroy_in_background`].
+    pub fn destroy_in_background(&mut self, entity: Entity) {
+        self.0.push(Command::DestroyInBackground(entity));
     }
 }
 
@@ -176,7 +172,7 @@ impl<C: 'static> Commands<C> {
         target: Option<Entity>,
         f: impl FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync + 'static,
     ) {
-        self.0.push_back(Command::Change(target, Box::new(f)));
+        self.0.push(Command::Change(target, Box::new(f)));
     }
 }
 

@@ -4,8 +4,7 @@ mod commands;
 mod shared;
 mod teardown;
 
-pub(crate) use commands::Command;
 pub use commands::Commands;
+pub(crate) use commands::{Change, Command};
 pub use shared::SharedDestructor;
-pub(crate) use shared::call_reading;
 pub use teardown::{ParallelTeardown, Teardown};

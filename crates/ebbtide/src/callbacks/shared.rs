@@ -1,14 +1,14 @@
-//! Callbacks that serve many entities, and so can be called for several at once.
+//! Callbacks that serve many entities.
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::sync::{Arc, Mutex, TryLockError};
+use std::sync::Arc;
 
 use hecs::Component;
 
 use super::teardown::Teardown;
 use crate::components::{Call, SharedFn};
-use crate::storage::Lookup;
+use crate::storage::read;
 
 /// A callback that is defined once and registered on many entities, with
 /// [`Engine::register_shared_destructor`](crate::Engine::register_shared_destructor) or
@@ -24,14 +24,13 @@ impl<C: 'static> SharedDestructor<C> {
     /// Wraps `f`.
     #[must_use]
     pub fn new(f: impl Fn(&mut Teardown<'_, C>) + Send + Sync + 'static) -> Self {
-        Self::erased(move |call| call.for_each(|call| f(&mut Teardown::from_call(call))))
+        Self::erased(move |call| f(&mut Teardown::from_call(call)))
     }
 
-    /// Wraps an `f` that is handed its entity's `T`. The engine fetches the components for many
-    /// entities together, which helps when they are scattered in memory.
+    /// Wraps an `f` that is handed its entity's `T`. That is a little quicker than [`Teardown::get`].
     ///
     /// As with a [hook](crate::Engine::add_hook), `f` is not called for an entity that has no `T`,
-    /// and no `T` can be borrowed mutably while it runs.
+    /// and no `T` of the same archetype can be borrowed mutably while it runs.
     ///
     /// ```
     /// use ebbtide::{Engine, SharedDestructor, hecs::World};
@@ -54,34 +53,14 @@ impl<C: 'static> SharedDestructor<C> {
     pub fn reading<T: Component>(
         f: impl Fn(&T, &mut Teardown<'_, C>) + Send + Sync + 'static,
     ) -> Self {
-        let lookup = Mutex::new(Lookup::default());
-        Self::erased(move |call| match lookup.try_lock() {
-            Ok(mut lookup) => call_reading(&mut lookup, call, &f),
-            Err(TryLockError::Poisoned(lookup)) => call_reading(&mut lookup.into_inner(), call, &f),
-            // Another engine is running it at the same time.
-            Err(TryLockError::WouldBlock) => call_reading(&mut Lookup::default(), call, &f),
+        Self::erased(move |call| {
+            read(call.world, call.entity, |found| f(found, &mut Teardown::from_call(call)));
         })
     }
 
     fn erased(f: impl Fn(&mut Call<'_>) + Send + Sync + 'static) -> Self {
         Self { f: Arc::new(Box::new(f)), context: PhantomData }
     }
-}
-
-/// Calls `f` for each entity of `call` that has a `T`.
-#[inline]
-pub(crate) fn call_reading<T: Component, C: 'static>(
-    lookup: &mut Lookup<&'static T>,
-    call: &mut Call<'_>,
-    mut f: impl FnMut(&T, &mut Teardown<'_, C>),
-) {
-    lookup.read(call.world, call.later.len() + 1, |reader| {
-        // Bounded, since this starts over after each panic.
-        reader.warm(&call.later[..call.later.len().min(128)]);
-        call.for_each(|call| {
-            reader.with(call.entity, |found| f(found, &mut Teardown::from_call(call)))
-        });
-    });
 }
 
 impl<C> Clone for SharedDestructor<C> {

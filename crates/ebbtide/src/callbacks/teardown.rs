@@ -2,13 +2,15 @@
 
 use std::any::Any;
 use std::fmt;
+use std::panic::Location;
 
 use hecs::{ComponentError, ComponentRef, Entity, World};
 
 use super::commands::Commands;
-use crate::components::Call;
+use crate::components::{Call, Outbox};
 use crate::forest::Forest;
 use crate::hierarchy::Hierarchy;
+use crate::triggers::{Hold, Site};
 
 /// What a callback can see and do while its entity is torn down.
 ///
@@ -40,22 +42,42 @@ pub struct Teardown<'w, C = ()> {
     world: &'w World,
     forest: &'w Forest,
     context: &'w mut C,
-    commands: &'w mut dyn Any,
-    /// Most callbacks queue nothing, so `commands` gets its type back only on demand.
+    outbox: &'w mut dyn Requests,
+    /// Most callbacks queue nothing, so the commands get their type back only on demand.
     typed: fn(&mut dyn Any) -> &mut Commands<C>,
+}
+
+/// An [`Outbox`] without its lifetime, which a `Teardown` has no name for.
+trait Requests {
+    fn commands(&mut self) -> &mut dyn Any;
+    fn hold(&mut self, node: Option<u32>, entity: Entity, site: Site) -> Hold;
+}
+
+impl Requests for Outbox<'_> {
+    fn commands(&mut self) -> &mut dyn Any {
+        self.commands
+    }
+
+    fn hold(&mut self, node: Option<u32>, entity: Entity, site: Site) -> Hold {
+        self.holders.push(entity);
+        match self.holds.as_mut().zip(node) {
+            Some((holds, node)) => holds.take(node, entity, site),
+            None => Hold::void(entity),
+        }
+    }
 }
 
 impl<'w, C: 'static> Teardown<'w, C> {
     /// Gives an erased call its types back.
     #[inline]
     pub(crate) fn from_call(call: &'w mut Call<'_>) -> Self {
-        const MISMATCH: &str = "the callback was registered with another kind of engine";
+        const MISMATCH: &str = "the callback was registered with an engine of another context type";
         Self {
             entity: call.entity,
             world: call.world,
             forest: call.forest,
             context: call.context.downcast_mut().expect(MISMATCH),
-            commands: call.commands,
+            outbox: &mut call.outbox,
             typed: |commands| commands.downcast_mut().expect(MISMATCH),
         }
     }
@@ -105,7 +127,34 @@ impl<'w, C> Teardown<'w, C> {
 
     /// Changes that take effect in a later round of this sweep.
     pub fn commands(&mut self) -> &mut Commands<C> {
-        (self.typed)(self.commands)
+        (self.typed)(self.outbox.commands())
+    }
+
+    /// From a destructor, makes this entity's teardown wait, as [`Engine::hold`](crate::Engine::hold)
+    /// does.
+    ///
+    /// A finalizer or a hook is too late. Its `Hold` holds nothing, and the sweep lists
+    /// [`Error::HeldTooLate`](crate::Error::HeldTooLate) among its failures.
+    ///
+    /// ```
+    /// use ebbtide::{Engine, Hold, hecs::World};
+    ///
+    /// let (mut engine, mut world) = (Engine::<Vec<Hold>>::default(), World::new());
+    /// let ship = engine.spawn(&mut world, ());
+    /// engine.register_destructor(&mut world, ship, |t| {
+    ///     let hold = t.hold();
+    ///     t.context().push(hold);
+    /// })?;
+    ///
+    /// let mut explosions = Vec::new();
+    /// assert_eq!(engine.destroy_now(&mut world, &mut explosions, ship)?.waiting(), 1);
+    /// explosions.clear();
+    /// assert_eq!(engine.sweep(&mut world, &mut explosions)?.destroyed(), 1);
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn hold(&mut self) -> Hold {
+        self.outbox.hold(self.forest.find(self.entity), self.entity, Location::caller())
     }
 }
 
@@ -129,7 +178,8 @@ impl<'w, C> ParallelTeardown<'w, C> {
         self.entity
     }
 
-    /// The world, which other threads are reading too.
+    /// The world, which other threads are reading too. Borrow nothing from it mutably: see
+    /// [`Engine::add_parallel_query_hook`](crate::Engine::add_parallel_query_hook).
     #[must_use]
     pub fn world(&self) -> &'w World {
         self.hierarchy.world

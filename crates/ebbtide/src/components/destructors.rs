@@ -1,104 +1,24 @@
 //! The callbacks stored on an entity.
 
-use std::any::Any;
-use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
-use std::num::NonZeroU64;
 use std::sync::Arc;
-use std::{fmt, mem};
+use std::{fmt, iter, mem};
 
-use hecs::{Entity, World};
-
-use crate::forest::Forest;
-
-/// Identifies one registered destructor or finalizer, for
-/// [`Engine::unregister_destructor`](crate::Engine::unregister_destructor). An engine never
-/// repeats one.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct DestructorId {
-    pub(crate) entity: Entity,
-    pub(crate) key: Key,
-}
-
-impl fmt::Debug for DestructorId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "DestructorId({} of {:?})", self.key.0.get() >> 2, self.entity)
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Destructor,
-    Finalizer,
-}
-
-/// A serial number and a [`Kind`].
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Key(NonZeroU64);
-
-impl Key {
-    #[inline]
-    pub(crate) fn new(serial: u64, kind: Kind) -> Self {
-        Self(NonZeroU64::MIN | serial << 2 | (kind as u64) << 1)
-    }
-
-    #[inline]
-    fn kind(self) -> Kind {
-        if self.0.get() & 2 == 0 { Kind::Destructor } else { Kind::Finalizer }
-    }
-}
-
-/// A callback's arguments with the context's type erased, so that no component is generic.
-pub(crate) struct Call<'w> {
-    pub(crate) entity: Entity,
-    /// More entities for the same function.
-    pub(crate) later: &'w [Entity],
-    pub(crate) world: &'w World,
-    pub(crate) forest: &'w Forest,
-    pub(crate) context: &'w mut dyn Any,
-    pub(crate) commands: &'w mut dyn Any,
-}
-
-impl Call<'_> {
-    /// Moves on to the next entity, if there is one.
-    #[inline]
-    pub(crate) fn advance(&mut self) -> bool {
-        self.later
-            .split_first()
-            .map(|(&next, rest)| (self.entity, self.later) = (next, rest))
-            .is_some()
-    }
-
-    /// Calls `f` for this entity and the later ones. After a panic, `entity` is the one to blame.
-    #[inline]
-    pub(crate) fn for_each(&mut self, mut f: impl FnMut(&mut Self)) {
-        loop {
-            f(self);
-            if !self.advance() {
-                break;
-            }
-        }
-    }
-}
-
-/// Boxed twice so that the pointer is thin, which keeps a [`Callback`] to two words.
-pub(crate) type SharedFn = Arc<Box<dyn Fn(&mut Call<'_>) + Send + Sync>>;
-
-pub(crate) enum Callback {
-    /// Boxing a closure that captures nothing does not allocate.
-    Once(Box<dyn FnOnce(&mut Call<'_>) + Send + Sync>),
-    Shared(SharedFn),
-}
+use super::callback::{Callback, Key, Kind, SharedFn};
+use super::callback_list::CallbackList;
+use crate::unwind::catch;
 
 /// The destructors and finalizers that a destroyable has yet to run.
+///
+/// If other code drops it, as [`World::despawn`](hecs::World::despawn) does, the callbacks are
+/// dropped unrun. A panic in the `Drop` of what they captured goes no further, since hecs would not
+/// survive it.
 pub struct Destructors(ManuallyDrop<Store>);
-
-/// A list for each [`Kind`], in the order registered and so sorted by key.
-type Lists = [VecDeque<(Key, Callback)>; 2];
 
 enum Store {
     Sole(Key, Callback),
-    Lists(Option<Box<Lists>>),
+    /// One for each [`Kind`]. There is at least one callback in them.
+    Lists(Option<Box<[CallbackList; 2]>>),
 }
 
 const EMPTY: Store = Store::Lists(None);
@@ -112,35 +32,41 @@ impl Destructors {
     /// How many destructors and finalizers have yet to run. O(1).
     #[must_use]
     pub fn len(&self) -> usize {
-        match &*self.0 {
-            Store::Sole(..) => 1,
-            Store::Lists(lists) => {
-                lists.as_ref().map_or(0, |lists| lists[0].len() + lists[1].len())
-            }
-        }
+        self.count(Kind::Destructor) + self.count(Kind::Finalizer)
     }
 
     /// Whether there is nothing to run.
+    #[inline]
     #[must_use]
     pub fn is_empty(&self) -> bool {
-        self.len() == 0
+        matches!(*self.0, Store::Lists(None))
+    }
+
+    #[inline]
+    pub(crate) fn count(&self, kind: Kind) -> usize {
+        match &*self.0 {
+            Store::Sole(key, _) => usize::from(key.kind() == kind),
+            Store::Lists(lists) => lists.as_ref().map_or(0, |lists| lists[kind as usize].len()),
+        }
+    }
+
+    /// Destructors and then finalizers, each in the order registered.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Key, &Callback)> {
+        let (sole, lists) = match &*self.0 {
+            Store::Sole(key, callback) => (Some((*key, callback)), None),
+            Store::Lists(lists) => (None, lists.as_deref()),
+        };
+        sole.into_iter().chain(lists.into_iter().flatten().flat_map(CallbackList::iter))
     }
 
     pub(crate) fn contains(&self, shared: &SharedFn) -> bool {
-        let is_it = |c: &Callback| matches!(c, Callback::Shared(f) if Arc::ptr_eq(f, shared));
-        match &*self.0 {
-            Store::Sole(_, callback) => is_it(callback),
-            Store::Lists(None) => false,
-            Store::Lists(Some(lists)) => {
-                lists.iter().flatten().any(|(_, callback)| is_it(callback))
-            }
-        }
+        self.iter().any(|(_, it)| matches!(it, Callback::Shared(f) if Arc::ptr_eq(f, shared)))
     }
 
     #[inline]
     pub(crate) fn push(&mut self, key: Key, callback: Callback) {
-        let add = |mut lists: Box<Lists>, key: Key, callback| {
-            lists[key.kind() as usize].push_back((key, callback));
+        let add = |mut lists: Box<[CallbackList; 2]>, key: Key, callback| {
+            lists[key.kind() as usize].push(key, callback);
             lists
         };
         self.0 = ManuallyDrop::new(match mem::replace(&mut *self.0, EMPTY) {
@@ -153,36 +79,46 @@ impl Destructors {
     }
 
     pub(crate) fn remove(&mut self, key: Key) -> Option<Callback> {
-        let Store::Lists(Some(lists)) = &mut *self.0 else {
-            return self.take_sole_if(|sole| sole == key);
-        };
-        let list = &mut lists[key.kind() as usize];
-        let index = list.binary_search_by_key(&key, |(key, _)| *key).ok()?;
-        list.remove(index).map(|(_, callback)| callback)
-    }
-
-    /// Takes the entity's callback, if it has just one and that is of `kind`.
-    #[inline(always)]
-    pub(crate) fn take_sole(&mut self, kind: Kind) -> Option<Callback> {
-        self.take_sole_if(|sole| sole.kind() == kind)
+        self.take(key.kind(), |sole| sole == key, |list| list.remove(key))
     }
 
     /// Takes the callback of `kind` whose turn it is.
+    #[inline(always)]
     pub(crate) fn take_next(&mut self, kind: Kind) -> Option<Callback> {
-        let Store::Lists(Some(lists)) = &mut *self.0 else { return self.take_sole(kind) };
-        let list = &mut lists[kind as usize];
-        let next = if kind == Kind::Destructor { list.pop_front() } else { list.pop_back() };
-        next.map(|(_, callback)| callback)
+        let pop = match kind {
+            Kind::Destructor => CallbackList::pop_first,
+            Kind::Finalizer => CallbackList::pop_last,
+        };
+        self.take(kind, |sole| sole.kind() == kind, pop)
+    }
+
+    /// Takes every callback, in the order of `iter`.
+    pub(crate) fn drain(&mut self) -> impl Iterator<Item = (Kind, Callback)> {
+        iter::from_fn(|| {
+            [Kind::Destructor, Kind::Finalizer].into_iter().find_map(|kind| {
+                Some((kind, self.take(kind, |key| key.kind() == kind, CallbackList::pop_first)?))
+            })
+        })
     }
 
     #[inline(always)]
-    fn take_sole_if(&mut self, is_wanted: impl FnOnce(Key) -> bool) -> Option<Callback> {
-        if !matches!(*self.0, Store::Sole(key, _) if is_wanted(key)) {
-            return None;
-        }
-        match mem::replace(&mut *self.0, EMPTY) {
-            Store::Sole(_, callback) => Some(callback),
-            Store::Lists(_) => None,
+    fn take(
+        &mut self,
+        kind: Kind,
+        is_wanted: impl FnOnce(Key) -> bool,
+        from_list: impl FnOnce(&mut CallbackList) -> Option<Callback>,
+    ) -> Option<Callback> {
+        match &mut *self.0 {
+            Store::Sole(key, _) if is_wanted(*key) => match mem::replace(&mut *self.0, EMPTY) {
+                Store::Sole(_, callback) => Some(callback),
+                Store::Lists(_) => None,
+            },
+            Store::Lists(slot @ Some(_)) => {
+                let callback = from_list(&mut slot.as_mut()?[kind as usize]);
+                slot.take_if(|lists| lists.iter().all(|list| list.len() == 0));
+                callback
+            }
+            _ => None,
         }
     }
 }
@@ -193,11 +129,11 @@ impl Drop for Destructors {
     fn drop(&mut self) {
         #[cold]
         #[inline(never)]
-        fn discard(store: &mut Store) {
-            *store = EMPTY;
+        fn discard(all: &mut Destructors) {
+            all.drain().for_each(|callback| _ = catch(|| drop(callback)));
         }
-        if !matches!(*self.0, Store::Lists(None)) {
-            discard(&mut self.0);
+        if !self.is_empty() {
+            discard(self);
         }
     }
 }

@@ -2,10 +2,6 @@
 
 use std::fmt;
 
-use hecs::Entity;
-
-use crate::forest::Forest;
-
 /// Whether a destroyable is alive or marked for teardown.
 ///
 /// Add it to a query to skip the dying, at the cost of one comparison:
@@ -53,22 +49,10 @@ impl Lifecycle {
         self.0 |= Self::DESTROYING;
     }
 
-    /// The node of `entity`, which has this component, if it is in `forest`.
-    #[inline]
-    pub(crate) fn node(&self, forest: &Forest, entity: Entity) -> Option<u32> {
-        forest.resolve(entity, self.0 & !Self::DESTROYING)
-    }
-
-    /// Whether this belongs to the node with `ticket`, and is not marked.
-    #[inline]
-    pub(crate) fn is_alive_with(&self, ticket: u32) -> bool {
-        self.0 == ticket
-    }
-
-    /// Whether this belongs to the node with `ticket`, and is marked: the check before any damage.
-    #[inline]
-    pub(crate) fn is_doomed(&self, ticket: u32) -> bool {
-        self.0 == ticket | Self::DESTROYING
+    /// Whether this was made for the node that has `ticket`.
+    #[inline(always)]
+    pub(crate) fn shows(&self, ticket: u32) -> bool {
+        self.0 & !Self::DESTROYING == ticket
     }
 }
 

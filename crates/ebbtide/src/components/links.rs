@@ -9,8 +9,8 @@ pub struct Parent(pub(crate) Option<Entity>);
 impl Parent {
     /// The parent, or `None` for a root.
     ///
-    /// After a raw [`World::despawn`](hecs::World::despawn) of the parent this is a dead handle;
-    /// [`Hierarchy::parent`](crate::Hierarchy::parent) checks for that.
+    /// After a raw [`World::despawn`](hecs::World::despawn) of the parent this can go on naming
+    /// it. [`Hierarchy::parent`](crate::Hierarchy::parent) checks for that.
     #[inline]
     #[must_use]
     pub fn get(&self) -> Option<Entity> {

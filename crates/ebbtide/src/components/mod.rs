@@ -3,13 +3,16 @@
 //! `Destructors` holds the callbacks themselves. The other three show queries what the forest
 //! knows, and are derived from it.
 
+mod callback;
+mod callback_list;
 mod destructors;
 mod lifecycle;
 mod links;
 mod name;
 
-pub(crate) use destructors::{Call, Callback, Key, Kind, SharedFn};
-pub use destructors::{DestructorId, Destructors};
+pub use callback::DestructorId;
+pub(crate) use callback::{Call, Callback, Key, Kind, Outbox, SharedFn};
+pub use destructors::Destructors;
 pub use lifecycle::Lifecycle;
 pub use links::{Children, Parent};
 pub use name::Name;

@@ -1,13 +1,11 @@
 //! Checks the forest against itself and against the world.
 
-use std::collections::BTreeSet;
 use std::fmt;
 
-use foldhash::HashMap;
-use hecs::{Entity, World};
+use hecs::{Entity, Or, World};
 
 use crate::components::{Children, Destructors, Lifecycle, Parent};
-use crate::forest::NONE;
+use crate::forest::{Flags, NONE};
 use crate::hierarchy::{Census, Hierarchy};
 
 /// Something that [`Engine::audit`](crate::Engine::audit) found wrong.
@@ -17,7 +15,7 @@ pub enum Finding {
     /// Other code despawned this destroyable, so its callbacks may not have run.
     Despawned(Entity),
     /// This many more were despawned, and the engine has since forgotten which. With
-    /// [tracking](crate::Engine::set_tracking) on from the start, every one is named.
+    /// [tracking](crate::Engine::set_tracking) on, it remembers the latest 16,384.
     DespawnedUnnamed(u64),
     /// Other code removed or replaced one of this destroyable's four components.
     Tampered(Entity),
@@ -33,7 +31,7 @@ impl fmt::Display for Finding {
             Self::Despawned(entity) => write!(f, "{entity:?} was despawned without the engine"),
             Self::DespawnedUnnamed(count) => write!(
                 f,
-                "{count} despawned without the engine; `Engine::set_tracking(true)` names them"
+                "{count} despawned without the engine; `Engine::set_tracking(true)` names more of them"
             ),
             Self::Tampered(entity) => {
                 write!(f, "one of the engine's components on {entity:?} was removed or replaced")
@@ -44,46 +42,46 @@ impl fmt::Display for Finding {
     }
 }
 
-pub(crate) fn audit(world: &World, census: &Census, is_marking: bool) -> Vec<Finding> {
+pub(crate) fn audit(world: &World, census: &Census) -> Vec<Finding> {
     let (forest, hierarchy) = (&census.forest, census.hierarchy(world));
     let mut findings = Vec::new();
-    let mut despawned = BTreeSet::new();
+    let mut despawned = Vec::from(census.losses.latest.clone());
     for index in forest.indices() {
         let node = &forest[index];
+        let is_sealed =
+            |parent: u32| forest[parent].is_marked() && !forest[parent].flags.has(Flags::OPEN);
         if !has_sound_links(hierarchy, index) {
             findings.push(Finding::BrokenLinks(node.entity));
-        } else if !hierarchy.is_present(index) {
-            despawned.insert(node.entity);
+        } else if !hierarchy.is_present(index) && !has_remains(hierarchy, index) {
+            despawned.push(node.entity);
         } else if !has_true_components(hierarchy, index) {
             findings.push(Finding::Tampered(node.entity));
-        } else if !is_marking
-            && node.batch.is_none()
-            && hierarchy.parent_of(index).is_some_and(|parent| forest[parent].batch.is_some())
-        {
+        } else if !node.is_marked() && hierarchy.parent_of(index).is_some_and(is_sealed) {
             findings.push(Finding::Unmarked(node.entity));
         }
     }
-
-    let total = census.lost + despawned.len() as u64;
-    let tracked = census.sites.iter().flat_map(HashMap::keys);
-    despawned.extend(tracked.filter(|&&entity| !world.contains(entity)));
-    let unnamed = total.saturating_sub(despawned.len() as u64);
+    despawned.sort_unstable();
     findings.extend(despawned.into_iter().map(Finding::Despawned));
+    let unnamed = census.losses.count - census.losses.latest.len() as u64;
     findings.extend((unnamed > 0).then_some(Finding::DespawnedUnnamed(unnamed)));
     findings
 }
 
 fn has_sound_links(hierarchy: Hierarchy<'_>, parent: u32) -> bool {
-    let forest = hierarchy.forest;
-    let last_ordinary = forest[parent].last_ordinary;
-    let mut prev = NONE;
+    let (forest, mut prev) = (hierarchy.forest, NONE);
     let is_chained = hierarchy.child_nodes(parent).all(|child| {
         forest[child].parent == parent && forest[child].prev == std::mem::replace(&mut prev, child)
     });
-    is_chained
-        && (last_ordinary == NONE
-            || forest[parent].batch.is_some()
-            || forest[last_ordinary].parent == parent)
+    is_chained && forest[parent].last_ordinary().is_none_or(|last| forest[last].parent == parent)
+}
+
+/// Whether the entity at a ghost's handle looks like the ghost's own with parts changed, and not
+/// like its heir.
+fn has_remains(hierarchy: Hierarchy<'_>, ghost: u32) -> bool {
+    let Hierarchy { world, forest } = hierarchy;
+    let entity = forest[ghost].entity;
+    type AnyPart<'a> = Or<Or<&'a Lifecycle, &'a Parent>, Or<&'a Children, &'a Destructors>>;
+    forest.find(entity) == Some(ghost) && world.satisfies::<AnyPart>(entity)
 }
 
 fn has_true_components(hierarchy: Hierarchy<'_>, index: u32) -> bool {
@@ -91,9 +89,8 @@ fn has_true_components(hierarchy: Hierarchy<'_>, index: u32) -> bool {
     let node = &forest[index];
     let mut row = world.query_one::<(&Lifecycle, &Parent, &Children, &Destructors)>(node.entity);
     let Ok((life, parent, children, _)) = row.get() else { return false };
-    life.node(forest, node.entity) == Some(index)
-        && life.is_alive() == node.batch.is_none()
-        && parent.get().filter(|&parent| world.contains(parent))
-            == hierarchy.parent_of(index).map(|parent| forest[parent].entity)
-        && (life.is_destroying() || children.len() == hierarchy.child_nodes(index).count())
+    hierarchy.is_present(index)
+        && life.is_destroying() == node.is_marked()
+        && parent.get() == forest.get(node.parent).map(|parent| parent.entity)
+        && (node.is_marked() || children.len() == hierarchy.child_nodes(index).count())
 }

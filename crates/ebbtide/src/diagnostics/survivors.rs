@@ -20,7 +20,7 @@ pub struct Survivors<'a> {
 impl<'a> Survivors<'a> {
     pub(crate) fn new(world: &'a World, census: &'a Census) -> Self {
         let hierarchy = census.hierarchy(world);
-        let len = census.forest.indices().filter(|&index| hierarchy.is_intact(index)).count();
+        let len = census.forest.indices().filter(|&index| hierarchy.is_present(index)).count();
         Self { world, census, roots: hierarchy.roots(), len }
     }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use hecs::{Entity, World};
+use hecs::World;
 
 use crate::components::{Lifecycle, Name};
 use crate::hierarchy::Census;
@@ -12,8 +12,8 @@ const DEEPEST_INDENT: usize = 32;
 
 /// Displays a subtree with one line for each entity, from [`Engine::tree`](crate::Engine::tree).
 ///
-/// A line gives the entity, its [`Name`] as a quoted Rust string, whether it is destroying, and the
-/// source line that made it if that was tracked. The layout is for people and may change.
+/// A line gives the entity, its [`Name`] as a quoted Rust string, and whether it is destroying or held.
+/// With tracking on, it adds the source lines that made it and that took its holds. The layout is for people and may change.
 #[must_use]
 pub struct Tree<'a> {
     world: &'a World,
@@ -26,7 +26,8 @@ impl<'a> Tree<'a> {
         Self { world, census, root }
     }
 
-    fn line(&self, f: &mut fmt::Formatter<'_>, entity: Entity, depth: usize) -> fmt::Result {
+    fn line(&self, f: &mut fmt::Formatter<'_>, node: u32, depth: usize) -> fmt::Result {
+        let entity = self.census.forest[node].entity;
         write!(f, "{:1$}", "", 2 * depth.min(DEEPEST_INDENT))?;
         if depth > DEEPEST_INDENT {
             write!(f, "[depth {depth}] ")?;
@@ -38,8 +39,15 @@ impl<'a> Tree<'a> {
         if self.world.get::<&Lifecycle>(entity).is_ok_and(|life| life.is_destroying()) {
             f.write_str(" (destroying)")?;
         }
-        if let Some(site) = self.census.site(entity) {
+        if let Some(site) = self.census.site(node) {
             write!(f, " at {site}")?;
+        }
+        let mut holds: Vec<_> = self.census.triggers.holds.sites(node).collect();
+        holds.dedup();
+        match self.census.sites {
+            Some(_) => holds.iter().try_for_each(|site| write!(f, " (held at {site})"))?,
+            None if holds.is_empty() => {}
+            None => f.write_str(" (held)")?,
         }
         writeln!(f)
     }
@@ -53,7 +61,7 @@ impl fmt::Display for Tree<'_> {
             while path.last().is_some_and(|&above| above != forest[index].parent) {
                 path.pop();
             }
-            self.line(f, forest[index].entity, path.len())?;
+            self.line(f, index, path.len())?;
             path.push(index);
         }
         Ok(())

@@ -60,7 +60,7 @@ impl<C: 'static> Engine<C> {
         world: &'a mut World,
         entity: Entity,
     ) -> Result<Builder<'a, C>, Error> {
-        self.census.require_alive(world, entity)?;
+        self.census.alive(world, entity)?;
         Ok(Builder { engine: self, world, entity })
     }
 }

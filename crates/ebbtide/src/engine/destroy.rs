@@ -6,8 +6,8 @@ use super::Engine;
 use crate::callbacks::Commands;
 use crate::components::Lifecycle;
 use crate::error::Error;
-use crate::forest::{NONE, Node};
-use crate::hierarchy::unlink;
+use crate::forest::NONE;
+use crate::hierarchy::{own_node, row_of, unlink};
 
 impl<C: 'static> Engine<C> {
     /// Marks `entity` and everything below it for the next sweep. Runs no callback. Linear in the
@@ -19,8 +19,10 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is not a destroyable of this engine.
     pub fn destroy(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
-        let (marker, mut around) = self.marker();
-        marker.mark(world, &mut around, entity)
+        if let Some(node) = self.census.unless_gone(world, entity)? {
+            self.scheduler.destroy(world, &mut self.census, node);
+        }
+        Ok(())
     }
 
     /// Destroys each child of `entity` as a subtree of its own, and leaves `entity` as it is.
@@ -31,16 +33,16 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is not a destroyable of this engine.
     pub fn destroy_children(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
-        let parent = match self.census.require_alive(world, entity) {
+        let parent = match self.census.alive(world, entity) {
             Err(Error::Destroying(_) | Error::Destroyed(_)) => return self.destroy(world, entity),
-            other => other?,
+            other => other?.0,
         };
         let mut child = self.census.forest[parent].first;
         while child != NONE {
-            let Node { entity, next, .. } = self.census.forest[child];
-            if world.contains(entity) {
-                self.destroy_if_ours(world, entity);
-            } else if self.census.forest[child].batch.is_none() {
+            let next = self.census.forest[child].next;
+            if row_of(world, &self.census.forest, child).is_some() {
+                self.scheduler.destroy(world, &mut self.census, child);
+            } else if !self.census.forest[child].is_marked() {
                 // Or every later call would walk past this ghost again.
                 unlink(world, &mut self.census.forest, child);
             }
@@ -56,14 +58,7 @@ impl<C: 'static> Engine<C> {
     /// If one of them is not a destroyable of this engine. None is then marked.
     pub fn destroy_batch(&mut self, world: &mut World, entities: &[Entity]) -> Result<(), Error> {
         for &entity in entities {
-            let mut rows = self.parents.open(world, 1);
-            if rows
-                .get(entity)
-                .and_then(|(life, _)| life.node(&self.census.forest, entity))
-                .is_none()
-            {
-                self.census.require_known(world, entity)?;
-            }
+            self.census.unless_gone(world, entity)?;
         }
         entities.iter().try_for_each(|&entity| self.destroy(world, entity))
     }
@@ -99,11 +94,14 @@ impl<C: 'static> Engine<C> {
     ) -> usize {
         let mut matches = Vec::new();
         for (entity, life, item) in world.query_mut::<(Entity, &Lifecycle, Q)>() {
-            if self.census.admit(entity, life).is_ok() && predicate(entity, item) {
-                matches.push(entity);
+            if let Ok(node) = own_node(&self.census.forest, entity, life)
+                && life.is_alive()
+                && predicate(entity, item)
+            {
+                matches.push(node);
             }
         }
-        matches.iter().for_each(|&entity| self.destroy_if_ours(world, entity));
+        matches.iter().for_each(|&node| self.scheduler.destroy(world, &mut self.census, node));
         matches.len()
     }
 
@@ -112,13 +110,39 @@ impl<C: 'static> Engine<C> {
     /// Each entity of the subtree is alive until the marking reaches it. If `entity` is not a
     /// destroyable, the sweep lists that in [`Report::failures`](crate::Report::failures).
     pub fn destroy_deferred(&mut self, entity: Entity) {
-        self.schedule.commands.destroy(entity);
+        self.scheduler.commands().destroy(entity);
+    }
+
+    /// Like [`destroy_deferred`](Self::destroy_deferred), for a level: the teardown gets the budget
+    /// that all other work leaves over, and at least a sixteenth of each. O(1).
+    ///
+    /// Whatever else is destroyed meanwhile overtakes it, at any stage. Background teardowns go in
+    /// the order asked, and an unlimited sweep finishes them. The teardown of an ancestor runs its
+    /// destructors and then waits for this one.
+    ///
+    /// ```
+    /// # use ebbtide::{Budget, Engine, hecs::World};
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// let level = engine.spawn(&mut world, ());
+    /// engine.spawn_children(&mut world, level, (0..10_000).map(|n| (n,)))?;
+    /// engine.destroy_in_background(level);
+    ///
+    /// while world.contains(level) {
+    ///     let shot = engine.spawn(&mut world, ());
+    ///     engine.destroy(&mut world, shot)?;
+    ///     engine.sweep_within(&mut world, &mut (), Budget::steps(1000))?;
+    ///     assert!(!world.contains(shot));
+    /// }
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    pub fn destroy_in_background(&mut self, entity: Entity) {
+        self.scheduler.destroy_in_background(&mut self.census, entity);
     }
 
     /// Queues `commands` after those submitted so far. A sweep applies them when it next starts a
     /// round. At worst linear in their number.
     pub fn submit(&mut self, mut commands: Commands<C>) {
-        self.schedule.commands.take_from(&mut commands);
+        self.scheduler.commands().0.append(&mut commands.0);
     }
 
     /// Whether `entity` is marked for teardown or gone. O(1).
@@ -139,11 +163,6 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is not a destroyable of this engine.
     pub fn is_destroyed(&self, world: &World, entity: Entity) -> Result<bool, Error> {
-        self.census.require_known(world, entity).map(|()| !world.contains(entity))
-    }
-
-    /// For entities that the engine found itself, where one that it can't destroy is just skipped.
-    pub(super) fn destroy_if_ours(&mut self, world: &mut World, entity: Entity) {
-        let _ = self.destroy(world, entity);
+        self.census.require_known(world, entity).map(|node| node.is_none())
     }
 }

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use hecs::{Component, Entity, World};
+use hecs::{Component, Entity, Query, World};
 
 use super::Engine;
 use crate::callbacks::{ParallelTeardown, SharedDestructor, Teardown};
 use crate::components::{Callback, DestructorId, Destructors, Key, Kind};
 use crate::error::Error;
 use crate::forest::Flags;
-use crate::hierarchy::absent;
 
 impl<C: 'static> Engine<C> {
     /// Registers `f` to run once when `entity` is torn down: before its children's destructors, and
@@ -87,8 +86,7 @@ impl<C: 'static> Engine<C> {
         entity: Entity,
         id: DestructorId,
     ) -> Result<(), Error> {
-        self.census.require_alive(world, entity)?;
-        let callbacks = world.query_one_mut::<&mut Destructors>(entity).ok();
+        let callbacks = self.census.alive(world, entity)?.1.into_mut::<Destructors>();
         let removed = callbacks.filter(|_| id.entity == entity).and_then(|c| c.remove(id.key));
         removed.map(drop).ok_or(Error::NotRegistered { entity, id })
     }
@@ -97,7 +95,7 @@ impl<C: 'static> Engine<C> {
     ///
     /// Nothing is stored on the entities, and the component is handed over ready, so this is the
     /// cheapest kind of callback. The order is unspecified but repeatable. A type can have several
-    /// hooks. While `f` runs, no `T` can be borrowed mutably.
+    /// hooks. While `f` runs, no `T` of the same archetype can be borrowed mutably.
     ///
     /// A hook sees what an entity has when this stage reaches it: a `T` that is inserted later,
     /// between two slices, is only dropped.
@@ -119,18 +117,57 @@ impl<C: 'static> Engine<C> {
         &mut self,
         f: impl FnMut(&T, &mut Teardown<'_, C>) + Send + Sync + 'static,
     ) {
-        self.hooks.add(f);
+        self.scheduler.hooks().add(f);
     }
 
     /// Like [`add_hook`](Self::add_hook), spread over the current rayon pool and with no context.
     ///
     /// Fewer than 256 calls run on the sweeping thread, as all do without the `parallel` feature.
-    /// Against a clock, up to 1,024 entities pass between two readings while hooks are fast.
+    /// Against a clock, up to 1,024 of its calls pass between two readings while they are fast.
+    ///
+    /// `f` must not borrow mutably through the world: hecs lends a whole column at a time, so two
+    /// threads would collide and one would panic. To change the entity's own components, use
+    /// [`add_parallel_query_hook`](Self::add_parallel_query_hook).
     pub fn add_parallel_hook<T: Component>(
         &mut self,
         f: impl Fn(&T, &mut ParallelTeardown<'_, C>) + Send + Sync + 'static,
     ) {
-        self.hooks.add_parallel(f);
+        self.scheduler.hooks().add_parallel(f);
+    }
+
+    /// Like [`add_parallel_hook`](Self::add_parallel_hook), for each dying entity that matches the
+    /// query `Q`. It may borrow mutably, since each call gets only its own entity's item.
+    ///
+    /// What `Q` borrows mutably, `f` must not borrow through the world at all.
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, hecs::World};
+    /// struct Path(&'static str);
+    /// struct Unsaved(Vec<u8>);
+    ///
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// engine.add_parallel_query_hook::<(&Path, &mut Unsaved)>(|(path, unsaved), _| {
+    ///     println!("{} bytes for {}", std::mem::take(&mut unsaved.0).len(), path.0);
+    /// });
+    /// engine.spawn(&mut world, (Path("chunk-7"), Unsaved(vec![1, 2])));
+    /// engine.shutdown(&mut world, &mut ())?;
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    pub fn add_parallel_query_hook<Q: Query + 'static>(
+        &mut self,
+        f: impl Fn(Q::Item<'_>, &mut ParallelTeardown<'_, C>) + Send + Sync + 'static,
+    ) {
+        self.scheduler.hooks().add_parallel_query::<Q, C>(f);
+    }
+
+    /// Registers the callbacks that the entity of `node` brought from another life.
+    #[cold]
+    pub(super) fn register_carried(&mut self, world: &mut World, node: u32, mut all: Destructors) {
+        for (kind, callback) in all.drain() {
+            let entity = self.census.forest[node].entity;
+            self.register(world, entity, kind, |_| Ok(callback))
+                .expect("it has just been enrolled");
+        }
     }
 
     fn register_shared(
@@ -156,9 +193,8 @@ impl<C: 'static> Engine<C> {
         kind: Kind,
         make: impl FnOnce(&Destructors) -> Result<Callback, Error>,
     ) -> Result<DestructorId, Error> {
-        let mut rows = self.callbacks.open(world, 1);
-        let Some((life, callbacks)) = rows.get(entity) else { return Err(absent(world, entity)) };
-        let index = self.census.admit(entity, life)?;
+        let (index, row) = self.census.alive(world, entity)?;
+        let callbacks = row.into_mut::<Destructors>().ok_or(Error::NotDestroyable(entity))?;
         let key = Key::new(self.registrations, kind);
         callbacks.push(key, make(callbacks)?);
         self.registrations += 1;

@@ -18,7 +18,7 @@ impl<C: 'static> Engine<C> {
     /// Checks every invariant, and lists what is wrong. Linear in the number of destroyables.
     #[must_use]
     pub fn audit(&self, world: &World) -> Vec<Finding> {
-        audit(world, &self.census, self.schedule.marker.is_paused())
+        audit(world, &self.census)
     }
 
     /// The destroyables of this engine that are still in the world, dying ones included. Linear in

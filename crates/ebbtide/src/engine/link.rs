@@ -4,7 +4,8 @@ use hecs::{Entity, World};
 
 use super::Engine;
 use crate::error::Error;
-use crate::hierarchy::{Hierarchy, link, unlink};
+use crate::forest::NONE;
+use crate::hierarchy::{Hierarchy, link, row_of, unlink};
 
 impl<C: 'static> Engine<C> {
     /// Read access to parents, children, ancestors and descendants. O(1).
@@ -75,8 +76,8 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         child: Entity,
     ) -> Result<(), Error> {
-        let above = self.census.require_alive(world, parent)?;
-        let below = self.census.require_alive(world, child)?;
+        let above = self.census.alive(world, parent)?.0;
+        let below = self.census.alive(world, child)?.0;
         link(world, &mut self.census.forest, above, below, false)
     }
 
@@ -87,7 +88,7 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `child` is not alive.
     pub fn detach(&mut self, world: &mut World, child: Entity) -> Result<(), Error> {
-        let index = self.census.require_alive(world, child)?;
+        let index = self.census.alive(world, child)?.0;
         unlink(world, &mut self.census.forest, index);
         Ok(())
     }
@@ -99,10 +100,11 @@ impl<C: 'static> Engine<C> {
         child: Entity,
         is_dependency: bool,
     ) -> Result<(), Error> {
-        let above = self.census.require_alive(world, requested)?;
-        let below = self.census.require_alive(world, child)?;
-        if let Some(parent) = self.hierarchy(world).parent_of(below) {
-            let parent = self.census.forest[parent].entity;
+        let above = self.census.alive(world, requested)?.0;
+        let below = self.census.alive(world, child)?.0;
+        let (forest, present) = (&self.census.forest, self.census.forest[below].parent);
+        if present != NONE && row_of(world, forest, present).is_some() {
+            let parent = forest[present].entity;
             return Err(Error::AlreadyAttached { child, parent, requested });
         }
         link(world, &mut self.census.forest, above, below, is_dependency)

@@ -3,9 +3,7 @@
 mod builder;
 mod destroy;
 mod destructors;
-mod drive;
 mod inspect;
-mod intake;
 mod link;
 mod spawn;
 mod sweep;
@@ -15,16 +13,10 @@ mod tuning;
 use std::fmt;
 
 pub use builder::Builder;
-use intake::Intake;
 
-use crate::callbacks::Commands;
-use crate::components::{Children, Destructors, Lifecycle};
-use crate::forest::Forest;
+use crate::account::Clock;
 use crate::hierarchy::Census;
-use crate::mark::{Marker, Surroundings};
-use crate::storage::{Despawner, Lookup};
-use crate::sweep::{Hooks, Round};
-use crate::triggers::{Owners, Timers};
+use crate::schedule::Scheduler;
 
 /// Owns the lifetimes of the destroyables in one [`World`](hecs::World).
 ///
@@ -43,48 +35,16 @@ use crate::triggers::{Owners, Timers};
 ///
 /// # One engine, one world
 ///
-/// Always pass the same world. With another one nothing is unsound and no living entity is harmed,
-/// but the engine takes its entities for despawned: a sweep forgets the marked ones without running
-/// their callbacks. Two engines can share a world; each refuses the other's destroyables.
+/// Always pass the same world. With another one nothing is unsound and nothing in it is harmed, but
+/// the engine takes its own entities for despawned, as it must after a restart with a new world. A
+/// sweep then forgets the marked ones, and counts them as [missing](crate::Report::missing). Two
+/// engines can share a world; each refuses the other's destroyables.
 pub struct Engine<C = ()> {
     census: Census,
-    schedule: Box<Schedule<C>>,
-    /// Idle schedules, whose buffers `destroy_now` reuses.
-    #[expect(clippy::vec_box, reason = "they are swapped with `schedule`, and are large")]
-    spares: Vec<Box<Schedule<C>>>,
-    /// How many calls of `destroy_now` are under way.
-    schedules_aside: usize,
-    hooks: Hooks,
-    timers: Timers,
-    owners: Owners,
-    despawner: Despawner,
-    parents: Lookup<(&'static Lifecycle, &'static mut Children)>,
-    callbacks: Lookup<(&'static Lifecycle, &'static mut Destructors)>,
+    scheduler: Box<Scheduler<C>>,
     registrations: u64,
+    clock: Clock,
     profiling: bool,
-}
-
-/// Work that is asked for and not yet done, from the least to the most advanced.
-struct Schedule<C> {
-    commands: Commands<C>,
-    /// What the callbacks of the current round have queued, which has to wait for its end.
-    follow_ups: Commands<C>,
-    intake: Option<Intake>,
-    marker: Marker,
-    round: Round,
-}
-
-impl<C> Schedule<C> {
-    fn new(forest: &mut Forest) -> Box<Self> {
-        let (marker, round) = (Marker::new(forest), Round::new(forest));
-        Box::new(Self {
-            commands: Commands::new(),
-            follow_ups: Commands::new(),
-            intake: None,
-            marker,
-            round,
-        })
-    }
 }
 
 impl Engine {
@@ -97,40 +57,19 @@ impl Engine {
 
 impl<C: 'static> Default for Engine<C> {
     fn default() -> Self {
-        let mut census = Census::new();
-        Self {
-            schedule: Schedule::new(&mut census.forest),
-            census,
-            spares: Vec::new(),
-            schedules_aside: 0,
-            hooks: Hooks::default(),
-            timers: Timers::default(),
-            owners: Owners::default(),
-            despawner: Despawner::new(),
-            parents: Lookup::default(),
-            callbacks: Lookup::default(),
-            registrations: 0,
-            profiling: false,
-        }
-    }
-}
-
-impl<C> Engine<C> {
-    #[inline]
-    fn marker(&mut self) -> (&mut Marker, Surroundings<'_>) {
-        let Schedule { marker, round, .. } = &mut *self.schedule;
-        let (forest, timers) = (&mut self.census.forest, &mut self.timers);
-        (marker, Surroundings { forest, timers, sweeping: round.batch.id })
+        let (census, scheduler) = (Census::new(), Box::new(Scheduler::new()));
+        Self { census, scheduler, registrations: 0, clock: Clock::System, profiling: false }
     }
 }
 
 impl<C> fmt::Debug for Engine<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [commands, marked, sweeping] = self.scheduler.load();
         f.debug_struct("Engine")
             .field("destroyables", &self.census.forest.len())
-            .field("commands", &self.schedule.commands.len())
-            .field("marked", &self.schedule.marker.pending.len)
-            .field("sweeping", &self.schedule.round.batch.len)
+            .field("commands", &commands)
+            .field("marked", &marked)
+            .field("sweeping", &sweeping)
             .finish_non_exhaustive()
     }
 }

@@ -1,17 +1,26 @@
 //! Making destroyables.
 
+use std::mem;
 use std::panic::Location;
 
 use hecs::{DynamicBundle, Entity, World};
 
 use super::Engine;
-use crate::components::{Parts, parts};
+use crate::components::{Destructors, Parts, parts};
 use crate::error::Error;
-use crate::hierarchy::{Site, absent, collect_ghosts_if_due};
-use crate::storage::spawn_with;
+use crate::forest::NONE;
+use crate::hierarchy::count_children;
+use crate::storage::{Row, reserve_for, spawn_with};
+use crate::triggers::Site;
+
+/// A batch of fewer is not worth making room for.
+const FEW: usize = 64;
 
 impl<C: 'static> Engine<C> {
     /// Spawns a destroyable root. Amortised O(1).
+    ///
+    /// A destroyable that comes from [`World::take`] keeps its destructors and finalizers, under new
+    /// ids. Its links, timer, handles and holds stay behind.
     ///
     /// # Panics
     ///
@@ -19,8 +28,7 @@ impl<C: 'static> Engine<C> {
     /// [`MAX_DESTROYABLES`](crate::MAX_DESTROYABLES).
     #[track_caller]
     pub fn spawn(&mut self, world: &mut World, components: impl DynamicBundle) -> Entity {
-        self.despawner.study(&components);
-        self.enrol(world, None, |world, parts| spawn_with(world, components, parts)).0
+        self.spawn_under(world, NONE, components)
     }
 
     /// Spawns a destroyable as the last child of `parent`. Amortised O(1).
@@ -39,18 +47,8 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         components: impl DynamicBundle,
     ) -> Result<Entity, Error> {
-        let above = match self.parents.open(world, 1).get(parent) {
-            Some((life, _)) => self.census.admit(parent, life)?,
-            None => return Err(absent(world, parent)),
-        };
-        self.despawner.study(&components);
-        let (child, below) =
-            self.enrol(world, Some(parent), |world, parts| spawn_with(world, components, parts));
-        self.census.forest.link(above, below, false);
-        if let Some((_, children)) = self.parents.open(world, 1).get(parent) {
-            children.0 += 1;
-        }
-        Ok(child)
+        let above = self.census.alive(world, parent)?.0;
+        Ok(self.spawn_under(world, above, components))
     }
 
     /// Spawns a root for each bundle, and returns them in order.
@@ -64,13 +62,7 @@ impl<C: 'static> Engine<C> {
         world: &mut World,
         bundles: impl IntoIterator<Item: DynamicBundle>,
     ) -> Vec<Entity> {
-        let bundles = bundles.into_iter();
-        let mut roots = Vec::with_capacity(bundles.size_hint().0);
-        // A closure would hide the caller's line from tracking.
-        for components in bundles {
-            roots.push(self.spawn(world, components));
-        }
-        roots
+        self.spawn_all_under(world, NONE, bundles.into_iter())
     }
 
     /// Spawns a child of `parent` for each bundle, and returns them in order.
@@ -89,57 +81,107 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         bundles: impl IntoIterator<Item: DynamicBundle>,
     ) -> Result<Vec<Entity>, Error> {
-        self.census.require_alive(world, parent)?;
-        let bundles = bundles.into_iter();
-        let mut children = Vec::with_capacity(bundles.size_hint().0);
-        for components in bundles {
-            children.push(self.spawn_child(world, parent, components)?);
-        }
-        Ok(children)
+        let above = self.census.alive(world, parent)?.0;
+        Ok(self.spawn_all_under(world, above, bundles.into_iter()))
     }
 
     /// Makes an existing or reserved entity a destroyable root. Does nothing to a living
     /// destroyable. Costs one move between archetypes.
     ///
+    /// An entity that was a destroyable elsewhere is refused until you remove its
+    /// [`Lifecycle`](crate::Lifecycle). It then keeps its destructors and finalizers, under new ids.
+    ///
     /// # Errors
     ///
-    /// If `entity` is destroying, is gone, or belongs to another engine.
+    /// If `entity` is destroying, is gone, or has a `Lifecycle` that [is not this engine's](Error::OtherEngine).
     #[track_caller]
     pub fn adopt(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
-        match self.census.require_alive(world, entity) {
+        match self.census.alive(world, entity) {
             Err(Error::NotDestroyable(_)) => {
-                self.enrol(world, None, |world, parts| {
-                    world.insert(entity, parts).expect("the entity exists");
-                    entity
-                });
+                self.enrol(world, NONE, |_, parts| (entity, Some(parts)));
                 Ok(())
             }
             other => other.map(drop),
         }
     }
 
-    /// Gives a node to the entity that `equip` gives the parts to.
+    #[track_caller]
+    fn spawn_all_under(
+        &mut self,
+        world: &mut World,
+        parent: u32,
+        bundles: impl Iterator<Item: DynamicBundle>,
+    ) -> Vec<Entity> {
+        let mut bundles = bundles.peekable();
+        let expected = bundles.size_hint().0;
+        let mut entities = Vec::with_capacity(expected);
+        if let (Some(first), Ok(count)) = (bundles.peek(), u32::try_from(expected))
+            && expected >= FEW
+        {
+            reserve_for(world, first, count);
+            self.census.forest.reserve(expected);
+        }
+        // A closure would hide the caller's line from tracking.
+        for components in bundles {
+            entities.push(self.spawn_under(world, parent, components));
+        }
+        entities
+    }
+
+    /// `parent` is alive, or is `NONE`.
+    #[inline]
+    #[track_caller]
+    fn spawn_under(
+        &mut self,
+        world: &mut World,
+        parent: u32,
+        components: impl DynamicBundle,
+    ) -> Entity {
+        self.scheduler.despawner().study(&components);
+        self.enrol(world, parent, |world, parts| spawn_with(world, components, parts))
+    }
+
+    /// Gives a node to the entity that `make` returns, and inserts the parts if it returns them too.
     #[inline]
     #[track_caller]
     fn enrol(
         &mut self,
         world: &mut World,
-        parent: Option<Entity>,
-        equip: impl FnOnce(&mut World, Parts) -> Entity,
-    ) -> (Entity, u32) {
-        collect_ghosts_if_due(world, &mut self.census, |ghost| self.timers.cancel(ghost));
-        let index = self.census.forest.next_vacant();
-        let entity = equip(world, parts(self.census.forest.ticket(index), parent));
-        self.census.forest.occupy(index, entity);
-        self.credit(entity, Location::caller());
-        (entity, index)
+        parent: u32,
+        make: impl FnOnce(&mut World, Parts) -> (Entity, Option<Parts>),
+    ) -> Entity {
+        let forest = &mut self.census.forest;
+        let (node, ticket) = forest.next_vacant();
+        let (entity, loose) = make(world, parts(ticket, forest.get(parent).map(|it| it.entity)));
+        let carried = loose.and_then(|parts| equip(world, entity, parts));
+        let ghost = forest.occupy(node, entity);
+        if parent != NONE {
+            forest.link(parent, node, false);
+            count_children(world, forest, parent, 1);
+        }
+        self.census.lay_to_rest(world, ghost);
+        if let Some(sites) = &mut self.census.sites {
+            sites.insert(node, Location::caller());
+        }
+        if let Some(callbacks) = carried {
+            self.register_carried(world, node, callbacks);
+        }
+        entity
     }
 
     /// Notes the line that made `entity`, if tracking is on.
-    #[inline]
     pub(crate) fn credit(&mut self, entity: Entity, site: Site) {
-        if let Some(sites) = &mut self.census.sites {
-            sites.insert(entity, site);
+        if let (Some(sites), Some(node)) = (&mut self.census.sites, self.census.forest.find(entity))
+        {
+            sites.insert(node, site);
         }
     }
+}
+
+/// Inserts `parts` over any that `entity` has, and returns the callbacks that it had.
+fn equip(world: &mut World, entity: Entity, parts: Parts) -> Option<Destructors> {
+    let present = Row::of(world, entity).and_then(Row::into_mut::<Destructors>);
+    let carried = present.map(|callbacks| mem::replace(callbacks, Destructors::new()));
+    world.insert(entity, parts).expect("the entity exists");
+    carried
 }

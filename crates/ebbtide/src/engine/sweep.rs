@@ -1,17 +1,16 @@
 //! The ways to run a sweep.
 
-use std::mem;
-
 use hecs::{Entity, World};
 
-use super::intake::Sources;
-use super::{Engine, Schedule};
+use super::Engine;
+use crate::account::{Budget, Tally};
 use crate::error::Error;
 use crate::report::{Report, Stage, SweepError};
-use crate::sweep::{Budget, Tally};
+use crate::schedule::{Halt, Sources};
 
 impl<C: 'static> Engine<C> {
-    /// Tears down everything that is marked or queued, and whatever the callbacks add.
+    /// Tears down everything that is marked or queued, and whatever the callbacks add, except what
+    /// waits for a [`Hold`](crate::Hold).
     ///
     /// It works in rounds; the [crate's front page](crate) gives the order within one. The cost
     /// follows the number of dying entities, not the size of the world.
@@ -26,8 +25,8 @@ impl<C: 'static> Engine<C> {
     /// Like [`sweep`](Self::sweep), but stops when `budget` is spent. The next call carries on, and
     /// the program may do anything in between.
     ///
-    /// Rounds do not overtake each other: what is destroyed during a long round waits for its end.
-    /// [`mark_within`](Self::mark_within) takes it out of play meanwhile.
+    /// What is destroyed during a long round waits for its end, unless that round is
+    /// [in the background](Self::destroy_in_background).
     ///
     /// # Errors
     ///
@@ -40,7 +39,7 @@ impl<C: 'static> Engine<C> {
     /// let level = engine.spawn(&mut world, ());
     /// engine.spawn_children(&mut world, level, (0..10_000).map(|n| (n,)))?;
     ///
-    /// engine.destroy_deferred(level);
+    /// engine.destroy_in_background(level);
     /// let budget = Budget::time(Duration::from_millis(1));
     /// while !engine.sweep_within(&mut world, &mut (), budget)?.is_finished() {
     ///     // Play a frame.
@@ -54,38 +53,37 @@ impl<C: 'static> Engine<C> {
         context: &mut C,
         budget: Budget,
     ) -> Result<Report, SweepError> {
-        let mut tally = Tally::new(budget, self.profiling);
+        let mut tally = self.tally(budget);
+        self.scheduler.reserve_for_background(&mut tally);
         let finished = self.work(world, context, Sources::All, &mut tally);
-        self.schedule.marker.yield_to_program(&self.census.forest);
-        tally.finish(finished)
+        tally.finish(finished, self.scheduler.waiting())
     }
 
     /// Applies the submitted commands, due timers and dropped handles, and marks what they destroy.
     /// Runs no callback. The report is finished if all that was waiting has been applied.
     ///
-    /// A sweep does this only between rounds. Call this once a frame, before the sweep, so that the
-    /// game goes on seeing its shots expire while a long teardown is under way.
+    /// A sweep does this only between rounds, so this takes things out of play during a long one. A
+    /// teardown [in the background](Self::destroy_in_background) holds nothing up, and needs no such call.
     ///
     /// # Errors
     ///
     /// If a command panicked.
     pub fn mark_within(&mut self, world: &mut World, budget: Budget) -> Result<Report, SweepError> {
-        let mut tally = Tally::new(budget, self.profiling);
-        tally.enter(Stage::Mark);
+        let mut tally = self.tally(budget);
         // First what an earlier call left half done, then what has come in since.
-        let mut finished = self.finish_intake(world, &mut tally);
-        if finished {
-            self.schedule.intake = self.waiting_requests(Sources::All);
-            finished = self.finish_intake(world, &mut tally);
-        }
-        self.schedule.marker.yield_to_program(&self.census.forest);
-        tally.finish(finished)
+        let finished = [false, true].into_iter().all(|mut afresh| {
+            self.drive(world, &mut tally, |engine, world, tally| {
+                engine.scheduler.mark((world, &mut engine.census), &mut afresh, tally)
+            })
+        });
+        tally.finish(finished, self.scheduler.waiting())
     }
 
     /// Tears down the subtree of `entity` at once, with whatever its callbacks queue. All other
     /// pending work stays pending. Linear in what it destroys.
     ///
     /// Parts of the subtree that were marked or partly swept are finished too; no callback repeats.
+    /// If there is a [`Hold`](crate::Hold) in it, the destructors run and the rest [waits](Report::waiting).
     ///
     /// # Errors
     ///
@@ -97,43 +95,77 @@ impl<C: 'static> Engine<C> {
         context: &mut C,
         entity: Entity,
     ) -> Result<Report, Error> {
-        let spare = self.spares.pop().unwrap_or_else(|| Schedule::new(&mut self.census.forest));
-        let mut set_aside = mem::replace(&mut self.schedule, spare);
-        let mut tally = Tally::new(Budget::UNLIMITED, self.profiling);
-        tally.enter(Stage::Mark);
-        set_aside.round.recover(&self.census.forest);
-        let (marker, mut around) = self.marker();
-        let marked = marker.take_over(world, &mut around, entity);
-        if let Some(top) = self.schedule.marker.pending.first_root(&self.census.forest) {
-            set_aside.marker.step_aside(&self.census.forest, top);
-            set_aside.round.step_aside(&self.census.forest, top);
+        let mut tally = self.tally(Budget::UNLIMITED);
+        if let Some(node) = self.census.unless_gone(world, entity)? {
+            tally.enter(Stage::Mark);
+            self.scheduler.overtake(world, &mut self.census, node);
+            self.work(world, context, Sources::OwnOnly, &mut tally);
+            self.scheduler.end_overtaking();
         }
-        self.schedules_aside += 1;
-        self.work(world, context, Sources::CommandsOnly, &mut tally);
-        self.schedules_aside -= 1;
-        self.spares.push(mem::replace(&mut self.schedule, set_aside));
-        marked?;
-        Ok(tally.finish(true)?)
+        Ok(tally.finish(true, self.scheduler.waiting())?)
     }
 
     /// Finishes all pending work, then tears down every destroyable of this engine, root by root
-    /// in a repeatable order. Linear in their number. The engine stays usable.
+    /// in a repeatable order. Linear in their number. The engine stays usable. What has a
+    /// [`Hold`](crate::Hold) in it runs its destructors and [waits](Report::waiting) for a later sweep.
     ///
     /// # Errors
     ///
     /// As [`sweep`](Self::sweep).
     pub fn shutdown(&mut self, world: &mut World, context: &mut C) -> Result<Report, SweepError> {
-        let mut tally = Tally::new(Budget::UNLIMITED, self.profiling);
+        let mut tally = self.tally(Budget::UNLIMITED);
         // Callbacks may spawn, so go on until a pass finds nothing.
         loop {
             self.work(world, context, Sources::All, &mut tally);
             tally.enter(Stage::Mark);
-            self.trim_if_idle();
-            for root in self.hierarchy(world).roots() {
-                self.destroy_if_ours(world, root);
+            self.census.clear_all_ghosts(world);
+            self.census.forest.trim();
+            for root in self.census.living_roots(world) {
+                self.scheduler.destroy(world, &mut self.census, root);
             }
-            if self.schedule.marker.pending.is_empty() {
-                return tally.finish(true);
+            if !self.scheduler.has_pending() {
+                return tally.finish(true, self.scheduler.waiting());
+            }
+        }
+    }
+
+    #[inline]
+    fn tally(&self, budget: Budget) -> Tally {
+        Tally::new(budget, &self.clock, self.profiling)
+    }
+
+    /// Sweeps until nothing is left, and then returns `true`, or until the budget is spent.
+    fn work(
+        &mut self,
+        world: &mut World,
+        context: &mut C,
+        sources: Sources,
+        tally: &mut Tally,
+    ) -> bool {
+        self.drive(world, tally, |engine, world, tally| {
+            engine.scheduler.run((world, &mut engine.census), context, sources, tally)
+        })
+    }
+
+    /// Applies each command that `run` halts for. Returns whether it then ran out of work.
+    #[inline]
+    fn drive(
+        &mut self,
+        world: &mut World,
+        tally: &mut Tally,
+        mut run: impl FnMut(&mut Self, &mut World, &mut Tally) -> Halt<C>,
+    ) -> bool {
+        loop {
+            match run(self, world, tally) {
+                Halt::OutOfWork => return true,
+                Halt::OutOfBudget => return false,
+                Halt::Command(target, change) => {
+                    let failures = &mut tally.failures;
+                    tally.panics.contain(target, Stage::Mark, || {
+                        failures.extend(change(self, world).err());
+                    });
+                    tally.meter.spend_on_user(1, 1);
+                }
             }
         }
     }

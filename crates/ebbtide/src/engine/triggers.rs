@@ -1,5 +1,6 @@
-//! Timers and owning handles.
+//! Timers, owning handles and holds.
 
+use std::panic::Location;
 use std::time::Duration;
 
 use hecs::{Entity, World};
@@ -7,15 +8,15 @@ use hecs::{Entity, World};
 use super::Engine;
 use crate::error::Error;
 use crate::forest::Flags;
-use crate::triggers::Owned;
+use crate::triggers::{Hold, Owned};
 
 impl<C: 'static> Engine<C> {
     /// Has a sweep destroy `entity` once `delay` of [simulated time](Self::advance_time) has
     /// passed. O(log timers).
     ///
     /// An entity has one timer: setting another replaces it. It ends when the entity is marked.
-    /// Timers fire earliest first, and in the order they were set when due together. During a
-    /// long budgeted round they wait, unless you call [`mark_within`](Self::mark_within).
+    /// Timers fire earliest first, and in the order they were set when due together. They wait for
+    /// the end of a long budgeted round, unless that is [in the background](Self::destroy_in_background).
     ///
     /// # Errors
     ///
@@ -41,8 +42,8 @@ impl<C: 'static> Engine<C> {
         delay: Duration,
     ) -> Result<(), Error> {
         let index = self.census.require_alive(world, entity)?;
-        self.census.forest[index].flags.insert(Flags::TIMER);
-        self.timers.set(entity, delay);
+        self.census.forest[index].flags.insert(Flags::TRIGGERS);
+        self.census.triggers.timers.set(index, delay);
         Ok(())
     }
 
@@ -58,7 +59,9 @@ impl<C: 'static> Engine<C> {
         entity: Entity,
     ) -> Result<Option<Duration>, Error> {
         let left = self.time_left(world, entity)?;
-        self.timers.cancel(entity);
+        if let Some(node) = self.census.require_known(world, entity)? {
+            self.census.triggers.timers.cancel(node);
+        }
         Ok(left)
     }
 
@@ -68,13 +71,13 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is not a destroyable of this engine.
     pub fn time_left(&self, world: &World, entity: Entity) -> Result<Option<Duration>, Error> {
-        self.census.require_known(world, entity)?;
-        Ok(self.timers.time_left(entity).filter(|_| world.contains(entity)))
+        let node = self.census.require_known(world, entity)?;
+        Ok(node.and_then(|node| self.census.triggers.timers.time_left(node)))
     }
 
     /// Moves simulated time on. O(1): the next sweep deals with the timers that are then due.
     pub fn advance_time(&mut self, elapsed: Duration) {
-        self.timers.advance(elapsed);
+        self.census.triggers.timers.advance(elapsed);
     }
 
     /// Returns an owning handle to `entity`. O(1), with one allocation.
@@ -98,7 +101,36 @@ impl<C: 'static> Engine<C> {
     /// # Ok::<(), ebbtide::Error>(())
     /// ```
     pub fn own(&mut self, world: &World, entity: Entity) -> Result<Owned, Error> {
-        self.census.require_alive(world, entity)?;
-        Ok(self.owners.claim(entity))
+        let node = self.census.require_alive(world, entity)?;
+        self.census.forest[node].flags.insert(Flags::TRIGGERS);
+        Ok(self.census.triggers.owners.own(node, entity))
+    }
+
+    /// Keeps `entity` in the world until the [`Hold`] is dropped. O(log holds).
+    ///
+    /// The entity can still be destroyed. Its teardown then marks and runs its destructors, and the
+    /// finalizers, hooks and reclaim wait, as do those of any teardown above it. Waiting costs nothing.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not alive. A dying entity can be held from its [destructor](crate::Teardown::hold).
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, hecs::World};
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// let mesh = engine.spawn(&mut world, ());
+    /// let in_flight = engine.hold(&world, mesh)?;
+    ///
+    /// engine.destroy(&mut world, mesh)?;
+    /// assert_eq!(engine.sweep(&mut world, &mut ())?.waiting(), 1);
+    /// drop(in_flight);
+    /// assert_eq!(engine.sweep(&mut world, &mut ())?.destroyed(), 1);
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn hold(&mut self, world: &World, entity: Entity) -> Result<Hold, Error> {
+        let node = self.census.require_alive(world, entity)?;
+        self.census.forest[node].flags.insert(Flags::HELD);
+        Ok(self.census.triggers.holds.take(node, entity, Location::caller()))
     }
 }

@@ -2,42 +2,54 @@
 //!
 //! Keeping them here and not in the components makes a walk a series of array reads, leaves nothing
 //! to free when an entity goes, and lets the links outlive a raw `World::despawn`. The node of such
-//! an entity is a *ghost*: it stays until a sweep or a collection finds it.
+//! an entity is a *ghost*.
 
-mod bitset;
-mod bulk;
+mod directory;
+mod links;
 mod node;
 mod tour;
 
 use std::ops::{Index, IndexMut};
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use directory::Directory;
 use hecs::Entity;
+pub(crate) use links::Bookmark;
+pub(crate) use node::{Flags, NONE, Node};
+use smallvec::SmallVec;
+pub(crate) use tour::Tour;
 
-use bitset::BitSet;
-pub(crate) use bulk::Freed;
-pub(crate) use node::{BatchId, Flags, NONE, Node};
-pub(crate) use tour::{Direction, Tour};
+use crate::collections::BitSet;
 
 /// The most destroyables that an engine can hold: 2³¹ − 1.
 pub const MAX_DESTROYABLES: u32 = (1 << 31) - 1;
 
 pub(crate) struct Forest {
     nodes: Vec<Node>,
+    directory: Directory,
     /// Reused lowest first, so that the order of nodes keeps following the order of spawning.
     vacant: BitSet,
-    /// For each batch, the nodes that it has yet to look at for reclaiming.
-    marked: Vec<BitSet>,
+    /// One for each marking that is paused.
+    bookmarks: SmallVec<[(u32, Bookmark); 2]>,
     len: u32,
-    /// Scrambles tickets, so that those of another engine don't resolve.
+    /// Scrambles tickets, so that those of another engine don't match.
     salt: u32,
+    /// Where a new node starts counting, away from a trimmed one that had its index.
+    first_incarnation: u16,
 }
 
 impl Forest {
     pub(crate) fn new() -> Self {
         static SALTS: AtomicU32 = AtomicU32::new(0);
-        let salt = SALTS.fetch_add(0x9E37_79B9, Ordering::Relaxed) & MAX_DESTROYABLES;
-        Self { nodes: Vec::new(), vacant: BitSet::default(), marked: Vec::new(), len: 0, salt }
+        Self {
+            nodes: Vec::new(),
+            directory: Directory::default(),
+            vacant: BitSet::default(),
+            bookmarks: SmallVec::new(),
+            len: 0,
+            salt: SALTS.fetch_add(0x85EB_CA6B, Ordering::Relaxed),
+            first_incarnation: 0,
+        }
     }
 
     /// How many nodes are in use, ghosts included.
@@ -55,95 +67,66 @@ impl Forest {
         (0..self.extent()).filter(|&index| !self[index].is_vacant())
     }
 
-    /// What an entity stores to find its node: 31 bits.
-    #[inline]
+    /// For an index that was put aside, whose node may have been freed and trimmed since.
+    #[inline(always)]
+    pub(crate) fn get(&self, index: u32) -> Option<&Node> {
+        self.nodes.get(index as usize)
+    }
+
+    /// What the node's entity keeps in its `Lifecycle`.
+    #[inline(always)]
     pub(crate) fn ticket(&self, index: u32) -> u32 {
-        index ^ self.salt
+        self[index].ticket(index, self.salt)
     }
 
+    /// The newest node that has the handle `entity`. It may be a ghost.
     #[inline]
-    pub(crate) fn resolve(&self, entity: Entity, ticket: u32) -> Option<u32> {
-        let index = ticket ^ self.salt;
-        (self.nodes.get(index as usize)?.entity == entity).then_some(index)
+    pub(crate) fn find(&self, entity: Entity) -> Option<u32> {
+        let index = self.directory.get(entity.id());
+        (self.get(index)?.entity == entity).then_some(index)
     }
 
-    /// The index that the next `occupy` has to use.
+    /// The index that the next `occupy` has to use, and the ticket that it will have.
     #[inline]
     #[track_caller]
-    pub(crate) fn next_vacant(&self) -> u32 {
+    pub(crate) fn next_vacant(&self) -> (u32, u32) {
         assert!(self.len < MAX_DESTROYABLES, "an engine holds at most 2^31 - 1 destroyables");
-        if self.len == self.extent() {
-            self.len
-        } else {
-            self.vacant.lowest_from(0).unwrap_or(self.len)
+        match (self.len < self.extent()).then(|| self.vacant.lowest()).flatten() {
+            Some(index) => (index, self.ticket(index)),
+            None => {
+                let fresh = Node::new(Entity::DANGLING, self.first_incarnation);
+                (self.len, fresh.ticket(self.len, self.salt))
+            }
         }
     }
 
+    /// Returns the node that had the id of `entity` until now, which is therefore a ghost.
     #[inline]
-    pub(crate) fn occupy(&mut self, index: u32, entity: Entity) {
+    pub(crate) fn occupy(&mut self, index: u32, entity: Entity) -> Option<u32> {
+        let earlier = self.directory.replace(entity.id(), index);
+        let is_ghost = self.get(earlier).is_some_and(|node| node.entity.id() == entity.id());
         if index == self.extent() {
-            self.nodes.push(Node::new(entity));
+            self.nodes.push(Node::new(entity, self.first_incarnation));
         } else {
             self.vacant.remove(index);
-            self[index] = Node::new(entity);
+            self[index] = Node::new(entity, self[index].incarnation);
         }
         self.len += 1;
+        is_ghost.then_some(earlier)
     }
 
-    /// Frees a node that has no children.
-    #[inline]
+    /// Frees a node that nothing links to.
+    #[inline(always)]
     pub(crate) fn vacate(&mut self, index: u32) {
-        self.unlink(index);
-        self[index].vacate();
+        let node = &mut self[index];
+        (node.entity, node.flags) = (Entity::DANGLING, Flags::default());
+        node.incarnation = node.incarnation.wrapping_add(1);
         self.vacant.insert(index);
         self.len -= 1;
     }
 
-    /// Links the root `child`. Both kinds go right after the last ordinary child, which keeps the
-    /// list in teardown order: ordinary children oldest first, then dependencies newest first.
-    #[inline]
-    pub(crate) fn link(&mut self, parent: u32, child: u32, is_dependency: bool) {
-        let prev = self[parent].last_ordinary;
-        let before = if prev == NONE { &mut self[parent].first } else { &mut self[prev].next };
-        let next = std::mem::replace(before, child);
-        if next != NONE {
-            self[next].prev = child;
-        }
-        if !is_dependency {
-            self[parent].last_ordinary = child;
-        }
-        let node = &mut self[child];
-        (node.parent, node.prev, node.next) = (parent, prev, next);
-    }
-
-    /// Makes `child` a root. A marked parent that this leaves childless is put up for reclaiming.
-    #[inline]
-    pub(crate) fn unlink(&mut self, child: u32) {
-        let node = &mut self[child];
-        let (parent, prev, next) = (node.parent, node.prev, node.next);
-        if parent == NONE {
-            return;
-        }
-        (node.parent, node.prev, node.next) = (NONE, NONE, NONE);
-        if next != NONE {
-            self[next].prev = prev;
-        }
-        let above = &mut self[parent];
-        above.last_ordinary = if above.last_ordinary == child { prev } else { above.last_ordinary };
-        if prev != NONE {
-            self[prev].next = next;
-            return;
-        }
-        above.first = next;
-        if let (NONE, Some(batch)) = (next, above.batch) {
-            self.marked[batch.index()].insert(parent);
-        }
-    }
-
-    /// An id for one more batch.
-    pub(crate) fn add_batch(&mut self) -> BatchId {
-        self.marked.push(BitSet::default());
-        BatchId::new(self.marked.len() - 1)
+    pub(crate) fn reserve(&mut self, additional: usize) {
+        self.nodes.reserve(additional.saturating_sub((self.extent() - self.len) as usize));
     }
 
     /// Drops the vacant nodes at the end.
@@ -151,24 +134,30 @@ impl Forest {
         while self.nodes.pop_if(|node| node.is_vacant()).is_some() {
             self.vacant.remove(self.extent());
         }
+        self.first_incarnation = self.first_incarnation.wrapping_add(0x9E37);
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
-        self.nodes.shrink_to_fit();
+        self.trim();
+        let Self { nodes, directory, vacant, .. } = self;
+        directory
+            .shrink(|id, index| nodes.get(index as usize).is_some_and(|n| n.entity.id() == id));
+        nodes.shrink_to_fit();
+        vacant.shrink_to_fit();
     }
 }
 
 impl Index<u32> for Forest {
     type Output = Node;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, index: u32) -> &Node {
         &self.nodes[index as usize]
     }
 }
 
 impl IndexMut<u32> for Forest {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, index: u32) -> &mut Node {
         &mut self.nodes[index as usize]
     }

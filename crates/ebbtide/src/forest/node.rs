@@ -1,54 +1,70 @@
 //! One destroyable's row in the forest.
 
-use std::num::NonZeroU16;
+use std::ops::BitOr;
 
 use hecs::Entity;
 
-/// In place of a node's index: there is none.
+/// In place of a node's index or of a position: there is none.
 pub(crate) const NONE: u32 = u32::MAX;
 
 pub(crate) struct Node {
     pub(crate) entity: Entity,
     pub(crate) parent: u32,
     pub(crate) first: u32,
-    /// The last child that is not a dependency. Not kept up once the node is marked.
-    pub(crate) last_ordinary: u32,
     pub(crate) prev: u32,
     pub(crate) next: u32,
-    /// The batch that marked it, or `None` while it is alive.
-    pub(crate) batch: Option<BatchId>,
+    /// While it is alive, its last child that is not a dependency. Once marked, its position in the
+    /// roster.
+    pub(super) slot: u32,
+    /// Tells the entities apart that have had this node.
+    pub(super) incarnation: u16,
     pub(crate) flags: Flags,
 }
 
 impl Node {
     #[inline]
-    pub(super) fn new(entity: Entity) -> Self {
-        let (parent, first, last_ordinary, prev, next) = (NONE, NONE, NONE, NONE, NONE);
-        Self { entity, parent, first, last_ordinary, prev, next, batch: None, flags: Flags(0) }
+    pub(super) fn new(entity: Entity, incarnation: u16) -> Self {
+        let [parent, first, prev, next, slot] = [NONE; 5];
+        Self { entity, parent, first, prev, next, slot, incarnation, flags: Flags::default() }
+    }
+
+    /// What the entity of the node at `index` keeps in its `Lifecycle`: 31 bits.
+    #[inline(always)]
+    pub(super) fn ticket(&self, index: u32, salt: u32) -> u32 {
+        (index ^ salt ^ u32::from(self.incarnation).wrapping_mul(0x9E37_79B1)) & (u32::MAX >> 1)
     }
 
     #[inline]
-    pub(super) fn vacate(&mut self) {
-        (self.entity, self.batch) = (Entity::DANGLING, None);
-    }
-
     pub(crate) fn is_vacant(&self) -> bool {
         self.entity == Entity::DANGLING
     }
-}
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct BatchId(NonZeroU16);
-
-impl BatchId {
-    pub(super) fn new(index: usize) -> Self {
-        let id = u16::try_from(index + 1).ok().and_then(NonZeroU16::new);
-        Self(id.expect("`destroy_now` is nested too deeply"))
+    #[inline(always)]
+    pub(crate) fn is_marked(&self) -> bool {
+        self.flags.has(Flags::MARKED)
     }
 
-    #[inline]
-    pub(super) fn index(self) -> usize {
-        usize::from(self.0.get()) - 1
+    /// Marks it, at `position` in the roster or at `NONE`.
+    #[inline(always)]
+    pub(crate) fn mark(&mut self, position: u32) {
+        self.flags.insert(Flags::MARKED);
+        self.slot = position;
+    }
+
+    /// Where the roster lists it. `None` if it is alive, or marked and in no batch.
+    #[inline(always)]
+    pub(crate) fn position(&self) -> Option<u32> {
+        (self.is_marked() && self.slot != NONE).then_some(self.slot)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_at(&self, position: u32) -> bool {
+        self.slot == position && self.is_marked()
+    }
+
+    /// The last child that is not a dependency, while it is alive.
+    pub(crate) fn last_ordinary(&self) -> Option<u32> {
+        (!self.is_marked() && self.slot != NONE).then_some(self.slot)
     }
 }
 
@@ -56,29 +72,49 @@ impl BatchId {
 pub(crate) struct Flags(u16);
 
 impl Flags {
-    // Hints: set when the entity first gets such a thing, and never cleared.
+    // Hints: it may have such a thing.
     pub(crate) const DESTRUCTORS: Self = Self(1);
     pub(crate) const FINALIZERS: Self = Self(1 << 1);
-    pub(crate) const TIMER: Self = Self(1 << 2);
+    pub(crate) const HELD: Self = Self(1 << 2);
+    /// A timer or an owning handle.
+    pub(crate) const TRIGGERS: Self = Self(1 << 3);
+    /// A background teardown is going to start from it.
+    pub(crate) const BACKGROUND: Self = Self(1 << 4);
 
-    /// The top of a marked subtree, which has its own place in the batch's order.
-    pub(crate) const ROOT: Self = Self(1 << 3);
-    /// Everything below is marked, even if a paused walk has yet to come by.
-    pub(crate) const SEALED: Self = Self(1 << 4);
+    pub(crate) const MARKED: Self = Self(1 << 5);
+    /// The top of a teardown.
+    pub(crate) const ROOT: Self = Self(1 << 6);
+    /// Marked, with descendants that may not be.
+    pub(crate) const OPEN: Self = Self(1 << 7);
+    /// The gate of its batch has been over it.
+    pub(crate) const INSPECTED: Self = Self(1 << 8);
     /// Its component hooks have run.
-    pub(crate) const HOOKED: Self = Self(1 << 5);
+    pub(crate) const HOOKED: Self = Self(1 << 9);
+    /// Reclaim has come by, and takes it once its children are gone.
+    pub(crate) const DUE: Self = Self(1 << 10);
 
-    #[inline]
-    pub(crate) fn has(self, flag: Self) -> bool {
-        self.0 & flag.0 != 0
+    /// Whether any of `flags` is set.
+    #[inline(always)]
+    pub(crate) fn has(self, flags: Self) -> bool {
+        self.0 & flags.0 != 0
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn insert(&mut self, flags: Self) {
         self.0 |= flags.0;
     }
 
+    #[inline(always)]
     pub(crate) fn remove(&mut self, flags: Self) {
         self.0 &= !flags.0;
+    }
+}
+
+impl BitOr for Flags {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
     }
 }

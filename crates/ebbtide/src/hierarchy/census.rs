@@ -1,61 +1,103 @@
-//! Which entities are this engine's, and where they were made.
+//! All that the engine keeps about its entities.
 
-use std::panic::Location;
-
-use foldhash::HashMap;
 use hecs::{Entity, World};
 
-use super::read::{Hierarchy, absent};
-use crate::components::Lifecycle;
+use super::ghosts::Losses;
+use super::identity::{living, node_of, resolve, row_of};
+use super::read::Hierarchy;
+use crate::collections::NodeMap;
 use crate::error::Error;
-use crate::forest::Forest;
-
-pub(crate) type Site = &'static Location<'static>;
+use crate::forest::{Forest, NONE};
+use crate::storage::Row;
+use crate::triggers::{Site, Triggers};
 
 pub(crate) struct Census {
     pub(crate) forest: Forest,
-    /// `None` while tracking is off. Raw despawns stay in it, so that an audit can name them.
-    pub(crate) sites: Option<HashMap<Entity, Site>>,
-    /// How many ghosts have been cleared away.
-    pub(crate) lost: u64,
-    /// The size of the forest at which to look for ghosts next.
-    pub(super) next_collection: u32,
+    pub(crate) triggers: Triggers,
+    /// Where each was made. `None` while tracking is off.
+    pub(crate) sites: Option<NodeMap<Site>>,
+    pub(crate) losses: Losses,
+    /// Ghosts that go once their children have been cut loose.
+    pub(super) ruins: Vec<u32>,
 }
 
 impl Census {
     pub(crate) fn new() -> Self {
-        Self { forest: Forest::new(), sites: None, lost: 0, next_collection: 1024 }
+        let (triggers, losses, ruins) = Default::default();
+        Self { forest: Forest::new(), triggers, sites: None, losses, ruins }
     }
 
     pub(crate) fn hierarchy<'a>(&'a self, world: &'a World) -> Hierarchy<'a> {
         Hierarchy { world, forest: &self.forest }
     }
 
-    pub(crate) fn site(&self, entity: Entity) -> Option<Site> {
-        self.sites.as_ref()?.get(&entity).copied()
+    pub(crate) fn site(&self, node: u32) -> Option<Site> {
+        self.sites.as_ref()?.get(node).copied()
     }
 
-    /// The node of a living destroyable of this engine, or else what `entity` is.
+    /// The node and the components of a living destroyable of this engine, or else what `entity` is.
+    #[inline(always)]
+    pub(crate) fn alive<'w>(
+        &self,
+        world: &'w mut World,
+        entity: Entity,
+    ) -> Result<(u32, Row<'w>), Error> {
+        let (node, row) = self.resolve(world, entity)?;
+        Ok((living(&self.forest, node)?, row))
+    }
+
+    #[inline(always)]
+    fn resolve<'w>(&self, world: &'w mut World, entity: Entity) -> Result<(u32, Row<'w>), Error> {
+        resolve(world, &self.forest, entity)
+    }
+
+    /// Like `alive`, in a world that others may be reading.
     pub(crate) fn require_alive(&self, world: &World, entity: Entity) -> Result<u32, Error> {
-        let lifecycle = world.get::<&Lifecycle>(entity).map_err(|_| absent(world, entity))?;
-        self.admit(entity, &lifecycle)
+        living(&self.forest, node_of(world, &self.forest, entity)?)
     }
 
-    /// Like `require_alive`, for a caller that has the component in hand.
-    #[inline]
-    pub(crate) fn admit(&self, entity: Entity, lifecycle: &Lifecycle) -> Result<u32, Error> {
-        match lifecycle.node(&self.forest, entity) {
-            None => Err(Error::OtherEngine(entity)),
-            Some(_) if lifecycle.is_destroying() => Err(Error::Destroying(entity)),
-            Some(index) => Ok(index),
-        }
+    /// The node of a destroyable of this engine in any state, or `None` if `entity` is gone.
+    #[inline(always)]
+    pub(crate) fn unless_gone(
+        &self,
+        world: &mut World,
+        entity: Entity,
+    ) -> Result<Option<u32>, Error> {
+        allow_gone(self.resolve(world, entity).map(|(node, _)| node))
     }
 
-    /// Succeeds for a destroyable of this engine in any state, gone included.
-    pub(crate) fn require_known(&self, world: &World, entity: Entity) -> Result<(), Error> {
-        match self.require_alive(world, entity) {
-            Ok(_) | Err(Error::Destroying(_) | Error::Destroyed(_)) => Ok(()),
-            Err(error) => Err(error),
-        }
+    /// Like `unless_gone`, in a world that others may be reading.
+    pub(crate) fn require_known(
+        &self,
+        world: &World,
+        entity: Entity,
+    ) -> Result<Option<u32>, Error> {
+        allow_gone(node_of(world, &self.forest, entity))
+    }
+
+    /// The living destroyables that have no parent, by id.
+    pub(crate) fn living_roots(&self, world: &mut World) -> Vec<u32> {
+        let forest = &self.forest;
+        let mut is_present = |node| node != NONE && row_of(world, forest, node).is_some();
+        let living = forest.indices().filter(|&node| !forest[node].is_marked());
+        let mut roots: Vec<_> =
+            living.filter(|&node| !is_present(forest[node].parent) && is_present(node)).collect();
+        roots.sort_unstable_by_key(|&node| forest[node].entity);
+        roots
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.forest.shrink_to_fit();
+        self.triggers.shrink_to_fit();
+        self.sites.iter_mut().for_each(NodeMap::shrink_to_fit);
+        self.ruins.shrink_to_fit();
+    }
+}
+
+#[inline(always)]
+fn allow_gone(node: Result<u32, Error>) -> Result<Option<u32>, Error> {
+    match node {
+        Err(Error::Destroyed(_)) => Ok(None),
+        other => other.map(Some),
     }
 }

@@ -1,39 +1,79 @@
-//! Frees the nodes of entities that other code despawned, which would otherwise pile up.
+//! Frees the nodes of entities that other code despawned.
+//!
+//! There is no search for them. hecs reuses an id before it makes a new one, so a ghost shows itself
+//! when a new destroyable gets its id, and there cannot be more ghosts than ids.
+
+use std::collections::VecDeque;
 
 use hecs::{Entity, World};
 
 use super::census::Census;
-use super::link::uncount_child;
+use super::identity::row_of;
+use super::link::unlink;
 use crate::forest::NONE;
 
-/// Looks at every node each time the forest doubles, which is O(1) for each spawn.
-#[inline]
-pub(crate) fn collect_ghosts_if_due(
-    world: &mut World,
-    census: &mut Census,
-    forget: impl FnMut(Entity),
-) {
-    if census.forest.len() >= census.next_collection {
-        collect(world, census, forget);
-    }
+/// How many children of ghosts one spawn cuts loose, at most.
+const CUTS_PER_SPAWN: usize = 64;
+
+/// The destroyables that went without the engine, for the audit.
+#[derive(Default)]
+pub(crate) struct Losses {
+    pub(crate) count: u64,
+    pub(crate) latest: VecDeque<Entity>,
 }
 
-#[cold]
-fn collect(world: &mut World, census: &mut Census, mut forget: impl FnMut(Entity)) {
-    let forest = &mut census.forest;
-    for index in 0..forest.extent() {
-        let node = &forest[index];
-        // A marked ghost is its sweep's to free.
-        if node.is_vacant() || node.batch.is_some() || world.contains(node.entity) {
-            continue;
+impl Census {
+    /// Counts the ghost `node` as lost, and forgets where it was made.
+    #[cold]
+    pub(crate) fn mourn(&mut self, node: u32) {
+        let remembered = if self.sites.is_some() { 16_384 } else { 1000 };
+        self.losses.count += 1;
+        // One that a sweep comes across was on its way out anyway.
+        if self.sites.is_some() || !self.forest[node].is_marked() {
+            let latest = &mut self.losses.latest;
+            latest.drain(..(latest.len() + 1).saturating_sub(remembered));
+            latest.push_back(self.forest[node].entity);
         }
-        forget(node.entity);
-        while forest[index].first != NONE {
-            forest.unlink(forest[index].first);
-        }
-        uncount_child(world, forest, index);
-        forest.vacate(index);
-        census.lost += 1;
+        self.sites.iter_mut().for_each(|sites| _ = sites.remove(node));
     }
-    census.next_collection = census.next_collection.max(forest.len().saturating_mul(2));
+
+    /// Call for each new destroyable, with the node that had its id.
+    #[inline]
+    pub(crate) fn lay_to_rest(&mut self, world: &mut World, ghost: Option<u32>) {
+        if ghost.is_some() || !self.ruins.is_empty() {
+            self.clear_away(world, ghost, CUTS_PER_SPAWN);
+        }
+    }
+
+    /// Frees every ghost that is not marked.
+    pub(crate) fn clear_all_ghosts(&mut self, world: &mut World) {
+        self.clear_away(world, None, usize::MAX);
+        for node in 0..self.forest.extent() {
+            if !self.forest[node].is_vacant() && row_of(world, &self.forest, node).is_none() {
+                self.clear_away(world, Some(node), usize::MAX);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn clear_away(&mut self, world: &mut World, ghost: Option<u32>, mut cuts: usize) {
+        // A marked ghost keeps its place in its teardown, which frees it.
+        if let Some(ghost) = ghost.filter(|&ghost| !self.forest[ghost].is_marked()) {
+            self.triggers.disarm(ghost);
+            self.triggers.holds.forget(ghost);
+            unlink(world, &mut self.forest, ghost);
+            self.ruins.push(ghost);
+        }
+        while let Some(&ruin) = self.ruins.last().filter(|_| cuts > 0) {
+            cuts -= 1;
+            match self.forest[ruin].first {
+                NONE => {
+                    self.mourn(ruin);
+                    self.forest.vacate(ruin);
+                    self.ruins.pop();
+                }
+                orphan => unlink(world, &mut self.forest, orphan),
+            }
+        }
+    }
 }

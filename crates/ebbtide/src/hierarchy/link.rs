@@ -4,9 +4,10 @@ use std::iter;
 
 use hecs::World;
 
+use super::identity::row_of;
 use crate::components::{Children, Parent};
 use crate::error::Error;
-use crate::forest::{Direction, Flags, Forest, NONE, Tour};
+use crate::forest::{Flags, Forest, NONE, Tour};
 
 /// Moves the living `child` under the living `parent`.
 pub(crate) fn link(
@@ -16,40 +17,40 @@ pub(crate) fn link(
     child: u32,
     is_dependency: bool,
 ) -> Result<(), Error> {
-    let (above, below) = (forest[parent].entity, forest[child].entity);
     if is_within(forest, parent, child) {
-        let orphan = orphan_between(world, forest, parent, child);
-        forest.unlink(orphan.ok_or(Error::Cycle { parent: above, child: below })?);
+        let cycle = Error::Cycle { parent: forest[parent].entity, child: forest[child].entity };
+        let orphan = orphan_between(world, forest, parent, child).ok_or(cycle)?;
+        unlink(world, forest, orphan);
     }
-    uncount_child(world, forest, child);
+    count_children(world, forest, forest[child].parent, -1);
     forest.unlink(child);
     forest.link(parent, child, is_dependency);
-    if let Ok(children) = world.query_one_mut::<&mut Children>(above) {
-        children.0 += 1;
-    }
-    if let Ok(up) = world.query_one_mut::<&mut Parent>(below) {
-        up.0 = Some(above);
-    }
+    count_children(world, forest, parent, 1);
+    show_parent(world, forest, child);
     Ok(())
 }
 
 /// Makes `child` a root.
 pub(crate) fn unlink(world: &mut World, forest: &mut Forest, child: u32) {
-    uncount_child(world, forest, child);
-    forest.unlink(child);
-    if let Ok(up) = world.query_one_mut::<&mut Parent>(forest[child].entity) {
-        up.0 = None;
+    if forest[child].parent != NONE {
+        count_children(world, forest, forest[child].parent, -1);
+        forest.unlink(child);
+        show_parent(world, forest, child);
     }
 }
 
-/// Takes `child` off its parent's `Children`.
-pub(super) fn uncount_child(world: &mut World, forest: &Forest, child: u32) {
-    let parent = forest[child].parent;
-    if parent == NONE {
-        return;
+/// Changes the `Children` of `parent`, which may be `NONE`.
+#[inline]
+pub(crate) fn count_children(world: &mut World, forest: &Forest, parent: u32, change: i32) {
+    let row = (parent != NONE).then(|| row_of(world, forest, parent)).flatten();
+    if let Some(children) = row.and_then(|row| row.into_mut::<Children>()) {
+        children.0 = children.0.saturating_add_signed(change);
     }
-    if let Ok(children) = world.query_one_mut::<&mut Children>(forest[parent].entity) {
-        children.0 = children.0.saturating_sub(1);
+}
+
+fn show_parent(world: &mut World, forest: &Forest, child: u32) {
+    if let Some(shown) = row_of(world, forest, child).and_then(|row| row.into_mut::<Parent>()) {
+        shown.0 = forest.get(forest[child].parent).map(|parent| parent.entity);
     }
 }
 
@@ -66,17 +67,17 @@ fn is_within(forest: &Forest, node: u32, top: u32) -> bool {
         if index == top || tour.is_done() {
             return index == top;
         }
-        tour.step(forest, Direction::Down, |_| false);
+        tour.step(forest, |_| false);
     }
     false
 }
 
 /// A node on the way up from `node` to `top` whose parent is a ghost, so that the cycle is not real.
-fn orphan_between(world: &World, forest: &Forest, node: u32, top: u32) -> Option<u32> {
+fn orphan_between(world: &mut World, forest: &Forest, node: u32, top: u32) -> Option<u32> {
     climb(forest, node).take_while(|&index| index != top).find(|&index| {
-        let node = &forest[index];
-        // The inside of a marked subtree has to stay reachable from its root.
-        let can_cut = node.batch.is_none() || node.flags.has(Flags::ROOT);
-        can_cut && !world.contains(forest[node.parent].entity)
+        let (node, parent) = (&forest[index], forest[index].parent);
+        // The inside of a teardown has to stay reachable from its root.
+        let can_cut = !node.is_marked() || node.flags.has(Flags::ROOT);
+        can_cut && row_of(world, forest, parent).is_none()
     })
 }

@@ -2,11 +2,11 @@
 
 mod census;
 mod ghosts;
+mod identity;
 mod link;
 mod read;
 
-pub(crate) use census::{Census, Site};
-pub(crate) use ghosts::collect_ghosts_if_due;
-pub(crate) use link::{link, unlink};
+pub(crate) use census::Census;
+pub(crate) use identity::{own_node, row_of};
+pub(crate) use link::{count_children, link, unlink};
 pub use read::Hierarchy;
-pub(crate) use read::absent;

@@ -4,9 +4,9 @@ use std::{fmt, iter};
 
 use hecs::{Entity, World};
 
-use crate::components::Lifecycle;
+use super::identity::{is_present, node_of};
 use crate::error::Error;
-use crate::forest::{Direction, Forest, NONE, Node, Tour};
+use crate::forest::{Forest, NONE, Tour};
 
 /// A view of the hierarchy, from [`Engine::hierarchy`](crate::Engine::hierarchy) or
 /// [`Teardown::hierarchy`](crate::Teardown::hierarchy).
@@ -73,13 +73,12 @@ impl<'a> Hierarchy<'a> {
     }
 
     pub(crate) fn node(self, entity: Entity) -> Result<u32, Error> {
-        let life = self.world.get::<&Lifecycle>(entity).map_err(|_| absent(self.world, entity))?;
-        life.node(self.forest, entity).ok_or(Error::OtherEngine(entity))
+        node_of(self.world, self.forest, entity)
     }
 
     /// Whether the node is not a ghost.
     pub(crate) fn is_present(self, index: u32) -> bool {
-        self.world.contains(self.forest[index].entity)
+        is_present(self.world, self.forest, index)
     }
 
     pub(crate) fn parent_of(self, index: u32) -> Option<u32> {
@@ -98,22 +97,18 @@ impl<'a> Hierarchy<'a> {
     pub(crate) fn subtree(self, root: u32) -> impl Iterator<Item = u32> + 'a {
         let mut tour = Tour::new(root);
         let steps = iter::from_fn(move || {
-            let is_ghost = |node: &Node| !self.world.contains(node.entity);
-            (!tour.is_done()).then(|| tour.step(self.forest, Direction::Down, is_ghost))
+            let is_ghost = |index| !self.is_present(index);
+            (!tour.is_done()).then(|| tour.step(self.forest, is_ghost))
         });
         steps.flatten()
     }
 
-    /// Like `is_present`, but slower, and not fooled by an entity that has lost its `Lifecycle`.
-    pub(crate) fn is_intact(self, index: u32) -> bool {
-        self.node(self.forest[index].entity) == Ok(index)
-    }
-
-    /// Every destroyable that has no parent.
+    /// Every destroyable that has no parent, by id.
     pub(crate) fn roots(self) -> Vec<Entity> {
-        let has_parent = |index| self.parent_of(index).is_some_and(|up| self.is_intact(up));
-        let roots = self.forest.indices().filter(|&i| !has_parent(i) && self.is_intact(i));
-        self.entities(roots).collect()
+        let is_root = |&index: &u32| self.parent_of(index).is_none() && self.is_present(index);
+        let mut roots: Vec<_> = self.entities(self.forest.indices().filter(is_root)).collect();
+        roots.sort_unstable();
+        roots
     }
 
     fn entities(self, nodes: impl Iterator<Item = u32> + 'a) -> impl Iterator<Item = Entity> + 'a {
@@ -125,11 +120,4 @@ impl fmt::Debug for Hierarchy<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Hierarchy").finish_non_exhaustive()
     }
-}
-
-/// Why looking up one of a destroyable's components on `entity` failed.
-#[cold]
-pub(crate) fn absent(world: &World, entity: Entity) -> Error {
-    // Unlike a component lookup, `contains` knows about entities that are only reserved.
-    if world.contains(entity) { Error::NotDestroyable(entity) } else { Error::Destroyed(entity) }
 }

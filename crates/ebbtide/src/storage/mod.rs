@@ -2,12 +2,20 @@
 
 #![allow(unsafe_code)]
 
-mod archetype;
-mod despawn;
-mod lookup;
+mod archetypes;
+mod demolition;
+mod drop_glue;
+mod lease;
+mod loan;
+mod place;
+mod row;
 mod spawn;
+mod untyped;
 
-pub(crate) use archetype::ArchetypeOf;
-pub(crate) use despawn::Despawner;
-pub(crate) use lookup::{Lookup, Reader, Rows, break_even};
-pub(crate) use spawn::spawn_with;
+pub(crate) use archetypes::ByArchetype;
+pub(crate) use demolition::{Demolition, Despawner};
+pub(crate) use lease::read;
+pub(crate) use loan::{Loan, Share, is_exclusive};
+pub(crate) use place::{Place, prefetch};
+pub(crate) use row::Row;
+pub(crate) use spawn::{reserve_for, spawn_with};

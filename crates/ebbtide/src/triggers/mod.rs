@@ -1,8 +1,34 @@
-//! Things that ask for a teardown later: timers and owning handles. A sweep polls both.
+//! What starts or delays a teardown from outside: timers, owning handles and holds. All are kept by
+//! node and end with it, so none can reach an entity that inherits a handle.
 
+mod claim;
+mod holds;
 mod owned;
 mod timers;
 
+pub use holds::Hold;
+pub(crate) use holds::{Holds, Site};
 pub use owned::Owned;
-pub(crate) use owned::Owners;
-pub(crate) use timers::{Deadline, Timers};
+use owned::Owners;
+pub(crate) use timers::Deadline;
+use timers::Timers;
+
+#[derive(Default)]
+pub(crate) struct Triggers {
+    pub(crate) timers: Timers,
+    pub(crate) owners: Owners,
+    pub(crate) holds: Holds,
+}
+
+impl Triggers {
+    /// Ends whatever would have destroyed `node`.
+    pub(crate) fn disarm(&mut self, node: u32) {
+        self.timers.cancel(node);
+        self.owners.forget(node);
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.timers.shrink_to_fit();
+        self.owners.shrink_to_fit();
+    }
+}

@@ -1,13 +1,12 @@
 //! Handles that destroy their entity when the last of them goes.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::collections::hash_map::Entry;
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::Arc;
 
-use foldhash::HashMap;
 use hecs::Entity;
+
+use super::claim::{Claim, Claims};
+use crate::collections::NodeMap;
 
 /// An owning handle, from [`Engine::own`](crate::Engine::own). When the last handle to an entity
 /// is dropped, on any thread, the next sweep destroys the entity.
@@ -31,61 +30,44 @@ impl fmt::Debug for Owned {
     }
 }
 
-/// What one call of `own` and the clones of its handle share.
-struct Claim {
-    serial: u64,
-    entity: Entity,
-    released: Weak<Released>,
-}
-
-impl Drop for Claim {
-    fn drop(&mut self) {
-        if let Some(released) = self.released.upgrade() {
-            released.lock().push(Reverse((self.serial, self.entity)));
-        }
-    }
-}
-
-/// Dropped claims, oldest claim first, so that a race between threads cannot change the order.
-#[derive(Default)]
-struct Released(Mutex<BinaryHeap<Reverse<(u64, Entity)>>>);
-
-impl Released {
-    fn lock(&self) -> MutexGuard<'_, BinaryHeap<Reverse<(u64, Entity)>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
 #[derive(Default)]
 pub(crate) struct Owners {
-    serial: u64,
-    /// Claims on each entity that no sweep has seen released.
-    claims: HashMap<Entity, usize>,
-    released: Arc<Released>,
+    claims: Claims,
+    owned: NodeMap<Ownership>,
+}
+
+struct Ownership {
+    /// Claims that no sweep has seen dropped.
+    claims: usize,
+    /// The first one's serial number. Earlier claims were on another entity that had the node.
+    since: u64,
 }
 
 impl Owners {
-    pub(crate) fn claim(&mut self, entity: Entity) -> Owned {
-        self.serial += 1;
-        *self.claims.entry(entity).or_default() += 1;
-        let released = Arc::downgrade(&self.released);
-        Owned(Arc::new(Claim { serial: self.serial, entity, released }))
+    pub(crate) fn own(&mut self, node: u32, entity: Entity) -> Owned {
+        let claim = self.claims.issue(node, entity);
+        self.owned.get_or_insert(node, Ownership { claims: 0, since: claim.serial }).claims += 1;
+        Owned(claim)
     }
 
     #[inline]
-    pub(crate) fn released_count(&self) -> usize {
-        if self.claims.is_empty() { 0 } else { self.released.lock().len() }
+    pub(crate) fn dropped_count(&self) -> usize {
+        self.claims.dropped_count()
     }
 
-    /// Takes one released claim. Returns its entity if no other claim holds it.
-    pub(crate) fn settle_one(&mut self) -> Option<Entity> {
-        let Reverse((_, entity)) = self.released.lock().pop()?;
-        match self.claims.entry(entity) {
-            Entry::Occupied(claims) if *claims.get() == 1 => Some(claims.remove_entry().0),
-            entry => {
-                entry.and_modify(|claims| *claims -= 1);
-                None
-            }
-        }
+    /// Takes one dropped claim. Returns its node if that was the last on it.
+    pub(crate) fn settle_one(&mut self) -> Option<u32> {
+        let (serial, node) = self.claims.take_dropped()?;
+        let ownership = self.owned.get_mut(node).filter(|ownership| ownership.since <= serial)?;
+        ownership.claims -= 1;
+        (ownership.claims == 0).then(|| self.forget(node)).map(|()| node)
+    }
+
+    pub(super) fn forget(&mut self, node: u32) {
+        self.owned.remove(node);
+    }
+
+    pub(super) fn shrink_to_fit(&mut self) {
+        self.owned.shrink_to_fit();
     }
 }

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use foldhash::HashMap;
-use hecs::Entity;
+use crate::collections::NodeMap;
 
 /// When a timer is due, then a serial number so that ties fire in the order they were set.
 pub(crate) type Deadline = (Duration, u64);
@@ -13,8 +12,8 @@ pub(crate) type Deadline = (Duration, u64);
 pub(crate) struct Timers {
     now: Duration,
     serial: u64,
-    queue: BTreeMap<Deadline, Entity>,
-    deadlines: HashMap<Entity, Deadline>,
+    queue: BTreeMap<Deadline, u32>,
+    deadlines: NodeMap<Deadline>,
 }
 
 impl Timers {
@@ -27,27 +26,31 @@ impl Timers {
         self.now = self.now.saturating_add(elapsed);
     }
 
-    pub(crate) fn set(&mut self, entity: Entity, delay: Duration) {
-        self.cancel(entity);
+    pub(crate) fn set(&mut self, node: u32, delay: Duration) {
+        self.cancel(node);
         self.serial += 1;
         let deadline = (self.now.saturating_add(delay), self.serial);
-        self.queue.insert(deadline, entity);
-        self.deadlines.insert(entity, deadline);
+        self.queue.insert(deadline, node);
+        self.deadlines.insert(node, deadline);
     }
 
-    pub(crate) fn cancel(&mut self, entity: Entity) {
-        if let Some(deadline) = self.deadlines.remove(&entity) {
+    pub(crate) fn cancel(&mut self, node: u32) {
+        if let Some(deadline) = self.deadlines.remove(node) {
             self.queue.remove(&deadline);
         }
     }
 
-    pub(crate) fn time_left(&self, entity: Entity) -> Option<Duration> {
-        self.deadlines.get(&entity).map(|(due, _)| due.saturating_sub(self.now))
+    pub(crate) fn time_left(&self, node: u32) -> Option<Duration> {
+        self.deadlines.get(node).map(|(due, _)| due.saturating_sub(self.now))
     }
 
-    /// The entity of the earliest timer, if that is due by `horizon`.
+    /// The node of the earliest timer, if that is due by `horizon`.
     #[inline]
-    pub(crate) fn first_due(&self, horizon: Deadline) -> Option<Entity> {
-        self.queue.first_key_value().filter(|(due, _)| **due <= horizon).map(|(_, &entity)| entity)
+    pub(crate) fn first_due(&self, horizon: Deadline) -> Option<u32> {
+        self.queue.first_key_value().filter(|(due, _)| **due <= horizon).map(|(_, &node)| node)
+    }
+
+    pub(super) fn shrink_to_fit(&mut self) {
+        self.deadlines.shrink_to_fit();
     }
 }

@@ -1,0 +1,166 @@
+//! The running account of a budget.
+
+use std::mem;
+use std::time::Duration;
+
+use super::budget::{Budget, Limit};
+use super::clock::{Clock, Stopwatch};
+
+/// The engine's own steps between two readings of the clock.
+const STEPS_PER_READING: usize = 256;
+/// The most callbacks between two readings of the clock.
+const CALLBACKS_PER_READING: usize = 32;
+/// The background is sure of this fraction of a budget.
+const RESERVE: u32 = 16;
+
+const UNLIMITED: usize = usize::MAX;
+
+pub(crate) struct Meter {
+    steps_left: usize,
+    /// The steps that are set aside, while the reserve is closed.
+    reserve: Option<usize>,
+    timer: Option<Timer>,
+    pub(super) stopwatch: Stopwatch,
+}
+
+struct Timer {
+    limit: Duration,
+    /// The limit, less the reserve.
+    deadline: Duration,
+    last_reading: Duration,
+    unread_steps: usize,
+    /// How many calls of user code look safe to make before the next reading.
+    stride: usize,
+}
+
+impl Meter {
+    #[inline]
+    pub(super) fn new(budget: Budget, clock: &Clock, profiling: bool) -> Self {
+        let (steps_left, timer) = match budget.0 {
+            Limit::Steps(limit) => (limit.max(1), None),
+            Limit::Time(limit) => {
+                let (deadline, last_reading) = (limit, Duration::ZERO);
+                (
+                    UNLIMITED,
+                    Some(Timer { limit, deadline, last_reading, unread_steps: 0, stride: 1 }),
+                )
+            }
+        };
+        let is_timed = profiling || timer.is_some();
+        let stopwatch = if is_timed { Stopwatch::start(clock) } else { Stopwatch::Off };
+        Self { steps_left, reserve: None, timer, stopwatch }
+    }
+
+    /// Sets a part of the budget aside until `open_reserve`.
+    pub(crate) fn close_reserve(&mut self) {
+        let steps = match self.steps_left {
+            UNLIMITED => 0,
+            all => all.div_ceil(RESERVE as usize).min(all - 1),
+        };
+        self.steps_left -= steps;
+        self.reserve = Some(steps);
+        if let Some(timer) = &mut self.timer {
+            timer.deadline = timer.limit - timer.limit / RESERVE;
+        }
+    }
+
+    /// If the reserve was closed, there is then at least one step to spend.
+    pub(crate) fn open_reserve(&mut self) {
+        let Some(steps) = self.reserve.take() else { return };
+        self.steps_left = match &mut self.timer {
+            None => (self.steps_left + steps).max(1),
+            Some(timer) => {
+                timer.deadline = timer.limit;
+                if timer.last_reading < timer.limit { UNLIMITED } else { 1 }
+            }
+        };
+    }
+
+    #[inline]
+    pub(crate) fn is_spent(&self) -> bool {
+        self.steps_left == 0
+    }
+
+    /// How many of the engine's own steps to take before calling `spend`.
+    #[inline]
+    pub(crate) fn allowance(&self) -> usize {
+        match self.timer {
+            Some(_) => self.steps_left.min(STEPS_PER_READING),
+            None => self.steps_left,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn spend(&mut self, steps: usize) {
+        if self.steps_left != UNLIMITED {
+            self.steps_left = self.steps_left.saturating_sub(steps);
+        }
+        if let Some(timer) = &mut self.timer {
+            timer.unread_steps += steps;
+            if timer.unread_steps >= STEPS_PER_READING {
+                self.read_clock();
+            }
+        }
+    }
+
+    /// Against a clock, how many calls of user code to make before `spend_on_user`.
+    #[inline]
+    pub(crate) fn stride(&self) -> Option<usize> {
+        self.timer.as_ref().map(|timer| timer.stride.min(CALLBACKS_PER_READING))
+    }
+
+    /// How many steps that may each call user code to take before `spend_on_user`.
+    #[inline]
+    pub(crate) fn user_allowance(&self, untimed: usize) -> usize {
+        self.stride().unwrap_or(untimed).min(self.steps_left)
+    }
+
+    #[inline]
+    pub(crate) fn spend_on_user(&mut self, steps: usize, calls: usize) {
+        if let (Some(stride), Some(timer)) = (self.pace(calls), &mut self.timer) {
+            timer.stride = stride;
+        }
+        if self.steps_left != UNLIMITED {
+            self.steps_left = self.steps_left.saturating_sub(steps);
+        }
+    }
+
+    /// Against a clock, reads it after `calls` of user code and says how many to make next.
+    #[inline]
+    pub(crate) fn pace(&mut self, calls: usize) -> Option<usize> {
+        let took = self.read_clock()?;
+        // Doubling stops where a stride takes an eighth of the budget, which bounds the overrun.
+        let next = match self.timer.as_ref()?.limit / 16 {
+            share if took < share => calls * 2,
+            share if took / 2 < share => calls,
+            _ => calls / 4,
+        };
+        Some(next.max(1))
+    }
+
+    /// Forgets how fast user code has been, before running a different kind.
+    #[inline]
+    pub(super) fn reset_stride(&mut self) {
+        if let Some(timer) = &mut self.timer {
+            timer.stride = 1;
+        }
+    }
+
+    /// Against a clock, what was left at the last reading.
+    #[inline]
+    pub(crate) fn time_left(&self) -> Option<Duration> {
+        self.timer.as_ref().map(|timer| timer.deadline.saturating_sub(timer.last_reading))
+    }
+
+    /// Against a clock, reads it and returns the time since the last reading.
+    #[inline]
+    pub(crate) fn read_clock(&mut self) -> Option<Duration> {
+        let timer = self.timer.as_mut()?;
+        let now = self.stopwatch.read();
+        if now >= timer.deadline {
+            self.steps_left = 0;
+        }
+        timer.unread_steps = 0;
+        Some(now.saturating_sub(mem::replace(&mut timer.last_reading, now)))
+    }
+}

@@ -1,0 +1,15 @@
+//! Containers that grow a piece at a time. Regrowing a `Vec` or a hash map of a million entries
+//! would take several frames.
+
+mod bitset;
+mod node_map;
+mod paged;
+mod queue;
+
+pub(crate) use bitset::BitSet;
+pub(crate) use node_map::NodeMap;
+pub(crate) use paged::Paged;
+pub(crate) use queue::Queue;
+
+pub(crate) type HashMap<K, V> =
+    std::collections::HashMap<K, V, std::hash::BuildHasherDefault<ahash::AHasher>>;

@@ -1,0 +1,52 @@
+//! A list that never moves its items.
+
+use std::ops::Index;
+
+const PAGE: usize = 4096;
+
+pub(crate) struct Paged<T> {
+    pages: Vec<Vec<T>>,
+    len: usize,
+}
+
+impl<T> Default for Paged<T> {
+    fn default() -> Self {
+        Self { pages: Vec::new(), len: 0 }
+    }
+}
+
+impl<T> Paged<T> {
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, item: T) {
+        match self.pages.get_mut(self.len / PAGE) {
+            Some(page) => page.push(item),
+            None => self.pages.push(vec![item]),
+        }
+        self.len += 1;
+    }
+
+    /// Keeps the pages for the next use.
+    pub(crate) fn clear(&mut self) {
+        self.pages.iter_mut().take(self.len.div_ceil(PAGE)).for_each(Vec::clear);
+        self.len = 0;
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.pages.truncate(self.len.div_ceil(PAGE));
+        self.pages.shrink_to_fit();
+    }
+}
+
+impl<T> Index<usize> for Paged<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, index: usize) -> &T {
+        &self.pages[index / PAGE][index % PAGE]
+    }
+}

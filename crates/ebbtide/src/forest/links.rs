@@ -1,0 +1,90 @@
+//! The lists of children, and the bookmarks in them.
+
+use super::{Forest, NONE};
+
+/// A place in a list of children. One that is left with the forest moves out of the way of each
+/// node that is unlinked.
+#[derive(Clone, Copy)]
+pub(crate) struct Bookmark {
+    pub(crate) parent: u32,
+    /// The child that was visited last, or `NONE` at the start.
+    pub(crate) after: u32,
+}
+
+impl Forest {
+    /// Links the root `child` to the living `parent`. Both kinds go right after the last ordinary
+    /// child, which keeps the list in teardown order: ordinary children oldest first, then
+    /// dependencies newest first.
+    #[inline]
+    pub(crate) fn link(&mut self, parent: u32, child: u32, is_dependency: bool) {
+        let prev = self[parent].slot;
+        let before = if prev == NONE { &mut self[parent].first } else { &mut self[prev].next };
+        let next = std::mem::replace(before, child);
+        if next != NONE {
+            self[next].prev = child;
+        }
+        if !is_dependency {
+            self[parent].slot = child;
+        }
+        let node = &mut self[child];
+        (node.parent, node.prev, node.next) = (parent, prev, next);
+    }
+
+    /// Makes `child` a root.
+    #[inline]
+    pub(crate) fn unlink(&mut self, child: u32) {
+        let (parent, prev) = (self[child].parent, self[child].prev);
+        if parent == NONE {
+            return;
+        }
+        for (_, bookmark) in self.bookmarks.iter_mut().filter(|(_, it)| it.after == child) {
+            bookmark.after = prev;
+        }
+        self.bypass(child);
+        if self[parent].last_ordinary() == Some(child) {
+            self[parent].slot = prev;
+        }
+        let node = &mut self[child];
+        (node.parent, node.prev, node.next) = (NONE, NONE, NONE);
+    }
+
+    /// Takes `child` out of its parent's list, and leaves its own links as they are. Returns
+    /// whether the list is then empty.
+    #[inline(always)]
+    pub(crate) fn bypass(&mut self, child: u32) -> bool {
+        let node = &self[child];
+        let (parent, prev, next) = (node.parent, node.prev, node.next);
+        if next != NONE {
+            self[next].prev = prev;
+        }
+        if prev == NONE {
+            self[parent].first = next;
+        } else {
+            self[prev].next = next;
+        }
+        prev & next == NONE
+    }
+
+    /// The child that follows `bookmark`, or `NONE`.
+    #[inline]
+    pub(crate) fn child_at(&self, Bookmark { parent, after }: Bookmark) -> u32 {
+        if after == NONE { self[parent].first } else { self[after].next }
+    }
+
+    /// Moves the bookmarks among the children of `node` out of the subtree of `top`, which holds it.
+    pub(crate) fn evict_bookmarks(&mut self, node: u32, top: u32) {
+        let outside = Bookmark { parent: self[top].parent, after: top };
+        for (_, bookmark) in self.bookmarks.iter_mut().filter(|(_, it)| it.parent == node) {
+            *bookmark = outside;
+        }
+    }
+
+    pub(crate) fn leave_bookmark(&mut self, key: u32, bookmark: Bookmark) {
+        self.bookmarks.push((key, bookmark));
+    }
+
+    pub(crate) fn take_bookmark(&mut self, key: u32) -> Option<Bookmark> {
+        let found = self.bookmarks.iter().position(|&(other, _)| other == key)?;
+        Some(self.bookmarks.swap_remove(found).1)
+    }
+}

@@ -1,0 +1,64 @@
+//! The one test of whether a node and an entity belong together: the node has the entity's handle,
+//! and the entity's `Lifecycle` shows the node's ticket.
+//!
+//! A handle alone proves nothing, since hecs repeats them after `clear`, `spawn_at` and
+//! `set_freelist`, and in every new world. A node that fails the test is a ghost.
+
+use hecs::{Entity, World};
+
+use crate::components::Lifecycle;
+use crate::error::Error;
+use crate::forest::Forest;
+use crate::storage::{Row, read};
+
+/// The components of the node's entity, unless the node is a ghost.
+#[inline(always)]
+pub(crate) fn row_of<'w>(world: &'w mut World, forest: &Forest, node: u32) -> Option<Row<'w>> {
+    let mut row = Row::of(world, forest[node].entity)?;
+    row.get::<Lifecycle>()?.shows(forest.ticket(node)).then_some(row)
+}
+
+/// Like `row_of`, in a world that others may be reading.
+#[inline]
+pub(super) fn is_present(world: &World, forest: &Forest, node: u32) -> bool {
+    read(world, forest[node].entity, |life: &Lifecycle| life.shows(forest.ticket(node)))
+        == Some(true)
+}
+
+/// The node and the components of `entity`, or else what it is.
+#[inline(always)]
+pub(super) fn resolve<'w>(
+    world: &'w mut World,
+    forest: &Forest,
+    entity: Entity,
+) -> Result<(u32, Row<'w>), Error> {
+    let mut row = Row::find(world, entity).map_err(|world| absent(world, entity))?;
+    let life = row.get::<Lifecycle>().ok_or(Error::NotDestroyable(entity))?;
+    Ok((own_node(forest, entity, life)?, row))
+}
+
+/// Like `resolve`, in a world that others may be reading.
+#[inline]
+pub(super) fn node_of(world: &World, forest: &Forest, entity: Entity) -> Result<u32, Error> {
+    read(world, entity, |life| own_node(forest, entity, life))
+        .unwrap_or_else(|| Err(absent(world, entity)))
+}
+
+#[inline(always)]
+pub(crate) fn own_node(forest: &Forest, entity: Entity, life: &Lifecycle) -> Result<u32, Error> {
+    let node = forest.find(entity).filter(|&node| life.shows(forest.ticket(node)));
+    node.ok_or(Error::OtherEngine(entity))
+}
+
+/// Refuses a node that is marked.
+#[inline(always)]
+pub(super) fn living(forest: &Forest, node: u32) -> Result<u32, Error> {
+    if forest[node].is_marked() { Err(Error::Destroying(forest[node].entity)) } else { Ok(node) }
+}
+
+/// Why `entity` lacks one of a destroyable's components.
+#[cold]
+fn absent(world: &World, entity: Entity) -> Error {
+    // Unlike a component lookup, `contains` knows about entities that are only reserved.
+    if world.contains(entity) { Error::NotDestroyable(entity) } else { Error::Destroyed(entity) }
+}

@@ -1,0 +1,110 @@
+//! A stage's place in its batch.
+
+use std::ops::Range;
+
+use super::Batch;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Order {
+    /// As listed: parents before children.
+    Forward,
+    /// Exactly the reverse.
+    Backward,
+    /// The teardowns in turn, and each one backward.
+    EachBackward,
+}
+
+#[derive(Clone)]
+pub(crate) struct Cursor {
+    order: Order,
+    /// What is left of the current span.
+    positions: Range<u32>,
+    /// The spans that come next.
+    spans: Range<usize>,
+    /// The spans of the teardowns after those.
+    later: Range<usize>,
+}
+
+impl Cursor {
+    pub(crate) const DONE: Self =
+        Self { order: Order::Forward, positions: 0..0, spans: 0..0, later: 0..0 };
+
+    #[inline]
+    pub(crate) fn new(batch: &Batch, order: Order) -> Self {
+        let all = 0..batch.spans.len();
+        match order {
+            Order::EachBackward => Self { order, later: all, ..Self::DONE },
+            _ => Self { order, spans: all, ..Self::DONE },
+        }
+    }
+
+    /// Splits the next teardown off a cursor that has given out nothing else.
+    pub(crate) fn next_teardown(&mut self, batch: &Batch) -> Option<Self> {
+        let spans = take_teardown(&mut self.spans, batch)?;
+        Some(Self { spans, ..Self::DONE })
+    }
+
+    /// The same entries, last first. Call before it has given out any.
+    pub(crate) fn backward(&self) -> Self {
+        Self { order: Order::Backward, ..self.clone() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_done(&self) -> bool {
+        self.positions.is_empty() && self.spans.is_empty() && self.later.is_empty()
+    }
+
+    /// The position whose turn it is.
+    #[inline(always)]
+    pub(crate) fn peek(&mut self, batch: &Batch) -> Option<u32> {
+        if self.positions.is_empty() {
+            self.positions = self.next_span(batch)?;
+        }
+        let Range { start, end } = self.positions;
+        Some(if self.order == Order::Forward { start } else { end - 1 })
+    }
+
+    /// Moves past what `peek` gave.
+    #[inline(always)]
+    pub(crate) fn pass(&mut self) {
+        match self.order {
+            Order::Forward => self.positions.start += 1,
+            _ => self.positions.end -= 1,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn next(&mut self, batch: &Batch) -> Option<u32> {
+        self.peek(batch).inspect(|_| self.pass())
+    }
+
+    /// Takes up to `limit` consecutive positions. They are to be read in the cursor's direction.
+    #[inline(always)]
+    pub(crate) fn next_run(&mut self, batch: &Batch, limit: usize) -> Option<Range<u32>> {
+        self.peek(batch)?;
+        let (count, rest) = (self.positions.len().min(limit) as u32, &mut self.positions);
+        Some(if self.order == Order::Forward {
+            rest.start += count;
+            rest.start - count..rest.start
+        } else {
+            rest.end -= count;
+            rest.end..rest.end + count
+        })
+    }
+
+    #[inline]
+    fn next_span(&mut self, batch: &Batch) -> Option<Range<u32>> {
+        if self.spans.is_empty() {
+            self.spans = take_teardown(&mut self.later, batch)?;
+        }
+        let is_forward = self.order == Order::Forward;
+        let span = if is_forward { self.spans.next() } else { self.spans.next_back() };
+        Some(batch.spans[span?].positions())
+    }
+}
+
+fn take_teardown(spans: &mut Range<usize>, batch: &Batch) -> Option<Range<usize>> {
+    let first = spans.next()?;
+    spans.start = spans.clone().find(|&span| batch.spans[span].is_first).unwrap_or(spans.end);
+    Some(first..spans.start)
+}

@@ -1,0 +1,135 @@
+//! Between destructors and finalizers: takes the teardowns that have to wait out of their batch.
+//!
+//! Past the gate, nothing in a batch is held or can be, and all that hangs below it is in it too.
+
+use crate::forest::{Flags, NONE};
+use crate::roster::{Batch, Blocker, Cursor, Order, Priority};
+use crate::stages::Slice;
+
+pub(super) struct Gate {
+    later: Cursor,
+    current: Option<Inspection>,
+}
+
+/// The gate's dealings with one teardown.
+struct Inspection {
+    root: u32,
+    root_position: u32,
+    /// The entries that are yet to be looked at.
+    ahead: Cursor,
+    /// Those that are yet to be taken out, if it has to wait.
+    behind: Cursor,
+    is_blocked: bool,
+    /// Whether `destroy_now` made it out of several teardowns.
+    is_merged: bool,
+    obstacles: u64,
+}
+
+impl Gate {
+    pub(super) fn new(batch: &Batch) -> Self {
+        Self { later: Cursor::new(batch, Order::Forward), current: None }
+    }
+
+    /// Returns `true` when every teardown is through or out.
+    pub(super) fn advance(&mut self, priority: Priority, slice: &mut Slice<'_>) -> bool {
+        loop {
+            let inspection = match &mut self.current {
+                Some(inspection) => inspection,
+                None => match Inspection::of_next(&mut self.later, slice) {
+                    Some(inspection) => self.current.insert(inspection),
+                    None => return true,
+                },
+            };
+            if slice.tally.meter.is_spent() {
+                return false;
+            }
+            if inspection.step(priority, slice) {
+                self.current = None;
+            }
+            slice.tally.meter.spend(1);
+        }
+    }
+}
+
+impl Inspection {
+    fn of_next(later: &mut Cursor, slice: &Slice<'_>) -> Option<Self> {
+        let batch = &slice.roster[slice.batch];
+        let mut ahead = later.next_teardown(batch)?;
+        let behind = ahead.backward();
+        let root_position = ahead.peek(batch)?;
+        let (root, obstacles) = (slice.roster.entry(root_position), batch.obstacles);
+        Some(Self {
+            root,
+            root_position,
+            ahead,
+            behind,
+            is_blocked: false,
+            is_merged: false,
+            obstacles,
+        })
+    }
+
+    /// Deals with one entry. Returns whether that was all.
+    fn step(&mut self, priority: Priority, slice: &mut Slice<'_>) -> bool {
+        if slice.roster.member(&slice.census.forest, self.root_position).is_none() {
+            // `destroy_now` has taken all of it.
+            return true;
+        }
+        let batch = &slice.roster[slice.batch];
+        if let Some(position) = self.ahead.next(batch) {
+            // During a pause, `destroy_now` may have left something waiting where the gate has been.
+            self.is_blocked |= batch.obstacles != self.obstacles;
+            if let Some(blocker) = blocker_at(position, slice) {
+                slice.roster.waiting.block(self.root, blocker);
+                self.is_blocked = true;
+            }
+            return self.ahead.is_done() && !self.is_blocked;
+        }
+        if let Some(position) = self.behind.next(batch) {
+            self.take_out(position, priority, slice);
+        }
+        self.behind.is_done()
+    }
+
+    fn take_out(&mut self, position: u32, priority: Priority, slice: &mut Slice<'_>) {
+        let (forest, roster) = (&mut slice.census.forest, &mut *slice.roster);
+        let Some(index) = roster.member(forest, position) else { return };
+        forest[index].mark(NONE);
+        if !forest[index].flags.has(Flags::ROOT) {
+            return;
+        }
+        self.is_merged |= index != self.root;
+        if self.is_merged {
+            // Each part comes back by itself, so that only those wait that have to.
+            roster.waiting.wake(index, priority);
+        } else if priority == Priority::Urgent {
+            roster.waiting.park(index, Priority::Foreground);
+        } else {
+            roster.waiting.park(index, priority);
+        }
+        let above = forest.get(forest[index].parent).and_then(|parent| roster.batch_of(parent));
+        if let Some(above) = above.filter(|&above| above != slice.batch) {
+            roster[above].obstacles += 1;
+        }
+    }
+}
+
+fn blocker_at(position: u32, slice: &mut Slice<'_>) -> Option<Blocker> {
+    let (census, roster) = (&mut *slice.census, &*slice.roster);
+    if let Some(index) = roster.member(&census.forest, position) {
+        let flags = &mut census.forest[index].flags;
+        flags.insert(Flags::INSPECTED);
+        let is_held = flags.has(Flags::HELD) && census.triggers.holds.is_held(index);
+        return is_held.then_some(Blocker::Held(index));
+    }
+    // A stale entry. It matters if its node is the root of a teardown that hangs from this one, and
+    // has not gone through this gate ahead of it.
+    let is_through = |index| {
+        census.forest.get(index).is_some_and(|node| {
+            node.flags.has(Flags::INSPECTED) && roster.batch_of(node) == Some(slice.batch)
+        })
+    };
+    let index = roster.entry(position);
+    let node = census.forest.get(index).filter(|node| node.flags.has(Flags::ROOT))?;
+    (is_through(node.parent) && !is_through(index)).then_some(Blocker::Teardown(index))
+}

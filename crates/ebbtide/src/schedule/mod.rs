@@ -1,0 +1,279 @@
+//! The scheduler: which teardown goes on, when several are in progress.
+//!
+//! Work runs in *lanes*, each of which takes in requests, marks them into a batch and takes that
+//! through a round. The lanes differ only in priority and in where their requests come from:
+//!
+//! | Lane | Requests | Runs |
+//! | --- | --- | --- |
+//! | Urgent | One `destroy_now`, and what its callbacks queue | Alone, to its end |
+//! | Foreground | Everything else | While it has work and budget |
+//! | Background | `destroy_in_background`, one for each round | On what is left over |
+//!
+//! A teardown that has a hold or an unfinished teardown inside it leaves its round at the gate,
+//! after the destructors. It comes back as a request when it is woken.
+
+mod gate;
+mod intake;
+mod lane;
+mod round;
+
+use std::any::Any;
+
+use hecs::{Entity, World};
+use intake::Intake;
+pub(crate) use intake::Sources;
+use lane::Lane;
+use round::Stages;
+
+use crate::account::Tally;
+use crate::callbacks::{Change, Commands};
+use crate::collections::Queue;
+use crate::forest::{Flags, NONE};
+use crate::hierarchy::Census;
+use crate::report::Stage;
+use crate::roster::{Priority, Roster};
+use crate::stages::{Hooks, Reclaimer, Rules, Runner, Scope, Slice, Walk, seal};
+use crate::storage::Despawner;
+
+const BACKGROUND: usize = 0;
+const FOREGROUND: usize = 1;
+
+pub(crate) struct Scheduler<C> {
+    /// The background, the foreground, and an urgent one for each depth of `destroy_now` so far.
+    lanes: Vec<Lane<C>>,
+    /// The lane that new work goes to.
+    current: usize,
+    /// The background's requests, each with the node that its handle had at the time.
+    backlog: Queue<(Entity, u32)>,
+    /// The walk of `destroy`, which never pauses.
+    eager: Walk,
+    roster: Roster,
+    stages: Stages,
+}
+
+/// Why the scheduler has stopped.
+pub(crate) enum Halt<C> {
+    /// For this command to be applied, which takes the whole engine. The entity is its target.
+    Command(Option<Entity>, Change<C>),
+    OutOfWork,
+    OutOfBudget,
+}
+
+impl<C: 'static> Scheduler<C> {
+    pub(crate) fn new() -> Self {
+        let (backlog, eager, mut roster) = Default::default();
+        let lanes =
+            [Priority::Background, Priority::Foreground].map(|it| Lane::new(it, &mut roster));
+        let reclaimer = Reclaimer::new(Despawner::new::<Self>());
+        let stages = Stages { runner: Runner::default(), hooks: Hooks::default(), reclaimer };
+        Self { lanes: lanes.into(), current: FOREGROUND, backlog, eager, roster, stages }
+    }
+
+    /// Marks the whole subtree of `node`, which is no ghost.
+    #[inline]
+    pub(crate) fn destroy(&mut self, world: &mut World, census: &mut Census, node: u32) {
+        let lane = &mut self.lanes[self.current];
+        let is_new = !census.forest[node].is_marked();
+        let scope = &mut Scope { world, census, roster: &mut self.roster };
+        if is_new {
+            let rules = Rules { seals: true, ..lane.rules() };
+            self.eager.begin(scope, (lane.pending, rules), node, usize::MAX);
+        } else {
+            seal(scope.world, scope.census, node);
+        }
+        // A paused teardown at or below `node` has to have its turn first.
+        if lane.walk.root().is_some_and(|root| !is_open(scope.census, root)) {
+            lane.walk.resume(scope, usize::MAX);
+            lane.walk.enlist_if_done(scope);
+        }
+        if is_new {
+            self.eager.enlist_if_done(scope);
+        }
+    }
+
+    pub(crate) fn destroy_in_background(&mut self, census: &mut Census, entity: Entity) {
+        let node = census.forest.find(entity).filter(|&node| !census.forest[node].is_marked());
+        node.inspect(|&node| census.forest[node].flags.insert(Flags::BACKGROUND));
+        self.backlog.push((entity, node.unwrap_or(NONE)));
+    }
+
+    /// Opens an urgent lane with the subtree of `node` in it, whoever had its parts so far.
+    pub(crate) fn overtake(&mut self, world: &mut World, census: &mut Census, node: u32) {
+        self.current += 1;
+        if self.current == self.lanes.len() {
+            self.lanes.push(Lane::new(Priority::Urgent, &mut self.roster));
+        }
+        let lane = &self.lanes[self.current];
+        let scope = &mut Scope { world, census, roster: &mut self.roster };
+        self.eager.begin(
+            scope,
+            (lane.pending, Rules { seals: true, ..lane.rules() }),
+            node,
+            usize::MAX,
+        );
+        self.eager.enlist_if_done(scope);
+    }
+
+    /// Call when the urgent lane is out of work.
+    pub(crate) fn end_overtaking(&mut self) {
+        // A command may have put another engine in this one's place.
+        self.current = FOREGROUND.max(self.current - 1);
+    }
+
+    /// Call at the start of a budgeted call, so that the foreground leaves the background a share.
+    #[inline]
+    pub(crate) fn reserve_for_background(&mut self, tally: &mut Tally) {
+        if self.has_background_work() {
+            tally.meter.close_reserve();
+        }
+    }
+
+    /// The loop behind every sweep. A command may sweep too, so it carries nothing between halts.
+    pub(crate) fn run(
+        &mut self,
+        (world, census): (&mut World, &mut Census),
+        context: &mut dyn Any,
+        sources: Sources,
+        tally: &mut Tally,
+    ) -> Halt<C> {
+        loop {
+            let is_busy = self.lanes[self.current].is_busy(&self.roster)
+                || self.waiting_requests(census, sources).is_some();
+            let lane = if is_busy && !tally.meter.is_spent() {
+                self.current
+            } else if self.has_background_work() {
+                tally.meter.open_reserve();
+                BACKGROUND
+            } else {
+                return if is_busy { Halt::OutOfBudget } else { Halt::OutOfWork };
+            };
+            if tally.meter.is_spent() {
+                return Halt::OutOfBudget;
+            }
+            if let Some(command) = self.advance(lane, (world, census), context, sources, tally) {
+                return command;
+            }
+        }
+    }
+
+    /// Takes one lane to the end of a round, unless a command or the budget comes first.
+    fn advance(
+        &mut self,
+        index: usize,
+        (world, census): (&mut World, &mut Census),
+        context: &mut dyn Any,
+        sources: Sources,
+        tally: &mut Tally,
+    ) -> Option<Halt<C>> {
+        if !self.lanes[index].round.is_active() {
+            if self.lanes[index].is_between_rounds() {
+                self.lanes[index].intake = match index {
+                    BACKGROUND => Some(Intake::ONE_FROM_BACKLOG),
+                    _ => self.waiting_requests(census, sources),
+                };
+            }
+            match self.take_in(index, (world, census), tally) {
+                Halt::OutOfWork => self.lanes[index].begin_round(&self.roster, &self.stages.hooks),
+                Halt::OutOfBudget => return None,
+                command @ Halt::Command(..) => return Some(command),
+            }
+        }
+        let Lane { round, follow_ups, priority, .. } = &mut self.lanes[index];
+        let (roster, batch) = (&mut self.roster, round.batch);
+        let mut slice =
+            Slice { world, census, roster, batch, context, commands: follow_ups, tally };
+        round.advance(&mut self.stages, *priority, &mut slice);
+        self.pass_on_follow_ups(index);
+        None
+    }
+
+    /// What callbacks queue waits for the end of their round. That of the background has no end in
+    /// sight, and is the foreground's to do.
+    #[inline]
+    fn pass_on_follow_ups(&mut self, index: usize) {
+        if let (BACKGROUND, [background, foreground, ..]) = (index, &mut self.lanes[..]) {
+            foreground.commands.0.append(&mut background.follow_ups.0);
+        } else if let lane = &mut self.lanes[index]
+            && !lane.round.is_active()
+            && !lane.follow_ups.is_empty()
+        {
+            lane.commands.0.append(&mut lane.follow_ups.0);
+        }
+    }
+
+    /// Serves the current lane's requests without starting a round: those that were half served, or
+    /// with `afresh`, those that are waiting.
+    pub(crate) fn mark(
+        &mut self,
+        (world, census): (&mut World, &mut Census),
+        afresh: &mut bool,
+        tally: &mut Tally,
+    ) -> Halt<C> {
+        tally.enter(Stage::Mark);
+        if std::mem::take(afresh) {
+            self.lanes[self.current].intake = self.waiting_requests(census, Sources::All);
+        }
+        self.take_in(self.current, (world, census), tally)
+    }
+
+    #[inline]
+    fn has_background_work(&mut self) -> bool {
+        self.current == FOREGROUND
+            && (self.lanes[BACKGROUND].is_busy(&self.roster)
+                || !self.backlog.is_empty()
+                || !self.roster.waiting.woken(Priority::Background).is_empty())
+    }
+
+    /// Whether anything is marked for the current lane's next round.
+    pub(crate) fn has_pending(&self) -> bool {
+        !self.roster[self.lanes[self.current].pending].is_empty()
+    }
+
+    /// How many teardowns wait for a hold.
+    #[inline]
+    pub(crate) fn waiting(&self) -> usize {
+        let is_idle = self.backlog.is_empty() && !self.lanes[BACKGROUND].is_busy(&self.roster);
+        self.roster.waiting.count(is_idle)
+    }
+
+    pub(crate) fn hooks(&mut self) -> &mut Hooks {
+        &mut self.stages.hooks
+    }
+
+    #[inline]
+    pub(crate) fn despawner(&mut self) -> &mut Despawner {
+        &mut self.stages.reclaimer.despawner
+    }
+
+    #[inline]
+    pub(crate) fn commands(&mut self) -> &mut Commands<C> {
+        &mut self.lanes[self.current].commands
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        for lane in &mut self.lanes {
+            lane.commands.0.shrink_to_fit();
+            lane.follow_ups.0.shrink_to_fit();
+        }
+        self.backlog.shrink_to_fit();
+        self.roster.shrink_to_fit();
+        self.stages.hooks.shrink_to_fit();
+        self.despawner().shrink_to_fit();
+    }
+}
+
+impl<C> Scheduler<C> {
+    /// The commands, the marked entities and the entities in a round, over all lanes.
+    pub(crate) fn load(&self) -> [usize; 3] {
+        let sum = |f: &dyn Fn(&Lane<C>) -> usize| self.lanes.iter().map(f).sum();
+        [
+            sum(&|lane| lane.commands.len()),
+            sum(&|lane| self.roster[lane.pending].len),
+            sum(&|lane| self.roster[lane.round.batch].len),
+        ]
+    }
+}
+
+fn is_open(census: &Census, node: u32) -> bool {
+    census.forest.get(node).is_some_and(|node| node.flags.has(Flags::OPEN))
+}

@@ -1,0 +1,108 @@
+//! Takes one batch through the stages.
+
+use std::mem;
+
+use super::gate::Gate;
+use crate::components::Kind;
+use crate::forest::Flags;
+use crate::report::Stage;
+use crate::roster::{Batch, BatchId, Cursor, Order, Priority, Roster};
+use crate::stages::{Hooks, Reclaim, Reclaimer, Runner, Slice};
+
+/// What the stages keep between uses. None of it belongs to a paused round, so all lanes share it.
+pub(super) struct Stages {
+    pub(super) runner: Runner,
+    pub(super) hooks: Hooks,
+    pub(super) reclaimer: Reclaimer,
+}
+
+enum Phase {
+    Idle,
+    Destructors(Cursor),
+    Gate(Gate),
+    Finalizers(Cursor),
+    Hooks(Cursor),
+    Reclaim(Reclaim),
+}
+
+impl Phase {
+    /// The next one that has work.
+    #[inline]
+    fn next(&self, batch: &Batch, hooks: &Hooks) -> Self {
+        let done = match self {
+            Self::Idle => 0,
+            Self::Destructors(_) => 1,
+            Self::Gate(_) => 2,
+            Self::Finalizers(_) => 3,
+            Self::Hooks(_) => 4,
+            Self::Reclaim(_) => return Self::Idle,
+        };
+        if done < 1 && batch.flags.has(Flags::DESTRUCTORS) {
+            Self::Destructors(Cursor::new(batch, Order::Forward))
+        } else if done < 2 && (batch.obstacles > 0 || batch.flags.has(Flags::HELD)) {
+            Self::Gate(Gate::new(batch))
+        } else if done < 3 && batch.flags.has(Flags::FINALIZERS) {
+            Self::Finalizers(Cursor::new(batch, Order::EachBackward))
+        } else if done < 4 && !hooks.is_empty() {
+            Self::Hooks(Cursor::new(batch, Order::Forward))
+        } else {
+            Self::Reclaim(Reclaim::new(batch))
+        }
+    }
+}
+
+pub(super) struct Round {
+    pub(super) batch: BatchId,
+    phase: Phase,
+}
+
+impl Round {
+    pub(super) fn new(batch: BatchId) -> Self {
+        Self { batch, phase: Phase::Idle }
+    }
+
+    #[inline]
+    pub(super) fn is_active(&self) -> bool {
+        !matches!(self.phase, Phase::Idle)
+    }
+
+    /// Starts on `batch`, and returns an empty one in exchange.
+    #[inline]
+    pub(super) fn begin(&mut self, batch: BatchId, roster: &Roster, hooks: &Hooks) -> BatchId {
+        self.phase = Phase::Idle.next(&roster[batch], hooks);
+        mem::replace(&mut self.batch, batch)
+    }
+
+    /// Works until the round is over or the budget is spent.
+    pub(super) fn advance(
+        &mut self,
+        stages: &mut Stages,
+        priority: Priority,
+        slice: &mut Slice<'_>,
+    ) {
+        loop {
+            slice.tally.enter(match self.phase {
+                Phase::Idle => return,
+                Phase::Destructors(_) | Phase::Gate(_) => Stage::Destructors,
+                Phase::Finalizers(_) => Stage::Finalizers,
+                Phase::Hooks(_) => Stage::Hooks,
+                Phase::Reclaim(_) => Stage::Reclaim,
+            });
+            let is_complete = match &mut self.phase {
+                Phase::Idle => return,
+                Phase::Destructors(at) => stages.runner.advance(Kind::Destructor, at, slice),
+                Phase::Gate(gate) => gate.advance(priority, slice),
+                Phase::Finalizers(at) => stages.runner.advance(Kind::Finalizer, at, slice),
+                Phase::Hooks(at) => stages.hooks.advance(at, slice),
+                Phase::Reclaim(reclaim) => stages.reclaimer.advance(reclaim, slice),
+            };
+            if !is_complete {
+                return;
+            }
+            self.phase = self.phase.next(&slice.roster[self.batch], &stages.hooks);
+            if !self.is_active() {
+                slice.roster.clear(self.batch);
+            }
+        }
+    }
+}

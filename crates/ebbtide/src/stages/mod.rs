@@ -1,0 +1,19 @@
+//! What happens to a marked subtree: marking, destructors, finalizers, component hooks, reclaim.
+//!
+//! Each stage can stop and carry on. It keeps only its position across a pause, and checks each
+//! entity again when its turn comes. When a stage runs is the scheduler's business.
+
+mod destructors;
+mod hooks;
+mod mark;
+mod parallel;
+mod reclaim;
+mod seal;
+mod slice;
+
+pub(crate) use destructors::Runner;
+pub(crate) use hooks::Hooks;
+pub(crate) use mark::{Rules, Walk};
+pub(crate) use reclaim::{Reclaim, Reclaimer};
+pub(crate) use seal::seal;
+pub(crate) use slice::{Scope, Slice};

@@ -1,0 +1,78 @@
+//! What dropping a component does, as far as that can be known: hecs has only a function pointer.
+
+use std::any::TypeId;
+use std::mem;
+
+use hecs::{DynamicBundle, TypeInfo};
+use smallvec::SmallVec;
+
+use crate::collections::HashMap;
+use crate::components::{Children, Destructors, Lifecycle, Name, Parent};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Glue {
+    Nothing,
+    /// It frees memory. No program can tell when, and it cannot panic.
+    Silent,
+    Unknown,
+}
+
+pub(super) struct KnownGlue {
+    types: HashMap<TypeId, Glue>,
+    /// The addresses of drop functions that do nothing. An optimised build gives one address to
+    /// functions that are the same, which tells of types that the engine has never been handed.
+    idle_functions: SmallVec<[usize; 4]>,
+    last_studied: Option<TypeId>,
+}
+
+impl KnownGlue {
+    /// `Local` is a type of the caller's crate, where its components' drop functions are too.
+    pub(super) fn new<Local: 'static>() -> Self {
+        let (types, idle_functions) = Default::default();
+        let mut known = Self { types, idle_functions, last_studied: None };
+        known.learn_plain(TypeInfo::of::<std::marker::PhantomData<Local>>());
+        // `Destructors` is emptied before its entity goes.
+        let plain = [
+            TypeId::of::<Lifecycle>(),
+            TypeId::of::<Parent>(),
+            TypeId::of::<Children>(),
+            TypeId::of::<Destructors>(),
+        ];
+        known.types.extend(plain.map(|id| (id, Glue::Nothing)));
+        let silent = [TypeId::of::<Name>(), TypeId::of::<String>()];
+        known.types.extend(silent.map(|id| (id, Glue::Silent)));
+        known
+    }
+
+    /// `info` has to be of a type with nothing to drop. Returns whether that is news.
+    pub(super) fn learn_plain(&mut self, info: TypeInfo) -> bool {
+        let address = info.drop_shim() as usize;
+        if !self.idle_functions.contains(&address) {
+            self.idle_functions.push(address);
+        }
+        self.types.insert(info.id(), Glue::Nothing).is_none()
+    }
+
+    /// Learns the components of a bundle that has nothing to drop. Returns whether that is news.
+    #[inline]
+    pub(super) fn study<B: DynamicBundle>(&mut self, bundle: &B) -> bool {
+        let key = Some(typeid::of::<B>());
+        if mem::needs_drop::<B>() || bundle.key() != key || self.last_studied == key {
+            return false;
+        }
+        self.last_studied = key;
+        let is_new = self.types.insert(typeid::of::<B>(), Glue::Nothing).is_none();
+        if is_new {
+            bundle.type_info().into_iter().for_each(|info| _ = self.learn_plain(info));
+        }
+        is_new
+    }
+
+    pub(super) fn of(&self, info: TypeInfo) -> Glue {
+        match self.types.get(&info.id()) {
+            Some(&glue) => glue,
+            None if self.idle_functions.contains(&(info.drop_shim() as usize)) => Glue::Nothing,
+            None => Glue::Unknown,
+        }
+    }
+}

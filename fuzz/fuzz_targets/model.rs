@@ -1,0 +1,24 @@
+//! The scripts of the model test, chosen by coverage.
+
+#![no_main]
+#![allow(dead_code, reason = "the tests use the rest")]
+
+#[path = "../../tests/common/mod.rs"]
+mod common;
+
+#[path = "../../tests/model"]
+mod model {
+    mod callback;
+    mod chaos;
+    mod checks;
+    pub(crate) mod harness;
+    mod intrusions;
+    mod reference;
+    pub(crate) mod script;
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let [mix, script @ ..] = bytes {
+        model::harness::run(script.as_chunks().0, model::script::Mix(*mix), mix & 64 != 0);
+    }
+});

@@ -1,0 +1,61 @@
+//! The user code that scripts put on their entities.
+
+use std::sync::{Arc, Mutex};
+
+use ebbtide::hecs::{Entity, World};
+use ebbtide::{Hold, Lifecycle, Name, Teardown};
+
+use super::reference::{Effect, Event};
+use crate::common::explode;
+
+/// What happened during a sweep: each event, its entity, and the hold that it took.
+pub(crate) type Journal = Arc<Mutex<Vec<(Event, Entity, Option<Hold>)>>>;
+
+/// `target` is the handle of the effect's target.
+pub(crate) fn callback(
+    number: usize,
+    effect: Effect,
+    target: Option<Entity>,
+) -> impl FnOnce(&mut Teardown<'_, Journal>) + Send + Sync + 'static {
+    move |t| {
+        let (journal, hold) = (Arc::clone(t.context()), (effect == Effect::Hold).then(|| t.hold()));
+        journal.lock().unwrap().push((Event::Ran(number), t.entity(), hold));
+        // An assertion that fails here shows up as an unexpected panic.
+        assert!(t.get::<&Lifecycle>().unwrap().is_destroying());
+        assert!(t.hierarchy().ancestors(t.entity()).unwrap().all(|it| t.world().contains(it)));
+        match (effect, target) {
+            (Effect::Panic, _) => explode("callback"),
+            (Effect::Destroy(_), Some(target)) => t.destroy(target),
+            (Effect::DestroyInBackground(_), Some(target)) => {
+                t.commands().destroy_in_background(target);
+            }
+            (Effect::SpawnUnder(parent), Some(target)) => t.commands().run(move |engine, world| {
+                let child = engine.spawn_child(world, target, ())?;
+                journal.lock().unwrap().push((Event::SpawnedUnder(parent), child, None));
+                Ok(())
+            }),
+            _ => {}
+        }
+    }
+}
+
+/// A component on the heap that names its entity, and so shows a row that is misplaced or freed.
+pub(crate) struct Probe(Box<Entity>);
+
+impl Probe {
+    /// Moves `entity` to another archetype.
+    pub(crate) fn vary(world: &mut World, entity: Entity, choice: usize) {
+        let _ = match choice % 4 {
+            0 => world.insert_one(entity, choice),
+            1 => world.insert_one(entity, Name::new(choice.to_string())),
+            _ => world.insert_one(entity, Self(Box::new(entity))),
+        };
+    }
+
+    pub(crate) fn check_all(world: &World) {
+        for (entity, probe) in &mut world.query::<(Entity, &Self)>() {
+            assert_eq!(*probe.0, entity);
+            assert_eq!(*world.get::<&Self>(entity).unwrap().0, entity);
+        }
+    }
+}
