@@ -1,19 +1,29 @@
 //! A headless game with rapier as the context.
 //!
-//! Ships own turrets, shots expire on timers, a rayon system destroys what was hit, and one level
-//! is unloaded under a budget while the next one plays.
+//! Ships own turrets, shots expire on timers, a rayon system destroys what was hit, and a ship
+//! that is hit burns for a moment on a hold. One level is unloaded in the background while the next
+//! one plays.
 
 use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Budget, Commands, Engine, Error, Lifecycle, Name, Teardown};
+use ebbtide::{Budget, Commands, Engine, Error, Hold, Lifecycle, Name, Teardown};
 use rapier2d::prelude::{
     ColliderBuilder, ColliderHandle, PhysicsWorld, RigidBodyBuilder, RigidBodyHandle, Vector,
 };
 use rayon::prelude::*;
 
 const FRAME: Duration = Duration::from_micros(16_667);
+const FRAMES_OF_BURNING: u32 = 12;
 const SHIPS_IN_A_ROW: u16 = 40;
+
+/// What callbacks may change.
+#[derive(Default)]
+struct Scene {
+    physics: PhysicsWorld,
+    /// Each burning ship, and how many more frames it burns.
+    wrecks: Vec<(Hold, u32)>,
+}
 
 struct Body(RigidBodyHandle);
 struct Shape(ColliderHandle);
@@ -23,25 +33,31 @@ struct Turret {
 }
 struct Shot;
 
-fn remove_collider(t: &mut Teardown<'_, PhysicsWorld>) {
+fn remove_collider(t: &mut Teardown<'_, Scene>) {
     let shape = t.get::<&Shape>().expect("registered together");
-    t.context().remove_collider(shape.0).expect("each collider is removed once");
+    t.context().physics.remove_collider(shape.0).expect("each collider is removed once");
 }
 
-/// A finalizer, so that a ship's body outlasts the colliders that its turrets put on it.
-fn remove_body(t: &mut Teardown<'_, PhysicsWorld>) {
+fn burn(t: &mut Teardown<'_, Scene>) {
+    let hold = t.hold();
+    t.context().wrecks.push((hold, FRAMES_OF_BURNING));
+}
+
+/// A finalizer, so that a ship's body outlasts its turrets' colliders and is there while it burns.
+fn remove_body(t: &mut Teardown<'_, Scene>) {
     let body = t.get::<&Body>().expect("registered together");
-    let removed = t.context().remove_body(body.0).expect("each body is removed once");
+    let removed = t.context().physics.remove_body(body.0).expect("each body is removed once");
     assert!(removed.colliders().is_empty());
 }
 
 #[derive(Default)]
 struct Game {
-    engine: Engine<PhysicsWorld>,
+    engine: Engine<Scene>,
     world: World,
-    physics: PhysicsWorld,
+    scene: Scene,
     hits: usize,
     hits_on_expiry: usize,
+    most_wrecks: usize,
 }
 
 impl Game {
@@ -55,11 +71,13 @@ impl Game {
                 let ship =
                     self.spawn_body(level, RigidBodyBuilder::fixed().translation(position), 1.0)?;
                 let body = self.world.get::<&Body>(ship).expect("just spawned").0;
-                let mount = self.physics.insert_collider(ColliderBuilder::ball(0.3), Some(body));
+                let mount =
+                    self.scene.physics.insert_collider(ColliderBuilder::ball(0.3), Some(body));
                 // Some shots fall short, some hit, and some hit just as they expire.
                 let turret = Turret { aim: Vector::Y * side, range: FRAME * u32::from(column + 1) };
                 self.engine
                     .edit(&mut self.world, ship)?
+                    .destructor(burn)
                     .child((turret, Shape(mount)))
                     .destructor(remove_collider);
             }
@@ -75,14 +93,14 @@ impl Game {
     ) -> Result<Entity, Error> {
         let is_shot = radius < 0.5;
         let (body, shape) =
-            self.physics.insert(body, ColliderBuilder::ball(radius).sensor(is_shot));
+            self.scene.physics.insert(body, ColliderBuilder::ball(radius).sensor(is_shot));
         let mut level = self.engine.edit(&mut self.world, level)?;
         let entity = level
             .child((Body(body), Shape(shape)))
             .destructor(remove_collider)
             .finalizer(remove_body)
             .id();
-        self.physics.colliders[shape].user_data = entity.to_bits().get().into();
+        self.scene.physics.colliders[shape].user_data = entity.to_bits().get().into();
         Ok(entity)
     }
 
@@ -93,7 +111,7 @@ impl Game {
             &mut self.world.query::<(Entity, &Turret, &Shape, &Lifecycle)>()
         {
             if life.is_alive() && hierarchy.ancestors(entity)?.last() == Some(level) {
-                let muzzle = self.physics.colliders[shape.0].translation() + turret.aim * 2.0;
+                let muzzle = self.scene.physics.colliders[shape.0].translation() + turret.aim * 2.0;
                 // Beside the line of fire, so that opposite shots pass each other.
                 let body =
                     RigidBodyBuilder::dynamic().translation(muzzle + turret.aim.perp() * 0.4);
@@ -112,7 +130,8 @@ impl Game {
     fn collide(&mut self) {
         let mut query = self.world.query::<(Entity, &Shape, &Lifecycle)>().with::<&Shot>();
         let shots: Vec<_> = query.iter().filter(|(.., life)| life.is_alive()).collect();
-        let (narrow_phase, colliders) = (&self.physics.narrow_phase, &self.physics.colliders);
+        let (narrow_phase, colliders) =
+            (&self.scene.physics.narrow_phase, &self.scene.physics.colliders);
         let victim_of = |shape: ColliderHandle| {
             let mut pairs = narrow_phase.intersection_pairs_with(shape);
             let (a, b, _) = pairs.find(|&(.., is_touching)| is_touching)?;
@@ -142,21 +161,27 @@ impl Game {
         if number.is_multiple_of(30) {
             self.fire(level)?;
         }
-        self.physics.step();
+        self.scene.physics.step();
         self.engine.advance_time(FRAME);
         self.collide();
+        self.most_wrecks = self.most_wrecks.max(self.scene.wrecks.len());
+        self.scene.wrecks.retain_mut(|(hold, frames_left)| {
+            // A real game would draw the flames here.
+            let body = self.world.get::<&Body>(hold.entity()).expect("a held ship stays");
+            assert!(self.scene.physics.bodies.contains(body.0));
+            *frames_left -= 1;
+            *frames_left > 0
+        });
         let budget = Budget::time(Duration::from_micros(500));
-        // Shots and ships have to leave play now, though their teardown waits for the old level's.
-        let marked = self.engine.mark_within(&mut self.world, budget)?;
-        let swept = self.engine.sweep_within(&mut self.world, &mut self.physics, budget)?;
-        assert_eq!([marked.failures(), swept.failures()].concat(), []);
+        let report = self.engine.sweep_within(&mut self.world, &mut self.scene, budget)?;
+        assert_eq!(report.failures(), []);
         Ok(())
     }
 }
 
 fn main() -> Result<(), Error> {
     let mut game = Game::default();
-    game.physics.gravity = Vector::ZERO;
+    game.scene.physics.gravity = Vector::ZERO;
 
     let first = game.load_level("first", 0.0)?;
     for number in 0..100 {
@@ -164,7 +189,8 @@ fn main() -> Result<(), Error> {
     }
 
     let second = game.load_level("second", 100.0)?;
-    game.engine.destroy_deferred(first);
+    assert!(game.hits > 0 && game.most_wrecks > 0);
+    game.engine.destroy_in_background(first);
     let mut number = 0;
     while !game.engine.is_destroyed(&game.world, first)? {
         game.frame(number, second)?;
@@ -178,12 +204,16 @@ fn main() -> Result<(), Error> {
         "{} hits, {} of them by a shot that expired in the same frame",
         game.hits, game.hits_on_expiry
     );
+    println!("up to {} ships burned at once", game.most_wrecks);
     assert!(game.hits_on_expiry > 0);
 
     game.engine.destroy(&mut game.world, second)?;
-    game.engine.sweep(&mut game.world, &mut game.physics)?;
+    assert!(game.engine.sweep(&mut game.world, &mut game.scene)?.waiting() > 0);
+    // Nobody is watching any more.
+    game.scene.wrecks.clear();
+    game.engine.sweep(&mut game.world, &mut game.scene)?;
     game.engine.assert_all_destroyed(&game.world);
-    assert!(game.physics.bodies.is_empty() && game.physics.colliders.is_empty());
+    assert!(game.scene.physics.bodies.is_empty() && game.scene.physics.colliders.is_empty());
     println!("no entity, body or collider is left");
     Ok(())
 }

@@ -170,3 +170,13 @@ fn a_clock_that_panics_is_reported_and_harms_nothing() {
     }
     assert_eq!((rig.logged(), rig.world.len()), ("level ~level".into(), 0));
 }
+
+#[test]
+fn the_dependencies_of_an_ancestor_outlast_its_destructors() {
+    let mut rig = Rig::default();
+    let ([a, b, ..], device, shot) = (rig.family(), rig.root("device"), rig.root("shot"));
+    rig.engine.attach_dependency(&mut rig.world, a, device).unwrap();
+    rig.engine.destroy_in_background(b);
+    rig.engine.destroy_batch(&mut rig.world, &[a, shot]).unwrap();
+    assert_eq!(rig.swept(), "shot ~shot b c ~c ~b a d device ~device ~d ~a");
+}

@@ -127,3 +127,17 @@ fn holds_that_go_one_by_one_cost_no_pass_over_their_teardown() {
         assert_eq!(rig.sweep().destroyed(), MANY + 1);
     }
 }
+
+#[test]
+fn a_teardown_does_not_wait_for_a_later_hold_on_a_node_that_it_has_lost() {
+    let mut rig = Rig::default();
+    let [a, _, _, d] = rig.family();
+    let held = hold(&mut rig, d);
+    rig.destroy(a);
+    rig.swept();
+    drop(held);
+    rig.engine.destroy_now(&mut rig.world, &mut rig.log, d).unwrap();
+    let newcomer = rig.root("newcomer");
+    let _held = hold(&mut rig, newcomer);
+    assert_eq!(rig.swept(), "~d ~c ~b ~a");
+}

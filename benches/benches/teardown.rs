@@ -1,4 +1,4 @@
-//! The eight workloads under criterion: plain, with destructors, and in 1 ms slices.
+//! The nine workloads under criterion: plain, with destructors, and in 1 ms slices.
 
 use std::time::Duration;
 
@@ -25,8 +25,10 @@ fn main() {
         let whole = |variant| trial::run(&mut Ebbtide::new(variant), workload, MILLION);
         bench("plain", &|| whole(Variant::Plain));
         bench("destructors", &|| whole(Variant::Callback));
-        if Workload::MAIN.contains(&workload) {
-            bench("destructors in 1 ms slices", &|| run_sliced(workload, MILLION).0);
+        if Workload::LEADING.contains(&workload) {
+            bench("destructors in 1 ms slices", &|| {
+                run_sliced(workload, Variant::Callback, MILLION).0
+            });
         }
         group.finish();
     }

@@ -1,9 +1,13 @@
-//! Component hooks of about a microsecond, on one thread and on several.
+//! Component hooks: heavy ones on one thread and on several, and ones that have nothing to do.
 
 use std::hint::black_box;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
+use ebbtide::hecs::EntityBuilder;
+
+use crate::frames::finish_in_slices;
 use crate::subjects::{Ebbtide, Position, Subject, Variant};
 use crate::trial::{self, Trial};
 use crate::workload::Workload;
@@ -59,4 +63,55 @@ pub fn calls_off_thread_in_small_sweeps() -> usize {
         subject.destroy(roots);
     });
     strays.load(Ordering::Relaxed)
+}
+
+/// Which hooks there are, when no dying entity has one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum IdleHooks {
+    /// There are none.
+    None,
+    /// A hundred, for types that no entity has.
+    Unused,
+    /// A hundred, and a survivor has one of the types.
+    OnSurvivor,
+}
+
+/// The time to tear down one root with `size` children in `archetypes` archetypes, up to 1,024, in
+/// slices.
+///
+/// # Panics
+///
+/// If a hook runs.
+#[must_use]
+pub fn run_idle_hooks(hooks: IdleHooks, archetypes: usize, size: usize) -> Duration {
+    struct Unused<const TENS: u8, const ONES: u8>;
+    let mut subject = Ebbtide::new(Variant::Plain);
+    let Ebbtide { engine, world, .. } = &mut subject;
+    macro_rules! add_hooks {
+        ($($tens:literal)*) => {$(add_hooks!($tens: 0 1 2 3 4 5 6 7 8 9);)*};
+        ($tens:literal: $($ones:literal)*) => {$(
+            engine.add_hook(|_: &Unused<$tens, $ones>, _| panic!("no dying entity has it"));
+        )*};
+    }
+    if hooks != IdleHooks::None {
+        add_hooks!(0 1 2 3 4 5 6 7 8 9);
+    }
+    if hooks == IdleHooks::OnSurvivor {
+        engine.spawn(world, (Unused::<0, 0>,));
+    }
+    let (root, mut builder) = (engine.spawn(world, ()), EntityBuilder::new());
+    for child in 0..size {
+        let kind = child * archetypes / size;
+        macro_rules! add_for_bits {
+            ($($bit:literal)*) => {$(if kind >> $bit & 1 == 1 { builder.add([(); $bit]); })*};
+        }
+        add_for_bits!(0 1 2 3 4 5 6 7 8 9);
+        engine.spawn_child(world, root, builder.add(Position::default()).build()).unwrap();
+    }
+    let start = Instant::now();
+    engine.destroy_deferred(root);
+    finish_in_slices(&mut subject, &mut Vec::new());
+    let took = start.elapsed();
+    assert_eq!(subject.count(), usize::from(hooks == IdleHooks::OnSurvivor));
+    took
 }

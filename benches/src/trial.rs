@@ -21,10 +21,30 @@ pub struct Trial {
 /// Spawns `plan`, and returns the entity for each of its indices.
 pub fn build<S: Subject>(subject: &mut S, plan: &Plan) -> Vec<S::Id> {
     let mut ids: Vec<S::Id> = Vec::with_capacity(plan.parents.len());
-    for parent in &plan.parents {
-        ids.push(subject.spawn(parent.map(|index| ids[index as usize])));
+    for (index, parent) in plan.parents.iter().enumerate() {
+        let parent = parent.map(|index| ids[index as usize]);
+        ids.push(match &plan.looks {
+            Some(looks) => subject.spawn_for_game(parent, looks[index]),
+            None => subject.spawn(parent),
+        });
     }
     ids
+}
+
+/// The time to build `size` entities in the fresh `subject`, as roots with one batch of children each.
+///
+/// # Panics
+///
+/// If the number of entities is wrong.
+pub fn build_in_batches<S: Subject>(subject: &mut S, size: usize, batch: usize) -> Duration {
+    let start = Instant::now();
+    for _ in 0..size / batch {
+        let parent = subject.spawn(None);
+        subject.spawn_children(parent, batch);
+    }
+    let took = start.elapsed();
+    assert_eq!(subject.count(), size + size / batch);
+    took
 }
 
 /// Runs `workload` on the fresh `subject`, with [`Subject::destroy`].

@@ -1,4 +1,4 @@
-//! The eight shapes, as plans that any engine can build.
+//! The nine shapes, as plans that any engine can build.
 
 /// The size that the workloads are defined at.
 pub const MILLION: usize = 1_000_000;
@@ -22,6 +22,8 @@ const SKELETON: [Option<u8>; 26] = {
 /// A shape to build and tear down.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Workload {
+    /// Two levels of skeletons, streamed in by turns, with the components of a game. One dies.
+    Game,
     /// Copies of a skeleton, spawned depth first under one root. A level a tenth the size survives.
     Scene,
     /// One tree with fan-out 8, spawned breadth first.
@@ -47,16 +49,30 @@ pub struct Plan {
     pub parents: Vec<Option<u32>>,
     /// The indices to call `destroy` on.
     pub targets: Vec<u32>,
+    /// Each entity's components, if they are a game's.
+    pub looks: Option<Vec<Look>>,
+}
+
+/// Which of six optional components an entity of a game has.
+#[derive(Debug, Clone, Copy)]
+pub struct Look(pub(crate) u8);
+
+impl Look {
+    pub(crate) fn has(self, bit: u8) -> bool {
+        self.0 >> bit & 1 == 1
+    }
 }
 
 impl Workload {
-    /// All eight. The first [`MAIN`](Self::MAIN) give the headline.
-    pub const ALL: [Self; 8] = {
+    /// All nine.
+    pub const ALL: [Self; 9] = {
         use Workload::*;
-        [Scene, Bushy, Wide, Forest, Scattered, Siblings, Chain, Churn]
+        [Game, Scene, Bushy, Wide, Forest, Scattered, Siblings, Chain, Churn]
     };
-    /// The five main workloads.
-    pub const MAIN: &[Self] = Self::ALL.split_at(5).0;
+    /// The game, and the five that a geometric mean is taken over.
+    pub const LEADING: &[Self] = Self::ALL.split_at(6).0;
+    /// Those five.
+    pub const MAIN: &[Self] = Self::LEADING.split_at(1).1;
 
     /// The name in tables and on the command line.
     #[must_use]
@@ -87,23 +103,37 @@ impl Workload {
         let tree = |size, parent: fn(u32) -> u32| Plan {
             parents: (0..size).map(|i| (i > 0).then(|| parent(i))).collect(),
             targets: vec![0],
+            looks: None,
         };
         match self {
+            Self::Game => {
+                let mut parents = vec![None, None];
+                for turn in 0..size / 1250 {
+                    add_skeletons(&mut parents, turn % 2, 50);
+                }
+                let looks = Some(parents.iter().map(|_| Look(random.u8(..64))).collect());
+                Plan { parents, targets: vec![0], looks }
+            }
             Self::Scene => {
                 let mut parents = Vec::new();
                 add_level(&mut parents, size);
                 add_level(&mut parents, size / 10);
-                Plan { parents, targets: vec![0] }
+                Plan { parents, targets: vec![0], looks: None }
             }
             Self::Bushy => tree(size, |i| (i - 1) / 8),
             Self::Wide => tree(size, |_| 0),
             Self::Forest => Plan {
                 parents: (0..size).map(|i| (i % 10 > 0).then_some(i - i % 10)).collect(),
                 targets: (0..size).step_by(10).collect(),
+                looks: None,
             },
             Self::Scattered => {
                 let mut parent = |i: u32| (i > 1).then(|| 2 * random.u32(..i / 2) + i % 2);
-                Plan { parents: (0..2 * size).map(&mut parent).collect(), targets: vec![0] }
+                Plan {
+                    parents: (0..2 * size).map(&mut parent).collect(),
+                    targets: vec![0],
+                    looks: None,
+                }
             }
             Self::Siblings => {
                 let mut targets: Vec<_> = (1..=size / 10).collect();
@@ -120,7 +150,11 @@ impl Workload {
 fn add_level(parents: &mut Vec<Option<u32>>, size: u32) {
     let level = parents.len() as u32;
     parents.push(None);
-    for _ in 0..size / SKELETON.len() as u32 {
+    add_skeletons(parents, level, size / SKELETON.len() as u32);
+}
+
+fn add_skeletons(parents: &mut Vec<Option<u32>>, level: u32, count: u32) {
+    for _ in 0..count {
         let base = parents.len() as u32;
         parents.extend(SKELETON.map(|joint| Some(joint.map_or(level, |p| base + u32::from(p)))));
     }

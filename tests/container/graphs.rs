@@ -150,6 +150,7 @@ fn play(specs: Vec<Spec>, script: Vec<(u8, usize, usize)>) {
             }
             10..12 if !handles.is_empty() => drop(handles.swap_remove(detail % handles.len())),
             12 if !is_root => tolerate_injected(context.exit(engine, world, &mut ())),
+            13 if !is_root && context.entity().id() % 2 == 0 => context.exit_in_background(engine),
             13 if !is_root => context.exit_deferred(engine),
             _ => tolerate_injected(
                 engine

@@ -96,7 +96,7 @@ impl Harness {
                 let Error::Panicked(error) = error else { panic!("{error}") };
                 error
             });
-            harness.follow(result);
+            harness.is_mid_sweep |= harness.follow(result).waiting() > 0;
             if harness.model.nodes[node].state != State::Gone {
                 assert!(harness.has_hold_within(node) || harness.has_marked_ghosts);
                 harness.is_mid_sweep = true;
@@ -207,6 +207,13 @@ impl Harness {
             }
         } else if let Some(parent) = nodes[node].parent.filter(|_| !self.may_be_root(node)) {
             assert!(nodes[parent].callbacks[0].is_empty(), "ran before its parent's destructors");
+            if nodes[parent].dependencies.contains(&node) {
+                let users = &nodes[parent].ordinary;
+                assert!(
+                    users.iter().all(|&user| nodes[user].callbacks[0].is_empty()),
+                    "{node} was needed"
+                );
+            }
         }
         let [destructors, finalizers] = &mut self.model.nodes[node].callbacks;
         let due = if is_finalizer { finalizers.pop() } else { Some(destructors.remove(0)) };

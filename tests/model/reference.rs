@@ -111,7 +111,8 @@ impl Model {
     pub(crate) fn despawn(&mut self, node: usize) {
         self.detach(node);
         self.children(node).into_iter().for_each(|child| self.detach(child));
-        self.nodes[node] = Node { state: State::Gone, ..Node::default() };
+        self.nodes[node] =
+            Node { state: State::Gone, heir: self.nodes[node].heir, ..Node::default() };
     }
 
     /// Returns the entities that were alive.

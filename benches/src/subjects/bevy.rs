@@ -1,6 +1,8 @@
-use bevy_ecs::prelude::{Bundle, ChildOf, Component, Entity, World};
+use bevy_ecs::prelude::{Bundle, ChildOf, Entity, World};
 
-use super::{Subject, Variant, observe};
+use super::game::{for_each_tag, with_bundle};
+use super::{Payload, Position, Subject, Variant, Velocity, observe};
+use crate::workload::Look;
 
 /// bevy_ecs, with its `ChildOf` relationship.
 #[derive(Debug)]
@@ -8,13 +10,6 @@ pub struct Bevy {
     world: World,
     variant: Variant,
 }
-
-#[derive(Component, Default)]
-struct Position([f32; 3]);
-#[derive(Component, Default)]
-struct Velocity(#[expect(dead_code)] [f32; 3]);
-#[derive(Component, Default)]
-struct Payload(#[expect(dead_code)] Box<u64>);
 
 impl Bevy {
     fn spawn_bundle(&mut self, parent: Option<Entity>, bundle: impl Bundle) -> Entity {
@@ -48,6 +43,17 @@ impl Subject for Bevy {
             Variant::Heap => self.spawn_bundle(parent, (both, Payload::default())),
             _ => self.spawn_bundle(parent, both),
         }
+    }
+
+    fn spawn_for_game(&mut self, parent: Option<Entity>, look: Look) -> Entity {
+        let entity = with_bundle!(look, [], |bundle| self.spawn_bundle(parent, bundle));
+        for_each_tag!(look, |tag| self.world.entity_mut(entity).insert(tag));
+        entity
+    }
+
+    fn spawn_children(&mut self, parent: Entity, count: usize) {
+        let bundle = |_| (Position::default(), Velocity::default(), ChildOf(parent));
+        std::hint::black_box(self.world.spawn_batch((0..count).map(bundle)).collect::<Vec<_>>());
     }
 
     fn destroy(&mut self, targets: &[Entity]) {

@@ -2,7 +2,9 @@ use std::mem;
 
 use ebbtide::hecs::{Entity, World};
 
+use super::game::{insert_tags, with_bundle};
 use super::{Payload, Position, Subject, Variant, Velocity, observe};
+use crate::workload::Look;
 
 /// A hierarchy written by hand on hecs, and torn down by recursion.
 #[expect(missing_debug_implementations, reason = "`World` has none")]
@@ -36,6 +38,20 @@ fn despawn_recursive(world: &mut World, entity: Entity) -> Option<Entity> {
     parent
 }
 
+impl ByHand {
+    fn node(&self, parent: Option<Entity>) -> Node {
+        let has_callback = self.variant == Variant::Callback;
+        Node { parent, children: Vec::new(), on_destroy: has_callback.then_some(read_position) }
+    }
+
+    fn link(&mut self, parent: Option<Entity>, child: Entity) -> Entity {
+        if let Some(parent) = parent {
+            self.world.query_one_mut::<&mut Node>(parent).unwrap().children.push(child);
+        }
+        child
+    }
+}
+
 impl Subject for ByHand {
     type Id = Entity;
 
@@ -48,21 +64,19 @@ impl Subject for ByHand {
     }
 
     fn spawn(&mut self, parent: Option<Entity>) -> Entity {
-        let has_callback = self.variant == Variant::Callback;
-        let node = Node {
-            parent,
-            children: Vec::new(),
-            on_destroy: has_callback.then_some(read_position),
-        };
-        let (position, velocity) = (Position::default(), Velocity::default());
+        let (node, position, velocity) =
+            (self.node(parent), Position::default(), Velocity::default());
         let entity = match self.variant {
             Variant::Heap => self.world.spawn((node, position, velocity, Payload::default())),
             _ => self.world.spawn((node, position, velocity)),
         };
-        if let Some(parent) = parent {
-            self.world.query_one_mut::<&mut Node>(parent).unwrap().children.push(entity);
-        }
-        entity
+        self.link(parent, entity)
+    }
+
+    fn spawn_for_game(&mut self, parent: Option<Entity>, look: Look) -> Entity {
+        let entity = with_bundle!(look, [self.node(parent)], |bundle| self.world.spawn(bundle));
+        insert_tags(&mut self.world, entity, look);
+        self.link(parent, entity)
     }
 
     fn destroy(&mut self, targets: &[Entity]) {

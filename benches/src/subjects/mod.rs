@@ -6,6 +6,7 @@ mod by_hand;
 #[cfg(feature = "peers")]
 mod flecs;
 mod floor;
+mod game;
 mod ours;
 
 use std::cell::Cell;
@@ -18,6 +19,8 @@ pub use by_hand::ByHand;
 pub use flecs::Flecs;
 pub use floor::Floor;
 pub use ours::Ebbtide;
+
+use crate::workload::Look;
 
 /// What each entity has besides its two 12-byte components.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -32,13 +35,19 @@ pub enum Variant {
     Hook,
     /// A third component that owns heap memory, and so has a `Drop`.
     Heap,
+    /// A third component that is the engine's own `Name`.
+    Named,
 }
 
 impl Variant {
     /// What a peer, which has one kind of callback, runs for this variant.
     #[must_use]
     pub fn for_peers(self) -> Self {
-        if matches!(self, Self::Shared | Self::Hook) { Self::Callback } else { self }
+        match self {
+            Self::Shared | Self::Hook => Self::Callback,
+            Self::Named => Self::Plain,
+            other => other,
+        }
     }
 }
 
@@ -55,6 +64,14 @@ pub trait Subject {
     fn variant(&self) -> Variant;
     /// Spawns one entity.
     fn spawn(&mut self, parent: Option<Self::Id>) -> Self::Id;
+    /// Spawns one entity of a game. The engines that don't run that workload leave this as it is.
+    fn spawn_for_game(&mut self, _parent: Option<Self::Id>, _look: Look) -> Self::Id {
+        panic!("{} does not run the game", std::any::type_name::<Self>())
+    }
+    /// Spawns `count` plain children, in the engine's quickest way.
+    fn spawn_children(&mut self, parent: Self::Id, count: usize) {
+        (0..count).for_each(|_| _ = self.spawn(Some(parent)));
+    }
     /// Despawns each target with its descendants.
     fn destroy(&mut self, targets: &[Self::Id]);
     /// How many spawned entities are left.
@@ -63,14 +80,17 @@ pub trait Subject {
 
 /// The component that callbacks read.
 #[derive(Debug, Default)]
+#[cfg_attr(feature = "peers", derive(bevy_ecs::component::Component))]
 pub struct Position(pub [f32; 3]);
 
 /// The other 12 bytes.
 #[derive(Debug, Default)]
+#[cfg_attr(feature = "peers", derive(bevy_ecs::component::Component))]
 pub struct Velocity(pub [f32; 3]);
 
 /// The component of [`Variant::Heap`].
 #[derive(Debug, Default)]
+#[cfg_attr(feature = "peers", derive(bevy_ecs::component::Component))]
 pub struct Payload(pub Box<u64>);
 
 thread_local! {

@@ -1,7 +1,9 @@
 use ebbtide::hecs::{DynamicBundle, Entity, World};
-use ebbtide::{Engine, SharedDestructor, Teardown};
+use ebbtide::{Engine, Name, SharedDestructor, Teardown};
 
+use super::game::{insert_tags, with_bundle};
 use super::{Payload, Position, Subject, Variant, Velocity, observe};
+use crate::workload::Look;
 
 /// This engine.
 #[expect(missing_debug_implementations, reason = "`World` has none")]
@@ -16,10 +18,17 @@ pub struct Ebbtide {
 
 impl Ebbtide {
     fn spawn_bundle(&mut self, parent: Option<Entity>, bundle: impl DynamicBundle) -> Entity {
-        match parent {
+        let entity = match parent {
             Some(parent) => self.engine.spawn_child(&mut self.world, parent, bundle).unwrap(),
             None => self.engine.spawn(&mut self.world, bundle),
+        };
+        if self.variant == Variant::Callback {
+            let read = |t: &mut Teardown<'_>| observe(t.get::<&Position>().unwrap().0);
+            self.engine.register_destructor(&mut self.world, entity, read).unwrap();
+        } else if self.variant == Variant::Shared {
+            self.engine.register_shared_destructor(&mut self.world, entity, &self.shared).unwrap();
         }
+        entity
     }
 }
 
@@ -41,17 +50,22 @@ impl Subject for Ebbtide {
 
     fn spawn(&mut self, parent: Option<Entity>) -> Entity {
         let (position, velocity) = (Position::default(), Velocity::default());
-        let entity = match self.variant {
+        match self.variant {
             Variant::Heap => self.spawn_bundle(parent, (position, velocity, Payload::default())),
+            Variant::Named => self.spawn_bundle(parent, (position, velocity, Name::new("joint"))),
             _ => self.spawn_bundle(parent, (position, velocity)),
-        };
-        if self.variant == Variant::Callback {
-            let read = |t: &mut Teardown<'_>| observe(t.get::<&Position>().unwrap().0);
-            self.engine.register_destructor(&mut self.world, entity, read).unwrap();
-        } else if self.variant == Variant::Shared {
-            self.engine.register_shared_destructor(&mut self.world, entity, &self.shared).unwrap();
         }
+    }
+
+    fn spawn_for_game(&mut self, parent: Option<Entity>, look: Look) -> Entity {
+        let entity = with_bundle!(look, [], |bundle| self.spawn_bundle(parent, bundle));
+        insert_tags(&mut self.world, entity, look);
         entity
+    }
+
+    fn spawn_children(&mut self, parent: Entity, count: usize) {
+        let bundles = (0..count).map(|_| (Position::default(), Velocity::default()));
+        self.engine.spawn_children(&mut self.world, parent, bundles).unwrap();
     }
 
     fn destroy(&mut self, targets: &[Entity]) {

@@ -77,7 +77,7 @@ pub(crate) fn engines(variant: Variant) -> &'static [Engine] {
     match variant {
         Variant::Plain => &[Ebbtide, Bevy, Flecs, ByHand, Floor],
         Variant::Callback => &[Ebbtide, Bevy, Flecs, ByHand],
-        Variant::Shared | Variant::Hook => &[Ebbtide],
+        Variant::Shared | Variant::Hook | Variant::Named => &[Ebbtide],
         Variant::Heap => &[Ebbtide, Aborting, Bevy, ByHand],
     }
 }
@@ -157,7 +157,7 @@ impl Job {
                 numbers(run(Ebbtide::new(Variant::Plain), workload, 10 * MILLION))
             }
             Self::Sliced(workload) => {
-                let (trial, slices) = frames::run_sliced(workload, MILLION);
+                let (trial, slices) = frames::run_sliced(workload, Variant::Callback, MILLION);
                 numbers(trial)
                     .into_iter()
                     .chain(slices.iter().map(|slice| slice.as_secs_f64() * 1e3))

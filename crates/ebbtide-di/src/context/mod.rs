@@ -112,7 +112,8 @@ impl Context {
     }
 
     /// Tears the context down at once, with all that it owns, by [`Engine::destroy_now`]. Does
-    /// nothing to a closed context.
+    /// nothing to a closed context. If a [`Hold`](ebbtide::Hold) is in it, the instances are disposed
+    /// and a later sweep closes it.
     ///
     /// # Errors
     ///
@@ -164,10 +165,23 @@ impl Context {
     ///
     /// From now on, nothing new can be built in this context or below it.
     pub fn exit_deferred<C: 'static>(&self, engine: &mut Engine<C>) {
+        self.announce_exit();
+        engine.destroy_deferred(self.entity());
+    }
+
+    /// Like [`exit_deferred`](Self::exit_deferred), for a level: by
+    /// [`Engine::destroy_in_background`], so that the game's other cleanup goes first. O(1).
+    ///
+    /// If a context around it exits meanwhile, its instances still outlast these.
+    pub fn exit_in_background<C: 'static>(&self, engine: &mut Engine<C>) {
+        self.announce_exit();
+        engine.destroy_in_background(self.entity());
+    }
+
+    fn announce_exit(&self) {
         if !self.is_closed() && !self.0.is_exit_deferred.swap(true, Ordering::AcqRel) {
             self.0.family.deferred_exits.fetch_add(1, Ordering::AcqRel);
         }
-        engine.destroy_deferred(self.entity());
     }
 
     /// A context below this one. It has no entity until it is `settle`d.

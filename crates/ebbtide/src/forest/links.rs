@@ -1,6 +1,6 @@
 //! The lists of children, and the bookmarks in them.
 
-use super::{Forest, NONE};
+use super::{Flags, Forest, NONE};
 
 /// A place in a list of children. One that is left with the forest moves out of the way of each
 /// node that is unlinked.
@@ -23,7 +23,9 @@ impl Forest {
         if next != NONE {
             self[next].prev = child;
         }
-        if !is_dependency {
+        if is_dependency {
+            self[child].flags.insert(Flags::DEPENDENCY);
+        } else {
             self[parent].slot = child;
         }
         let node = &mut self[child];
@@ -46,6 +48,7 @@ impl Forest {
         }
         let node = &mut self[child];
         (node.parent, node.prev, node.next) = (NONE, NONE, NONE);
+        node.flags.remove(Flags::DEPENDENCY);
     }
 
     /// Takes `child` out of its parent's list, and leaves its own links as they are. Returns

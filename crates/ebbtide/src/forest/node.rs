@@ -81,17 +81,20 @@ impl Flags {
     /// A background teardown is going to start from it.
     pub(crate) const BACKGROUND: Self = Self(1 << 4);
 
-    pub(crate) const MARKED: Self = Self(1 << 5);
+    /// It was attached as a dependency.
+    pub(crate) const DEPENDENCY: Self = Self(1 << 5);
+
+    pub(crate) const MARKED: Self = Self(1 << 6);
     /// The top of a teardown.
-    pub(crate) const ROOT: Self = Self(1 << 6);
+    pub(crate) const ROOT: Self = Self(1 << 7);
     /// Marked, with descendants that may not be.
-    pub(crate) const OPEN: Self = Self(1 << 7);
+    pub(crate) const OPEN: Self = Self(1 << 8);
     /// The gate of its batch has been over it.
-    pub(crate) const INSPECTED: Self = Self(1 << 8);
+    pub(crate) const INSPECTED: Self = Self(1 << 9);
     /// Its component hooks have run.
-    pub(crate) const HOOKED: Self = Self(1 << 9);
+    pub(crate) const HOOKED: Self = Self(1 << 10);
     /// Reclaim has come by, and takes it once its children are gone.
-    pub(crate) const DUE: Self = Self(1 << 10);
+    pub(crate) const DUE: Self = Self(1 << 11);
 
     /// Whether any of `flags` is set.
     #[inline(always)]

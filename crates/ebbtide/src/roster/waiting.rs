@@ -5,6 +5,8 @@
 
 use std::collections::BTreeMap;
 
+use hecs::Entity;
+
 use crate::collections::{NodeMap, Queue};
 
 /// Which lane a teardown runs in.
@@ -37,6 +39,8 @@ struct Wait {
 
 #[derive(Default)]
 pub(crate) struct Waiting {
+    /// The background's requests, each with the node that its handle had at the time.
+    pub(crate) backlog: Queue<(Entity, u32)>,
     /// By root.
     waits: NodeMap<Wait>,
     /// The root and the serial number of the wait that each one is counted in.
@@ -126,6 +130,7 @@ impl Waiting {
     }
 
     pub(super) fn shrink_to_fit(&mut self) {
+        self.backlog.shrink_to_fit();
         self.waits.shrink_to_fit();
         self.woken.iter_mut().for_each(Queue::shrink_to_fit);
     }

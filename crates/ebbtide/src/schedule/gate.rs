@@ -1,12 +1,21 @@
-//! Between destructors and finalizers: takes the teardowns that have to wait out of their batch.
-//!
-//! Past the gate, nothing in a batch is held or can be, and all that hangs below it is in it too.
+//! Takes the teardowns that cannot go on yet out of their batch.
 
 use crate::forest::{Flags, NONE};
 use crate::roster::{Batch, Blocker, Cursor, Order, Priority};
 use crate::stages::Slice;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    /// Between destructors and finalizers. Past it, nothing in the batch is held or can be, and all
+    /// that hangs below the batch is in it too.
+    Waiting,
+    /// Before the destructors. A teardown whose dependencies another lane may still need goes to
+    /// the back of the background's queue.
+    Dependencies,
+}
+
 pub(super) struct Gate {
+    purpose: Purpose,
     later: Cursor,
     current: Option<Inspection>,
 }
@@ -20,14 +29,15 @@ struct Inspection {
     /// Those that are yet to be taken out, if it has to wait.
     behind: Cursor,
     is_blocked: bool,
+    has_dependency: bool,
     /// Whether `destroy_now` made it out of several teardowns.
     is_merged: bool,
     obstacles: u64,
 }
 
 impl Gate {
-    pub(super) fn new(batch: &Batch) -> Self {
-        Self { later: Cursor::new(batch, Order::Forward), current: None }
+    pub(super) fn new(batch: &Batch, purpose: Purpose) -> Self {
+        Self { purpose, later: Cursor::new(batch, Order::Forward), current: None }
     }
 
     /// Returns `true` when every teardown is through or out.
@@ -43,7 +53,7 @@ impl Gate {
             if slice.tally.meter.is_spent() {
                 return false;
             }
-            if inspection.step(priority, slice) {
+            if inspection.step(self.purpose, priority, slice) {
                 self.current = None;
             }
             slice.tally.meter.spend(1);
@@ -64,40 +74,72 @@ impl Inspection {
             ahead,
             behind,
             is_blocked: false,
+            has_dependency: false,
             is_merged: false,
             obstacles,
         })
     }
 
     /// Deals with one entry. Returns whether that was all.
-    fn step(&mut self, priority: Priority, slice: &mut Slice<'_>) -> bool {
+    fn step(&mut self, purpose: Purpose, priority: Priority, slice: &mut Slice<'_>) -> bool {
         if slice.roster.member(&slice.census.forest, self.root_position).is_none() {
             // `destroy_now` has taken all of it.
             return true;
         }
         let batch = &slice.roster[slice.batch];
         if let Some(position) = self.ahead.next(batch) {
-            // During a pause, `destroy_now` may have left something waiting where the gate has been.
-            self.is_blocked |= batch.obstacles != self.obstacles;
-            if let Some(blocker) = blocker_at(position, slice) {
-                slice.roster.waiting.block(self.root, blocker);
-                self.is_blocked = true;
+            match purpose {
+                Purpose::Waiting => self.look_for_blocker(position, slice),
+                Purpose::Dependencies => self.look_for_need(position, priority, slice),
             }
-            return self.ahead.is_done() && !self.is_blocked;
+            let is_through =
+                !self.is_blocked || (purpose == Purpose::Dependencies && !self.has_dependency);
+            return self.ahead.is_done() && is_through;
         }
-        if let Some(position) = self.behind.next(batch) {
-            self.take_out(position, priority, slice);
+        let forest = &mut slice.census.forest;
+        if let Some(index) = self.behind.next(batch).and_then(|at| slice.roster.member(forest, at))
+        {
+            forest[index].mark(NONE);
+            match purpose {
+                _ if !forest[index].flags.has(Flags::ROOT) => {}
+                Purpose::Waiting => self.park(index, priority, slice),
+                Purpose::Dependencies => {
+                    forest[index].flags.insert(Flags::BACKGROUND);
+                    slice.roster.waiting.backlog.push((forest[index].entity, index));
+                }
+            }
         }
         self.behind.is_done()
     }
 
-    fn take_out(&mut self, position: u32, priority: Priority, slice: &mut Slice<'_>) {
-        let (forest, roster) = (&mut slice.census.forest, &mut *slice.roster);
-        let Some(index) = roster.member(forest, position) else { return };
-        forest[index].mark(NONE);
-        if !forest[index].flags.has(Flags::ROOT) {
-            return;
+    fn look_for_blocker(&mut self, position: u32, slice: &mut Slice<'_>) {
+        // During a pause, `destroy_now` may have left something waiting where the gate has been.
+        self.is_blocked |= slice.roster[slice.batch].obstacles != self.obstacles;
+        if let Some(blocker) = blocker_at(position, slice) {
+            slice.roster.waiting.block(self.root, blocker);
+            self.is_blocked = true;
         }
+    }
+
+    fn look_for_need(&mut self, position: u32, priority: Priority, slice: &Slice<'_>) {
+        let (forest, roster) = (&slice.census.forest, &*slice.roster);
+        let Some(node) = forest.get(roster.entry(position)) else { return };
+        let is_ours = |node| roster.batch_of(node) == Some(slice.batch);
+        if node.is_at(position) {
+            self.has_dependency |=
+                position != self.root_position && node.flags.has(Flags::DEPENDENCY);
+        } else if node.flags.has(Flags::ROOT)
+            && !is_ours(node)
+            && forest.get(node.parent).is_some_and(is_ours)
+        {
+            // One that is parked has run its destructors, but may have the background's work below.
+            let is_parked = node.position().is_none() && !node.flags.has(Flags::BACKGROUND);
+            self.is_blocked |= !is_parked || priority == Priority::Foreground;
+        }
+    }
+
+    fn park(&mut self, index: u32, priority: Priority, slice: &mut Slice<'_>) {
+        let (forest, roster) = (&slice.census.forest, &mut *slice.roster);
         self.is_merged |= index != self.root;
         if self.is_merged {
             // Each part comes back by itself, so that only those wait that have to.

@@ -168,7 +168,7 @@ impl<C: 'static> Scheduler<C> {
         if let woken @ Some(_) = self.roster.waiting.woken(self.lanes[BACKGROUND].priority).pop() {
             return Some(relist(census, woken));
         }
-        let (entity, index) = self.backlog.pop()?;
+        let (entity, index) = self.roster.waiting.backlog.pop()?;
         if census.forest.get(index).is_some_and(|node| node.entity == entity) {
             let node = &mut census.forest[index];
             let was_spared = node.is_marked() && node.flags.has(Flags::BACKGROUND);

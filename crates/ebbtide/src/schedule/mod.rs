@@ -27,7 +27,6 @@ use round::Stages;
 
 use crate::account::Tally;
 use crate::callbacks::{Change, Commands};
-use crate::collections::Queue;
 use crate::forest::{Flags, NONE};
 use crate::hierarchy::Census;
 use crate::report::Stage;
@@ -43,8 +42,6 @@ pub(crate) struct Scheduler<C> {
     lanes: Vec<Lane<C>>,
     /// The lane that new work goes to.
     current: usize,
-    /// The background's requests, each with the node that its handle had at the time.
-    backlog: Queue<(Entity, u32)>,
     /// The walk of `destroy`, which never pauses.
     eager: Walk,
     roster: Roster,
@@ -61,12 +58,12 @@ pub(crate) enum Halt<C> {
 
 impl<C: 'static> Scheduler<C> {
     pub(crate) fn new() -> Self {
-        let (backlog, eager, mut roster) = Default::default();
+        let (eager, mut roster) = Default::default();
         let lanes =
             [Priority::Background, Priority::Foreground].map(|it| Lane::new(it, &mut roster));
         let reclaimer = Reclaimer::new(Despawner::new::<Self>());
         let stages = Stages { runner: Runner::default(), hooks: Hooks::default(), reclaimer };
-        Self { lanes: lanes.into(), current: FOREGROUND, backlog, eager, roster, stages }
+        Self { lanes: lanes.into(), current: FOREGROUND, eager, roster, stages }
     }
 
     /// Marks the whole subtree of `node`, which is no ghost.
@@ -94,7 +91,7 @@ impl<C: 'static> Scheduler<C> {
     pub(crate) fn destroy_in_background(&mut self, census: &mut Census, entity: Entity) {
         let node = census.forest.find(entity).filter(|&node| !census.forest[node].is_marked());
         node.inspect(|&node| census.forest[node].flags.insert(Flags::BACKGROUND));
-        self.backlog.push((entity, node.unwrap_or(NONE)));
+        self.roster.waiting.backlog.push((entity, node.unwrap_or(NONE)));
     }
 
     /// Opens an urgent lane with the subtree of `node` in it, whoever had its parts so far.
@@ -173,7 +170,14 @@ impl<C: 'static> Scheduler<C> {
                 };
             }
             match self.take_in(index, (world, census), tally) {
-                Halt::OutOfWork => self.lanes[index].begin_round(&self.roster, &self.stages.hooks),
+                Halt::OutOfWork => {
+                    let is_side_by_side = index == BACKGROUND || self.has_background_work();
+                    self.lanes[index].begin_round(
+                        &self.roster,
+                        &self.stages.hooks,
+                        is_side_by_side,
+                    );
+                }
                 Halt::OutOfBudget => return None,
                 command @ Halt::Command(..) => return Some(command),
             }
@@ -220,7 +224,7 @@ impl<C: 'static> Scheduler<C> {
     fn has_background_work(&mut self) -> bool {
         self.current == FOREGROUND
             && (self.lanes[BACKGROUND].is_busy(&self.roster)
-                || !self.backlog.is_empty()
+                || !self.roster.waiting.backlog.is_empty()
                 || !self.roster.waiting.woken(Priority::Background).is_empty())
     }
 
@@ -232,7 +236,8 @@ impl<C: 'static> Scheduler<C> {
     /// How many teardowns wait for a hold.
     #[inline]
     pub(crate) fn waiting(&self) -> usize {
-        let is_idle = self.backlog.is_empty() && !self.lanes[BACKGROUND].is_busy(&self.roster);
+        let is_idle =
+            self.roster.waiting.backlog.is_empty() && !self.lanes[BACKGROUND].is_busy(&self.roster);
         self.roster.waiting.count(is_idle)
     }
 
@@ -255,7 +260,6 @@ impl<C: 'static> Scheduler<C> {
             lane.commands.0.shrink_to_fit();
             lane.follow_ups.0.shrink_to_fit();
         }
-        self.backlog.shrink_to_fit();
         self.roster.shrink_to_fit();
         self.stages.hooks.shrink_to_fit();
         self.despawner().shrink_to_fit();

@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use super::gate::Gate;
+use super::gate::{Gate, Purpose};
 use crate::components::Kind;
 use crate::forest::Flags;
 use crate::report::Stage;
@@ -18,6 +18,7 @@ pub(super) struct Stages {
 
 enum Phase {
     Idle,
+    EarlyGate(Gate),
     Destructors(Cursor),
     Gate(Gate),
     Finalizers(Cursor),
@@ -30,7 +31,7 @@ impl Phase {
     #[inline]
     fn next(&self, batch: &Batch, hooks: &Hooks) -> Self {
         let done = match self {
-            Self::Idle => 0,
+            Self::Idle | Self::EarlyGate(_) => 0,
             Self::Destructors(_) => 1,
             Self::Gate(_) => 2,
             Self::Finalizers(_) => 3,
@@ -40,7 +41,7 @@ impl Phase {
         if done < 1 && batch.flags.has(Flags::DESTRUCTORS) {
             Self::Destructors(Cursor::new(batch, Order::Forward))
         } else if done < 2 && (batch.obstacles > 0 || batch.flags.has(Flags::HELD)) {
-            Self::Gate(Gate::new(batch))
+            Self::Gate(Gate::new(batch, Purpose::Waiting))
         } else if done < 3 && batch.flags.has(Flags::FINALIZERS) {
             Self::Finalizers(Cursor::new(batch, Order::EachBackward))
         } else if done < 4 && !hooks.is_empty() {
@@ -68,8 +69,19 @@ impl Round {
 
     /// Starts on `batch`, and returns an empty one in exchange.
     #[inline]
-    pub(super) fn begin(&mut self, batch: BatchId, roster: &Roster, hooks: &Hooks) -> BatchId {
-        self.phase = Phase::Idle.next(&roster[batch], hooks);
+    pub(super) fn begin(
+        &mut self,
+        batch: BatchId,
+        roster: &Roster,
+        hooks: &Hooks,
+        is_side_by_side: bool,
+    ) -> BatchId {
+        let new = &roster[batch];
+        self.phase = if is_side_by_side && new.obstacles > 0 && new.flags.has(Flags::DEPENDENCY) {
+            Phase::EarlyGate(Gate::new(new, Purpose::Dependencies))
+        } else {
+            Phase::Idle.next(new, hooks)
+        };
         mem::replace(&mut self.batch, batch)
     }
 
@@ -83,7 +95,7 @@ impl Round {
         loop {
             slice.tally.enter(match self.phase {
                 Phase::Idle => return,
-                Phase::Destructors(_) | Phase::Gate(_) => Stage::Destructors,
+                Phase::EarlyGate(_) | Phase::Destructors(_) | Phase::Gate(_) => Stage::Destructors,
                 Phase::Finalizers(_) => Stage::Finalizers,
                 Phase::Hooks(_) => Stage::Hooks,
                 Phase::Reclaim(_) => Stage::Reclaim,
@@ -91,7 +103,7 @@ impl Round {
             let is_complete = match &mut self.phase {
                 Phase::Idle => return,
                 Phase::Destructors(at) => stages.runner.advance(Kind::Destructor, at, slice),
-                Phase::Gate(gate) => gate.advance(priority, slice),
+                Phase::EarlyGate(gate) | Phase::Gate(gate) => gate.advance(priority, slice),
                 Phase::Finalizers(at) => stages.runner.advance(Kind::Finalizer, at, slice),
                 Phase::Hooks(at) => stages.hooks.advance(at, slice),
                 Phase::Reclaim(reclaim) => stages.reclaimer.advance(reclaim, slice),

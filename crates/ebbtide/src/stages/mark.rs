@@ -8,7 +8,7 @@ use super::slice::Scope;
 use crate::components::Lifecycle;
 use crate::forest::{Bookmark, Flags, NONE};
 use crate::hierarchy::{row_of, unlink};
-use crate::roster::{BatchId, Draft};
+use crate::roster::{BatchId, Blocker, Draft};
 use crate::storage::{Row, prefetch};
 
 /// How many nodes away the processor can be trusted to have fetched.
@@ -225,6 +225,8 @@ impl Walk {
         if scope.census.forest[index].is_marked() {
             scope.census.forest.evict_bookmarks(index, self.root);
             scope.roster.waiting.forget(index);
+            // Its holds are no longer the business of the teardown that it was in.
+            scope.roster.waiting.lift(Blocker::Held(index));
             self.seen = NONE;
         } else {
             scope.census.forest[index].flags.remove(Flags::BACKGROUND);
