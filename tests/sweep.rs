@@ -179,7 +179,7 @@ fn components_drop_children_first_and_survivors_stay_whole_in_any_storage_order(
         }
     }
     const COUNT: usize = 90_000;
-    for steps in [usize::MAX, 777] {
+    for steps in [usize::MAX, 50_000, 777] {
         let (mut rig, mut random) = (Rig::default(), fastrand::Rng::with_seed(5));
         let (sender, drops) = mpsc::channel();
         let mut parent_of = |n: usize| n - 2 * random.usize(1..=(n / 2).min(40));

@@ -65,7 +65,9 @@ macro_rules! for_each_tag {
     )*}};
 }
 
-pub(super) use {for_each_tag, with_bundle};
+#[cfg(feature = "peers")]
+pub(super) use for_each_tag;
+pub(super) use with_bundle;
 
 pub(super) fn insert_tags(world: &mut World, entity: Entity, look: Look) {
     for_each_tag!(look, |tag| world.insert_one(entity, tag).unwrap());

@@ -60,6 +60,7 @@ mod roster;
 mod schedule;
 mod stages;
 mod storage;
+mod threshold;
 mod triggers;
 mod unwind;
 

@@ -81,6 +81,11 @@ impl Meter {
         self.steps_left == 0
     }
 
+    #[inline]
+    pub(crate) fn is_unlimited(&self) -> bool {
+        self.steps_left == UNLIMITED && self.timer.is_none()
+    }
+
     /// How many of the engine's own steps to take before calling `spend`.
     #[inline]
     pub(crate) fn allowance(&self) -> usize {
@@ -146,9 +151,21 @@ impl Meter {
         }
     }
 
+    /// Half of the time and half of the steps that are left.
+    #[inline]
+    pub(crate) fn half_of_rest(&self) -> (Duration, usize) {
+        (self.time_left().unwrap_or_default() / 2, self.steps_left / 2)
+    }
+
+    /// Whether there is a step left, and against a clock, more than `time`.
+    #[inline]
+    pub(crate) fn can_afford(&self, time: Duration) -> bool {
+        !self.is_spent() && self.time_left().is_none_or(|left| left > time)
+    }
+
     /// Against a clock, what was left at the last reading.
     #[inline]
-    pub(crate) fn time_left(&self) -> Option<Duration> {
+    fn time_left(&self) -> Option<Duration> {
         self.timer.as_ref().map(|timer| timer.deadline.saturating_sub(timer.last_reading))
     }
 

@@ -8,7 +8,7 @@ use hecs::Component;
 
 use super::teardown::Teardown;
 use crate::components::{Call, SharedFn};
-use crate::storage::read;
+use crate::storage::hand_over;
 
 /// A callback that is defined once and registered on many entities, with
 /// [`Engine::register_shared_destructor`](crate::Engine::register_shared_destructor) or
@@ -27,7 +27,7 @@ impl<C: 'static> SharedDestructor<C> {
         Self::erased(move |call| f(&mut Teardown::from_call(call)))
     }
 
-    /// Wraps an `f` that is handed its entity's `T`. That is a little quicker than [`Teardown::get`].
+    /// Wraps an `f` that is handed its entity's `T`.
     ///
     /// As with a [hook](crate::Engine::add_hook), `f` is not called for an entity that has no `T`,
     /// and no `T` of the same archetype can be borrowed mutably while it runs.
@@ -54,11 +54,11 @@ impl<C: 'static> SharedDestructor<C> {
         f: impl Fn(&T, &mut Teardown<'_, C>) + Send + Sync + 'static,
     ) -> Self {
         Self::erased(move |call| {
-            read(call.world, call.entity, |found| f(found, &mut Teardown::from_call(call)));
+            hand_over(call.world, call.entity, |found| f(found, &mut Teardown::from_call(call)));
         })
     }
 
-    fn erased(f: impl Fn(&mut Call<'_>) + Send + Sync + 'static) -> Self {
+    fn erased(f: impl Fn(&mut Call<'_, '_>) + Send + Sync + 'static) -> Self {
         Self { f: Arc::new(Box::new(f)), context: PhantomData }
     }
 }

@@ -7,9 +7,10 @@ use std::panic::Location;
 use hecs::{ComponentError, ComponentRef, Entity, World};
 
 use super::commands::Commands;
-use crate::components::{Call, Outbox};
+use crate::components::{Call, Requests};
 use crate::forest::Forest;
 use crate::hierarchy::Hierarchy;
+use crate::storage;
 use crate::triggers::{Hold, Site};
 
 /// What a callback can see and do while its entity is torn down.
@@ -42,18 +43,18 @@ pub struct Teardown<'w, C = ()> {
     world: &'w World,
     forest: &'w Forest,
     context: &'w mut C,
-    outbox: &'w mut dyn Requests,
+    requests: &'w mut dyn AnyRequests,
     /// Most callbacks queue nothing, so the commands get their type back only on demand.
     typed: fn(&mut dyn Any) -> &mut Commands<C>,
 }
 
-/// An [`Outbox`] without its lifetime, which a `Teardown` has no name for.
-trait Requests {
+/// [`Requests`] without their lifetime, which a `Teardown` has no name for.
+trait AnyRequests {
     fn commands(&mut self) -> &mut dyn Any;
     fn hold(&mut self, node: Option<u32>, entity: Entity, site: Site) -> Hold;
 }
 
-impl Requests for Outbox<'_> {
+impl AnyRequests for Requests<'_> {
     fn commands(&mut self) -> &mut dyn Any {
         self.commands
     }
@@ -70,14 +71,14 @@ impl Requests for Outbox<'_> {
 impl<'w, C: 'static> Teardown<'w, C> {
     /// Gives an erased call its types back.
     #[inline]
-    pub(crate) fn from_call(call: &'w mut Call<'_>) -> Self {
+    pub(crate) fn from_call(call: &'w mut Call<'_, '_>) -> Self {
         const MISMATCH: &str = "the callback was registered with an engine of another context type";
         Self {
             entity: call.entity,
             world: call.world,
             forest: call.forest,
-            context: call.context.downcast_mut().expect(MISMATCH),
-            outbox: &mut call.outbox,
+            context: call.outbox.context.downcast_mut().expect(MISMATCH),
+            requests: &mut call.outbox.requests,
             typed: |commands| commands.downcast_mut().expect(MISMATCH),
         }
     }
@@ -102,7 +103,8 @@ impl<'w, C> Teardown<'w, C> {
         Hierarchy { world: self.world, forest: self.forest }
     }
 
-    /// Borrows a component of this entity: `t.get::<&T>()` or `t.get::<&mut T>()`.
+    /// Borrows a component of this entity: `t.get::<&T>()` or `t.get::<&mut T>()`. It is quicker
+    /// than going through the world.
     ///
     /// # Errors
     ///
@@ -111,8 +113,9 @@ impl<'w, C> Teardown<'w, C> {
     /// # Panics
     ///
     /// If the borrow conflicts with another, as [`World::get`] does.
+    #[inline]
     pub fn get<T: ComponentRef<'w>>(&self) -> Result<T::Ref, ComponentError> {
-        self.world.get::<T>(self.entity)
+        storage::get::<T>(self.world, self.entity)
     }
 
     /// The context that was passed to the sweep.
@@ -127,7 +130,7 @@ impl<'w, C> Teardown<'w, C> {
 
     /// Changes that take effect in a later round of this sweep.
     pub fn commands(&mut self) -> &mut Commands<C> {
-        (self.typed)(self.outbox.commands())
+        (self.typed)(self.requests.commands())
     }
 
     /// From a destructor, makes this entity's teardown wait, as [`Engine::hold`](crate::Engine::hold)
@@ -154,7 +157,7 @@ impl<'w, C> Teardown<'w, C> {
     /// ```
     #[track_caller]
     pub fn hold(&mut self) -> Hold {
-        self.outbox.hold(self.forest.find(self.entity), self.entity, Location::caller())
+        self.requests.hold(self.forest.find(self.entity), self.entity, Location::caller())
     }
 }
 

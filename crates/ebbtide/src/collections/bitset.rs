@@ -1,4 +1,6 @@
-//! A set of indices whose lowest is quick to find, however sparse it is.
+//! A set of indices whose lowest and highest are quick to find, however sparse it is.
+
+use std::iter;
 
 const LEVELS: usize = 3;
 
@@ -16,27 +18,38 @@ impl BitSet {
         match self.levels[0].get_mut(index as usize / 64) {
             Some(word) if *word != 0 => std::mem::replace(word, *word | bit) & bit == 0,
             _ => {
-                self.start_word(index as usize);
+                self.insert_word(index / 64, bit);
                 true
             }
         }
     }
 
+    /// Inserts `word * 64 + n` for each bit `n` of `bits`.
     #[inline(never)]
-    fn start_word(&mut self, mut index: usize) {
+    pub(crate) fn insert_word(&mut self, word: u32, mut bits: u64) {
+        if bits == 0 {
+            return;
+        }
+        let mut word = word as usize;
         for level in &mut self.levels {
-            if index / 64 >= level.len() {
-                level.resize(index / 64 + 1, 0);
+            if word >= level.len() {
+                level.resize(word + 1, 0);
             }
-            level[index / 64] |= 1 << (index % 64);
-            index /= 64;
+            level[word] |= bits;
+            (word, bits) = (word / 64, 1 << (word % 64));
         }
     }
 
-    /// `index` has to be a member.
+    #[inline(always)]
+    pub(crate) fn contains(&self, index: u32) -> bool {
+        self.levels[0].get(index as usize / 64).is_some_and(|word| word >> (index % 64) & 1 == 1)
+    }
+
     #[inline]
     pub(crate) fn remove(&mut self, index: u32) {
-        self.remove_bits(index as usize / 64, 1 << (index % 64));
+        if (index as usize / 64) < self.levels[0].len() {
+            self.remove_bits(index as usize / 64, 1 << (index % 64));
+        }
     }
 
     #[inline]
@@ -62,17 +75,65 @@ impl BitSet {
         self.lowest_word().map(|word| word as u32 * 64 + self.levels[0][word].trailing_zeros())
     }
 
-    /// Empties the set, lowest first.
     #[inline]
-    pub(crate) fn drain(&mut self, mut f: impl FnMut(u32)) {
-        while let Some(word) = self.lowest_word() {
-            let mut bits = self.levels[0][word];
-            self.remove_bits(word, bits);
-            while bits != 0 {
-                f(word as u32 * 64 + bits.trailing_zeros());
-                bits &= bits - 1;
-            }
+    pub(crate) fn is_empty(&self) -> bool {
+        self.levels[LEVELS - 1].iter().all(|&word| word == 0)
+    }
+
+    /// Removes the lowest word that has members, and returns it in the form of `insert_word`.
+    #[inline]
+    pub(crate) fn take_lowest_word(&mut self) -> Option<(u32, u64)> {
+        let word = self.lowest_word()? as u32;
+        Some((word, self.take_word(word)?))
+    }
+
+    #[inline]
+    pub(crate) fn take_highest_word(&mut self) -> Option<(u32, u64)> {
+        let [_, middle, top] = &self.levels;
+        let down = |word: usize, level: &[u64]| word * 64 + level[word].ilog2() as usize;
+        let word = down(down(top.iter().rposition(|&word| word != 0)?, top), middle) as u32;
+        Some((word, self.take_word(word)?))
+    }
+
+    /// Removes the members in `word` and returns them, if there are any.
+    #[inline]
+    pub(crate) fn take_word(&mut self, word: u32) -> Option<u64> {
+        let bits = *self.levels[0].get(word as usize).filter(|&&bits| bits != 0)?;
+        self.remove_bits(word as usize, bits);
+        Some(bits)
+    }
+
+    /// The first word that has members from `from` on, with those members.
+    #[inline]
+    pub(crate) fn word_from(&self, from: usize) -> Option<(u32, u64)> {
+        let [members, middle, top] = &self.levels;
+        let rest = |level: &[u64], from: usize| {
+            level
+                .get(from / 64)
+                .map(|word| word & u64::MAX << (from % 64))
+                .filter(|&bits| bits != 0)
+        };
+        let first = |level, from: usize| {
+            Some(from / 64 * 64 + rest(level, from)?.trailing_zeros() as usize)
+        };
+        if let Some(bits) = rest(members, from) {
+            return Some(((from / 64) as u32, bits));
         }
+        let word = first(middle, from / 64 + 1).or_else(|| {
+            let start = (from / 64 + 1) / 64 + 1;
+            let later = (start / 64 + 1..top.len()).map(|word| word * 64);
+            first(middle, [start].into_iter().chain(later).find_map(|from| first(top, from))? * 64)
+        })?;
+        Some((word as u32, members[word]))
+    }
+
+    /// The words that have members, lowest first.
+    pub(crate) fn words(&self) -> impl Iterator<Item = (u32, u64)> {
+        iter::successors(self.word_from(0), |&(word, _)| self.word_from((word as usize + 1) * 64))
+    }
+
+    pub(crate) fn clear(&mut self) {
+        while self.take_lowest_word().is_some() {}
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
@@ -83,11 +144,46 @@ impl BitSet {
     }
 }
 
+/// The numbers of the bits that are set, lowest first.
+#[inline(always)]
+pub(crate) fn ones(mut bits: u64) -> impl Iterator<Item = u32> + Clone {
+    iter::from_fn(move || {
+        let lowest = (bits != 0).then(|| bits.trailing_zeros())?;
+        bits &= bits - 1;
+        Some(lowest)
+    })
+}
+
+/// Insertions that are gathered in a register for as long as they fall in one word.
+#[derive(Default)]
+pub(crate) struct Pending {
+    word: u32,
+    bits: u64,
+}
+
+impl Pending {
+    #[inline(always)]
+    pub(crate) fn insert(&mut self, index: u32, set: &mut BitSet) {
+        if index / 64 != self.word {
+            std::mem::replace(self, Self { word: index / 64, bits: 0 }).flush(set);
+        }
+        self.bits |= 1 << (index % 64);
+    }
+
+    #[inline(always)]
+    pub(crate) fn flush(self, set: &mut BitSet) {
+        match set.levels[0].get_mut(self.word as usize) {
+            Some(word) if *word != 0 => *word |= self.bits,
+            _ => set.insert_word(self.word, self.bits),
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::collections::BTreeSet;
 
-    use super::BitSet;
+    use super::{BitSet, ones};
 
     #[test]
     fn agrees_with_an_ordered_set_across_all_levels() {
@@ -96,6 +192,13 @@ mod tests {
             let index = step.wrapping_mul(2_654_435_761) >> (11 + step % 16);
             assert_eq!(set.insert(index), model.insert(index));
             assert_eq!(set.lowest(), model.first().copied());
+            let from = index >> (step % 3);
+            let found =
+                set.word_from(from as usize + 1).map(|(w, bits)| w * 64 + bits.trailing_zeros());
+            assert_eq!(found, model.range(from + 1..).next().copied());
+            let (word, bits) = set.take_highest_word().unwrap();
+            assert_eq!(Some(&(word * 64 + bits.ilog2())), model.last());
+            set.insert_word(word, bits);
             if step % 3 == 0 {
                 set.remove(model.pop_first().unwrap());
             }
@@ -103,7 +206,12 @@ mod tests {
                 set.shrink_to_fit();
             }
         }
-        set.drain(|index| assert_eq!(Some(index), model.pop_first()));
-        assert_eq!((set.lowest(), model.len()), (None, 0));
+        assert!(
+            set.words()
+                .flat_map(|(word, bits)| ones(bits).map(move |bit| word * 64 + bit))
+                .eq(model)
+        );
+        set.clear();
+        assert!(set.is_empty());
     }
 }

@@ -6,7 +6,7 @@ mod node_map;
 mod paged;
 mod queue;
 
-pub(crate) use bitset::BitSet;
+pub(crate) use bitset::{BitSet, Pending, ones};
 pub(crate) use node_map::NodeMap;
 pub(crate) use paged::Paged;
 pub(crate) use queue::Queue;

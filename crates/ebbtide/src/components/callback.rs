@@ -48,16 +48,20 @@ impl Key {
 }
 
 /// A callback's arguments.
-pub(crate) struct Call<'w> {
+pub(crate) struct Call<'w, 'o> {
     pub(crate) entity: Entity,
     pub(crate) world: &'w World,
     pub(crate) forest: &'w Forest,
-    pub(crate) context: &'w mut dyn Any,
-    pub(crate) outbox: Outbox<'w>,
+    pub(crate) outbox: &'w mut Outbox<'o>,
 }
 
-/// Where a callback's requests go.
+/// What a callback can change.
 pub(crate) struct Outbox<'w> {
+    pub(crate) context: &'w mut dyn Any,
+    pub(crate) requests: Requests<'w>,
+}
+
+pub(crate) struct Requests<'w> {
     pub(crate) commands: &'w mut dyn Any,
     /// `None` once it is too late to take a hold.
     pub(crate) holds: Option<&'w mut Holds>,
@@ -66,10 +70,10 @@ pub(crate) struct Outbox<'w> {
 }
 
 /// Boxed twice so that the pointer is thin, which keeps a [`Callback`] to two words.
-pub(crate) type SharedFn = Arc<Box<dyn Fn(&mut Call<'_>) + Send + Sync>>;
+pub(crate) type SharedFn = Arc<Box<dyn Fn(&mut Call<'_, '_>) + Send + Sync>>;
 
 pub(crate) enum Callback {
     /// Boxing a closure that captures nothing does not allocate.
-    Once(Box<dyn FnOnce(&mut Call<'_>) + Send + Sync>),
+    Once(Box<dyn FnOnce(&mut Call<'_, '_>) + Send + Sync>),
     Shared(SharedFn),
 }

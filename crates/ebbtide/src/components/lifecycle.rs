@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::forest::Ticket;
+
 /// Whether a destroyable is alive or marked for teardown.
 ///
 /// Add it to a query to skip the dying, at the cost of one comparison:
@@ -19,17 +21,9 @@ use std::fmt;
 /// assert_eq!(living, [1]);
 /// # Ok::<(), ebbtide::Error>(())
 /// ```
-pub struct Lifecycle(u32);
+pub struct Lifecycle(pub(crate) Ticket);
 
 impl Lifecycle {
-    /// The other 31 bits are the ticket for the entity's node.
-    const DESTROYING: u32 = 1 << 31;
-
-    #[inline]
-    pub(crate) fn new(ticket: u32) -> Self {
-        Self(ticket)
-    }
-
     /// Whether the entity is not marked for teardown.
     #[inline]
     #[must_use]
@@ -41,18 +35,7 @@ impl Lifecycle {
     #[inline]
     #[must_use]
     pub fn is_destroying(&self) -> bool {
-        self.0 & Self::DESTROYING != 0
-    }
-
-    #[inline]
-    pub(crate) fn set_destroying(&mut self) {
-        self.0 |= Self::DESTROYING;
-    }
-
-    /// Whether this was made for the node that has `ticket`.
-    #[inline(always)]
-    pub(crate) fn shows(&self, ticket: u32) -> bool {
-        self.0 & !Self::DESTROYING == ticket
+        self.0.is_marked()
     }
 }
 

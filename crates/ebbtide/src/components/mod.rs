@@ -11,7 +11,7 @@ mod links;
 mod name;
 
 pub use callback::DestructorId;
-pub(crate) use callback::{Call, Callback, Key, Kind, Outbox, SharedFn};
+pub(crate) use callback::{Call, Callback, Key, Kind, Outbox, Requests, SharedFn};
 pub use destructors::Destructors;
 pub use lifecycle::Lifecycle;
 pub use links::{Children, Parent};
@@ -19,11 +19,13 @@ pub use name::Name;
 
 use hecs::Entity;
 
+use crate::forest::Ticket;
+
 /// Everything that makes an entity a destroyable.
 pub(crate) type Parts = (Lifecycle, Parent, Children, Destructors);
 
 /// The parts of a childless destroyable.
 #[inline]
-pub(crate) fn parts(ticket: u32, parent: Option<Entity>) -> Parts {
-    (Lifecycle::new(ticket), Parent(parent), Children(0), Destructors::new())
+pub(crate) fn parts(ticket: Ticket, parent: Option<Entity>) -> Parts {
+    (Lifecycle(ticket), Parent(parent), Children(0), Destructors::new())
 }

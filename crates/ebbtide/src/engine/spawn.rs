@@ -11,10 +11,11 @@ use crate::error::Error;
 use crate::forest::NONE;
 use crate::hierarchy::count_children;
 use crate::storage::{Row, reserve_for, spawn_with};
+use crate::threshold::threshold;
 use crate::triggers::Site;
 
 /// A batch of fewer is not worth making room for.
-const FEW: usize = 64;
+const FEW: usize = threshold(64, 2);
 
 impl<C: 'static> Engine<C> {
     /// Spawns a destroyable root. Amortised O(1).
@@ -158,6 +159,9 @@ impl<C: 'static> Engine<C> {
         if parent != NONE {
             forest.link(parent, node, false);
             count_children(world, forest, parent, 1);
+        }
+        if let Some(dying) = ghost.filter(|&ghost| forest[ghost].is_marked()) {
+            self.scheduler.disown(forest, dying);
         }
         self.census.lay_to_rest(world, ghost);
         if let Some(sites) = &mut self.census.sites {

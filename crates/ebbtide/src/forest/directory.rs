@@ -18,6 +18,13 @@ impl Directory {
         page.map_or(NONE, |page| page[id as usize % PAGE])
     }
 
+    /// The nodes of the 64 ids from `word * 64` on.
+    #[inline]
+    pub(super) fn word(&self, word: u32) -> &[u32; 64] {
+        let page = self.pages.get(word as usize * 64 / PAGE).and_then(Option::as_ref);
+        page.map_or(&[NONE; 64], |page| &page.as_chunks().0[word as usize % (PAGE / 64)])
+    }
+
     #[inline]
     pub(super) fn replace(&mut self, id: u32, node: u32) -> u32 {
         let page = match self.pages.get_mut(id as usize / PAGE) {

@@ -35,37 +35,20 @@ impl Forest {
     /// Makes `child` a root.
     #[inline]
     pub(crate) fn unlink(&mut self, child: u32) {
-        let (parent, prev) = (self[child].parent, self[child].prev);
+        let (parent, prev, next) = (self[child].parent, self[child].prev, self[child].next);
         if parent == NONE {
             return;
         }
         for (_, bookmark) in self.bookmarks.iter_mut().filter(|(_, it)| it.after == child) {
             bookmark.after = prev;
         }
-        self.bypass(child);
+        self.nodes().bridge([parent, prev, next]);
         if self[parent].last_ordinary() == Some(child) {
             self[parent].slot = prev;
         }
         let node = &mut self[child];
         (node.parent, node.prev, node.next) = (NONE, NONE, NONE);
         node.flags.remove(Flags::DEPENDENCY);
-    }
-
-    /// Takes `child` out of its parent's list, and leaves its own links as they are. Returns
-    /// whether the list is then empty.
-    #[inline(always)]
-    pub(crate) fn bypass(&mut self, child: u32) -> bool {
-        let node = &self[child];
-        let (parent, prev, next) = (node.parent, node.prev, node.next);
-        if next != NONE {
-            self[next].prev = prev;
-        }
-        if prev == NONE {
-            self[parent].first = next;
-        } else {
-            self[prev].next = next;
-        }
-        prev & next == NONE
     }
 
     /// The child that follows `bookmark`, or `NONE`.

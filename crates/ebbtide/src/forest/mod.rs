@@ -4,22 +4,25 @@
 //! to free when an entity goes, and lets the links outlive a raw `World::despawn`. The node of such
 //! an entity is a *ghost*.
 
+mod bulk;
 mod directory;
 mod links;
 mod node;
+mod ticket;
 mod tour;
 
 use std::ops::{Index, IndexMut};
-use std::sync::atomic::{AtomicU32, Ordering};
 
+pub(crate) use bulk::{Freeing, Nodes};
 use directory::Directory;
 use hecs::Entity;
 pub(crate) use links::Bookmark;
 pub(crate) use node::{Flags, NONE, Node};
 use smallvec::SmallVec;
+pub(crate) use ticket::{Salt, Ticket};
 pub(crate) use tour::Tour;
 
-use crate::collections::BitSet;
+use crate::collections::{BitSet, Pending, ones};
 
 /// The most destroyables that an engine can hold: 2³¹ − 1.
 pub const MAX_DESTROYABLES: u32 = (1 << 31) - 1;
@@ -27,27 +30,26 @@ pub const MAX_DESTROYABLES: u32 = (1 << 31) - 1;
 pub(crate) struct Forest {
     nodes: Vec<Node>,
     directory: Directory,
-    /// Reused lowest first, so that the order of nodes keeps following the order of spawning.
+    /// What such a node holds is left over, so freeing one need not touch it. They are reused lowest
+    /// first, so that the order of nodes keeps following the order of spawning.
     vacant: BitSet,
     /// One for each marking that is paused.
     bookmarks: SmallVec<[(u32, Bookmark); 2]>,
     len: u32,
-    /// Scrambles tickets, so that those of another engine don't match.
-    salt: u32,
+    pub(crate) salt: Salt,
     /// Where a new node starts counting, away from a trimmed one that had its index.
     first_incarnation: u16,
 }
 
 impl Forest {
     pub(crate) fn new() -> Self {
-        static SALTS: AtomicU32 = AtomicU32::new(0);
         Self {
             nodes: Vec::new(),
             directory: Directory::default(),
             vacant: BitSet::default(),
             bookmarks: SmallVec::new(),
             len: 0,
-            salt: SALTS.fetch_add(0x85EB_CA6B, Ordering::Relaxed),
+            salt: Salt::new(),
             first_incarnation: 0,
         }
     }
@@ -64,19 +66,29 @@ impl Forest {
 
     /// The indices that are in use.
     pub(crate) fn indices(&self) -> impl Iterator<Item = u32> + '_ {
-        (0..self.extent()).filter(|&index| !self[index].is_vacant())
+        (0..self.extent()).filter(|&index| !self.vacant.contains(index))
     }
 
-    /// For an index that was put aside, whose node may have been freed and trimmed since.
+    /// For `NONE`, or an index that was put aside and may have been freed since.
     #[inline(always)]
     pub(crate) fn get(&self, index: u32) -> Option<&Node> {
+        self.peek(index).filter(|_| self.len == self.extent() || !self.vacant.contains(index))
+    }
+
+    /// Like `get`, but it may give what a freed node held.
+    #[inline(always)]
+    pub(crate) fn peek(&self, index: u32) -> Option<&Node> {
         self.nodes.get(index as usize)
     }
 
     /// What the node's entity keeps in its `Lifecycle`.
     #[inline(always)]
-    pub(crate) fn ticket(&self, index: u32) -> u32 {
-        self[index].ticket(index, self.salt)
+    pub(crate) fn ticket(&self, index: u32) -> Ticket {
+        match &self[index] {
+            node if !node.is_marked() => self.salt.living(index, node.incarnation),
+            node if node.flags.has(Flags::DISOWNED) => self.salt.marked(node.entity).revoked(),
+            node => self.salt.marked(node.entity),
+        }
     }
 
     /// The newest node that has the handle `entity`. It may be a ghost.
@@ -86,18 +98,25 @@ impl Forest {
         (self.get(index)?.entity == entity).then_some(index)
     }
 
+    /// The newest nodes of the 64 ids from `word * 64` on. They may have been freed or reused.
+    #[inline]
+    pub(crate) fn nodes_of_ids(&self, word: u32) -> &[u32; 64] {
+        self.directory.word(word)
+    }
+
     /// The index that the next `occupy` has to use, and the ticket that it will have.
     #[inline]
     #[track_caller]
-    pub(crate) fn next_vacant(&self) -> (u32, u32) {
+    pub(crate) fn next_vacant(&self) -> (u32, Ticket) {
         assert!(self.len < MAX_DESTROYABLES, "an engine holds at most 2^31 - 1 destroyables");
-        match (self.len < self.extent()).then(|| self.vacant.lowest()).flatten() {
-            Some(index) => (index, self.ticket(index)),
-            None => {
-                let fresh = Node::new(Entity::DANGLING, self.first_incarnation);
-                (self.len, fresh.ticket(self.len, self.salt))
-            }
-        }
+        let reused = (self.len < self.extent()).then(|| self.vacant.lowest()).flatten();
+        let index = reused.unwrap_or(self.len);
+        (index, self.salt.living(index, self.next_incarnation(index)))
+    }
+
+    #[inline]
+    fn next_incarnation(&self, index: u32) -> u16 {
+        self.peek(index).map_or(self.first_incarnation, |node| node.incarnation.wrapping_add(1))
     }
 
     /// Returns the node that had the id of `entity` until now, which is therefore a ghost.
@@ -106,10 +125,10 @@ impl Forest {
         let earlier = self.directory.replace(entity.id(), index);
         let is_ghost = self.get(earlier).is_some_and(|node| node.entity.id() == entity.id());
         if index == self.extent() {
-            self.nodes.push(Node::new(entity, self.first_incarnation));
+            self.nodes.push(Node::new(entity, self.next_incarnation(index)));
         } else {
             self.vacant.remove(index);
-            self[index] = Node::new(entity, self[index].incarnation);
+            self[index] = Node::new(entity, self.next_incarnation(index));
         }
         self.len += 1;
         is_ghost.then_some(earlier)
@@ -118,11 +137,21 @@ impl Forest {
     /// Frees a node that nothing links to.
     #[inline(always)]
     pub(crate) fn vacate(&mut self, index: u32) {
-        let node = &mut self[index];
-        (node.entity, node.flags) = (Entity::DANGLING, Flags::default());
-        node.incarnation = node.incarnation.wrapping_add(1);
         self.vacant.insert(index);
         self.len -= 1;
+    }
+
+    /// Frees the nodes that `ids` lead to, which nothing else links to. Returns how many.
+    pub(crate) fn vacate_all(&mut self, ids: &BitSet) -> usize {
+        let (mut vacated, mut count) = (Pending::default(), 0);
+        for (word, bits) in ids.words() {
+            let by_id = self.directory.word(word);
+            ones(bits).for_each(|bit| vacated.insert(by_id[bit as usize], &mut self.vacant));
+            count += bits.count_ones();
+        }
+        vacated.flush(&mut self.vacant);
+        self.len -= count;
+        count as usize
     }
 
     pub(crate) fn reserve(&mut self, additional: usize) {
@@ -131,7 +160,8 @@ impl Forest {
 
     /// Drops the vacant nodes at the end.
     pub(crate) fn trim(&mut self) {
-        while self.nodes.pop_if(|node| node.is_vacant()).is_some() {
+        while self.extent().checked_sub(1).is_some_and(|last| self.vacant.contains(last)) {
+            self.nodes.pop();
             self.vacant.remove(self.extent());
         }
         self.first_incarnation = self.first_incarnation.wrapping_add(0x9E37);
@@ -139,11 +169,11 @@ impl Forest {
 
     pub(crate) fn shrink_to_fit(&mut self) {
         self.trim();
-        let Self { nodes, directory, vacant, .. } = self;
-        directory
-            .shrink(|id, index| nodes.get(index as usize).is_some_and(|n| n.entity.id() == id));
-        nodes.shrink_to_fit();
-        vacant.shrink_to_fit();
+        let mut directory = std::mem::take(&mut self.directory);
+        directory.shrink(|id, index| self.get(index).is_some_and(|node| node.entity.id() == id));
+        self.directory = directory;
+        self.nodes.shrink_to_fit();
+        self.vacant.shrink_to_fit();
     }
 }
 

@@ -17,7 +17,7 @@ pub(crate) struct Node {
     /// roster.
     pub(super) slot: u32,
     /// Tells the entities apart that have had this node.
-    pub(super) incarnation: u16,
+    pub(crate) incarnation: u16,
     pub(crate) flags: Flags,
 }
 
@@ -26,17 +26,6 @@ impl Node {
     pub(super) fn new(entity: Entity, incarnation: u16) -> Self {
         let [parent, first, prev, next, slot] = [NONE; 5];
         Self { entity, parent, first, prev, next, slot, incarnation, flags: Flags::default() }
-    }
-
-    /// What the entity of the node at `index` keeps in its `Lifecycle`: 31 bits.
-    #[inline(always)]
-    pub(super) fn ticket(&self, index: u32, salt: u32) -> u32 {
-        (index ^ salt ^ u32::from(self.incarnation).wrapping_mul(0x9E37_79B1)) & (u32::MAX >> 1)
-    }
-
-    #[inline]
-    pub(crate) fn is_vacant(&self) -> bool {
-        self.entity == Entity::DANGLING
     }
 
     #[inline(always)]
@@ -93,8 +82,10 @@ impl Flags {
     pub(crate) const INSPECTED: Self = Self(1 << 9);
     /// Its component hooks have run.
     pub(crate) const HOOKED: Self = Self(1 << 10);
-    /// Reclaim has come by, and takes it once its children are gone.
-    pub(crate) const DUE: Self = Self(1 << 11);
+    /// A root that another teardown may be waiting for.
+    pub(crate) const AWAITED: Self = Self(1 << 12);
+    /// A marked ghost whose id now leads to another node.
+    pub(crate) const DISOWNED: Self = Self(1 << 11);
 
     /// Whether any of `flags` is set.
     #[inline(always)]

@@ -23,18 +23,16 @@ pub(crate) struct Losses {
 }
 
 impl Census {
-    /// Counts the ghost `node` as lost, and forgets where it was made.
+    /// Counts a destroyable as lost, and remembers its handle for a while if that is given.
     #[cold]
-    pub(crate) fn mourn(&mut self, node: u32) {
+    pub(crate) fn mourn(&mut self, entity: Option<Entity>) {
         let remembered = if self.sites.is_some() { 16_384 } else { 1000 };
-        self.losses.count += 1;
-        // One that a sweep comes across was on its way out anyway.
-        if self.sites.is_some() || !self.forest[node].is_marked() {
-            let latest = &mut self.losses.latest;
+        let Losses { count, latest } = &mut self.losses;
+        *count += 1;
+        if let Some(entity) = entity {
             latest.drain(..(latest.len() + 1).saturating_sub(remembered));
-            latest.push_back(self.forest[node].entity);
+            latest.push_back(entity);
         }
-        self.sites.iter_mut().for_each(|sites| _ = sites.remove(node));
     }
 
     /// Call for each new destroyable, with the node that had its id.
@@ -49,7 +47,7 @@ impl Census {
     pub(crate) fn clear_all_ghosts(&mut self, world: &mut World) {
         self.clear_away(world, None, usize::MAX);
         for node in 0..self.forest.extent() {
-            if !self.forest[node].is_vacant() && row_of(world, &self.forest, node).is_none() {
+            if self.forest.get(node).is_some() && row_of(world, &self.forest, node).is_none() {
                 self.clear_away(world, Some(node), usize::MAX);
             }
         }
@@ -68,7 +66,8 @@ impl Census {
             cuts -= 1;
             match self.forest[ruin].first {
                 NONE => {
-                    self.mourn(ruin);
+                    self.mourn(Some(self.forest[ruin].entity));
+                    self.sites.iter_mut().for_each(|sites| _ = sites.remove(ruin));
                     self.forest.vacate(ruin);
                     self.ruins.pop();
                 }

@@ -15,14 +15,13 @@ use crate::storage::{Row, read};
 #[inline(always)]
 pub(crate) fn row_of<'w>(world: &'w mut World, forest: &Forest, node: u32) -> Option<Row<'w>> {
     let mut row = Row::of(world, forest[node].entity)?;
-    row.get::<Lifecycle>()?.shows(forest.ticket(node)).then_some(row)
+    (row.get::<Lifecycle>()?.0 == forest.ticket(node)).then_some(row)
 }
 
 /// Like `row_of`, in a world that others may be reading.
 #[inline]
 pub(super) fn is_present(world: &World, forest: &Forest, node: u32) -> bool {
-    read(world, forest[node].entity, |life: &Lifecycle| life.shows(forest.ticket(node)))
-        == Some(true)
+    read(world, forest[node].entity, |life: &Lifecycle| life.0 == forest.ticket(node)) == Some(true)
 }
 
 /// The node and the components of `entity`, or else what it is.
@@ -46,7 +45,7 @@ pub(super) fn node_of(world: &World, forest: &Forest, entity: Entity) -> Result<
 
 #[inline(always)]
 pub(crate) fn own_node(forest: &Forest, entity: Entity, life: &Lifecycle) -> Result<u32, Error> {
-    let node = forest.find(entity).filter(|&node| life.shows(forest.ticket(node)));
+    let node = forest.find(entity).filter(|&node| life.0 == forest.ticket(node));
     node.ok_or(Error::OtherEngine(entity))
 }
 

@@ -39,10 +39,10 @@ pub(crate) fn unlink(world: &mut World, forest: &mut Forest, child: u32) {
     }
 }
 
-/// Changes the `Children` of `parent`, which may be `NONE`.
+/// Changes the `Children` of `parent`, which may be `NONE` or vacant.
 #[inline]
 pub(crate) fn count_children(world: &mut World, forest: &Forest, parent: u32, change: i32) {
-    let row = (parent != NONE).then(|| row_of(world, forest, parent)).flatten();
+    let row = forest.get(parent).and_then(|_| row_of(world, forest, parent));
     if let Some(children) = row.and_then(|row| row.into_mut::<Children>()) {
         children.0 = children.0.saturating_add_signed(change);
     }

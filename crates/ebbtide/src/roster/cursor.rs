@@ -44,6 +44,12 @@ impl Cursor {
         Some(Self { spans, ..Self::DONE })
     }
 
+    /// Splits off the next teardown, and gives the position of its root.
+    #[inline]
+    pub(crate) fn next_root(&mut self, batch: &Batch) -> Option<u32> {
+        take_teardown(&mut self.spans, batch).map(|spans| batch.spans[spans.start].start)
+    }
+
     /// The same entries, last first. Call before it has given out any.
     pub(crate) fn backward(&self) -> Self {
         Self { order: Order::Backward, ..self.clone() }
@@ -64,32 +70,27 @@ impl Cursor {
         Some(if self.order == Order::Forward { start } else { end - 1 })
     }
 
-    /// Moves past what `peek` gave.
+    /// Moves past `count` of the positions that were peeked at.
     #[inline(always)]
-    pub(crate) fn pass(&mut self) {
+    pub(crate) fn pass(&mut self, count: u32) {
         match self.order {
-            Order::Forward => self.positions.start += 1,
-            _ => self.positions.end -= 1,
+            Order::Forward => self.positions.start += count,
+            _ => self.positions.end -= count,
         }
     }
 
     #[inline(always)]
     pub(crate) fn next(&mut self, batch: &Batch) -> Option<u32> {
-        self.peek(batch).inspect(|_| self.pass())
+        self.peek(batch).inspect(|_| self.pass(1))
     }
 
-    /// Takes up to `limit` consecutive positions. They are to be read in the cursor's direction.
+    /// The consecutive positions whose turn it is, up to `limit` of them.
     #[inline(always)]
-    pub(crate) fn next_run(&mut self, batch: &Batch, limit: usize) -> Option<Range<u32>> {
+    pub(crate) fn peek_run(&mut self, batch: &Batch, limit: usize) -> Option<Range<u32>> {
         self.peek(batch)?;
-        let (count, rest) = (self.positions.len().min(limit) as u32, &mut self.positions);
-        Some(if self.order == Order::Forward {
-            rest.start += count;
-            rest.start - count..rest.start
-        } else {
-            rest.end -= count;
-            rest.end..rest.end + count
-        })
+        let (count, Range { start, end }) =
+            (self.positions.len().min(limit) as u32, self.positions.clone());
+        Some(if self.order == Order::Forward { start..start + count } else { end - count..end })
     }
 
     #[inline]

@@ -12,10 +12,11 @@ use std::ops::{Index, IndexMut, Range};
 pub(crate) use cursor::{Cursor, Order};
 pub(crate) use waiting::{Blocker, Priority, Waiting};
 
-use crate::collections::Paged;
-use crate::forest::{Flags, Forest, Node};
+use crate::collections::{BitSet, Paged};
+use crate::forest::{Flags, Forest, NONE, Node};
+use crate::threshold::threshold;
 
-const PAGE: u32 = 1024;
+const PAGE: u32 = threshold(1024, 8) as u32;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct BatchId(pub(crate) u32);
@@ -52,10 +53,12 @@ pub(crate) struct Batch {
     pub(crate) flags: Flags,
     /// Goes up with each sign that one of its teardowns may have to wait.
     pub(crate) obstacles: u64,
-    /// How many entries are far in memory from the one before.
-    pub(crate) jumps: usize,
-    /// Nodes that are due for reclaim and have just lost their last child.
-    pub(crate) ripe: Vec<u32>,
+    pub(crate) is_past_destructors: bool,
+    /// The ids that lead to its nodes, for the stages whose order is free. They mostly follow the
+    /// storage, and unlike node indices they are the same after a restore.
+    pub(crate) ids: BitSet,
+    /// Its nodes that no id leads to.
+    pub(crate) strays: Vec<u32>,
 }
 
 impl Batch {
@@ -64,10 +67,14 @@ impl Batch {
         self.spans.len() == 0
     }
 
-    /// Whether it pays to load its nodes ahead of their turn.
-    #[inline]
-    pub(crate) fn is_scattered(&self) -> bool {
-        self.jumps > self.len / 4
+    /// Has reclaim look at `node`, which is at `index`.
+    #[inline(always)]
+    pub(crate) fn put_up(&mut self, index: u32, node: &Node) {
+        if node.flags.has(Flags::DISOWNED) {
+            self.strays.push(index);
+        } else {
+            self.ids.insert(node.entity.id());
+        }
     }
 }
 
@@ -97,6 +104,42 @@ impl Roster {
         self.pages[(position / PAGE) as usize].nodes[(position % PAGE) as usize]
     }
 
+    /// The nodes that were listed at `positions`, which are on one page.
+    #[inline(always)]
+    pub(crate) fn entries(&self, positions: Range<u32>) -> &[u32] {
+        let page = &self.pages[(positions.start / PAGE) as usize].nodes;
+        &page[(positions.start % PAGE) as usize..][..positions.len()]
+    }
+
+    /// Has reclaim look at `index` in its batch, if it is in one.
+    #[inline]
+    pub(crate) fn put_up(&mut self, forest: &Forest, index: u32) {
+        if let Some(batch) = self.batch_of(&forest[index]) {
+            self[batch].put_up(index, &forest[index]);
+        }
+    }
+
+    /// Takes the marked node at `index` out of its batch, if it is in one.
+    pub(crate) fn strike(&mut self, forest: &mut Forest, index: u32) {
+        let node = &mut forest[index];
+        if let Some(batch) = self.batch_of(node).filter(|_| !node.flags.has(Flags::DISOWNED)) {
+            self[batch].ids.remove(node.entity.id());
+        }
+        node.mark(NONE);
+    }
+
+    /// Call when the id of the marked `ghost` has gone to another node.
+    #[cold]
+    pub(crate) fn disown(&mut self, forest: &mut Forest, ghost: u32) {
+        if let Some(batch) = self.batch_of(&forest[ghost]) {
+            self[batch].ids.remove(forest[ghost].entity.id());
+            self[batch].strays.push(ghost);
+        }
+        forest[ghost].flags.insert(Flags::DISOWNED);
+        // Its heir's callbacks are not its own.
+        forest[ghost].flags.remove(Flags::DESTRUCTORS | Flags::FINALIZERS);
+    }
+
     /// The node at `position`, unless the entry is stale.
     #[inline(always)]
     pub(crate) fn member(&self, forest: &Forest, position: u32) -> Option<u32> {
@@ -104,18 +147,20 @@ impl Roster {
         forest.get(index)?.is_at(position).then_some(index)
     }
 
+    #[inline(always)]
     pub(crate) fn batch_of(&self, node: &Node) -> Option<BatchId> {
         node.position().map(|position| self.pages[(position / PAGE) as usize].batch)
     }
 
-    /// Room for at least one entry, and the position of the first. Write, then call `keep`.
+    /// Room for at least one entry, and the position of the first. Write, add the ids, then call `keep`.
     #[inline]
-    pub(crate) fn room(&mut self, batch: BatchId) -> (u32, &mut [u32]) {
+    pub(crate) fn room(&mut self, batch: BatchId) -> (u32, &mut [u32], &mut BitSet) {
         if self[batch].room.is_empty() {
             self.add_page(batch);
         }
         let start = self[batch].room.start;
-        (start, &mut self.pages[(start / PAGE) as usize].nodes[(start % PAGE) as usize..])
+        let room = &mut self.pages[(start / PAGE) as usize].nodes[(start % PAGE) as usize..];
+        (start, room, &mut self.batches[batch.0 as usize].ids)
     }
 
     fn add_page(&mut self, batch: BatchId) {
@@ -162,7 +207,7 @@ impl Roster {
         self.spare_pages.extend(batch.pages.drain(..).rev());
         batch.spans.clear();
         (batch.room, batch.flags) = Default::default();
-        (batch.len, batch.obstacles, batch.jumps) = Default::default();
+        (batch.len, batch.obstacles, batch.is_past_destructors) = Default::default();
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
@@ -175,7 +220,8 @@ impl Roster {
         for batch in &mut self.batches {
             batch.spans.shrink_to_fit();
             batch.pages.shrink_to_fit();
-            batch.ripe.shrink_to_fit();
+            batch.ids.shrink_to_fit();
+            batch.strays.shrink_to_fit();
         }
         self.waiting.shrink_to_fit();
     }

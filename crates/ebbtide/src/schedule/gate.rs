@@ -1,6 +1,6 @@
 //! Takes the teardowns that cannot go on yet out of their batch.
 
-use crate::forest::{Flags, NONE};
+use crate::forest::Flags;
 use crate::roster::{Batch, Blocker, Cursor, Order, Priority};
 use crate::stages::Slice;
 
@@ -99,7 +99,10 @@ impl Inspection {
         let forest = &mut slice.census.forest;
         if let Some(index) = self.behind.next(batch).and_then(|at| slice.roster.member(forest, at))
         {
-            forest[index].mark(NONE);
+            slice.roster.strike(forest, index);
+            if purpose == Purpose::Waiting {
+                forest[index].flags.remove(Flags::DESTRUCTORS);
+            }
             match purpose {
                 _ if !forest[index].flags.has(Flags::ROOT) => {}
                 Purpose::Waiting => self.park(index, priority, slice),
@@ -173,5 +176,9 @@ fn blocker_at(position: u32, slice: &mut Slice<'_>) -> Option<Blocker> {
     };
     let index = roster.entry(position);
     let node = census.forest.get(index).filter(|node| node.flags.has(Flags::ROOT))?;
-    (is_through(node.parent) && !is_through(index)).then_some(Blocker::Teardown(index))
+    let is_unfinished = is_through(node.parent) && !is_through(index);
+    is_unfinished.then(|| {
+        census.forest[index].flags.insert(Flags::AWAITED);
+        Blocker::Teardown(index)
+    })
 }

@@ -103,7 +103,7 @@ impl<C: 'static> Scheduler<C> {
             let scope = &mut Scope { world, census, roster };
             let steps = match start {
                 Some((node, rules)) => {
-                    1 + lane.walk.begin(scope, (lane.pending, rules), node, allowance - 1)
+                    lane.walk.begin(scope, (lane.pending, rules), node, allowance)
                 }
                 None => lane.walk.resume(scope, allowance),
             };

@@ -27,11 +27,11 @@ use round::Stages;
 
 use crate::account::Tally;
 use crate::callbacks::{Change, Commands};
-use crate::forest::{Flags, NONE};
+use crate::forest::{Flags, Forest, NONE};
 use crate::hierarchy::Census;
 use crate::report::Stage;
 use crate::roster::{Priority, Roster};
-use crate::stages::{Hooks, Reclaimer, Rules, Runner, Scope, Slice, Walk, seal};
+use crate::stages::{Hooks, Reclaimer, Rules, Scope, Slice, Walk, seal};
 use crate::storage::Despawner;
 
 const BACKGROUND: usize = 0;
@@ -46,6 +46,7 @@ pub(crate) struct Scheduler<C> {
     eager: Walk,
     roster: Roster,
     stages: Stages,
+    holders: Vec<Entity>,
 }
 
 /// Why the scheduler has stopped.
@@ -62,8 +63,15 @@ impl<C: 'static> Scheduler<C> {
         let lanes =
             [Priority::Background, Priority::Foreground].map(|it| Lane::new(it, &mut roster));
         let reclaimer = Reclaimer::new(Despawner::new::<Self>());
-        let stages = Stages { runner: Runner::default(), hooks: Hooks::default(), reclaimer };
-        Self { lanes: lanes.into(), current: FOREGROUND, eager, roster, stages }
+        let stages = Stages { hooks: Hooks::default(), reclaimer };
+        Self {
+            lanes: lanes.into(),
+            current: FOREGROUND,
+            eager,
+            roster,
+            stages,
+            holders: Vec::new(),
+        }
     }
 
     /// Marks the whole subtree of `node`, which is no ghost.
@@ -92,6 +100,11 @@ impl<C: 'static> Scheduler<C> {
         let node = census.forest.find(entity).filter(|&node| !census.forest[node].is_marked());
         node.inspect(|&node| census.forest[node].flags.insert(Flags::BACKGROUND));
         self.roster.waiting.backlog.push((entity, node.unwrap_or(NONE)));
+    }
+
+    /// Call when the id of the marked `ghost` has gone to another node.
+    pub(crate) fn disown(&mut self, forest: &mut Forest, ghost: u32) {
+        self.roster.disown(forest, ghost);
     }
 
     /// Opens an urgent lane with the subtree of `node` in it, whoever had its parts so far.
@@ -184,8 +197,16 @@ impl<C: 'static> Scheduler<C> {
         }
         let Lane { round, follow_ups, priority, .. } = &mut self.lanes[index];
         let (roster, batch) = (&mut self.roster, round.batch);
-        let mut slice =
-            Slice { world, census, roster, batch, context, commands: follow_ups, tally };
+        let mut slice = Slice {
+            world,
+            census,
+            roster,
+            batch,
+            context,
+            commands: follow_ups,
+            holders: &mut self.holders,
+            tally,
+        };
         round.advance(&mut self.stages, *priority, &mut slice);
         self.pass_on_follow_ups(index);
         None
@@ -257,9 +278,12 @@ impl<C: 'static> Scheduler<C> {
 
     pub(crate) fn shrink_to_fit(&mut self) {
         for lane in &mut self.lanes {
+            lane.walk.shrink_to_fit();
             lane.commands.0.shrink_to_fit();
             lane.follow_ups.0.shrink_to_fit();
         }
+        self.eager.shrink_to_fit();
+        self.holders.shrink_to_fit();
         self.roster.shrink_to_fit();
         self.stages.hooks.shrink_to_fit();
         self.despawner().shrink_to_fit();

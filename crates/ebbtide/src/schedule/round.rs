@@ -3,15 +3,13 @@
 use std::mem;
 
 use super::gate::{Gate, Purpose};
-use crate::components::Kind;
 use crate::forest::Flags;
 use crate::report::Stage;
 use crate::roster::{Batch, BatchId, Cursor, Order, Priority, Roster};
-use crate::stages::{Hooks, Reclaim, Reclaimer, Runner, Slice};
+use crate::stages::{Hooks, Progress, Reclaimer, Slice, run_callbacks};
 
 /// What the stages keep between uses. None of it belongs to a paused round, so all lanes share it.
 pub(super) struct Stages {
-    pub(super) runner: Runner,
     pub(super) hooks: Hooks,
     pub(super) reclaimer: Reclaimer,
 }
@@ -22,8 +20,9 @@ enum Phase {
     Destructors(Cursor),
     Gate(Gate),
     Finalizers(Cursor),
-    Hooks(Cursor),
-    Reclaim(Reclaim),
+    /// With the id that is next.
+    Hooks(usize),
+    Reclaim(Progress),
 }
 
 impl Phase {
@@ -45,9 +44,9 @@ impl Phase {
         } else if done < 3 && batch.flags.has(Flags::FINALIZERS) {
             Self::Finalizers(Cursor::new(batch, Order::EachBackward))
         } else if done < 4 && !hooks.is_empty() {
-            Self::Hooks(Cursor::new(batch, Order::Forward))
+            Self::Hooks(0)
         } else {
-            Self::Reclaim(Reclaim::new(batch))
+            Self::Reclaim(Progress::default())
         }
     }
 }
@@ -93,6 +92,9 @@ impl Round {
         slice: &mut Slice<'_>,
     ) {
         loop {
+            let is_past =
+                !matches!(self.phase, Phase::Idle | Phase::EarlyGate(_) | Phase::Destructors(_));
+            slice.roster[self.batch].is_past_destructors = is_past;
             slice.tally.enter(match self.phase {
                 Phase::Idle => return,
                 Phase::EarlyGate(_) | Phase::Destructors(_) | Phase::Gate(_) => Stage::Destructors,
@@ -102,11 +104,11 @@ impl Round {
             });
             let is_complete = match &mut self.phase {
                 Phase::Idle => return,
-                Phase::Destructors(at) => stages.runner.advance(Kind::Destructor, at, slice),
+                Phase::Destructors(at) => run_callbacks::<true>(at, slice),
                 Phase::EarlyGate(gate) | Phase::Gate(gate) => gate.advance(priority, slice),
-                Phase::Finalizers(at) => stages.runner.advance(Kind::Finalizer, at, slice),
+                Phase::Finalizers(at) => run_callbacks::<false>(at, slice),
                 Phase::Hooks(at) => stages.hooks.advance(at, slice),
-                Phase::Reclaim(reclaim) => stages.reclaimer.advance(reclaim, slice),
+                Phase::Reclaim(at) => stages.reclaimer.advance(at, slice),
             };
             if !is_complete {
                 return;

@@ -1,103 +1,100 @@
 //! Stages 1 and 2: destructors and finalizers.
 //!
-//! Callbacks are taken off their entities a chunk at a time and then run, so the engine holds no
-//! borrow of the world while user code does. No chunk is left half run at a pause.
+//! Each callback is taken off its entity before it runs, so none can run twice, and the engine holds
+//! no borrow of the world while it does.
 
-use hecs::Entity;
-
-use super::slice::{Slice, load_ahead};
-use crate::components::{Callback, Destructors, Kind, Lifecycle};
-use crate::forest::Flags;
-use crate::hierarchy::row_of;
-use crate::report::Stage;
+use super::locality::are_scattered;
+use super::slice::Slice;
+use crate::components::{Call, Callback, Kind, Outbox, Requests};
+use crate::forest::{Flags, Forest};
+use crate::report::{Panics, Stage};
 use crate::roster::Cursor;
-use crate::storage::Place;
+use crate::storage::{Locator, prefetch};
 
-const CHUNK: usize = 128;
+const CHUNK: usize = 64;
 
-#[derive(Default)]
-pub(crate) struct Runner {
-    taken: Vec<(Entity, Callback)>,
-    holders: Vec<Entity>,
+/// Runs the destructors, or else the finalizers. Returns `true` when none is left.
+pub(crate) fn run_callbacks<const DESTRUCTORS: bool>(
+    cursor: &mut Cursor,
+    slice: &mut Slice<'_>,
+) -> bool {
+    let Slice { world, census, roster, batch, context, commands, holders, tally } = slice;
+    let holds = DESTRUCTORS.then_some(&mut census.triggers.holds);
+    let outbox = &mut Outbox {
+        context: *context,
+        requests: Requests { commands: *commands, holds, holders },
+    };
+    let (forest, locator) = (&census.forest, &mut Locator::new(world));
+    while !tally.meter.is_spent() && !cursor.is_done() {
+        let (allowance, mut steps) = (tally.meter.user_allowance(CHUNK), 0);
+        while steps < allowance
+            && let Some(run) = cursor.peek_run(&roster[*batch], allowance - steps)
+        {
+            let nodes = roster.entries(run.clone());
+            locator.set_guessing(!are_scattered(nodes));
+            if are_scattered(nodes) {
+                load_ahead(forest, locator, nodes);
+            }
+            let entries = run.zip(nodes.iter().copied());
+            let panics = &mut tally.panics;
+            let (passed, has_more) = match DESTRUCTORS {
+                true => run_one_each::<true>(forest, locator, entries, outbox, panics),
+                false => run_one_each::<false>(forest, locator, entries.rev(), outbox, panics),
+            };
+            cursor.pass(passed);
+            steps += passed as usize + usize::from(has_more);
+        }
+        tally.meter.spend_on_user(steps, steps);
+    }
+    slice.note_holders(DESTRUCTORS);
+    cursor.is_done()
 }
 
-impl Runner {
-    /// Runs callbacks of one kind. Returns `true` when none is left.
-    #[inline(always)]
-    pub(crate) fn advance(
-        &mut self,
-        kind: Kind,
-        cursor: &mut Cursor,
-        slice: &mut Slice<'_>,
-    ) -> bool {
-        while !cursor.is_done() {
-            if slice.tally.meter.is_spent() {
-                return false;
-            }
-            let allowance = slice.tally.meter.user_allowance(CHUNK);
-            load_ahead((slice.census, slice.roster, slice.batch), cursor, allowance, |entity| {
-                if let Some(place) = Place::of(slice.world, entity) {
-                    place.warm::<Lifecycle>();
-                    place.warm::<Destructors>();
-                }
-            });
-            let steps = self.take(kind, cursor, slice, allowance);
-            self.run(kind, slice);
-            slice.tally.meter.spend_on_user(steps, steps);
-        }
-        true
-    }
-
-    /// Takes callbacks for up to `limit` steps, and returns how many steps.
-    #[inline(always)]
-    fn take(
-        &mut self,
-        kind: Kind,
-        cursor: &mut Cursor,
-        slice: &mut Slice<'_>,
-        limit: usize,
-    ) -> usize {
-        let hint = if kind == Kind::Destructor { Flags::DESTRUCTORS } else { Flags::FINALIZERS };
-        let (forest, roster, batch) = (&mut slice.census.forest, &*slice.roster, slice.batch);
-        let (batch, mut left) = (&roster[batch], limit);
-        while left > 0
-            && let Some(position) = cursor.peek(batch)
+/// Runs one callback for each of `entries`, up to a node that has more. Returns how many entries are
+/// done, and whether there was such a node.
+#[inline(never)]
+fn run_one_each<const DESTRUCTORS: bool>(
+    forest: &Forest,
+    locator: &mut Locator<'_, true>,
+    entries: impl Iterator<Item = (u32, u32)>,
+    outbox: &mut Outbox<'_>,
+    panics: &mut Panics,
+) -> (u32, bool) {
+    let (kind, hint, stage) = match DESTRUCTORS {
+        true => (Kind::Destructor, Flags::DESTRUCTORS, Stage::Destructors),
+        false => (Kind::Finalizer, Flags::FINALIZERS, Stage::Finalizers),
+    };
+    let mut passed = 0;
+    for (position, index) in entries {
+        if let Some(node) = forest.peek(index).filter(|it| it.is_at(position) && it.flags.has(hint))
+            && let Some((_, Some(callbacks))) =
+                locator.find(node.entity, forest.salt.marked(node.entity))
+            && let Some(callback) = callbacks.take_next(kind)
         {
-            left -= 1;
-            if let Some(index) = roster.member(forest, position)
-                && forest[index].flags.has(hint)
-            {
-                let row = row_of(slice.world, forest, index);
-                if let Some(callbacks) = row.and_then(|row| row.into_mut::<Destructors>())
-                    && let Some(callback) = callbacks.take_next(kind)
-                {
-                    self.taken.push((forest[index].entity, callback));
-                    if callbacks.count(kind) > 0 {
-                        continue;
-                    }
+            let (entity, has_more) =
+                (node.entity, !callbacks.is_empty() && callbacks.count(kind) > 0);
+            let call = &mut Call { entity, world: locator.world(), forest, outbox };
+            match callback {
+                Callback::Once(f) => panics.contain(Some(entity), stage, || f(call)),
+                Callback::Shared(f) => {
+                    panics.contain(Some(entity), stage, || f(call));
+                    panics.contain(Some(entity), stage, || drop(f));
                 }
-                // Whoever takes the node over must not go back to this stage.
-                forest[index].flags.remove(hint);
             }
-            cursor.pass();
+            if has_more {
+                return (passed, true);
+            }
         }
-        limit - left
+        passed += 1;
     }
+    (passed, false)
+}
 
-    #[inline(never)]
-    fn run(&mut self, kind: Kind, slice: &mut Slice<'_>) {
-        let stage = if kind == Kind::Destructor { Stage::Destructors } else { Stage::Finalizers };
-        slice.run_callbacks(stage, &mut self.holders, |call, panics| {
-            for (entity, callback) in self.taken.drain(..) {
-                call.entity = entity;
-                match callback {
-                    Callback::Once(f) => panics.contain(Some(entity), stage, || f(call)),
-                    Callback::Shared(f) => {
-                        panics.contain(Some(entity), stage, || f(call));
-                        panics.contain(Some(entity), stage, || drop(f));
-                    }
-                }
-            }
-        });
-    }
+/// Short loops of nothing but loads let the processor keep many cache misses under way.
+#[inline(never)]
+fn load_ahead(forest: &Forest, locator: &Locator<'_, true>, nodes: &[u32]) {
+    let found = || nodes.iter().filter_map(|&index| forest.peek(index));
+    found().for_each(|node| prefetch(node));
+    found().for_each(|node| locator.warm_place(node.entity));
+    found().for_each(|node| locator.warm_components(node.entity));
 }

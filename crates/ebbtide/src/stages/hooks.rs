@@ -6,14 +6,13 @@ use hecs::{Archetype, Component, Entity, Query};
 use smallvec::SmallVec;
 
 use super::parallel::ParallelHook;
-use super::slice::{Slice, load_ahead};
+use super::slice::Slice;
 use crate::callbacks::{ParallelTeardown, Teardown};
 use crate::collections::HashMap;
-use crate::components::{Call, Lifecycle};
+use crate::components::Call;
 use crate::forest::Flags;
-use crate::hierarchy::row_of;
+use crate::hierarchy::{Census, row_of};
 use crate::report::Stage;
-use crate::roster::Cursor;
 use crate::storage::{ByArchetype, Place, read};
 
 const CHUNK: usize = 256;
@@ -23,7 +22,7 @@ const PARALLEL_CALLS: usize = 16_384;
 const TIMED_PARALLEL_CALLS: usize = 1024;
 
 enum Hook {
-    Serial(Box<dyn FnMut(&mut Call<'_>) + Send + Sync>),
+    Serial(Box<dyn FnMut(&mut Call<'_, '_>) + Send + Sync>),
     Parallel(ParallelHook),
 }
 
@@ -58,7 +57,6 @@ pub(crate) struct Hooks {
     serial_calls: Vec<(Entity, u32)>,
     /// How many calls the parallel hooks have gathered. None is left at a pause.
     parallel_calls: usize,
-    holders: Vec<Entity>,
 }
 
 impl Hooks {
@@ -98,15 +96,17 @@ impl Hooks {
         self.hooks.len() as u32 - 1
     }
 
-    /// Runs hooks. Returns `true` when none is left.
-    pub(crate) fn advance(&mut self, cursor: &mut Cursor, slice: &mut Slice<'_>) -> bool {
+    /// Runs hooks, in the order of the ids from `next` on. Returns `true` when none is left.
+    pub(crate) fn advance(&mut self, next: &mut usize, slice: &mut Slice<'_>) -> bool {
         if self.matches.attend(slice.world) {
             let is_wanted = |archetype| !self.interests.in_archetype(archetype).is_empty();
             self.any_match = slice.world.archetypes().any(is_wanted);
         }
         let mut parallel_stride = slice.tally.meter.stride().map_or(PARALLEL_CALLS, |_| 1);
-        while !cursor.is_done() && !slice.tally.meter.is_spent() {
-            let steps = self.gather(cursor, slice, parallel_stride);
+        let is_done =
+            |next, slice: &Slice<'_>| slice.roster[slice.batch].ids.word_from(next).is_none();
+        while !is_done(*next, slice) && !slice.tally.meter.is_spent() {
+            let steps = self.gather(next, slice, parallel_stride);
             match self.run_serial(slice) {
                 0 => slice.tally.meter.spend(steps),
                 calls => slice.tally.meter.spend_on_user(steps, calls),
@@ -121,57 +121,52 @@ impl Hooks {
             self.run_parallel(slice);
             slice.tally.meter.read_clock();
         }
-        cursor.is_done()
+        is_done(*next, slice)
     }
 
     /// Notes the calls for as many entities as the budget allows, and returns how many entities.
-    fn gather(
-        &mut self,
-        cursor: &mut Cursor,
-        slice: &mut Slice<'_>,
-        parallel_stride: usize,
-    ) -> usize {
-        let Slice { world, census, roster, batch, tally, .. } = slice;
-        let limit = tally.meter.allowance().min(CHUNK);
-        if !self.any_match {
-            // The same steps as the loop below, so that no budget can tell.
-            return cursor.next_run(&roster[*batch], limit).map_or(0, |run| run.len());
-        }
-        let stride = tally.meter.stride().unwrap_or(usize::MAX);
-        load_ahead((census, roster, *batch), cursor, limit.min(stride), |entity| {
-            Place::of(world, entity).map(Place::warm::<Lifecycle>);
-        });
-        let (forest, mut steps) = (&mut census.forest, 0);
-        while steps < limit
-            && self.parallel_calls < parallel_stride
-            && let Some(position) = cursor.peek(&roster[*batch])
-        {
-            if let Some(index) = roster.member(forest, position)
-                && let Some(Place { archetype, .. }) = Place::of(world, forest[index].entity)
-                && let numbers = (self.matches.entry(self.matches.number_of(archetype)))
-                    .get_or_insert_with(|| self.interests.in_archetype(archetype))
-                && !numbers.is_empty()
-                // It may have come from a batch that was past this stage.
-                && !forest[index].flags.has(Flags::HOOKED)
-                && row_of(world, forest, index).is_some()
-            {
-                if !self.serial_calls.is_empty() && self.serial_calls.len() + numbers.len() > stride
-                {
-                    break;
+    fn gather(&mut self, next: &mut usize, slice: &mut Slice<'_>, parallel_stride: usize) -> usize {
+        let Slice { world, census: Census { forest, .. }, roster, batch, tally, .. } = slice;
+        let (limit, stride) = (tally.meter.allowance().min(CHUNK), tally.meter.stride());
+        let mut steps = 0;
+        while let Some((word, mut bits)) = roster[*batch].ids.word_from(*next) {
+            if !self.any_match && steps + bits.count_ones() as usize <= limit {
+                // The same steps as the loop below, so that no budget can tell.
+                (steps, *next) = (steps + bits.count_ones() as usize, (word as usize + 1) * 64);
+                continue;
+            }
+            while bits != 0 {
+                if steps == limit || self.parallel_calls >= parallel_stride {
+                    return steps;
                 }
-                forest[index].flags.insert(Flags::HOOKED);
-                for &number in &*numbers {
-                    match &mut self.hooks[number as usize] {
-                        Hook::Serial(_) => self.serial_calls.push((forest[index].entity, number)),
-                        Hook::Parallel(hook) => {
-                            hook.entities.push(forest[index].entity);
-                            self.parallel_calls += 1;
+                let (bit, id) = (bits.trailing_zeros(), word * 64 + bits.trailing_zeros());
+                let index = forest.nodes_of_ids(word)[bit as usize];
+                if let Some(node) = forest.get(index)
+                    && let Some(Place { archetype, .. }) = Place::of(world, node.entity)
+                    && let numbers = (self.matches.entry(self.matches.number_of(archetype)))
+                        .get_or_insert_with(|| self.interests.in_archetype(archetype))
+                    && !numbers.is_empty()
+                    // It may have come from a batch that was past this stage.
+                    && !node.flags.has(Flags::HOOKED)
+                    && row_of(world, forest, index).is_some()
+                {
+                    let (entity, due) = (node.entity, self.serial_calls.len());
+                    if due > 0 && stride.is_some_and(|stride| due + numbers.len() > stride) {
+                        return steps;
+                    }
+                    forest[index].flags.insert(Flags::HOOKED);
+                    for &number in &*numbers {
+                        match &mut self.hooks[number as usize] {
+                            Hook::Serial(_) => self.serial_calls.push((entity, number)),
+                            Hook::Parallel(hook) => {
+                                hook.entities.push(entity);
+                                self.parallel_calls += 1;
+                            }
                         }
                     }
                 }
+                (steps, *next, bits) = (steps + 1, id as usize + 1, bits & (bits - 1));
             }
-            cursor.pass();
-            steps += 1;
         }
         steps
     }
@@ -179,7 +174,7 @@ impl Hooks {
     /// Returns how many calls it made.
     fn run_serial(&mut self, slice: &mut Slice<'_>) -> usize {
         let calls = self.serial_calls.len();
-        slice.run_callbacks(Stage::Hooks, &mut self.holders, |call, panics| {
+        slice.run_hooks(|call, panics| {
             for (entity, number) in self.serial_calls.drain(..) {
                 if let Hook::Serial(f) = &mut self.hooks[number as usize] {
                     call.entity = entity;
@@ -192,7 +187,7 @@ impl Hooks {
 
     /// Returns how many calls it made.
     fn run_parallel(&mut self, slice: &mut Slice<'_>) -> usize {
-        slice.run_callbacks(Stage::Hooks, &mut self.holders, |call, panics| {
+        slice.run_hooks(|call, panics| {
             for hook in &mut self.hooks {
                 if let Hook::Parallel(hook) = hook {
                     hook.run(call, panics);

@@ -3,16 +3,16 @@
 //! A teardown gets its turn when its walk *ends*, so a dying descendant that is in the same batch
 //! is in the same teardown or an earlier one.
 
+use super::locality::are_scattered;
 use super::seal::{mark_unlisted, seal};
 use super::slice::Scope;
-use crate::components::Lifecycle;
-use crate::forest::{Bookmark, Flags, NONE};
+use super::survey::Survey;
+use crate::collections::{BitSet, Pending};
+use crate::forest::{Bookmark, Flags, NONE, Nodes};
 use crate::hierarchy::{row_of, unlink};
 use crate::roster::{BatchId, Blocker, Draft};
-use crate::storage::{Row, prefetch};
-
-/// How many nodes away the processor can be trusted to have fetched.
-const NEAR: u32 = 64;
+use crate::storage::Locator;
+use crate::threshold::threshold;
 
 /// What a walk does about other teardowns that it comes across.
 #[derive(Clone, Copy, Default)]
@@ -37,13 +37,29 @@ pub(crate) struct Walk {
     /// Whether it has passed a teardown that is not completely marked.
     leaves_open: bool,
     draft: Draft,
+    is_scattered: bool,
+    /// Whether it has no budget to keep, and no survey of it has been in vain.
+    may_survey: bool,
+    survey: Survey,
 }
 
 impl Default for Walk {
     fn default() -> Self {
-        let (rules, leaves_open, draft) = Default::default();
+        let (rules, leaves_open, draft, is_scattered, may_survey, survey) = Default::default();
         let (batch, at) = (BatchId(0), Bookmark { parent: NONE, after: NONE });
-        Self { batch, rules, root: NONE, root_position: NONE, at, seen: NONE, leaves_open, draft }
+        Self {
+            batch,
+            rules,
+            root: NONE,
+            root_position: NONE,
+            at,
+            seen: NONE,
+            leaves_open,
+            draft,
+            is_scattered,
+            may_survey,
+            survey,
+        }
     }
 }
 
@@ -54,8 +70,8 @@ impl Walk {
         (self.root != NONE).then_some(self.root)
     }
 
-    /// Lists `root`, which is marked already or is no ghost, and up to `limit` steps' worth more.
-    /// Returns how many that took.
+    /// Lists `root`, which is marked already or is no ghost, and goes on for up to `limit` steps
+    /// in all. Returns how many it took.
     #[inline]
     pub(crate) fn begin(
         &mut self,
@@ -65,12 +81,23 @@ impl Walk {
         limit: usize,
     ) -> usize {
         (self.batch, self.rules, self.root, self.leaves_open) = (batch, rules, root, false);
-        self.root_position = self.claim(scope, root);
-        scope.census.forest[root].flags.insert(Flags::ROOT);
-        if scope.census.forest[root].first == NONE {
-            self.root = NONE;
+        self.root_position = scope.roster.room(batch).0;
+        (self.is_scattered, self.may_survey) = (false, limit == usize::MAX);
+        // The root's siblings are hidden from the hot loop, so that it stops there.
+        let node = &mut scope.census.forest[root];
+        self.at = Bookmark { parent: node.parent, after: NONE };
+        let sibling = std::mem::replace(&mut node.next, NONE);
+        let steps = self.mark_run(scope, root, limit);
+        scope.census.forest[root].next = sibling;
+        if steps == 0 {
+            self.claim(scope, root);
         }
-        self.go(scope, limit)
+        scope.census.forest[root].flags.insert(Flags::ROOT);
+        if self.at.after == root {
+            self.root = NONE;
+            return steps.max(1);
+        }
+        steps.max(1) + self.go(scope, limit - steps.max(1))
     }
 
     /// Takes a paused walk up to `limit` steps further, and returns how many it took.
@@ -83,6 +110,10 @@ impl Walk {
             self.root = NONE;
         }
         self.go(scope, limit)
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.survey = Survey::default();
     }
 
     /// Gives the teardown its turn, once the walk is over.
@@ -131,6 +162,12 @@ impl Walk {
         if self.seen != parent && row_of(scope.world, &scope.census.forest, parent).is_some() {
             self.seen = parent;
         }
+        if self.seen == parent && self.is_scattered && self.may_survey {
+            self.may_survey = self.survey.mark(scope, (self.batch, &mut self.draft), child);
+            if self.may_survey {
+                return self.climb(scope);
+            }
+        }
         let steps = if self.seen == parent { self.mark_run(scope, child, limit) } else { 0 };
         if steps == 0 {
             self.visit_odd(scope, child);
@@ -138,55 +175,20 @@ impl Walk {
         steps.max(1)
     }
 
-    /// The hot loop: marks ordinary living entities from `index` on, and stops at anything else.
-    /// It does not climb above where it began, since the parents there may have become ghosts.
-    #[inline(never)]
-    fn mark_run(&mut self, scope: &mut Scope<'_>, mut index: u32, limit: usize) -> usize {
+    /// Marks ordinary living entities from `first` on, for up to `limit` steps. Returns how many.
+    #[inline(always)]
+    fn mark_run(&mut self, scope: &mut Scope<'_>, first: u32, limit: usize) -> usize {
         let Scope { world, census, roster } = scope;
-        let (forest, (start, room)) = (&mut census.forest, roster.room(self.batch));
-        let (mut at, top) = (self.at, self.at.parent);
-        let (mut count, mut left, mut flags, mut jumps) = (0, limit, Flags::default(), 0);
-        'run: while left > 0
-            && let Some(entry) = room.get_mut(count)
-        {
-            let (ticket, node) = (forest.ticket(index), &mut forest[index]);
-            if node.flags.has(Flags::MARKED | Flags::BACKGROUND | Flags::TRIGGERS) {
-                break;
-            }
-            match Row::of(world, node.entity).and_then(Row::into_mut::<Lifecycle>) {
-                Some(life) if life.shows(ticket) => life.set_destroying(),
-                _ => break,
-            }
-            *entry = index;
-            node.mark(start + count as u32);
-            flags.insert(node.flags);
-            (count, left) = (count + 1, left - 1);
-
-            let (visited, first) = (index, node.first);
-            index = node.next;
-            if first == NONE {
-                at.after = visited;
-            } else {
-                node.flags.insert(Flags::OPEN);
-                forest.get(index).inspect(|&sibling| prefetch(sibling));
-                (at, index) = (Bookmark { parent: visited, after: NONE }, first);
-            }
-            while index == NONE {
-                if at.parent == top || left == 0 {
-                    break 'run;
-                }
-                let done = &mut forest[at.parent];
-                done.flags.remove(Flags::OPEN);
-                at = Bookmark { parent: done.parent, after: at.parent };
-                (index, left) = (done.next, left - 1);
-            }
-            jumps += usize::from(index.abs_diff(visited) > NEAR);
-        }
-        (self.at, self.seen) = (at, at.parent);
-        roster.keep(self.batch, count as u32, &mut self.draft);
-        roster[self.batch].flags.insert(flags);
-        roster[self.batch].jumps += jumps;
-        limit - left
+        let (forest, (start, room, ids)) = (&mut census.forest, roster.room(self.batch));
+        let mut locator = Locator::new(world);
+        locator.set_guessing(!self.is_scattered);
+        let mut run = Run { at: self.at, steps_left: limit, count: 0, flags: Flags::default() };
+        run.go(forest.nodes(), &mut locator, (start, room, ids), first);
+        self.is_scattered |= run.count > threshold(64, 1) && are_scattered(&room[..run.count]);
+        (self.at, self.seen) = (run.at, run.at.parent);
+        roster.keep(self.batch, run.count as u32, &mut self.draft);
+        roster[self.batch].flags.insert(run.flags);
+        limit - run.steps_left
     }
 
     fn visit_odd(&mut self, scope: &mut Scope<'_>, child: u32) {
@@ -219,11 +221,17 @@ impl Walk {
         }
     }
 
-    /// Lists `index` as this walk's and goes into it. Returns its position.
+    /// Lists `index` as this walk's and goes into it.
     #[inline]
-    fn claim(&mut self, scope: &mut Scope<'_>, index: u32) -> u32 {
+    fn claim(&mut self, scope: &mut Scope<'_>, index: u32) {
         if scope.census.forest[index].is_marked() {
             scope.census.forest.evict_bookmarks(index, self.root);
+            let earlier = scope.roster.batch_of(&scope.census.forest[index]);
+            if earlier.is_some_and(|batch| scope.roster[batch].is_past_destructors) {
+                // One that was skipped must not run now, since it could take a hold.
+                scope.census.forest[index].flags.remove(Flags::DESTRUCTORS);
+            }
+            scope.roster.strike(&mut scope.census.forest, index);
             scope.roster.waiting.forget(index);
             // Its holds are no longer the business of the teardown that it was in.
             scope.roster.waiting.lift(Blocker::Held(index));
@@ -236,21 +244,84 @@ impl Walk {
         let position = self.list(scope, index);
         let node = &mut scope.census.forest[index];
         node.mark(position);
-        node.flags.remove(Flags::BACKGROUND | Flags::OPEN | Flags::INSPECTED | Flags::DUE);
+        node.flags.remove(Flags::BACKGROUND | Flags::OPEN | Flags::INSPECTED);
         scope.roster[self.batch].flags.insert(node.flags);
+        scope.roster[self.batch].put_up(index, node);
         self.at = Bookmark { parent: node.parent, after: index };
         if node.first != NONE {
             node.flags.insert(Flags::OPEN);
             self.at = Bookmark { parent: index, after: NONE };
         }
-        position
     }
 
     #[inline]
     fn list(&mut self, scope: &mut Scope<'_>, index: u32) -> u32 {
-        let (position, room) = scope.roster.room(self.batch);
+        let (position, room, _) = scope.roster.room(self.batch);
         room[0] = index;
         scope.roster.keep(self.batch, 1, &mut self.draft);
         position
+    }
+}
+
+/// One stretch of the hot loop.
+#[derive(Clone, Copy)]
+struct Run {
+    at: Bookmark,
+    steps_left: usize,
+    /// How many nodes it has listed, and their flags together.
+    count: usize,
+    flags: Flags,
+}
+
+impl Run {
+    /// Stops at anything but an ordinary living entity. It does not climb above where it began,
+    /// since the parents there may have become ghosts.
+    #[inline(never)]
+    fn go(
+        &mut self,
+        nodes: Nodes<'_>,
+        locator: &mut Locator<'_, false>,
+        (start, room, ids): (u32, &mut [u32], &mut BitSet),
+        mut index: u32,
+    ) {
+        let (Self { mut at, mut steps_left, mut count, mut flags }, top) = (*self, self.at.parent);
+        let mut new_ids = Pending::default();
+        'run: while steps_left > 0
+            && let Some(entry) = room.get_mut(count)
+            && let Some(node) = nodes.all.get_mut(index as usize)
+        {
+            if node.flags.has(Flags::MARKED | Flags::BACKGROUND | Flags::TRIGGERS) {
+                break;
+            }
+            let (entity, first, next) = (node.entity, node.first, node.next);
+            let Some((life, _)) = locator.find(entity, nodes.salt.living(index, node.incarnation))
+            else {
+                break;
+            };
+            life.0 = nodes.salt.marked(entity);
+            *entry = index;
+            node.mark(start + count as u32);
+            flags.insert(node.flags);
+            new_ids.insert(entity.id(), ids);
+            (count, steps_left) = (count + 1, steps_left - 1);
+
+            if first != NONE {
+                node.flags.insert(Flags::OPEN);
+                (at, index) = (Bookmark { parent: index, after: NONE }, first);
+                continue;
+            }
+            (at.after, index) = (index, next);
+            while index == NONE {
+                if at.parent == top || steps_left == 0 {
+                    break 'run;
+                }
+                let done = &mut nodes.all[at.parent as usize];
+                done.flags.remove(Flags::OPEN);
+                at = Bookmark { parent: done.parent, after: at.parent };
+                (index, steps_left) = (done.next, steps_left - 1);
+            }
+        }
+        new_ids.flush(ids);
+        *self = Self { at, steps_left, count, flags };
     }
 }

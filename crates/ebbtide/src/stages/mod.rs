@@ -3,17 +3,20 @@
 //! Each stage can stop and carry on. It keeps only its position across a pause, and checks each
 //! entity again when its turn comes. When a stage runs is the scheduler's business.
 
+mod clearance;
 mod destructors;
 mod hooks;
+mod locality;
 mod mark;
 mod parallel;
 mod reclaim;
 mod seal;
 mod slice;
+mod survey;
 
-pub(crate) use destructors::Runner;
+pub(crate) use destructors::run_callbacks;
 pub(crate) use hooks::Hooks;
 pub(crate) use mark::{Rules, Walk};
-pub(crate) use reclaim::{Reclaim, Reclaimer};
+pub(crate) use reclaim::{Progress, Reclaimer};
 pub(crate) use seal::seal;
 pub(crate) use slice::{Scope, Slice};

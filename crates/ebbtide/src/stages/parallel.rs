@@ -9,7 +9,7 @@ use crate::hierarchy::Hierarchy;
 use crate::report::{Panics, Stage};
 use crate::storage::{Loan, Share, is_exclusive};
 
-type Run = dyn Fn(&[Entity], &mut BitSet, &mut Call<'_>, &mut Panics) + Send + Sync;
+type Run = dyn Fn(&[Entity], &mut BitSet, &mut Call<'_, '_>, &mut Panics) + Send + Sync;
 
 pub(super) struct ParallelHook {
     /// Those that it is to be called for.
@@ -41,7 +41,7 @@ impl ParallelHook {
         Self { entities: Vec::new(), scratch: BitSet::default(), run }
     }
 
-    pub(super) fn run(&mut self, call: &mut Call<'_>, panics: &mut Panics) {
+    pub(super) fn run(&mut self, call: &mut Call<'_, '_>, panics: &mut Panics) {
         if !self.entities.is_empty() {
             (self.run)(&self.entities, &mut self.scratch, call, panics);
             self.entities.clear();

@@ -14,7 +14,9 @@ use crate::hierarchy::{Census, row_of, unlink};
 #[inline]
 pub(super) fn mark_unlisted(world: &mut World, census: &mut Census, index: u32) {
     let row = row_of(world, &census.forest, index);
-    row.and_then(|row| row.into_mut()).map(Lifecycle::set_destroying);
+    if let Some(life) = row.and_then(|row| row.into_mut::<Lifecycle>()) {
+        life.0 = census.forest.salt.marked(census.forest[index].entity);
+    }
     let node = &mut census.forest[index];
     node.mark(NONE);
     if node.first != NONE {

@@ -2,228 +2,206 @@
 //!
 //! Nothing may unwind through `World::despawn`. hecs 0.11.2 would leak the entity's other
 //! components, and would leave the entity that it moves into the hole pointing at its old row. So
-//! a component that may run user code is dropped where it lies, and its row is later forgotten.
+//! a component that may run user code is dropped where it lies, and its row is then forgotten.
 //!
 //! The order of rows decides later ids. It depends only on the order given and on where each entity
 //! is in its archetype, never on what is known about a type or on the numbering of archetypes.
 
-use std::ptr::NonNull;
-use std::{mem, process, slice};
+use std::{process, slice};
 
-use hecs::{Component, DynamicBundle, Entity, Fetch, Query, TypeInfo, World};
+use hecs::{Entity, World};
 
-use super::archetypes::ByArchetype;
-use super::drop_glue::{Glue, KnownGlue};
-use super::place::{Place, column};
-use super::untyped::{Column, find_columns, forget_entities, types_of};
-use crate::collections::BitSet;
-use crate::components::{Destructors, Lifecycle};
+use super::despawner::{Despawner, Plan};
+use super::holes::remove_condemned;
+use super::locator::Parts;
+use super::place::{Neighbours, Place, prefetch};
+use super::untyped::Column;
+use crate::components::Destructors;
+use crate::forest::Ticket;
 use crate::report::{Panics, Stage};
 use crate::unwind::catch;
 
-/// What demolitions keep from one to the next.
-pub(crate) struct Despawner {
-    glue: KnownGlue,
-    plans: ByArchetype<Box<Plan>>,
-    /// The archetypes with condemned rows, in the order met, and an entity of each.
-    visited: Vec<(usize, Entity)>,
-    condemned: Vec<(u32, Entity)>,
-    /// Whether a panicking `Drop` ends the process.
-    pub(crate) aborts: bool,
-}
-
-/// How the rows of one archetype go.
-struct Plan {
-    types: Vec<TypeInfo>,
-    /// What to drop by hand. Empty if `World::despawn` is safe.
-    columns: Vec<Column>,
-    rows: BitSet,
-    /// `Some` while the archetype is in `visited`.
-    parts: Option<Parts>,
-}
-
+/// An entity to despawn, if its `Lifecycle` shows the ticket.
 #[derive(Clone, Copy)]
-struct Parts {
-    lives: NonNull<Lifecycle>,
-    callbacks: Option<NonNull<Destructors>>,
+pub(crate) struct Doomed {
+    pub(crate) entity: Entity,
+    pub(crate) ticket: Ticket,
+    pub(crate) node: u32,
 }
 
-// SAFETY: the pointers exist only during a demolition, which borrows their world exclusively.
-unsafe impl Send for Parts {}
-// SAFETY: as above.
-unsafe impl Sync for Parts {}
-
-impl Despawner {
-    pub(crate) fn new<Local: 'static>() -> Self {
-        let (plans, visited, condemned) = Default::default();
-        Self { glue: KnownGlue::new::<Local>(), plans, visited, condemned, aborts: false }
-    }
-
-    pub(crate) fn declare_plain<T: Component>(&mut self) {
-        const { assert!(!mem::needs_drop::<T>(), "this type runs code when it is dropped") };
-        if self.glue.learn_plain(TypeInfo::of::<T>()) {
-            self.plans.forget();
-        }
-    }
-
-    #[inline]
-    pub(crate) fn study(&mut self, bundle: &impl DynamicBundle) {
-        if self.glue.study(bundle) {
-            self.plans.forget();
-        }
-    }
-
-    pub(crate) fn shrink_to_fit(&mut self) {
-        self.plans.forget();
-        self.condemned = Vec::new();
-    }
-
-    fn plan(&self, types: Vec<TypeInfo>) -> Box<Plan> {
-        let is_safe = types.iter().all(|&info| self.glue.of(info) != Glue::Unknown);
-        let by_hand = types.iter().filter(|&&info| !is_safe && self.glue.of(info) != Glue::Nothing);
-        let columns = by_hand.map(|&info| Column { info, base: NonNull::dangling() }).collect();
-        Box::new(Plan { types, columns, rows: BitSet::default(), parts: None })
-    }
-}
-
-/// Holds the world while some of its rows are half dropped. They go when this is finished or dropped.
+/// Holds the world while some of its rows are half dropped. They go when this does.
 pub(crate) struct Demolition<'a> {
     world: &'a mut World,
     despawner: &'a mut Despawner,
+    rows_left: usize,
 }
 
 impl<'a> Demolition<'a> {
+    #[inline]
     pub(crate) fn new(world: &'a mut World, despawner: &'a mut Despawner) -> Self {
-        // Later, this would move the rows of the archetype that has no component.
-        world.flush();
         despawner.plans.attend(world);
-        Self { world, despawner }
+        despawner.drops.clear();
+        Self { world, despawner, rows_left: 0 }
     }
 
-    /// Starts loading what `condemn` reads first.
-    #[inline(always)]
-    pub(crate) fn warm(&self, entity: Entity) {
-        if let Some(place) = Place::of(self.world, entity) {
-            place.warm::<Lifecycle>();
-            place.warm::<Destructors>();
-        }
+    /// How many rows it has yet to remove.
+    pub(crate) fn rows_left(&self) -> usize {
+        self.rows_left
     }
 
-    /// Drops the components of `entity`, if its `Lifecycle` shows `ticket`. Returns how many
-    /// callbacks it still had, or `None` if there is no such entity.
-    #[inline(always)]
+    /// How many archetypes it has met.
+    pub(crate) fn archetypes(&self) -> usize {
+        self.despawner.visited.len()
+    }
+
+    /// Drops the components of each of `doomed` in turn. Tells `odd` of one that is not there, and of
+    /// one that still had callbacks, with their number.
+    #[inline(never)]
     pub(crate) fn condemn(
         &mut self,
-        entity: Entity,
-        ticket: u32,
+        mut doomed: &[Doomed],
         panics: &mut Panics,
-    ) -> Option<usize> {
-        let place = Place::of(self.world, entity)?;
-        let (number, row) = (self.despawner.plans.number_of(place.archetype), place.row);
-        let aborts = self.despawner.aborts;
-        let (parts, plan) = match self.despawner.plans.entry(number) {
-            Some(plan) if plan.parts.is_some() => (plan.parts?, &mut **plan),
-            _ => self.visit(number, entity)?,
-        };
-        // SAFETY: the row is in the column, and a `Lifecycle` is never dropped by hand.
-        let life = unsafe { parts.lives.add(row as usize).as_ref() };
-        if !life.shows(ticket) || !plan.rows.insert(row) {
-            return None;
-        }
-        let mut skipped = 0;
-        if let Some(callbacks) = parts.callbacks {
+        mut odd: impl FnMut(Entity, Option<usize>),
+    ) {
+        while let [Doomed { entity, ticket, .. }, rest @ ..] = doomed {
+            let Self { world, despawner, .. } = self;
+            let mut place = Place::of(world, *entity);
+            let number = place.map(|place| despawner.plans.number_of(place.archetype));
+            if let Some(number) = number.filter(|&number| !despawner.is_visiting(number)) {
+                despawner.visit(world, number, *entity);
+                place = Place::of(world, *entity);
+            }
+            let plan = number.and_then(|number| despawner.plans.entry(number).as_deref_mut());
+            let parts = plan.as_ref().and_then(|plan| plan.parts);
+            let place = place.filter(|place| place.row < place.archetype.len());
+            let (Some(place), Some(plan), Some(parts)) = (place, plan, parts) else {
+                odd(*entity, None);
+                doomed = rest;
+                continue;
+            };
+
+            let (row, is_last) = (place.row as usize, place.row + 1 == place.archetype.len());
+            let at_end =
+                if is_last && plan.count == 0 { count_at_end(place, parts, doomed) } else { 0 };
+            if at_end > 0 {
+                // Last rows leave no hole, so there is nothing to gain by keeping them for later.
+                let (last, earlier) = doomed.split_at(at_end);
+                if !plan.by_hand.is_empty() {
+                    for (row, doomed) in (0..=row).rev().zip(last) {
+                        queue_drops(plan, row, doomed.entity, &mut despawner.drops);
+                    }
+                    run_drops(&mut despawner.drops, despawner.aborts, panics);
+                }
+                // SAFETY: `count_at_end` found them in this archetype.
+                unsafe { plan.remove(world, last.iter().map(|doomed| doomed.entity)) };
+                doomed = earlier;
+                continue;
+            }
+
+            doomed = rest;
+            // SAFETY: the row is in the column, and a `Lifecycle` is never dropped by hand.
+            let life = unsafe { parts.lives.add(row).as_ref() };
+            if !(life.0 == *ticket && plan.condemned.insert(place.row)) {
+                odd(*entity, None);
+                continue;
+            }
+            (plan.count, plan.sample) = (plan.count + 1, *entity);
+            self.rows_left += 1;
+            prefetch(place.archetype.ids().as_ptr().wrapping_add(row));
             // SAFETY: the row is in the column, and the world is borrowed exclusively.
-            let callbacks = unsafe { callbacks.add(row as usize).as_mut() };
-            if !callbacks.is_empty() {
-                skipped = discard(callbacks, entity, panics);
+            let callbacks = parts.callbacks.map(|column| unsafe { column.add(row).as_mut() });
+            if let Some(callbacks) = callbacks.filter(|callbacks| !callbacks.is_empty()) {
+                run_drops(&mut despawner.drops, despawner.aborts, panics);
+                odd(*entity, Some(discard(callbacks, *entity, panics)));
             }
+            queue_drops(plan, row, *entity, &mut despawner.drops);
         }
-        for Column { info, base } in &plan.columns {
-            // SAFETY: the row was not in `rows`, so the component is whole. Now it is, so nothing
-            // drops or reads the component again.
-            let dropped = catch(|| unsafe {
-                info.drop(base.add(info.layout().size() * row as usize).as_ptr());
-            });
-            match dropped {
-                Ok(()) => {}
-                Err(_) if aborts => process::abort(),
-                Err(message) => panics.record(Some(entity), Stage::Reclaim, message),
-            }
-        }
-        Some(skipped)
+        run_drops(&mut self.despawner.drops, self.despawner.aborts, panics);
     }
 
-    /// Gets ready for the archetype of `entity`, if destroyables can be in it.
-    #[inline(never)]
-    fn visit(&mut self, number: usize, entity: Entity) -> Option<(Parts, &mut Plan)> {
-        let Self { world, despawner } = self;
-        let Place { archetype, row, .. } = Place::of(world, entity)?;
-        let callbacks = column::<Destructors>(archetype).map(|(_, base)| base);
-        let parts = Parts { lives: column::<Lifecycle>(archetype)?.1, callbacks };
-        if despawner.plans.entry(number).is_none() {
-            *despawner.plans.entry(number) = Some(despawner.plan(types_of(world, entity)));
-        }
-        let plan = despawner.plans.entry(number).as_mut()?;
-        if !plan.columns.is_empty() {
-            // SAFETY: the plan was made for this archetype of this world.
-            unsafe { find_columns(world, (entity, row), &mut plan.columns) };
-        }
-        plan.parts = Some(parts);
-        despawner.visited.push((number, entity));
-        Some((parts, plan))
-    }
-
-    /// Removes the condemned rows. Returns how many living entities had to move to fill them.
-    pub(crate) fn finish(&mut self) -> usize {
-        let Despawner { plans, visited, condemned, .. } = &mut *self.despawner;
-        let mut moved = 0;
-        for (number, sample) in visited.drain(..) {
-            let plan = plans.entry(number).as_mut().expect("a visited archetype has a plan");
-            let lives = plan.parts.take().expect("and its parts").lives;
-            let Place { archetype, meta, .. } =
-                Place::of(self.world, sample).expect("no row of this archetype has gone yet");
-            let handles = <Entity as Query>::Fetch::execute(archetype, ());
-            condemned.clear();
-            plan.rows.drain(|row| {
-                // SAFETY: the row is in the archetype.
-                condemned.push((row, unsafe { Entity::get(meta, &handles, row as usize) }));
-            });
+    /// How many living entities would have to move if the rows condemned so far were the last of
+    /// the dying. It counts no more than are condemned, in each archetype.
+    pub(crate) fn survivors_in_the_way(&mut self) -> usize {
+        let Despawner { plans, visited, .. } = &mut *self.despawner;
+        let in_archetype = |&number: &usize| {
+            let plan = plans.entry(number).as_ref().filter(|plan| plan.count > 0)?;
+            let len = Place::of(self.world, plan.sample)?.archetype.len() as usize;
             // SAFETY: the column is as long as the archetype, and nothing is writing to it.
-            let lives = unsafe { slice::from_raw_parts(lives.as_ptr(), archetype.len() as usize) };
-            let vacated = &lives[lives.len() - condemned.len()..];
-            moved += vacated.iter().filter(|life| life.is_alive()).count();
-
-            let order = cheapest_order(condemned, archetype.len());
-            if plan.columns.is_empty() {
-                order.for_each(|entity| _ = self.world.despawn(entity));
-            } else {
-                // SAFETY: the plan was made for the archetype of these entities.
-                unsafe { forget_entities(self.world, &plan.types, order) };
+            let lives = unsafe { slice::from_raw_parts(plan.parts?.lives.as_ptr(), len) };
+            let (mut living, mut end, mut more) = (0, len, plan.count);
+            // Each one that is found puts another row among those that go.
+            while more > 0 && living < plan.count {
+                let start = end.saturating_sub(more);
+                more = lives[start..end].iter().filter(|life| life.is_alive()).count();
+                (living, end) = (living + more, start);
             }
-        }
-        moved
+            Some(living.min(plan.count))
+        };
+        visited.iter().filter_map(in_archetype).sum()
     }
 }
 
 impl Drop for Demolition<'_> {
     fn drop(&mut self) {
-        self.finish();
+        let Despawner { plans, visited, rows, .. } = &mut *self.despawner;
+        for number in visited.drain(..) {
+            let plan = plans.entry(number).as_mut().expect("a visited archetype has a plan");
+            plan.parts = None;
+            if plan.count > 0 {
+                // SAFETY: its rows were condemned in this world, and none has moved since.
+                unsafe { remove_condemned(self.world, plan, rows) };
+            }
+        }
     }
 }
 
-/// hecs fills a hole with the last row. If that is condemned it goes next, which copies nothing.
-/// Otherwise the lowest hole does, so that the row moves once. `rows` is ascending.
+/// How many of the first of `doomed` are in the last rows of the archetype of `place`, last first,
+/// with the right ticket and no callbacks.
+#[inline(never)]
+fn count_at_end(place: Place<'_>, parts: Parts, doomed: &[Doomed]) -> usize {
+    let (neighbours, len) = (Neighbours::of(place, Entity::DANGLING), place.archetype.ids().len());
+    let is_in = |&(row, doomed): &(usize, &Doomed)| {
+        // SAFETY: the row is in the columns, and neither component is ever dropped by hand.
+        let (life, callbacks) = unsafe {
+            (parts.lives.add(row).as_ref(), parts.callbacks.map(|it| it.add(row).as_ref()))
+        };
+        neighbours.entity_in(row) == doomed.entity
+            && life.0 == doomed.ticket
+            && callbacks.is_none_or(Destructors::is_empty)
+    };
+    (0..len).rev().zip(doomed).take_while(is_in).count()
+}
+
+/// Call once for a row, which has to go afterwards. Queued, the components can load meanwhile.
 #[inline(always)]
-fn cheapest_order(mut rows: &[(u32, Entity)], mut len: u32) -> impl Iterator<Item = Entity> {
-    std::iter::from_fn(move || {
-        let is_last = rows.last()?.0 + 1 == len;
-        len -= 1;
-        if is_last { rows.split_off_last() } else { rows.split_off_first() }.map(|row| row.1)
-    })
+pub(super) fn queue_drops(
+    plan: &Plan,
+    row: usize,
+    entity: Entity,
+    drops: &mut Vec<(Column, Entity)>,
+) {
+    for &Column { info, base } in &plan.by_hand {
+        // SAFETY: the row is in the column.
+        let base = unsafe { base.add(info.layout().size() * row) };
+        prefetch(base.as_ptr());
+        drops.push((Column { info, base }, entity));
+    }
+}
+
+#[inline]
+pub(super) fn run_drops(drops: &mut Vec<(Column, Entity)>, aborts: bool, panics: &mut Panics) {
+    for (Column { info, base }, entity) in drops.drain(..) {
+        // SAFETY: it was queued once, and nothing drops or reads it again.
+        match catch(|| unsafe { info.drop(base.as_ptr()) }) {
+            Ok(()) => {}
+            Err(_) if aborts => process::abort(),
+            Err(message) => panics.record(Some(entity), Stage::Reclaim, message),
+        }
+    }
 }
 
 #[cold]
-fn discard(callbacks: &mut Destructors, entity: Entity, panics: &mut Panics) -> usize {
+pub(super) fn discard(callbacks: &mut Destructors, entity: Entity, panics: &mut Panics) -> usize {
     let unrun = callbacks.drain();
     unrun.map(|callback| panics.contain(Some(entity), Stage::Reclaim, || drop(callback))).count()
 }

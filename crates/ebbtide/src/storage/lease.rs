@@ -5,6 +5,7 @@ use std::ptr;
 
 use hecs::{Archetype, Component, Entity, Fetch, Query, World};
 
+use super::get::note_read;
 use super::place::{Place, column};
 
 /// Calls `f` with the `T` of `entity`, if it has one. Panics where `World::get` would.
@@ -20,6 +21,13 @@ pub(crate) fn read<T: Component, R>(
     let lease = unsafe { Lease::<&T>::with_state(place.archetype, number) };
     // SAFETY: shared references may overlap.
     Some(f(unsafe { lease.get(place) }))
+}
+
+/// Like `read`, for a callback.
+#[inline(always)]
+pub(crate) fn hand_over<T: Component>(world: &World, entity: Entity, f: impl FnOnce(&T)) {
+    note_read::<T>();
+    read(world, entity, f);
 }
 
 /// The borrows of the query `Q` on one archetype.

@@ -36,7 +36,7 @@ impl<'w, Q: Query> Loan<'w, Q> {
     /// `seen` is an empty scratch set. Panics if an entity is listed twice.
     pub(crate) fn new(world: &'w World, entities: &'w [Entity], seen: &mut BitSet) -> Self {
         let are_distinct = entities.iter().all(|entity| seen.insert(entity.id()));
-        seen.drain(drop);
+        seen.clear();
         assert!(are_distinct, "an entity cannot be lent twice");
 
         let mut loan = Self { world, entities, grants: SmallVec::new() };

@@ -4,18 +4,27 @@
 
 mod archetypes;
 mod demolition;
+mod despawner;
 mod drop_glue;
+mod get;
+mod holes;
 mod lease;
 mod loan;
+mod locator;
 mod place;
 mod row;
+mod scan;
 mod spawn;
 mod untyped;
 
 pub(crate) use archetypes::ByArchetype;
-pub(crate) use demolition::{Demolition, Despawner};
-pub(crate) use lease::read;
+pub(crate) use demolition::{Demolition, Doomed};
+pub(crate) use despawner::Despawner;
+pub(crate) use get::get;
+pub(crate) use lease::{hand_over, read};
 pub(crate) use loan::{Loan, Share, is_exclusive};
+pub(crate) use locator::Locator;
 pub(crate) use place::{Place, prefetch};
 pub(crate) use row::Row;
+pub(crate) use scan::{Sentence, despawn_all, rows_to_scan};
 pub(crate) use spawn::{reserve_for, spawn_with};

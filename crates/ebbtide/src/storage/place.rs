@@ -2,6 +2,7 @@
 
 use std::any::TypeId;
 use std::hash::{BuildHasher, BuildHasherDefault};
+use std::mem;
 use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicU8, Ordering};
 
@@ -32,10 +33,70 @@ impl<'w> Place<'w> {
 
     /// Starts loading the entity's `T`.
     #[inline(always)]
-    pub(crate) fn warm<T: Component>(self) {
-        if let Some(component) = self.component::<T>() {
-            prefetch(component.as_ptr());
-        }
+    pub(super) fn warm<T: Component>(self) {
+        self.component::<T>().inspect(|component| prefetch(component.as_ptr()));
+    }
+}
+
+/// Finds entities that were spawned in one go with a known one, without asking hecs: their ids and
+/// their rows go up together.
+#[derive(Clone, Copy)]
+pub(super) struct Neighbours<'w> {
+    ids: &'w [u32],
+    meta: &'w [EntityMeta],
+    /// What to add to an id to get its row.
+    offset: u32,
+}
+
+impl<'w> Neighbours<'w> {
+    pub(super) const NONE: Self = Self { ids: &[], meta: &[], offset: 0 };
+
+    #[inline(always)]
+    pub(super) fn of(place: Place<'w>, entity: Entity) -> Self {
+        let offset = place.row.wrapping_sub(entity.id());
+        Self { ids: place.archetype.ids(), meta: place.meta, offset }
+    }
+
+    /// Those in the archetype of that `number`, unless it is empty.
+    #[inline]
+    pub(super) fn in_archetype(world: &'w World, number: usize) -> Option<Self> {
+        let &id = world.archetypes().nth(number)?.ids().first()?;
+        // SAFETY: an id that is in an archetype is in use.
+        let first = unsafe { world.find_entity_from_id(id) };
+        Some(Self::of(Place::of(world, first)?, first))
+    }
+
+    /// `None` does not mean that `entity` is in another archetype.
+    #[inline(always)]
+    pub(super) fn row_of(&self, entity: Entity) -> Option<usize> {
+        let row = entity.id().wrapping_add(self.offset) as usize;
+        (*self.ids.get(row)? == entity.id() && self.entity_in(row) == entity).then_some(row)
+    }
+
+    #[inline(always)]
+    pub(super) fn entity_in(&self, row: usize) -> Entity {
+        type Handles = <Entity as Query>::Fetch;
+        // SAFETY: `FetchEntity` is a struct around a pointer to ids, and `transmute` checks the size.
+        // An id that is in an archetype is in its world's `meta`.
+        unsafe { Entity::get(self.meta, &mem::transmute::<&u32, Handles>(&self.ids[row]), 0) }
+    }
+
+    /// The same world, with no guess to make.
+    #[inline(always)]
+    pub(super) fn forgotten(self) -> Self {
+        Self { ids: &[], ..self }
+    }
+
+    /// Starts loading what hecs knows of the entity in `row`.
+    #[inline(always)]
+    pub(super) fn warm_row(&self, row: usize) {
+        prefetch(self.meta.as_ptr().wrapping_add(self.ids[row] as usize));
+    }
+
+    /// Starts loading what hecs knows of `entity`.
+    #[inline(always)]
+    pub(super) fn warm(&self, entity: Entity) {
+        prefetch(self.meta.as_ptr().wrapping_add(entity.id() as usize));
     }
 }
 
@@ -59,7 +120,7 @@ pub(super) fn column<T: Component>(archetype: &Archetype) -> Option<(usize, NonN
     // SAFETY: `FetchRead` is a struct around the column's pointer, and the sizes are checked.
     let base = unsafe {
         const { assert!(size_of::<<&T as Query>::Fetch>() == size_of::<NonNull<T>>()) };
-        std::mem::transmute_copy(&fetch)
+        mem::transmute_copy(&fetch)
     };
     Some((number, base))
 }

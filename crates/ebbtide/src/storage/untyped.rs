@@ -4,9 +4,12 @@
 use std::any::TypeId;
 use std::cell::Cell;
 use std::mem;
+use std::ops::Range;
 use std::ptr::{self, NonNull};
 
 use hecs::{Bundle, DynamicBundle, Entity, MissingComponent, TypeInfo, World};
+
+use super::place::prefetch;
 
 /// The types of the components of `entity`, in hecs's order.
 pub(super) fn types_of(world: &mut World, entity: Entity) -> Vec<TypeInfo> {
@@ -21,6 +24,25 @@ pub(super) struct Column {
     pub(super) info: TypeInfo,
     /// The first row, as of the last `find_columns`.
     pub(super) base: NonNull<u8>,
+}
+
+impl Column {
+    /// How many rows apart two have to be to lie in different cache lines.
+    #[inline(always)]
+    pub(super) fn rows_per_line(&self) -> usize {
+        (64 / self.info.layout().size().max(1)).max(1)
+    }
+
+    #[inline(always)]
+    pub(super) fn warm_row(&self, row: usize) {
+        prefetch(self.base.as_ptr().wrapping_add(self.info.layout().size() * row));
+    }
+
+    /// Starts loading `rows`. hecs copies a row one column at a time, and would wait for each in turn.
+    #[inline(always)]
+    pub(super) fn warm(&self, rows: Range<usize>) {
+        rows.step_by(self.rows_per_line()).for_each(|row| self.warm_row(row));
+    }
 }
 
 // SAFETY: `base` is used only while the world that it was just read from is borrowed exclusively.

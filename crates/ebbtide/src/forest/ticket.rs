@@ -1,0 +1,49 @@
+//! What an entity keeps in its `Lifecycle` to show that a node is its own.
+//!
+//! While it is alive, that is made from the node, so that no two lives of one handle have the same.
+//! Once it is marked, that is made from its handle, so that reclaim can check it without the node.
+
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use hecs::Entity;
+
+const SPREAD: u32 = 0x9E37_79B1;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Ticket(u32);
+
+impl Ticket {
+    const MARKED: u32 = 1 << 31;
+
+    #[inline(always)]
+    pub(crate) fn is_marked(self) -> bool {
+        self.0 & Self::MARKED != 0
+    }
+
+    /// One that the entity of this one does not have.
+    pub(super) fn revoked(self) -> Self {
+        Self(self.0 ^ SPREAD >> 1)
+    }
+}
+
+/// Makes the tickets of one engine differ from those of any other.
+#[derive(Clone, Copy)]
+pub(crate) struct Salt(u32);
+
+impl Salt {
+    pub(super) fn new() -> Self {
+        static NEXT: AtomicU32 = AtomicU32::new(0);
+        Self(NEXT.fetch_add(0x85EB_CA6B, Ordering::Relaxed))
+    }
+
+    #[inline(always)]
+    pub(crate) fn living(self, index: u32, incarnation: u16) -> Ticket {
+        Ticket((index ^ self.0 ^ u32::from(incarnation).wrapping_mul(SPREAD)) & !Ticket::MARKED)
+    }
+
+    #[inline(always)]
+    pub(crate) fn marked(self, entity: Entity) -> Ticket {
+        let generation = (entity.to_bits().get() >> 32) as u32;
+        Ticket(entity.id() ^ self.0 ^ generation.wrapping_mul(SPREAD) | Ticket::MARKED)
+    }
+}

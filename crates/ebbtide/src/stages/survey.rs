@@ -1,0 +1,149 @@
+//! Marks a scattered subtree breadth first, and lists it exactly as the depth-first walk would.
+//!
+//! The walk learns of each node from the one before, so it waits for one cache miss after another.
+//! Breadth first they overlap, and the entities can then be visited in the order of their nodes.
+
+use super::slice::Scope;
+use crate::collections::{BitSet, Pending, ones};
+use crate::forest::{Flags, Forest, NONE};
+use crate::roster::{BatchId, Draft};
+use crate::storage::Locator;
+
+const HAS_FIRST: u8 = 1;
+const HAS_NEXT: u8 = 2;
+
+/// A node's first child and its next sibling count as its two branches. Depth-first order is then
+/// the node, all of the one branch, and all of the other.
+#[derive(Default)]
+pub(super) struct Survey {
+    /// Breadth first, and so with each node's branches in the order of those nodes.
+    nodes: Vec<u32>,
+    branches: Vec<u8>,
+    /// For each of `nodes`, first the size of its branches and then its place in the order.
+    places: Vec<u32>,
+    in_order: Vec<u32>,
+    members: BitSet,
+}
+
+impl Survey {
+    /// Marks `first`, its later siblings and all below them. If any is not an ordinary living entity,
+    /// it changes nothing and returns `false`.
+    #[inline(never)]
+    pub(super) fn mark(
+        &mut self,
+        scope: &mut Scope<'_>,
+        (batch, draft): (BatchId, &mut Draft),
+        first: u32,
+    ) -> bool {
+        let flags = self.explore(&scope.census.forest, first);
+        let is_ordinary = !flags.has(Flags::MARKED | Flags::BACKGROUND) && self.are_present(scope);
+        if is_ordinary {
+            self.mark_members(scope, batch);
+            self.sort();
+            self.list(scope, batch, draft);
+            scope.roster[batch].flags.insert(flags);
+        }
+        self.members.clear();
+        is_ordinary
+    }
+
+    /// Returns the flags of all the nodes together.
+    fn explore(&mut self, forest: &Forest, first: u32) -> Flags {
+        let Self { nodes, branches, members, .. } = self;
+        let (mut flags, mut len) = (Flags::default(), 1);
+        nodes.resize(nodes.len().max(1), NONE);
+        nodes[0] = first;
+        branches.clear();
+        while branches.len() < len && !flags.has(Flags::MARKED) {
+            let wave = branches.len()..len.min(branches.len() + 64);
+            nodes.resize(nodes.len().max(len + 2 * wave.len() + 1), NONE);
+            // A loop of nothing but loads lets the processor keep many under way.
+            nodes[wave.clone()].iter().for_each(|&index| flags.insert(forest[index].flags));
+            for at in wave {
+                let node = &forest[nodes[at]];
+                members.insert(nodes[at]);
+                for link in [node.first, node.next] {
+                    nodes[len] = link;
+                    len += usize::from(link != NONE);
+                }
+                branches.push(
+                    u8::from(node.first != NONE) * HAS_FIRST
+                        + u8::from(node.next != NONE) * HAS_NEXT,
+                );
+            }
+        }
+        flags
+    }
+
+    fn members(&self) -> impl Iterator<Item = u32> {
+        self.members.words().flat_map(|(word, bits)| ones(bits).map(move |bit| word * 64 + bit))
+    }
+
+    fn are_present(&self, scope: &mut Scope<'_>) -> bool {
+        let (forest, mut locator) = (&scope.census.forest, Locator::<false>::new(scope.world));
+        self.members()
+            .all(|index| locator.find(forest[index].entity, forest.ticket(index)).is_some())
+    }
+
+    fn mark_members(&self, Scope { world, census, roster }: &mut Scope<'_>, batch: BatchId) {
+        let (mut locator, mut new_ids) = (Locator::<false>::new(world), Pending::default());
+        self.members().for_each(|index| {
+            let (forest, entity) = (&census.forest, census.forest[index].entity);
+            if let Some((life, _)) = locator.find(entity, forest.ticket(index)) {
+                life.0 = forest.salt.marked(entity);
+            }
+            new_ids.insert(entity.id(), &mut roster[batch].ids);
+            if forest[index].flags.has(Flags::TRIGGERS) {
+                census.triggers.disarm(index);
+            }
+        });
+        new_ids.flush(&mut roster[batch].ids);
+    }
+
+    /// Fills `in_order`. Indices stand in for branches that are absent, as tests could not be predicted.
+    fn sort(&mut self) {
+        let Self { nodes, branches, places, in_order, .. } = self;
+        let len = branches.len();
+        places.clear();
+        places.resize(len + 2, 0);
+        let mut branch = len;
+        for (at, &has) in branches.iter().enumerate().rev() {
+            let count = has.count_ones();
+            branch -= count as usize;
+            places[at] = 1
+                + places[branch] * u32::from(count > 0)
+                + places[branch + 1] * u32::from(count > 1);
+        }
+        in_order.clear();
+        in_order.resize(len, NONE);
+        places[0] = 0;
+        for (at, &has) in branches.iter().enumerate() {
+            let mut next = places[at];
+            in_order[next as usize] = nodes[at];
+            next += 1;
+            for bit in [HAS_FIRST, HAS_NEXT] {
+                let (is_there, size) = (has & bit != 0, places[branch]);
+                places[branch] = if is_there { next } else { size };
+                (next, branch) =
+                    (next + size * u32::from(is_there), branch + usize::from(is_there));
+            }
+        }
+    }
+
+    fn list(
+        &self,
+        Scope { census, roster, .. }: &mut Scope<'_>,
+        batch: BatchId,
+        draft: &mut Draft,
+    ) {
+        let mut rest = &self.in_order[..];
+        while !rest.is_empty() {
+            let (start, room, _) = roster.room(batch);
+            let (page, later) = rest.split_at(rest.len().min(room.len()));
+            room[..page.len()].copy_from_slice(page);
+            (start..).zip(page).for_each(|(position, &index)| census.forest[index].mark(position));
+            roster.keep(batch, page.len() as u32, draft);
+            rest = later;
+        }
+    }
+}

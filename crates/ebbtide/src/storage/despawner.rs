@@ -1,0 +1,117 @@
+//! What is known about despawning from each archetype.
+
+use std::mem;
+use std::ptr::NonNull;
+
+use hecs::{Component, DynamicBundle, Entity, TypeInfo, World};
+
+use super::archetypes::ByArchetype;
+use super::drop_glue::{Glue, KnownGlue};
+use super::locator::Parts;
+use super::place::Place;
+use super::untyped::{Column, find_columns, forget_entities, types_of};
+use crate::collections::BitSet;
+
+/// What demolitions keep from one to the next.
+pub(crate) struct Despawner {
+    glue: KnownGlue,
+    pub(super) plans: ByArchetype<Box<Plan>>,
+    /// The archetypes that the current demolition has met, in that order.
+    pub(super) visited: Vec<usize>,
+    pub(super) drops: Vec<(Column, Entity)>,
+    pub(super) rows: Vec<(u32, Entity)>,
+    /// Whether a panicking `Drop` ends the process.
+    pub(crate) aborts: bool,
+}
+
+/// How the rows of one archetype go.
+pub(super) struct Plan {
+    types: Vec<TypeInfo>,
+    /// What to drop by hand. Empty if `World::despawn` is safe.
+    pub(super) by_hand: Vec<Column>,
+    /// What hecs copies when it moves a row.
+    pub(super) sized: Vec<Column>,
+    /// `Some` while the archetype is in `visited`.
+    pub(super) parts: Option<Parts>,
+    /// The rows whose components are dropped, how many they are, and the entity of one.
+    pub(super) condemned: BitSet,
+    pub(super) count: usize,
+    pub(super) sample: Entity,
+}
+
+impl Plan {
+    /// # Safety
+    ///
+    /// The entities are in this plan's archetype. What is in `by_hand` is leaked, unless it has been
+    /// dropped.
+    #[inline(always)]
+    pub(super) unsafe fn remove(&self, world: &mut World, entities: impl Iterator<Item = Entity>) {
+        if self.by_hand.is_empty() {
+            entities.for_each(|entity| _ = world.despawn(entity));
+        } else {
+            // SAFETY: the caller's.
+            unsafe { forget_entities(world, &self.types, entities) };
+        }
+    }
+}
+
+impl Despawner {
+    pub(crate) fn new<Local: 'static>() -> Self {
+        let (plans, visited, drops, rows) = Default::default();
+        Self { glue: KnownGlue::new::<Local>(), plans, visited, drops, rows, aborts: false }
+    }
+
+    pub(crate) fn declare_plain<T: Component>(&mut self) {
+        const { assert!(!mem::needs_drop::<T>(), "this type runs code when it is dropped") };
+        if self.glue.learn_plain(TypeInfo::of::<T>()) {
+            self.plans.forget();
+        }
+    }
+
+    #[inline]
+    pub(crate) fn study(&mut self, bundle: &impl DynamicBundle) {
+        if self.glue.study(bundle) {
+            self.plans.forget();
+        }
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.plans.forget();
+        (self.drops, self.rows) = Default::default();
+    }
+
+    #[inline(always)]
+    pub(super) fn is_visiting(&mut self, number: usize) -> bool {
+        self.plans.entry(number).as_ref().is_some_and(|plan| plan.parts.is_some())
+    }
+
+    /// Gets ready for the archetype of `entity`, which has that `number`, if destroyables can be in it.
+    #[inline(never)]
+    pub(super) fn visit(&mut self, world: &mut World, number: usize, entity: Entity) -> Option<()> {
+        let place = Place::of(world, entity)?;
+        let (parts, row) = (Parts::of(place, true)?, place.row);
+        if self.plans.entry(number).is_none() {
+            *self.plans.entry(number) = Some(self.plan(types_of(world, entity), entity));
+        }
+        let plan = self.plans.entry(number).as_mut()?;
+        if !plan.by_hand.is_empty() {
+            // SAFETY: the plan was made for this archetype of this world.
+            unsafe { find_columns(world, (entity, row), &mut plan.by_hand) };
+        }
+        plan.parts = Some(parts);
+        self.visited.push(number);
+        Some(())
+    }
+
+    fn plan(&self, types: Vec<TypeInfo>, sample: Entity) -> Box<Plan> {
+        let columns = |is_wanted: &dyn Fn(TypeInfo) -> bool| {
+            let wanted = types.iter().copied().filter(|&info| is_wanted(info));
+            wanted.map(|info| Column { info, base: NonNull::dangling() }).collect()
+        };
+        let is_safe = types.iter().all(|&info| self.glue.of(info) != Glue::Unknown);
+        let by_hand = columns(&|info| !is_safe && self.glue.of(info) != Glue::Nothing);
+        let sized = columns(&|info| info.layout().size() > 0);
+        let (parts, condemned, count) = Default::default();
+        Box::new(Plan { types, by_hand, sized, parts, condemned, count, sample })
+    }
+}

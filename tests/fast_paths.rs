@@ -1,0 +1,125 @@
+//! What is done differently for large teardowns must not show.
+
+mod common;
+
+use common::{Counter, Dropper, Rig};
+use ebbtide::hecs::Entity;
+use ebbtide::{Children, Destructors, Engine, Error, Finding, Name};
+
+const COUNT: usize = 12_000;
+
+/// Two random trees whose nodes alternate, over several archetypes.
+fn two_trees(rig: &mut Rig) -> Vec<Entity> {
+    let mut random = fastrand::Rng::with_seed(9);
+    let mut entities = vec![rig.root("0"), rig.root("1")];
+    for n in 2..COUNT {
+        let entity = rig.child(entities[2 * random.usize(..n / 2) + n % 2], &n.to_string());
+        match random.u8(..4) {
+            0 => rig.world.insert_one(entity, n).unwrap(),
+            1 => rig.world.insert_one(entity, Box::new(n)).unwrap(),
+            2 => rig.world.insert_one(entity, Name::new(n.to_string())).unwrap(),
+            _ => {}
+        }
+        entities.push(entity);
+    }
+    entities
+}
+
+#[test]
+fn a_scattered_tree_has_the_same_order_whether_marked_at_once_or_in_slices() {
+    let oddities: [fn(&mut Rig, Entity); 4] = [
+        |_, _| (),
+        |rig, entity| rig.world.despawn(entity).unwrap(),
+        |rig, entity| rig.destroy(entity),
+        |rig, entity| rig.engine.destroy_after(&rig.world, entity, Default::default()).unwrap(),
+    ];
+    for (kind, oddity) in oddities.into_iter().enumerate() {
+        let [at_once, sliced] = [usize::MAX, 100].map(|steps| {
+            let mut rig = Rig::default();
+            let entities = two_trees(&mut rig);
+            let odd = rig.children(entities[0])[2];
+            oddity(&mut rig, odd);
+            rig.engine.destroy_deferred(entities[0]);
+            while !rig.slice(steps).is_finished() {}
+            let findings = rig.engine.audit(&rig.world);
+            assert_eq!(findings, if kind == 1 { vec![Finding::Despawned(odd)] } else { vec![] });
+            (rig.logged(), rig.states(&entities))
+        });
+        assert!(at_once == sliced && at_once.1.starts_with("XA"), "oddity {kind}");
+    }
+}
+
+#[test]
+fn later_ids_depend_neither_on_what_is_known_of_types_nor_on_the_order_of_archetypes() {
+    for steps in [usize::MAX, 1000] {
+        let [plain, disguised] = [false, true].map(|is_disguised| {
+            let mut rig = Rig::default();
+            if is_disguised {
+                rig.engine.declare_plain::<usize>();
+                rig.engine.set_abort_on_drop_panic(true);
+                rig.engine.set_tracking(true);
+                rig.engine.spawn(&mut rig.world, (Name::new("first"),));
+                rig.engine.spawn(&mut rig.world, (Box::new(0_usize),));
+                rig.add_archetypes(100);
+                rig.world.clear();
+            }
+            let entities = two_trees(&mut rig);
+            rig.destroy(entities[0]);
+            while !rig.slice(steps).is_finished() {}
+            rig.engine.spawn_batch(&mut rig.world, [(); COUNT])
+        });
+        assert!(plain == disguised, "{steps} steps");
+    }
+}
+
+#[test]
+fn a_large_sweep_takes_its_own_entities_and_accounts_for_the_rest() {
+    for is_tracking in [false, true] {
+        let (mut rig, drops) = (Rig::default(), Counter::default());
+        rig.engine.set_tracking(is_tracking);
+        let keeper = rig.root("keeper");
+        let bundles = (0..COUNT).map(|n| (Dropper::<0>(drops.clone(), n == 7),));
+        let level = rig.engine.spawn_children(&mut rig.world, keeper, bundles).unwrap();
+        let _hold = rig.engine.hold(&rig.world, level[0]).unwrap();
+        rig.engine.destroy_children(&mut rig.world, keeper).unwrap();
+
+        // Three lose their handles: to nobody, to one of ours, and to another engine's dying entity.
+        let mut other = Engine::new();
+        rig.world.despawn(level[1]).unwrap();
+        level[2..4].iter().for_each(|&entity| rig.world.spawn_at(entity, ()));
+        rig.engine.adopt(&mut rig.world, level[2]).unwrap();
+        other.adopt(&mut rig.world, level[3]).unwrap();
+        other.destroy(&mut rig.world, level[3]).unwrap();
+        let [a, b] = rig.world.query_disjoint_mut::<&mut Destructors, 2>([keeper, level[4]]);
+        std::mem::swap(a.unwrap(), b.unwrap());
+
+        let error = rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err();
+        let report = error.report();
+        assert_eq!((report.destroyed(), report.missing(), report.waiting()), (COUNT - 4, 3, 1));
+        assert_eq!(report.failures(), [Error::CallbacksSkipped { entity: level[4], count: 2 }]);
+        assert_eq!((error.panics()[0].entity(), drops.get()), (Some(level[7]), COUNT - 1));
+        assert_eq!((rig.world.len(), rig.children(keeper)), (4, vec![level[0]]));
+        assert_eq!(rig.world.get::<&Children>(keeper).unwrap().len(), 1);
+        let named = level[1..4].iter().copied().map(Finding::Despawned).collect();
+        let expected = if is_tracking { named } else { vec![Finding::DespawnedUnnamed(3)] };
+        assert_eq!(rig.engine.audit(&rig.world), expected);
+    }
+}
+
+#[test]
+fn a_callbacks_own_get_borrows_as_the_worlds_does() {
+    let mut rig = Rig::default();
+    rig.engine.build(&mut rig.world, (7_u32, 1_u8)).destructor(|t| {
+        let (first, copy) = (t.get::<&u32>().unwrap(), t.get::<&u32>().unwrap().clone());
+        let write = || t.world().get::<&mut u32>(t.entity()).map(drop);
+        assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(write)).is_err());
+        *t.get::<&mut u8>().unwrap() += 1;
+        assert_eq!((*first, *copy, *t.get::<&u8>().unwrap()), (7, 7, 2));
+        assert_eq!(t.get::<&u64>().err(), t.world().get::<&u64>(t.entity()).err());
+        drop((first, copy));
+        write().unwrap();
+        t.context().push("ran".into());
+    });
+    rig.engine.shutdown(&mut rig.world, &mut rig.log).unwrap();
+    assert_eq!(rig.logged(), "ran");
+}
