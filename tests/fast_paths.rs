@@ -123,3 +123,45 @@ fn a_callbacks_own_get_borrows_as_the_worlds_does() {
     rig.engine.shutdown(&mut rig.world, &mut rig.log).unwrap();
     assert_eq!(rig.logged(), "ran");
 }
+
+#[test]
+fn a_batch_is_spawned_as_it_would_be_one_by_one() {
+    #[repr(align(64))]
+    #[derive(Debug, PartialEq)]
+    struct Wide(u8);
+    // The second half has no known length, and so no room made for it.
+    let bundles =
+        || (0..100_u8).chain((100..200).filter(|_| true)).map(|n| (n, Wide(n), (), n.to_string()));
+    let [batch, single] = [true, false].map(|is_batch| {
+        let mut rig = Rig::default();
+        let Rig { engine, world, .. } = &mut rig;
+        let old = engine.spawn_batch(world, bundles());
+        let parent = old[0];
+        world.despawn(old[1]).unwrap();
+        engine.destroy_batch(world, &old[150..]).unwrap();
+        engine.sweep(world, &mut Vec::new()).unwrap();
+        let children = match is_batch {
+            true => engine.spawn_children(world, parent, bundles()).unwrap(),
+            false => bundles().map(|it| engine.spawn_child(world, parent, it).unwrap()).collect(),
+        };
+        for (n, &child) in (0..).zip(&children) {
+            let row = world.query_one_mut::<(&u8, &Wide, &String)>(child);
+            assert_eq!(row, Ok((&n, &Wide(n), &n.to_string())));
+        }
+        assert_eq!(engine.audit(world), [Finding::Despawned(old[1])]);
+        assert_eq!(rig.children(parent), children);
+        children
+    });
+    assert_eq!(batch, single);
+}
+
+#[test]
+fn a_batch_whose_iterator_panics_keeps_what_it_has_spawned() {
+    let mut rig = Rig::default();
+    let parent = rig.root("p");
+    let bundles =
+        (0..100).map(|n| if n < 50 { (Box::new(n),) } else { common::explode("no more") });
+    let spawning = || rig.engine.spawn_children(&mut rig.world, parent, bundles);
+    assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(spawning)).is_err());
+    assert_eq!((rig.children(parent).len(), rig.engine.audit(&rig.world)), (50, vec![]));
+}

@@ -20,7 +20,8 @@ fn footprint<S: Subject>(workload: Workload) -> [f64; 2] {
 }
 
 /// The allocations of spawning with destructors, and of sweeping, in frames of churn once warm.
-fn allocations() -> [f64; 2] {
+/// Then those of giving a finalizer to an entity that has a destructor.
+fn allocations() -> [f64; 3] {
     let plan = Workload::Churn.plan(MILLION);
     let mut subject = Ebbtide::new(Variant::Callback);
     subject.engine.add_hook(|_: &ebbtide_benches::subjects::Velocity, _| ());
@@ -39,7 +40,9 @@ fn allocations() -> [f64; 2] {
                 [counts[0] + spawning.count_total as f64, counts[1] + sweeping.count_total as f64];
         }
     }
-    counts
+    let (entity, Ebbtide { engine, world, .. }) = (subject.spawn(None), &mut subject);
+    let second = measure(|| _ = engine.register_finalizer(world, entity, |_| ()).unwrap());
+    [counts[0], counts[1], second.count_total as f64]
 }
 
 /// The bytes gained over a million contexts, after the first thousand.

@@ -29,7 +29,7 @@ fn colour(engine: Engine) -> RGBColor {
 pub(crate) fn teardown(samples: &Samples, path: &Path) -> Result<(), Box<dyn Error>> {
     const ROW: i32 = 17;
     const LONGEST_BAR: f64 = 230.0;
-    let page = SVGBackend::new(path, (900, 1010)).into_drawing_area();
+    let page = SVGBackend::new(path, (900, 1130)).into_drawing_area();
     page.fill(&WHITE)?;
     let page = page.titled(
         "Teardown, in nanoseconds for each entity (each panel has its own scale)",
@@ -39,46 +39,47 @@ pub(crate) fn teardown(samples: &Samples, path: &Path) -> Result<(), Box<dyn Err
         .iter()
         .flat_map(|&w| [(w, Variant::Plain, "plain"), (w, Variant::Callback, "with destructors")]);
     for (panel, (workload, variant, caption)) in
-        page.margin(10, 0, 10, 10).split_evenly((8, 2)).iter().zip(cases)
+        page.margin(10, 0, 10, 10).split_evenly((Workload::ALL.len(), 2)).iter().zip(cases)
     {
         let text = |side| TextStyle::from((FONT, 15)).pos(Pos::new(side, VPos::Center));
         let bold =
             TextStyle::from((FONT, 16, FontStyle::Bold)).pos(Pos::new(HPos::Left, VPos::Center));
-        panel.draw_text(&format!("{}, {caption}", workload.name()), &bold, (110, 10))?;
+        panel.draw_text(&format!("{}, {caption}", workload.name()), &bold, (130, 10))?;
         let time = |engine| samples.median(Job::Teardown(workload, variant, engine), TEARDOWN);
-        let longest =
-            engines(variant).iter().filter_map(|&engine| time(engine).ok()).fold(0.0, f64::max);
-        for (row, &engine) in (0..).zip(engines(variant)) {
+        let longest = engines(workload, variant)
+            .iter()
+            .filter_map(|&engine| time(engine).ok())
+            .fold(0.0, f64::max);
+        for (row, &engine) in (0..).zip(engines(workload, variant)) {
             let y = 30 + row * ROW;
             let width = time(engine).map_or(0, |time| (time / longest * LONGEST_BAR).ceil() as i32);
             let label = time(engine)
                 .map_or_else(|failure| failure.to_string(), |time| format!("{time:.0}"));
-            panel.draw_text(engine.name(), &text(HPos::Right), (104, y))?;
+            panel.draw_text(engine.name(), &text(HPos::Right), (124, y))?;
             panel.draw(&Rectangle::new(
-                [(110, y - 6), (110 + width, y + 6)],
+                [(130, y - 6), (130 + width, y + 6)],
                 colour(engine).filled(),
             ))?;
-            panel.draw_text(&label, &text(HPos::Left), (116 + width, y))?;
+            panel.draw_text(&label, &text(HPos::Left), (136 + width, y))?;
         }
     }
     Ok(page.present()?)
 }
 
-/// The time that each frame gives to unloading the scene.
+/// The time that each frame gives to unloading a level of the game.
 pub(crate) fn frames(samples: &Samples, path: &Path) -> Result<(), Box<dyn Error>> {
     const BOTTOM: f64 = 0.1;
-    let job = Job::Sliced(Workload::Scene);
+    let job = Job::Sliced(Workload::Game);
     let median = samples.own(job, WHOLE);
     let typical = samples.runs(job).iter().find(|run| run[WHOLE] == median).ok_or("no run")?;
     let slices = &typical[FIRST_SLICE..];
-    let whole =
-        samples.own(Job::Teardown(Workload::Scene, Variant::Callback, Engine::Ebbtide), WHOLE);
+    let whole = samples.own(Job::Teardown(Workload::Game, Variant::Plain, Engine::Ebbtide), WHOLE);
 
     let page = SVGBackend::new(path, (900, 380)).into_drawing_area();
     page.fill(&WHITE)?;
     let end = slices.len() as f64 + 5.0;
     let mut chart = ChartBuilder::on(&page)
-        .caption("Unloading a million entities with destructors", (FONT, 20))
+        .caption("Unloading 520,000 entities of the game workload", (FONT, 20))
         .margin(14)
         .x_label_area_size(42)
         .y_label_area_size(62)

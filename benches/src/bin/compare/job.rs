@@ -1,11 +1,13 @@
 //! Everything that is measured, and how a worker process measures it.
 
 use std::mem::ManuallyDrop;
+use std::time::Duration;
 
+use ebbtide_benches::hooks::IdleHooks;
 use ebbtide_benches::subjects::{Bevy, ByHand, Ebbtide, Flecs, Floor, Subject, Variant};
 use ebbtide_benches::trial::{self, Trial};
 use ebbtide_benches::workload::{MILLION, Workload};
-use ebbtide_benches::{container, frames, hooks};
+use ebbtide_benches::{container, frames, hooks, scheduling};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Engine {
@@ -22,9 +24,9 @@ impl Engine {
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Ebbtide => "Ebbtide",
-            Self::Aborting => "Ebbtide, abort on panic",
+            Self::Aborting => "Ebbtide, aborting",
             Self::Bevy => "bevy_ecs",
-            Self::Flecs => "flecs",
+            Self::Flecs => "flecs 4.1.2",
             Self::ByHand => "hecs by hand",
             Self::Floor => "floor",
         }
@@ -34,7 +36,9 @@ impl Engine {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Section {
     Teardown,
+    Batches,
     Frames,
+    Scheduling,
     Scale,
     Hooks,
     Memory,
@@ -52,6 +56,18 @@ pub(crate) enum Job {
     Sliced(Workload),
     /// As `Teardown`.
     HeavyHooks { parallel: bool },
+    /// Nanoseconds for each entity.
+    Batches { size: usize, ours: bool },
+    /// Nanoseconds for each entity.
+    IdleHooks { hooks: IdleHooks, archetypes: usize },
+    /// The slices that left any of the ten, then the slices in each stage.
+    Overtaking,
+    /// Nanoseconds.
+    EmptySweep { holds: usize },
+    /// Nanoseconds.
+    LeafNow { paused_after: usize },
+    /// The milliseconds of each slice.
+    QueuedTimers,
     /// Hook calls that left the sweeping thread.
     SmallSweeps,
     /// Bytes for each entity at rest, then more during a sweep.
@@ -71,15 +87,26 @@ pub(crate) const BUILD: usize = 1;
 pub(crate) const WHOLE: usize = 2;
 pub(crate) const FIRST_SLICE: usize = 3;
 
-/// The engines that run a variant, ours first.
-pub(crate) fn engines(variant: Variant) -> &'static [Engine] {
+pub(crate) const BATCH_SIZES: [usize; 3] = [MILLION, 1000, 10];
+pub(crate) const ARCHETYPES: [usize; 2] = [1, 1000];
+pub(crate) const HOLDS: [usize; 2] = [0, 100_000];
+pub(crate) const PAUSES: [usize; 2] = [0, 900_000];
+
+/// The engines that run a case, ours first.
+pub(crate) fn engines(workload: Workload, variant: Variant) -> &'static [Engine] {
     use Engine::*;
-    match variant {
-        Variant::Plain => &[Ebbtide, Bevy, Flecs, ByHand, Floor],
-        Variant::Callback => &[Ebbtide, Bevy, Flecs, ByHand],
-        Variant::Shared | Variant::Hook | Variant::Named => &[Ebbtide],
-        Variant::Heap => &[Ebbtide, Aborting, Bevy, ByHand],
+    match (workload, variant) {
+        (Workload::Game, Variant::Plain) => &[Ebbtide, Aborting, Bevy, ByHand],
+        (Workload::Game, _) | (_, Variant::Heap) => &[Ebbtide, Bevy, ByHand],
+        (_, Variant::Plain) => &[Ebbtide, Bevy, ByHand, Flecs, Floor],
+        (_, Variant::Callback) => &[Ebbtide, Bevy, ByHand, Flecs],
+        (_, Variant::Shared | Variant::Hook | Variant::Named) => &[Ebbtide],
     }
+}
+
+/// The game has work enough without destructors.
+pub(crate) fn sliced_variant(workload: Workload) -> Variant {
+    if workload == Workload::Game { Variant::Plain } else { Variant::Callback }
 }
 
 /// The jobs of a section. Those that are compared are next to each other, and so in time as well.
@@ -90,27 +117,40 @@ pub(crate) fn jobs(section: Section) -> Vec<Job> {
         Section::Teardown => {
             use Variant::*;
             let variants = |workload| match Workload::MAIN.contains(&workload) {
-                true => &[Plain, Shared, Hook, Callback, Heap][..],
+                true => &[Named, Plain, Shared, Hook, Callback, Heap][..],
                 false => &[Plain, Callback],
             };
             let cases =
                 Workload::ALL.into_iter().flat_map(|w| variants(w).iter().map(move |&v| (w, v)));
             cases
-                .flat_map(|(w, v)| engines(v).iter().map(move |&e| Job::Teardown(w, v, e)))
+                .flat_map(|(w, v)| engines(w, v).iter().map(move |&e| Job::Teardown(w, v, e)))
                 .collect()
         }
-        Section::Frames => {
-            main.flat_map(|w| [ours(w, Variant::Callback), Job::Sliced(w)]).collect()
-        }
+        Section::Frames => Workload::LEADING
+            .iter()
+            .flat_map(|&w| [ours(w, sliced_variant(w)), Job::Sliced(w)])
+            .collect(),
         Section::Scale => Workload::ALL
             .into_iter()
             .flat_map(|w| [ours(w, Variant::Plain), Job::Large(w)])
             .collect(),
-        Section::Hooks => vec![
-            Job::HeavyHooks { parallel: false },
-            Job::HeavyHooks { parallel: true },
-            Job::SmallSweeps,
-        ],
+        Section::Batches => BATCH_SIZES
+            .into_iter()
+            .flat_map(|size| [true, false].map(|ours| Job::Batches { size, ours }))
+            .collect(),
+        Section::Scheduling => {
+            let empty = HOLDS.map(|holds| Job::EmptySweep { holds });
+            let leaves = PAUSES.map(|paused_after| Job::LeafNow { paused_after });
+            [&[Job::Overtaking, Job::QueuedTimers], &empty[..], &leaves].concat()
+        }
+        Section::Hooks => {
+            let idle = ARCHETYPES.into_iter().flat_map(|archetypes| {
+                [IdleHooks::None, IdleHooks::Unused, IdleHooks::OnSurvivor]
+                    .map(|hooks| Job::IdleHooks { hooks, archetypes })
+            });
+            let heavy = [false, true].map(|parallel| Job::HeavyHooks { parallel });
+            heavy.into_iter().chain([Job::SmallSweeps]).chain(idle).collect()
+        }
         Section::Memory => {
             main.map(Job::Footprint).chain([Job::Allocations, Job::Contexts]).collect()
         }
@@ -157,13 +197,25 @@ impl Job {
                 numbers(run(Ebbtide::new(Variant::Plain), workload, 10 * MILLION))
             }
             Self::Sliced(workload) => {
-                let (trial, slices) = frames::run_sliced(workload, Variant::Callback, MILLION);
-                numbers(trial)
-                    .into_iter()
-                    .chain(slices.iter().map(|slice| slice.as_secs_f64() * 1e3))
-                    .collect()
+                let (trial, slices) =
+                    frames::run_sliced(workload, sliced_variant(workload), MILLION);
+                numbers(trial).into_iter().chain(slices.iter().map(milliseconds)).collect()
             }
             Self::HeavyHooks { parallel } => numbers(hooks::run_heavy_hooks(parallel, MILLION)),
+            Self::Batches { size, ours: true } => vec![in_batches::<Ebbtide>(size)],
+            Self::Batches { size, ours: false } => vec![in_batches::<Bevy>(size)],
+            Self::IdleHooks { hooks, archetypes } => {
+                vec![each(hooks::run_idle_hooks(hooks, archetypes, MILLION))]
+            }
+            Self::Overtaking => {
+                let (late, by_stage) = scheduling::overtaking(MILLION);
+                [late].into_iter().chain(by_stage).map(|count| count as f64).collect()
+            }
+            Self::EmptySweep { holds } => vec![scheduling::empty_sweep(holds)],
+            Self::LeafNow { paused_after } => vec![scheduling::leaf_during_marking(paused_after)],
+            Self::QueuedTimers => {
+                scheduling::queued_timers(MILLION).iter().map(milliseconds).collect()
+            }
             Self::SmallSweeps => vec![hooks::calls_off_thread_in_small_sweeps() as f64],
             Self::Lookup { ours: true, many } => vec![container::our_lookup(many)],
             Self::Lookup { ours: false, many } => vec![container::peer_lookup(many)],
@@ -179,6 +231,19 @@ impl Job {
 /// The survivors are not dropped, which can take a peer longer than the teardown.
 fn run(subject: impl Subject, workload: Workload, size: usize) -> Trial {
     trial::run(&mut *ManuallyDrop::new(subject), workload, size)
+}
+
+fn in_batches<S: Subject>(size: usize) -> f64 {
+    each(trial::build_in_batches(&mut *ManuallyDrop::new(S::new(Variant::Plain)), MILLION, size))
+}
+
+/// The nanoseconds for each of a million.
+fn each(total: Duration) -> f64 {
+    total.as_secs_f64() * 1e9 / MILLION as f64
+}
+
+fn milliseconds(time: &Duration) -> f64 {
+    time.as_secs_f64() * 1e3
 }
 
 fn numbers(trial: Trial) -> Vec<f64> {

@@ -5,6 +5,7 @@ mod job;
 mod publish;
 mod report;
 mod samples;
+mod scheduling;
 mod sections;
 mod teardown;
 
@@ -59,6 +60,8 @@ fn main() -> Result<(), Box<dyn Error>> {
                 sections::frames(&samples, &mut report);
                 charts::frames(&samples, &out.join("frames.svg"))?;
             }
+            Section::Batches => teardown::batches(&samples, &mut report),
+            Section::Scheduling => scheduling::report(&samples, &mut report),
             Section::Scale => sections::scale(&samples, &mut report),
             Section::Hooks => sections::hooks(&samples, &mut report),
             Section::Memory => sections::memory(&samples, &mut report),

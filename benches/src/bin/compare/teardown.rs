@@ -3,7 +3,7 @@
 use ebbtide_benches::subjects::Variant;
 use ebbtide_benches::workload::Workload;
 
-use crate::job::{BUILD, Engine, Job, TEARDOWN, engines};
+use crate::job::{BATCH_SIZES, BUILD, Engine, Job, TEARDOWN, engines};
 use crate::report::{Report, geometric_mean, least};
 use crate::samples::Samples;
 
@@ -31,15 +31,18 @@ impl Comparison<'_> {
         column: usize,
     ) {
         let theirs = variant.for_peers();
-        let peers = &engines(theirs)[1..];
+        let peers = &engines(Workload::Scene, theirs)[1..];
         let row = |&workload: &Workload| {
             let ours = self.0.own(Job::Teardown(workload, variant, Engine::Ebbtide), column);
-            let cell =
-                |&peer: &Engine| match self.0.median(Job::Teardown(workload, theirs, peer), column)
-                {
+            let cell = |peer: &Engine| {
+                if !engines(workload, theirs).contains(peer) {
+                    return "not run".to_owned();
+                }
+                match self.0.median(Job::Teardown(workload, theirs, *peer), column) {
                     Ok(time) => format!("{time:.0} ({:.2}x)", time / ours),
                     Err(failure) => failure.to_string(),
-                };
+                }
+            };
             [workload.name(), format!("{ours:.0}")]
                 .into_iter()
                 .chain(peers.iter().map(cell))
@@ -52,9 +55,43 @@ impl Comparison<'_> {
         let mean = geometric_mean(&self.against_bevy(variant, column));
         let note = format!(
             "Nanoseconds an entity, and as a multiple of Ebbtide's time.\n\
-             Geometric mean against bevy_ecs on the five main workloads: **{mean:.1}x**."
+             Geometric mean against bevy_ecs from scene to scattered: **{mean:.1}x**."
         );
         report.table(title, &note, &header, &workloads.iter().map(row).collect::<Vec<_>>());
+    }
+
+    fn other_variants(&self, report: &mut Report) {
+        let row = |&workload: &Workload| {
+            let cell = |variant| {
+                let ours = self.0.own(Job::Teardown(workload, variant, Engine::Ebbtide), TEARDOWN);
+                format!("{ours:.0} ({:.2}x)", self.ratio(workload, variant, Engine::Bevy, TEARDOWN))
+            };
+            [workload.name()]
+                .into_iter()
+                .chain([Variant::Shared, Variant::Hook, Variant::Named].map(cell))
+                .collect()
+        };
+        report.table(
+            "With other callbacks, and with names",
+            "Nanoseconds an entity, and bevy_ecs's time as a multiple: with its hook, and plain for `Name`.",
+            &["Workload", "`SharedDestructor::reading`", "Component hook", "`Name`"],
+            &Workload::MAIN.iter().map(row).collect::<Vec<_>>(),
+        );
+    }
+
+    fn game_targets(&self, report: &mut Report) {
+        let ratio = |peer| self.ratio(Workload::Game, Variant::Plain, peer, TEARDOWN);
+        for (measure, goal, ratio) in [
+            ("Game, against bevy_ecs", 3.5, ratio(Engine::Bevy)),
+            ("Game, against hecs by hand", 1.0, ratio(Engine::ByHand)),
+            (
+                "Game, aborting on a panic, against bevy_ecs",
+                5.0,
+                ratio(Engine::Bevy) / ratio(Engine::Aborting),
+            ),
+        ] {
+            report.target(measure, &format!("{goal}x"), format!("{ratio:.2}x"), ratio >= goal);
+        }
     }
 }
 
@@ -62,10 +99,10 @@ pub(crate) fn report(samples: &Samples, report: &mut Report) {
     let it = Comparison(samples);
     it.table(report, "Plain", Variant::Plain, &Workload::ALL, TEARDOWN);
     it.table(report, "With destructors", Variant::Callback, &Workload::ALL, TEARDOWN);
-    it.table(report, "With `SharedDestructor::reading`", Variant::Shared, Workload::MAIN, TEARDOWN);
-    it.table(report, "With a component hook", Variant::Hook, Workload::MAIN, TEARDOWN);
+    it.other_variants(report);
     it.table(report, "With a component that has a `Drop`", Variant::Heap, Workload::MAIN, TEARDOWN);
-    it.table(report, "Building", Variant::Plain, Workload::MAIN, BUILD);
+    it.table(report, "Building one by one", Variant::Plain, Workload::LEADING, BUILD);
+    it.game_targets(report);
 
     for (name, variant, mean_goal, floor) in
         [("plain", Variant::Plain, 7.0, 4.0), ("destructors", Variant::Callback, 4.0, 2.5)]
@@ -108,21 +145,34 @@ pub(crate) fn report(samples: &Samples, report: &mut Report) {
     let trees = least(
         &[Workload::Scene, Workload::Bushy, Workload::Forest, Workload::Scattered].map(flecs),
     );
-    report.target("Against flecs, trees", "3x", format!("least {trees:.1}x"), trees >= 3.0);
+    report.target("Against flecs 4.1.2, trees", "3x", format!("least {trees:.1}x"), trees >= 3.0);
     let wide = 1.0 / flecs(Workload::Wide);
     report.target(
-        "Against flecs, wide",
-        "within 1.5x",
+        "Against flecs 4.1.2, wide",
+        "within 1.25x",
         format!("{wide:.2}x its time"),
-        wide <= 1.5,
+        wide <= 1.25,
     );
 
     let builds = it.against_bevy(Variant::Plain, BUILD);
     let (mean, worst) = (geometric_mean(&builds), least(&builds));
     report.target(
-        "Building, against bevy_ecs",
+        "Building one by one, against bevy_ecs",
         "never slower",
         format!("mean {mean:.2}x, least {worst:.2}x"),
         worst >= 1.0,
     );
+}
+
+pub(crate) fn batches(samples: &Samples, report: &mut Report) {
+    let times = BATCH_SIZES
+        .map(|size| (size, [true, false].map(|ours| samples.own(Job::Batches { size, ours }, 0))));
+    let rows = times.map(|(size, [ours, bevy])| {
+        vec![size.to_string(), format!("{ours:.0}"), format!("{bevy:.0} ({:.2}x)", bevy / ours)]
+    });
+    let note = "A million children in all, in nanoseconds an entity.";
+    report.table("Building in batches", note, &["Batch", "Ebbtide", "bevy_ecs"], &rows);
+    let ratios = times.map(|(_, [ours, bevy])| bevy / ours);
+    let result = format!("{:.2}x in one batch, least {:.2}x", ratios[0], least(&ratios));
+    report.target("Building in batches, against bevy_ecs", "2x", result, least(&ratios) >= 2.0);
 }

@@ -194,7 +194,9 @@ impl<C: 'static> Engine<C> {
         make: impl FnOnce(&Destructors) -> Result<Callback, Error>,
     ) -> Result<DestructorId, Error> {
         let (index, row) = self.census.alive(world, entity)?;
-        let callbacks = row.into_mut::<Destructors>().ok_or(Error::NotDestroyable(entity))?;
+        let Some(callbacks) = row.into_mut::<Destructors>() else {
+            return Err(Error::NotDestroyable(entity));
+        };
         let key = Key::new(self.registrations, kind);
         callbacks.push(key, make(callbacks)?);
         self.registrations += 1;

@@ -1,21 +1,21 @@
 //! Making destroyables.
 
+use std::iter::Peekable;
 use std::mem;
 use std::panic::Location;
 
 use hecs::{DynamicBundle, Entity, World};
 
 use super::Engine;
-use crate::components::{Destructors, Parts, parts};
+use crate::components::{Children, Destructors, Parts, parts};
 use crate::error::Error;
 use crate::forest::NONE;
-use crate::hierarchy::count_children;
-use crate::storage::{Row, reserve_for, spawn_with};
+use crate::storage::{Cradle, Row, spawn_with};
 use crate::threshold::threshold;
 use crate::triggers::Site;
 
 /// A batch of fewer is not worth making room for.
-const FEW: usize = threshold(64, 2);
+const FEW: usize = threshold(16, 2);
 
 impl<C: 'static> Engine<C> {
     /// Spawns a destroyable root. Amortised O(1).
@@ -52,7 +52,8 @@ impl<C: 'static> Engine<C> {
         Ok(self.spawn_under(world, above, components))
     }
 
-    /// Spawns a root for each bundle, and returns them in order.
+    /// Spawns a root for each bundle, and returns them in order. That is quicker than one by one if
+    /// the iterator knows its length.
     ///
     /// # Panics
     ///
@@ -116,17 +117,54 @@ impl<C: 'static> Engine<C> {
         let mut bundles = bundles.peekable();
         let expected = bundles.size_hint().0;
         let mut entities = Vec::with_capacity(expected);
-        if let (Some(first), Ok(count)) = (bundles.peek(), u32::try_from(expected))
-            && expected >= FEW
-        {
-            reserve_for(world, first, count);
-            self.census.forest.reserve(expected);
+        if expected >= FEW && self.census.sites.is_none() {
+            self.spawn_in_bulk(world, parent, &mut bundles, &mut entities);
         }
         // A closure would hide the caller's line from tracking.
         for components in bundles {
             entities.push(self.spawn_under(world, parent, components));
         }
         entities
+    }
+
+    /// Spawns as many of `bundles` as it can in the quickest way.
+    #[track_caller]
+    fn spawn_in_bulk<B: DynamicBundle>(
+        &mut self,
+        world: &mut World,
+        parent: u32,
+        bundles: &mut Peekable<impl Iterator<Item = B>>,
+        entities: &mut Vec<Entity>,
+    ) {
+        let (forest, expected) = (&mut self.census.forest, bundles.size_hint().0);
+        let (above, room) =
+            (forest.get(parent).map(|it| it.entity), expected.try_into().unwrap_or(0));
+        let Some(first) = bundles.peek() else { return };
+        self.scheduler.despawner().study(first);
+        let Some(mut cradle) = Cradle::new(world, first, above, room) else { return };
+        forest.reserve(expected);
+        let mut ghost = None;
+        while ghost.is_none()
+            && let Some(bundle) = bundles.next_if(|bundle| cradle.accepts(bundle))
+        {
+            let (node, ticket) = forest.next_vacant();
+            let entity = cradle.spawn(bundle, parts(ticket, above));
+            ghost = forest.occupy(node, entity);
+            if parent != NONE {
+                forest.link(parent, node, false);
+            }
+            entities.push(entity);
+        }
+        self.succeed(world, ghost);
+    }
+
+    /// Call after giving an id a node, with the one that it had.
+    #[inline]
+    fn succeed(&mut self, world: &mut World, ghost: Option<u32>) {
+        if let Some(dying) = ghost.filter(|&ghost| self.census.forest[ghost].is_marked()) {
+            self.scheduler.disown(&mut self.census.forest, dying);
+        }
+        self.census.lay_to_rest(world, ghost);
     }
 
     /// `parent` is alive, or is `NONE`.
@@ -153,17 +191,17 @@ impl<C: 'static> Engine<C> {
     ) -> Entity {
         let forest = &mut self.census.forest;
         let (node, ticket) = forest.next_vacant();
-        let (entity, loose) = make(world, parts(ticket, forest.get(parent).map(|it| it.entity)));
+        let above = forest.peek(parent).map(|it| it.entity);
+        let (entity, loose) = make(world, parts(ticket, above));
         let carried = loose.and_then(|parts| equip(world, entity, parts));
         let ghost = forest.occupy(node, entity);
-        if parent != NONE {
+        if let Some(above) = above {
             forest.link(parent, node, false);
-            count_children(world, forest, parent, 1);
+            if let Some(children) = Row::of(world, above).and_then(Row::into_mut::<Children>) {
+                children.0 = children.0.saturating_add(1);
+            }
         }
-        if let Some(dying) = ghost.filter(|&ghost| forest[ghost].is_marked()) {
-            self.scheduler.disown(forest, dying);
-        }
-        self.census.lay_to_rest(world, ghost);
+        self.succeed(world, ghost);
         if let Some(sites) = &mut self.census.sites {
             sites.insert(node, Location::caller());
         }

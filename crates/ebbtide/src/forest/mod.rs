@@ -105,7 +105,7 @@ impl Forest {
     }
 
     /// The index that the next `occupy` has to use, and the ticket that it will have.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub(crate) fn next_vacant(&self) -> (u32, Ticket) {
         assert!(self.len < MAX_DESTROYABLES, "an engine holds at most 2^31 - 1 destroyables");
@@ -120,7 +120,7 @@ impl Forest {
     }
 
     /// Returns the node that had the id of `entity` until now, which is therefore a ghost.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn occupy(&mut self, index: u32, entity: Entity) -> Option<u32> {
         let earlier = self.directory.replace(entity.id(), index);
         let is_ghost = self.get(earlier).is_some_and(|node| node.entity.id() == entity.id());

@@ -32,7 +32,7 @@ pub(super) fn resolve<'w>(
     entity: Entity,
 ) -> Result<(u32, Row<'w>), Error> {
     let mut row = Row::find(world, entity).map_err(|world| absent(world, entity))?;
-    let life = row.get::<Lifecycle>().ok_or(Error::NotDestroyable(entity))?;
+    let Some(life) = row.get::<Lifecycle>() else { return Err(Error::NotDestroyable(entity)) };
     Ok((own_node(forest, entity, life)?, row))
 }
 
@@ -45,8 +45,10 @@ pub(super) fn node_of(world: &World, forest: &Forest, entity: Entity) -> Result<
 
 #[inline(always)]
 pub(crate) fn own_node(forest: &Forest, entity: Entity, life: &Lifecycle) -> Result<u32, Error> {
-    let node = forest.find(entity).filter(|&node| life.0 == forest.ticket(node));
-    node.ok_or(Error::OtherEngine(entity))
+    match forest.find(entity) {
+        Some(node) if life.0 == forest.ticket(node) => Ok(node),
+        _ => Err(Error::OtherEngine(entity)),
+    }
 }
 
 /// Refuses a node that is marked.

@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 mod archetypes;
+mod cradle;
 mod demolition;
 mod despawner;
 mod drop_glue;
@@ -12,12 +13,14 @@ mod lease;
 mod loan;
 mod locator;
 mod place;
+mod reserve;
 mod row;
 mod scan;
 mod spawn;
 mod untyped;
 
 pub(crate) use archetypes::ByArchetype;
+pub(crate) use cradle::Cradle;
 pub(crate) use demolition::{Demolition, Doomed};
 pub(crate) use despawner::Despawner;
 pub(crate) use get::get;
@@ -27,4 +30,4 @@ pub(crate) use locator::Locator;
 pub(crate) use place::{Place, prefetch};
 pub(crate) use row::Row;
 pub(crate) use scan::{Sentence, despawn_all, rows_to_scan};
-pub(crate) use spawn::{reserve_for, spawn_with};
+pub(crate) use spawn::spawn_with;
