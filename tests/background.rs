@@ -180,3 +180,59 @@ fn the_dependencies_of_an_ancestor_outlast_its_destructors() {
     rig.engine.destroy_batch(&mut rig.world, &[a, shot]).unwrap();
     assert_eq!(rig.swept(), "shot ~shot b c ~c ~b a d device ~device ~d ~a");
 }
+
+#[test]
+fn an_ancestor_goes_on_when_destroy_now_has_taken_what_it_waited_for() {
+    for size in [100, 3000] {
+        let mut rig = Rig::default();
+        let (top, level) = (rig.root("top"), level(&mut rig, size));
+        let middle = rig.child(top, "middle");
+        rig.engine.attach(&mut rig.world, middle, level).unwrap();
+        rig.engine.destroy_in_background(level);
+        rig.destroy(top);
+        rig.slice(50);
+        rig.engine.destroy_now(&mut rig.world, &mut rig.log, middle).unwrap();
+        assert_eq!((rig.swept(), rig.world.len()), ("top middle ~middle ~top".into(), 0));
+    }
+}
+
+#[test]
+fn dependencies_wait_only_for_destructors_below_them() {
+    let mut rig = Rig::default();
+    let ([a, b, c, _], device, unrelated) =
+        (rig.family(), rig.root("device"), level(&mut rig, 1000));
+    rig.engine.attach_dependency(&mut rig.world, a, device).unwrap();
+    let _hold = rig.engine.hold(&rig.world, c).unwrap();
+    [c, unrelated].into_iter().for_each(|entity| rig.engine.destroy_in_background(entity));
+    rig.engine.destroy_batch(&mut rig.world, &[b, a]).unwrap();
+    rig.slice(200);
+    assert_eq!(rig.logged(), "b c a d device");
+}
+
+#[test]
+fn one_whose_hold_is_dropped_goes_on_during_a_long_round() {
+    let mut rig = Rig::default();
+    let (held, level) = (rig.root("held"), level(&mut rig, 1000));
+    let hold = rig.engine.hold(&rig.world, held).unwrap();
+    rig.engine.destroy_in_background(held);
+    rig.sweep();
+    rig.destroy(level);
+    rig.slice(10);
+    drop(hold);
+    rig.slice(200);
+    assert_eq!(rig.states(&[held, level]), "XD");
+}
+
+#[test]
+fn nested_ones_with_dependencies_take_a_linear_number_of_slices() {
+    let mut rig = Rig::default();
+    let top = rig.root("top");
+    (0..1000).fold(top, |parent, _| {
+        let (link, device) = (rig.child(parent, "link"), rig.root("device"));
+        rig.engine.attach_dependency(&mut rig.world, link, device).unwrap();
+        rig.engine.destroy_in_background(link);
+        link
+    });
+    rig.destroy(top);
+    assert!((0..1000).any(|_| rig.slice(100).is_finished()) && rig.world.is_empty());
+}

@@ -11,5 +11,7 @@ pub(crate) use node_map::NodeMap;
 pub(crate) use paged::Paged;
 pub(crate) use queue::Queue;
 
-pub(crate) type HashMap<K, V> =
-    std::collections::HashMap<K, V, std::hash::BuildHasherDefault<ahash::AHasher>>;
+/// With fixed keys, which need no source of randomness.
+type Hashing = std::hash::BuildHasherDefault<ahash::AHasher>;
+pub(crate) type HashMap<K, V> = std::collections::HashMap<K, V, Hashing>;
+pub(crate) type HashSet<T> = std::collections::HashSet<T, Hashing>;

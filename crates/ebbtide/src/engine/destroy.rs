@@ -118,8 +118,8 @@ impl<C: 'static> Engine<C> {
     ///
     /// Whatever else is destroyed meanwhile overtakes it, at any stage. Background teardowns go in
     /// the order asked, and an unlimited sweep finishes them. The teardown of an ancestor runs its
-    /// destructors and then waits for this one. If it has [dependencies](Self::attach_dependency), all of
-    /// it waits.
+    /// destructors and then waits for this one. If it has
+    /// [dependencies](Self::attach_dependency), its destructors wait for this one's.
     ///
     /// ```
     /// # use ebbtide::{Budget, Engine, hecs::World};

@@ -100,6 +100,7 @@ impl<C: 'static> Engine<C> {
     pub fn adopt(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
         match self.census.alive(world, entity) {
             Err(Error::NotDestroyable(_)) => {
+                self.scheduler.despawner().study(&());
                 self.enrol(world, NONE, |_, parts| (entity, Some(parts)));
                 Ok(())
             }

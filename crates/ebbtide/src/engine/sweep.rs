@@ -54,7 +54,7 @@ impl<C: 'static> Engine<C> {
         budget: Budget,
     ) -> Result<Report, SweepError> {
         let mut tally = self.tally(budget);
-        self.scheduler.reserve_for_background(&mut tally);
+        self.scheduler.reserve_for_background(&self.census, &mut tally);
         let finished = self.work(world, context, Sources::All, &mut tally);
         tally.finish(finished, self.scheduler.waiting())
     }
@@ -70,17 +70,20 @@ impl<C: 'static> Engine<C> {
     /// If a command panicked.
     pub fn mark_within(&mut self, world: &mut World, budget: Budget) -> Result<Report, SweepError> {
         let mut tally = self.tally(budget);
+        tally.enter(Stage::Mark);
+        let finish = |engine: &mut Self, world: &mut World, tally: &mut Tally| {
+            engine.scheduler.finish_intake(world, &mut engine.census, tally)
+        };
         // First what an earlier call left half done, then what has come in since.
-        let finished = [false, true].into_iter().all(|mut afresh| {
-            self.drive(world, &mut tally, |engine, world, tally| {
-                engine.scheduler.mark((world, &mut engine.census), &mut afresh, tally)
-            })
-        });
+        let finished = self.drive(world, &mut tally, finish) && {
+            self.scheduler.open_intake(&self.census);
+            self.drive(world, &mut tally, finish)
+        };
         tally.finish(finished, self.scheduler.waiting())
     }
 
     /// Tears down the subtree of `entity` at once, with whatever its callbacks queue. All other
-    /// pending work stays pending. Linear in what it destroys.
+    /// pending work stays pending. Linear in the size of the subtree.
     ///
     /// Parts of the subtree that were marked or partly swept are finished too; no callback repeats.
     /// If there is a [`Hold`](crate::Hold) in it, the destructors run and the rest [waits](Report::waiting).

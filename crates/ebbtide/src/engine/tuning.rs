@@ -34,19 +34,16 @@ impl<C: 'static> Engine<C> {
     /// Chooses whether a panic in a component's `Drop` aborts the process. At first it does not: it
     /// is caught and reported.
     ///
-    /// To survive such a panic, the engine drops an entity's components one at a time unless all of
-    /// them are [known to be plain](Self::declare_plain), and that makes reclaiming it several times
-    /// slower. Turn this on if your `Drop`s don't panic. A build with `panic = "abort"` is as fast
-    /// without it. Panics in callbacks are caught either way.
+    /// Panics in callbacks are caught either way. The choice makes no difference to speed.
     pub fn set_abort_on_drop_panic(&mut self, on: bool) {
         self.scheduler.despawner().aborts = on;
     }
 
-    /// Tells the engine that the component `T` has nothing to drop, so that it needs no
-    /// [guard against a panic](Self::set_abort_on_drop_panic). This changes only speed. O(1).
+    /// Tells the engine that the component `T` has nothing to drop. This changes only speed: an entity
+    /// is despawned soonest if all its components are known to be plain. O(1).
     ///
-    /// The engine learns this by itself from each tuple it spawns that has nothing to drop. Declare
-    /// the components that you insert through the world, or that adopted entities have.
+    /// The engine learns this from each tuple it spawns that has nothing to drop. In an optimised build
+    /// it mostly recognises other plain types too, since they come to share one drop function.
     ///
     /// A type that does have something to drop is refused when the program is built:
     ///

@@ -40,6 +40,16 @@ impl Node {
         self.slot = position;
     }
 
+    /// Whether it is the root of a teardown that is parked, or woken and not yet listed again.
+    pub(crate) fn is_resting_root(&self) -> bool {
+        self.flags.has(Flags::ROOT) && self.position().is_none() && !self.is_spared_root()
+    }
+
+    /// Whether a walk from above has marked it, and left its teardown to the background.
+    pub(crate) fn is_spared_root(&self) -> bool {
+        self.is_marked() && self.flags.has(Flags::BACKGROUND)
+    }
+
     /// Where the roster lists it. `None` if it is alive, or marked and in no batch.
     #[inline(always)]
     pub(crate) fn position(&self) -> Option<u32> {
@@ -67,7 +77,7 @@ impl Flags {
     pub(crate) const HELD: Self = Self(1 << 2);
     /// A timer or an owning handle.
     pub(crate) const TRIGGERS: Self = Self(1 << 3);
-    /// A background teardown is going to start from it.
+    /// It is in the background's queue.
     pub(crate) const BACKGROUND: Self = Self(1 << 4);
 
     /// It was attached as a dependency.
@@ -82,10 +92,12 @@ impl Flags {
     pub(crate) const INSPECTED: Self = Self(1 << 9);
     /// Its component hooks have run.
     pub(crate) const HOOKED: Self = Self(1 << 10);
+    /// A root that has gone through the first gate with no destructors due below it.
+    pub(crate) const ADMITTED: Self = Self(1 << 11);
     /// A root that another teardown may be waiting for.
     pub(crate) const AWAITED: Self = Self(1 << 12);
     /// A marked ghost whose id now leads to another node.
-    pub(crate) const DISOWNED: Self = Self(1 << 11);
+    pub(crate) const DISOWNED: Self = Self(1 << 13);
 
     /// Whether any of `flags` is set.
     #[inline(always)]

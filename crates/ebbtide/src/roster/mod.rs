@@ -10,7 +10,7 @@ mod waiting;
 use std::ops::{Index, IndexMut, Range};
 
 pub(crate) use cursor::{Cursor, Order};
-pub(crate) use waiting::{Blocker, Priority, Waiting};
+pub(crate) use waiting::{Blocker, Priority, Stop, Waiting};
 
 use crate::collections::{BitSet, Paged};
 use crate::forest::{Flags, Forest, NONE, Node};
@@ -51,7 +51,7 @@ pub(crate) struct Batch {
     pub(crate) len: usize,
     /// The flags of all its nodes together, for skipping stages that have no work.
     pub(crate) flags: Flags,
-    /// Goes up with each sign that one of its teardowns may have to wait.
+    /// Counts the signs that one of its teardowns may have to wait. With none, it needs no gate.
     pub(crate) obstacles: u64,
     pub(crate) is_past_destructors: bool,
     /// The ids that lead to its nodes, for the stages whose order is free. They mostly follow the

@@ -1,7 +1,7 @@
 //! The teardowns that are out of every batch until something else has happened.
 //!
-//! Waking is only a hint: a woken teardown is listed again, and the gate decides anew. So waking one
-//! too early is harmless, and nothing here has to be exact about who waits for what.
+//! A woken teardown is listed again and the gate decides anew, so waking one too early is harmless.
+//! Never waking it is not: whoever ends a [`Blocker`] has to lift it.
 
 use std::collections::BTreeMap;
 
@@ -20,19 +20,31 @@ pub(crate) enum Priority {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Blocker {
-    /// The holds on this node.
+    /// The holds on this node. Lifted by the intake that sees the last one dropped.
     Held(u32),
-    /// The teardown that has this root.
+    /// The teardown that has this root. Lifted by `release`.
     Teardown(u32),
+    /// The destructors in and below that teardown. Lifted by `release`, or once it is parked with
+    /// none left to run.
+    Destructors(u32),
 }
 
+/// Where in its round a teardown stopped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Stop {
+    BeforeDestructors,
+    BeforeFinalizers,
+}
+
+#[derive(Default)]
 struct Wait {
     /// Tells it from earlier waits of the same root.
     serial: u64,
-    blockers: usize,
-    priority: Priority,
-    /// Whether it is out of its batch yet.
-    is_parked: bool,
+    /// How many of its blockers are `Destructors`, and how many are not.
+    for_destructors: usize,
+    for_others: usize,
+    /// `None` until it is out of its batch.
+    parked: Option<(Stop, Priority)>,
     /// Whether it is known to wait for a hold, and not just for another lane.
     is_held_up: bool,
 }
@@ -63,40 +75,57 @@ impl Waiting {
         &mut self.woken[priority as usize]
     }
 
+    /// Whether every destructor in and below the teardown of `root` is known to have run.
+    pub(crate) fn is_past_destructors(&self, root: u32) -> bool {
+        self.waits.get(root).is_some_and(|wait| {
+            matches!(wait.parked, Some((Stop::BeforeFinalizers, _))) && wait.for_destructors == 0
+        })
+    }
+
     /// Notes that the teardown of `root` cannot go on before `blocker` is lifted.
     pub(crate) fn block(&mut self, root: u32, blocker: Blocker) {
         let is_hold = match blocker {
             Blocker::Held(_) => true,
             Blocker::Teardown(below) => self.waits.get(below).is_some_and(|it| it.is_held_up),
+            Blocker::Destructors(_) => false,
         };
+        // It may have been counted in a teardown that `destroy_now` has taken it from.
+        self.lift(blocker);
         let wait = self.wait_of(root);
-        wait.blockers += 1;
+        *wait.count_of(blocker) += 1;
         wait.is_held_up |= is_hold;
         let serial = wait.serial;
-        if let Some(displaced) = self.blockers.insert(blocker, (root, serial)) {
-            self.count_down(displaced);
-        }
+        self.blockers.insert(blocker, (root, serial));
     }
 
     /// Call once the teardown of `root` is out of its batch. It will wake at `priority`.
-    pub(crate) fn park(&mut self, root: u32, priority: Priority) {
+    pub(crate) fn park(&mut self, root: u32, stop: Stop, priority: Priority) {
         let wait = self.wait_of(root);
-        (wait.priority, wait.is_parked) = (priority, true);
-        let (is_held_up, is_free) = (wait.is_held_up, wait.blockers == 0);
+        wait.parked = Some((stop, priority));
+        self.held_up += usize::from(wait.is_held_up);
         self.parked += 1;
-        self.held_up += usize::from(is_held_up);
-        if is_free {
-            self.wake(root, priority);
+        if let Some(next) = self.review(root) {
+            self.lift(next);
         }
     }
 
     #[inline]
-    pub(crate) fn lift(&mut self, blocker: Blocker) {
-        if !self.blockers.is_empty()
-            && let Some(waiter) = self.blockers.remove(&blocker)
+    pub(crate) fn lift(&mut self, mut blocker: Blocker) {
+        while !self.blockers.is_empty()
+            && let Some((root, serial)) = self.blockers.remove(&blocker)
+            && let Some(wait) = self.waits.get_mut(root).filter(|wait| wait.serial == serial)
         {
-            self.count_down(waiter);
+            *wait.count_of(blocker) -= 1;
+            let Some(next) = self.review(root) else { return };
+            blocker = next;
         }
+    }
+
+    /// Call when the node `root` is freed, or is taken into another teardown.
+    #[inline]
+    pub(crate) fn release(&mut self, root: u32) {
+        self.lift(Blocker::Teardown(root));
+        self.lift(Blocker::Destructors(root));
     }
 
     pub(crate) fn wake(&mut self, root: u32, priority: Priority) {
@@ -104,9 +133,9 @@ impl Waiting {
         self.woken(priority).push(root);
     }
 
-    /// Call when `root` is listed again.
+    /// Call when `root` is listed again, or turns out not to have to wait.
     pub(crate) fn forget(&mut self, root: u32) {
-        if let Some(wait) = self.waits.remove(root).filter(|wait| wait.is_parked) {
+        if let Some(wait) = self.waits.remove(root).filter(|wait| wait.parked.is_some()) {
             self.parked -= 1;
             self.held_up -= usize::from(wait.is_held_up);
         }
@@ -114,24 +143,31 @@ impl Waiting {
 
     fn wait_of(&mut self, root: u32) -> &mut Wait {
         self.serial += 1;
-        let (serial, priority) = (self.serial, Priority::Foreground);
-        let new = Wait { serial, blockers: 0, priority, is_parked: false, is_held_up: false };
-        self.waits.get_or_insert(root, new)
+        self.waits.get_or_insert(root, Wait { serial: self.serial, ..Wait::default() })
     }
 
-    fn count_down(&mut self, (root, serial): (u32, u64)) {
-        if let Some(wait) = self.waits.get_mut(root).filter(|wait| wait.serial == serial) {
-            wait.blockers -= 1;
-            if wait.blockers == 0 && wait.is_parked {
-                let priority = wait.priority;
-                self.wake(root, priority);
-            }
+    /// Wakes `root` if it is parked and nothing blocks it. Returns what is no blocker any more.
+    fn review(&mut self, root: u32) -> Option<Blocker> {
+        let lifted = self.is_past_destructors(root).then_some(Blocker::Destructors(root));
+        let wait = self.waits.get(root)?;
+        if let (Some((_, priority)), 0) = (wait.parked, wait.for_destructors + wait.for_others) {
+            self.wake(root, priority);
         }
+        lifted
     }
 
     pub(super) fn shrink_to_fit(&mut self) {
         self.backlog.shrink_to_fit();
         self.waits.shrink_to_fit();
         self.woken.iter_mut().for_each(Queue::shrink_to_fit);
+    }
+}
+
+impl Wait {
+    fn count_of(&mut self, blocker: Blocker) -> &mut usize {
+        match blocker {
+            Blocker::Destructors(_) => &mut self.for_destructors,
+            Blocker::Held(_) | Blocker::Teardown(_) => &mut self.for_others,
+        }
     }
 }

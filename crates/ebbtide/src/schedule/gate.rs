@@ -1,59 +1,56 @@
-//! Takes the teardowns that cannot go on yet out of their batch.
+//! Takes the teardowns that cannot go on yet out of their batch, and parks them.
+//!
+//! A round has up to two gates:
+//!
+//! - Before the finalizers, a teardown stops for a hold in it or an unfinished teardown below it.
+//!   Past that gate, nothing in the batch is held or can be, and all that hangs below it is in it too.
+//! - Before the destructors, one that has dependencies stops for the destructors below it, which
+//!   another lane has yet to run and which may use them.
+//!
+//! A teardown finds those below it through its stale entries. Its walk left one for each such root
+//! that it came across, and `destroy_now` leaves one for each node that it takes.
 
 use crate::forest::Flags;
-use crate::roster::{Batch, Blocker, Cursor, Order, Priority};
+use crate::roster::{Batch, Blocker, Cursor, Order, Priority, Stop};
 use crate::stages::Slice;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Purpose {
-    /// Between destructors and finalizers. Past it, nothing in the batch is held or can be, and all
-    /// that hangs below the batch is in it too.
-    Waiting,
-    /// Before the destructors. A teardown whose dependencies another lane may still need goes to
-    /// the back of the background's queue.
-    Dependencies,
-}
-
 pub(super) struct Gate {
-    purpose: Purpose,
+    stop: Stop,
     later: Cursor,
     current: Option<Inspection>,
 }
 
-/// The gate's dealings with one teardown.
+/// The gate's dealings with one teardown: a pass down its entries, and if need be one back up.
 struct Inspection {
+    stop: Stop,
     root: u32,
     root_position: u32,
-    /// The entries that are yet to be looked at.
-    ahead: Cursor,
-    /// Those that are yet to be taken out, if it has to wait.
-    behind: Cursor,
+    down: Cursor,
+    up: Cursor,
     is_blocked: bool,
     has_dependency: bool,
-    /// Whether `destroy_now` made it out of several teardowns.
+    /// Whether the way up has met another root, which `destroy_now` made a part of this teardown.
     is_merged: bool,
+    /// The batch's count when this began.
     obstacles: u64,
 }
 
 impl Gate {
-    pub(super) fn new(batch: &Batch, purpose: Purpose) -> Self {
-        Self { purpose, later: Cursor::new(batch, Order::Forward), current: None }
+    pub(super) fn new(batch: &Batch, stop: Stop) -> Self {
+        Self { stop, later: Cursor::new(batch, Order::Forward), current: None }
     }
 
     /// Returns `true` when every teardown is through or out.
     pub(super) fn advance(&mut self, priority: Priority, slice: &mut Slice<'_>) -> bool {
         loop {
-            let inspection = match &mut self.current {
-                Some(inspection) => inspection,
-                None => match Inspection::of_next(&mut self.later, slice) {
-                    Some(inspection) => self.current.insert(inspection),
-                    None => return true,
-                },
-            };
+            if self.current.is_none() {
+                self.current = Inspection::of_next(&mut self.later, self.stop, slice);
+            }
+            let Some(inspection) = &mut self.current else { return true };
             if slice.tally.meter.is_spent() {
                 return false;
             }
-            if inspection.step(self.purpose, priority, slice) {
+            if inspection.step(priority, slice) {
                 self.current = None;
             }
             slice.tally.meter.spend(1);
@@ -62,123 +59,126 @@ impl Gate {
 }
 
 impl Inspection {
-    fn of_next(later: &mut Cursor, slice: &Slice<'_>) -> Option<Self> {
+    fn of_next(later: &mut Cursor, stop: Stop, slice: &Slice<'_>) -> Option<Self> {
         let batch = &slice.roster[slice.batch];
-        let mut ahead = later.next_teardown(batch)?;
-        let behind = ahead.backward();
-        let root_position = ahead.peek(batch)?;
+        let mut down = later.next_teardown(batch)?;
+        let (up, root_position) = (down.backward(), down.peek(batch)?);
         let (root, obstacles) = (slice.roster.entry(root_position), batch.obstacles);
+        let (is_blocked, has_dependency, is_merged) = Default::default();
         Some(Self {
+            stop,
             root,
             root_position,
-            ahead,
-            behind,
-            is_blocked: false,
-            has_dependency: false,
-            is_merged: false,
+            down,
+            up,
+            is_blocked,
+            has_dependency,
+            is_merged,
             obstacles,
         })
     }
 
     /// Deals with one entry. Returns whether that was all.
-    fn step(&mut self, purpose: Purpose, priority: Priority, slice: &mut Slice<'_>) -> bool {
+    fn step(&mut self, priority: Priority, slice: &mut Slice<'_>) -> bool {
         if slice.roster.member(&slice.census.forest, self.root_position).is_none() {
             // `destroy_now` has taken all of it.
             return true;
         }
         let batch = &slice.roster[slice.batch];
-        if let Some(position) = self.ahead.next(batch) {
-            match purpose {
-                Purpose::Waiting => self.look_for_blocker(position, slice),
-                Purpose::Dependencies => self.look_for_need(position, priority, slice),
-            }
-            let is_through =
-                !self.is_blocked || (purpose == Purpose::Dependencies && !self.has_dependency);
-            return self.ahead.is_done() && is_through;
+        if let Some(position) = self.down.next(batch) {
+            // During a pause, `destroy_now` may have parked something where the gate has been.
+            self.is_blocked |= batch.obstacles != self.obstacles;
+            self.inspect(position, slice);
+            return self.down.is_done() && !self.is_blocked && self.stop == Stop::BeforeFinalizers;
         }
-        let forest = &mut slice.census.forest;
-        if let Some(index) = self.behind.next(batch).and_then(|at| slice.roster.member(forest, at))
+        if let Some(index) =
+            self.up.next(batch).and_then(|at| slice.roster.member(&slice.census.forest, at))
         {
-            slice.roster.strike(forest, index);
-            if purpose == Purpose::Waiting {
-                forest[index].flags.remove(Flags::DESTRUCTORS);
-            }
-            match purpose {
-                _ if !forest[index].flags.has(Flags::ROOT) => {}
-                Purpose::Waiting => self.park(index, priority, slice),
-                Purpose::Dependencies => {
-                    forest[index].flags.insert(Flags::BACKGROUND);
-                    slice.roster.waiting.backlog.push((forest[index].entity, index));
-                }
+            match self.is_blocked && (self.stop == Stop::BeforeFinalizers || self.has_dependency) {
+                true => self.take_out(index, priority, slice),
+                false => self.admit(index, slice),
             }
         }
-        self.behind.is_done()
+        self.up.is_done()
     }
 
-    fn look_for_blocker(&mut self, position: u32, slice: &mut Slice<'_>) {
-        // During a pause, `destroy_now` may have left something waiting where the gate has been.
-        self.is_blocked |= slice.roster[slice.batch].obstacles != self.obstacles;
-        if let Some(blocker) = blocker_at(position, slice) {
-            slice.roster.waiting.block(self.root, blocker);
+    fn inspect(&mut self, position: u32, Slice { census, roster, batch, .. }: &mut Slice<'_>) {
+        let (forest, index) = (&mut census.forest, roster.entry(position));
+        if roster.member(forest, position).is_some() {
+            let flags = &mut forest[index].flags;
+            flags.insert(Flags::INSPECTED);
+            self.has_dependency |= index != self.root && flags.has(Flags::DEPENDENCY);
+            if self.stop == Stop::BeforeFinalizers
+                && flags.has(Flags::HELD)
+                && census.triggers.holds.is_held(index)
+            {
+                roster.waiting.block(self.root, Blocker::Held(index));
+                self.is_blocked = true;
+            }
+            return;
+        }
+
+        // The node may be another entity's by now, so its parent has to be one that has been inspected.
+        let is_ours_with = |index, flag| {
+            forest
+                .get(index)
+                .is_some_and(|it| it.flags.has(flag) && roster.batch_of(it) == Some(*batch))
+        };
+        let is_below = forest.get(index).is_some_and(|it| {
+            it.flags.has(Flags::ROOT) && is_ours_with(it.parent, Flags::INSPECTED)
+        });
+        let went_through =
+            if self.stop == Stop::BeforeFinalizers { Flags::INSPECTED } else { Flags::ADMITTED };
+        if !is_below || is_ours_with(index, went_through) {
+            return;
+        }
+        forest[index].flags.insert(Flags::AWAITED);
+        let blockers = [
+            (!roster.waiting.is_past_destructors(index)).then_some(Blocker::Destructors(index)),
+            (self.stop == Stop::BeforeFinalizers).then_some(Blocker::Teardown(index)),
+        ];
+        for blocker in blockers.into_iter().flatten() {
+            roster.waiting.block(self.root, blocker);
             self.is_blocked = true;
         }
     }
 
-    fn look_for_need(&mut self, position: u32, priority: Priority, slice: &Slice<'_>) {
-        let (forest, roster) = (&slice.census.forest, &*slice.roster);
-        let Some(node) = forest.get(roster.entry(position)) else { return };
-        let is_ours = |node| roster.batch_of(node) == Some(slice.batch);
-        if node.is_at(position) {
-            self.has_dependency |=
-                position != self.root_position && node.flags.has(Flags::DEPENDENCY);
-        } else if node.flags.has(Flags::ROOT)
-            && !is_ours(node)
-            && forest.get(node.parent).is_some_and(is_ours)
-        {
-            // One that is parked has run its destructors, but may have the background's work below.
-            let is_parked = node.position().is_none() && !node.flags.has(Flags::BACKGROUND);
-            self.is_blocked |= !is_parked || priority == Priority::Foreground;
+    /// Lets a node through the first gate, as the second has to find it.
+    fn admit(&self, index: u32, Slice { census, roster, .. }: &mut Slice<'_>) {
+        census.forest[index].flags.remove(Flags::INSPECTED);
+        if index == self.root {
+            roster.waiting.forget(index);
+            if !self.is_blocked {
+                census.forest[index].flags.insert(Flags::ADMITTED);
+            }
         }
     }
 
-    fn park(&mut self, index: u32, priority: Priority, slice: &mut Slice<'_>) {
-        let (forest, roster) = (&slice.census.forest, &mut *slice.roster);
+    /// The teardown's own root comes last.
+    fn take_out(
+        &mut self,
+        index: u32,
+        priority: Priority,
+        Slice { census, roster, batch, .. }: &mut Slice<'_>,
+    ) {
+        let forest = &mut census.forest;
+        roster.strike(forest, index);
+        if self.stop == Stop::BeforeFinalizers {
+            forest[index].flags.remove(Flags::DESTRUCTORS);
+        }
+        if !forest[index].flags.has(Flags::ROOT) {
+            return;
+        }
         self.is_merged |= index != self.root;
-        if self.is_merged {
+        match priority {
             // Each part comes back by itself, so that only those wait that have to.
-            roster.waiting.wake(index, priority);
-        } else if priority == Priority::Urgent {
-            roster.waiting.park(index, Priority::Foreground);
-        } else {
-            roster.waiting.park(index, priority);
+            _ if self.is_merged => roster.waiting.wake(index, priority),
+            Priority::Urgent => roster.waiting.park(index, self.stop, Priority::Foreground),
+            _ => roster.waiting.park(index, self.stop, priority),
         }
         let above = forest.get(forest[index].parent).and_then(|parent| roster.batch_of(parent));
-        if let Some(above) = above.filter(|&above| above != slice.batch) {
+        if let Some(above) = above.filter(|above| above != batch) {
             roster[above].obstacles += 1;
         }
     }
-}
-
-fn blocker_at(position: u32, slice: &mut Slice<'_>) -> Option<Blocker> {
-    let (census, roster) = (&mut *slice.census, &*slice.roster);
-    if let Some(index) = roster.member(&census.forest, position) {
-        let flags = &mut census.forest[index].flags;
-        flags.insert(Flags::INSPECTED);
-        let is_held = flags.has(Flags::HELD) && census.triggers.holds.is_held(index);
-        return is_held.then_some(Blocker::Held(index));
-    }
-    // A stale entry. It matters if its node is the root of a teardown that hangs from this one, and
-    // has not gone through this gate ahead of it.
-    let is_through = |index| {
-        census.forest.get(index).is_some_and(|node| {
-            node.flags.has(Flags::INSPECTED) && roster.batch_of(node) == Some(slice.batch)
-        })
-    };
-    let index = roster.entry(position);
-    let node = census.forest.get(index).filter(|node| node.flags.has(Flags::ROOT))?;
-    let is_unfinished = is_through(node.parent) && !is_through(index);
-    is_unfinished.then(|| {
-        census.forest[index].flags.insert(Flags::AWAITED);
-        Blocker::Teardown(index)
-    })
 }

@@ -5,7 +5,7 @@ use hecs::{Entity, World};
 use super::{BACKGROUND, Halt, Scheduler};
 use crate::account::Tally;
 use crate::callbacks::Command;
-use crate::forest::Flags;
+use crate::forest::{Flags, Node};
 use crate::hierarchy::{Census, row_of};
 use crate::report::Stage;
 use crate::roster::Blocker;
@@ -25,14 +25,14 @@ pub(super) struct Intake {
 }
 
 impl Intake {
-    pub(super) const ONE_FROM_BACKLOG: Self = Self {
-        holds: 0,
-        woken: 0,
-        commands: 0,
-        timers_due_by: None,
-        handles: 0,
-        takes_backlog: true,
-    };
+    /// One teardown. Dropped holds come first, as the foreground may be too busy to see them.
+    pub(super) fn for_background(census: &Census) -> Self {
+        Self {
+            holds: census.triggers.holds.dropped_count(),
+            takes_backlog: true,
+            ..Self::default()
+        }
+    }
 }
 
 /// Which requests a sweep serves.
@@ -127,7 +127,9 @@ impl<C: 'static> Scheduler<C> {
             if let Some(node) = triggers.holds.settle_one() {
                 waiting.lift(Blocker::Held(node));
             }
-            intake.woken = waiting.woken(lane.priority).len();
+            if !intake.takes_backlog {
+                intake.woken = waiting.woken(lane.priority).len();
+            }
             Some(Served::Nothing)
         } else if take_one(&mut intake.woken) {
             Some(relist(census, waiting.woken(lane.priority).pop()))
@@ -171,7 +173,7 @@ impl<C: 'static> Scheduler<C> {
         let (entity, index) = self.roster.waiting.backlog.pop()?;
         if census.forest.get(index).is_some_and(|node| node.entity == entity) {
             let node = &mut census.forest[index];
-            let was_spared = node.is_marked() && node.flags.has(Flags::BACKGROUND);
+            let was_spared = node.is_spared_root();
             node.flags.remove(Flags::BACKGROUND);
             if was_spared {
                 return Some(Served::Relist(index));
@@ -187,14 +189,8 @@ fn take_one(count: &mut usize) -> bool {
 
 /// `destroy_now` may have taken a woken teardown first, and its node may be another's by now.
 fn relist<C>(census: &Census, root: Option<u32>) -> Served<C> {
-    let is_unlisted = |&root: &u32| {
-        census.forest.get(root).is_some_and(|node| {
-            node.flags.has(Flags::ROOT)
-                && !node.flags.has(Flags::BACKGROUND)
-                && node.position().is_none()
-        })
-    };
-    root.filter(is_unlisted).map_or(Served::Nothing, Served::Relist)
+    let is_resting = |&root: &u32| census.forest.get(root).is_some_and(Node::is_resting_root);
+    root.filter(is_resting).map_or(Served::Nothing, Served::Relist)
 }
 
 #[inline]

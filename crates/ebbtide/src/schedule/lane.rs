@@ -46,9 +46,9 @@ impl<C> Lane<C> {
     }
 
     #[inline]
-    pub(super) fn begin_round(&mut self, roster: &Roster, hooks: &Hooks, is_side_by_side: bool) {
+    pub(super) fn begin_round(&mut self, roster: &Roster, hooks: &Hooks) {
         if !roster[self.pending].is_empty() {
-            self.pending = self.round.begin(self.pending, roster, hooks, is_side_by_side);
+            self.pending = self.round.begin(self.pending, roster, hooks);
         }
     }
 }

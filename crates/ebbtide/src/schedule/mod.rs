@@ -9,8 +9,8 @@
 //! | Foreground | Everything else | While it has work and budget |
 //! | Background | `destroy_in_background`, one for each round | On what is left over |
 //!
-//! A teardown that has a hold or an unfinished teardown inside it leaves its round at the gate,
-//! after the destructors. It comes back as a request when it is woken.
+//! A teardown that has a hold or an unfinished teardown inside it leaves its round at a gate. It
+//! comes back as a request when it is woken.
 
 mod gate;
 mod intake;
@@ -29,7 +29,6 @@ use crate::account::Tally;
 use crate::callbacks::{Change, Commands};
 use crate::forest::{Flags, Forest, NONE};
 use crate::hierarchy::Census;
-use crate::report::Stage;
 use crate::roster::{Priority, Roster};
 use crate::stages::{Hooks, Reclaimer, Rules, Scope, Slice, Walk, seal};
 use crate::storage::Despawner;
@@ -62,7 +61,7 @@ impl<C: 'static> Scheduler<C> {
         let (eager, mut roster) = Default::default();
         let lanes =
             [Priority::Background, Priority::Foreground].map(|it| Lane::new(it, &mut roster));
-        let reclaimer = Reclaimer::new(Despawner::new::<Self>());
+        let reclaimer = Reclaimer::new(Despawner::new());
         let stages = Stages { hooks: Hooks::default(), reclaimer };
         Self {
             lanes: lanes.into(),
@@ -78,22 +77,20 @@ impl<C: 'static> Scheduler<C> {
     #[inline]
     pub(crate) fn destroy(&mut self, world: &mut World, census: &mut Census, node: u32) {
         let lane = &mut self.lanes[self.current];
-        let is_new = !census.forest[node].is_marked();
         let scope = &mut Scope { world, census, roster: &mut self.roster };
-        if is_new {
+        if scope.census.forest[node].is_marked() {
+            seal(scope.world, scope.census, node);
+        } else {
             let rules = Rules { seals: true, ..lane.rules() };
             self.eager.begin(scope, (lane.pending, rules), node, usize::MAX);
-        } else {
-            seal(scope.world, scope.census, node);
         }
-        // A paused teardown at or below `node` has to have its turn first.
+        // If that has sealed the lane's paused teardown, it is at or below `node` and has to have its
+        // turn first.
         if lane.walk.root().is_some_and(|root| !is_open(scope.census, root)) {
             lane.walk.resume(scope, usize::MAX);
             lane.walk.enlist_if_done(scope);
         }
-        if is_new {
-            self.eager.enlist_if_done(scope);
-        }
+        self.eager.enlist_if_done(scope);
     }
 
     pub(crate) fn destroy_in_background(&mut self, census: &mut Census, entity: Entity) {
@@ -132,8 +129,8 @@ impl<C: 'static> Scheduler<C> {
 
     /// Call at the start of a budgeted call, so that the foreground leaves the background a share.
     #[inline]
-    pub(crate) fn reserve_for_background(&mut self, tally: &mut Tally) {
-        if self.has_background_work() {
+    pub(crate) fn reserve_for_background(&mut self, census: &Census, tally: &mut Tally) {
+        if self.has_background_work(census) {
             tally.meter.close_reserve();
         }
     }
@@ -151,7 +148,7 @@ impl<C: 'static> Scheduler<C> {
                 || self.waiting_requests(census, sources).is_some();
             let lane = if is_busy && !tally.meter.is_spent() {
                 self.current
-            } else if self.has_background_work() {
+            } else if self.has_background_work(census) {
                 tally.meter.open_reserve();
                 BACKGROUND
             } else {
@@ -178,19 +175,12 @@ impl<C: 'static> Scheduler<C> {
         if !self.lanes[index].round.is_active() {
             if self.lanes[index].is_between_rounds() {
                 self.lanes[index].intake = match index {
-                    BACKGROUND => Some(Intake::ONE_FROM_BACKLOG),
+                    BACKGROUND => Some(Intake::for_background(census)),
                     _ => self.waiting_requests(census, sources),
                 };
             }
             match self.take_in(index, (world, census), tally) {
-                Halt::OutOfWork => {
-                    let is_side_by_side = index == BACKGROUND || self.has_background_work();
-                    self.lanes[index].begin_round(
-                        &self.roster,
-                        &self.stages.hooks,
-                        is_side_by_side,
-                    );
-                }
+                Halt::OutOfWork => self.lanes[index].begin_round(&self.roster, &self.stages.hooks),
                 Halt::OutOfBudget => return None,
                 command @ Halt::Command(..) => return Some(command),
             }
@@ -226,25 +216,26 @@ impl<C: 'static> Scheduler<C> {
         }
     }
 
-    /// Serves the current lane's requests without starting a round: those that were half served, or
-    /// with `afresh`, those that are waiting.
-    pub(crate) fn mark(
+    /// Takes up the current lane's waiting requests, for `finish_intake`. None may be half served.
+    pub(crate) fn open_intake(&mut self, census: &Census) {
+        self.lanes[self.current].intake = self.waiting_requests(census, Sources::All);
+    }
+
+    /// Serves the requests that the current lane has taken up, and starts no round.
+    pub(crate) fn finish_intake(
         &mut self,
-        (world, census): (&mut World, &mut Census),
-        afresh: &mut bool,
+        world: &mut World,
+        census: &mut Census,
         tally: &mut Tally,
     ) -> Halt<C> {
-        tally.enter(Stage::Mark);
-        if std::mem::take(afresh) {
-            self.lanes[self.current].intake = self.waiting_requests(census, Sources::All);
-        }
         self.take_in(self.current, (world, census), tally)
     }
 
     #[inline]
-    fn has_background_work(&mut self) -> bool {
+    fn has_background_work(&mut self, census: &Census) -> bool {
         self.current == FOREGROUND
             && (self.lanes[BACKGROUND].is_busy(&self.roster)
+                || census.triggers.holds.dropped_count() > 0
                 || !self.roster.waiting.backlog.is_empty()
                 || !self.roster.waiting.woken(Priority::Background).is_empty())
     }

@@ -2,10 +2,10 @@
 
 use std::mem;
 
-use super::gate::{Gate, Purpose};
+use super::gate::Gate;
 use crate::forest::Flags;
 use crate::report::Stage;
-use crate::roster::{Batch, BatchId, Cursor, Order, Priority, Roster};
+use crate::roster::{Batch, BatchId, Cursor, Order, Priority, Roster, Stop};
 use crate::stages::{Hooks, Progress, Reclaimer, Slice, run_callbacks};
 
 /// What the stages keep between uses. None of it belongs to a paused round, so all lanes share it.
@@ -40,7 +40,7 @@ impl Phase {
         if done < 1 && batch.flags.has(Flags::DESTRUCTORS) {
             Self::Destructors(Cursor::new(batch, Order::Forward))
         } else if done < 2 && (batch.obstacles > 0 || batch.flags.has(Flags::HELD)) {
-            Self::Gate(Gate::new(batch, Purpose::Waiting))
+            Self::Gate(Gate::new(batch, Stop::BeforeFinalizers))
         } else if done < 3 && batch.flags.has(Flags::FINALIZERS) {
             Self::Finalizers(Cursor::new(batch, Order::EachBackward))
         } else if done < 4 && !hooks.is_empty() {
@@ -68,16 +68,10 @@ impl Round {
 
     /// Starts on `batch`, and returns an empty one in exchange.
     #[inline]
-    pub(super) fn begin(
-        &mut self,
-        batch: BatchId,
-        roster: &Roster,
-        hooks: &Hooks,
-        is_side_by_side: bool,
-    ) -> BatchId {
+    pub(super) fn begin(&mut self, batch: BatchId, roster: &Roster, hooks: &Hooks) -> BatchId {
         let new = &roster[batch];
-        self.phase = if is_side_by_side && new.obstacles > 0 && new.flags.has(Flags::DEPENDENCY) {
-            Phase::EarlyGate(Gate::new(new, Purpose::Dependencies))
+        self.phase = if new.obstacles > 0 && new.flags.has(Flags::DEPENDENCY) {
+            Phase::EarlyGate(Gate::new(new, Stop::BeforeDestructors))
         } else {
             Phase::Idle.next(new, hooks)
         };

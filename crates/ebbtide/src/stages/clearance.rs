@@ -7,7 +7,7 @@ use super::slice::Slice;
 use crate::error::Error;
 use crate::forest::{Flags, NONE};
 use crate::hierarchy::{count_children, row_of};
-use crate::roster::{Blocker, Cursor, Order};
+use crate::roster::{Cursor, Order};
 use crate::storage::{Despawner, Sentence, despawn_all, rows_to_scan};
 use crate::threshold::threshold;
 
@@ -74,7 +74,7 @@ fn cut_roots(Slice { world, census, roster, batch, .. }: &mut Slice<'_>) {
     let (forest, mut cursor) = (&mut census.forest, Cursor::new(&roster[*batch], Order::Forward));
     while let Some(position) = cursor.next_root(&roster[*batch]) {
         let Some(root) = roster.member(forest, position) else { continue };
-        roster.waiting.lift(Blocker::Teardown(root));
+        roster.waiting.release(root);
         let parent = forest[root].parent;
         if parent != NONE {
             forest.unlink(root);

@@ -235,6 +235,9 @@ impl Walk {
             scope.roster.waiting.forget(index);
             // Its holds are no longer the business of the teardown that it was in.
             scope.roster.waiting.lift(Blocker::Held(index));
+            if index != self.root {
+                scope.roster.waiting.release(index);
+            }
             self.seen = NONE;
         } else {
             scope.census.forest[index].flags.remove(Flags::BACKGROUND);
@@ -244,7 +247,7 @@ impl Walk {
         let position = self.list(scope, index);
         let node = &mut scope.census.forest[index];
         node.mark(position);
-        node.flags.remove(Flags::BACKGROUND | Flags::OPEN | Flags::INSPECTED);
+        node.flags.remove(Flags::BACKGROUND | Flags::OPEN | Flags::INSPECTED | Flags::ADMITTED);
         scope.roster[self.batch].flags.insert(node.flags);
         scope.roster[self.batch].put_up(index, node);
         self.at = Bookmark { parent: node.parent, after: index };

@@ -19,7 +19,7 @@ use crate::collections::{Pending, ones};
 use crate::error::Error;
 use crate::forest::{Flags, Forest, Freeing, NONE, Node, Ticket};
 use crate::hierarchy::{Census, count_children};
-use crate::roster::{Batch, BatchId, Blocker, Roster};
+use crate::roster::{Batch, BatchId, Roster};
 use crate::storage::{Demolition, Despawner, Doomed, prefetch};
 use crate::threshold::threshold;
 
@@ -114,6 +114,9 @@ impl Reclaimer {
         }
         let rows = demolition.rows_left();
         drop(demolition);
+        if roster[*batch].len >= MOST_ROWS && tally.meter.stride().is_some() {
+            let_allocator_catch_up();
+        }
         if let Some(took) = tally.meter.read_clock().filter(|_| rows >= PIECE) {
             self.row_time = (took / rows as u32).min(Duration::from_micros(2));
         }
@@ -248,7 +251,7 @@ impl Freed {
         let (entity, parent) = (forest[index].entity, forest[index].parent);
         self.entities[self.len] = Doomed { entity, ticket: forest.ticket(index), node: index };
         self.len += 1;
-        roster.waiting.lift(Blocker::Teardown(index));
+        roster.waiting.release(index);
         if parent != NONE {
             forest.unlink(index);
             match self.bereaved.last_mut() {
@@ -297,5 +300,13 @@ fn load_relatives(forest: &Forest, word: u32, bits: u64) {
         let neighbour =
             |node: &Node| forest.peek(if node.prev == NONE { node.parent } else { node.prev });
         nodes.filter_map(|(_, node)| neighbour(node)).for_each(|node| prefetch(node));
+    }
+}
+
+/// glibc puts off merging small freed blocks until it is asked for a large one. That would come when
+/// hecs next grows its free list, and take several milliseconds of one slice.
+fn let_allocator_catch_up() {
+    if cfg!(target_env = "gnu") {
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(2048)));
     }
 }

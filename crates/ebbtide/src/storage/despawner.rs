@@ -56,9 +56,9 @@ impl Plan {
 }
 
 impl Despawner {
-    pub(crate) fn new<Local: 'static>() -> Self {
+    pub(crate) fn new() -> Self {
         let (plans, visited, drops, rows) = Default::default();
-        Self { glue: KnownGlue::new::<Local>(), plans, visited, drops, rows, aborts: false }
+        Self { glue: KnownGlue::new(), plans, visited, drops, rows, aborts: false }
     }
 
     pub(crate) fn declare_plain<T: Component>(&mut self) {

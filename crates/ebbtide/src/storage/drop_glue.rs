@@ -6,7 +6,7 @@ use std::mem;
 use hecs::{DynamicBundle, TypeInfo};
 use smallvec::SmallVec;
 
-use crate::collections::HashMap;
+use crate::collections::{HashMap, HashSet};
 use crate::components::{Children, Destructors, Lifecycle, Name, Parent};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,15 +22,15 @@ pub(super) struct KnownGlue {
     /// The addresses of drop functions that do nothing. An optimised build gives one address to
     /// functions that are the same, which tells of types that the engine has never been handed.
     idle_functions: SmallVec<[usize; 4]>,
+    /// The types of bundles.
+    studied: HashSet<TypeId>,
     last_studied: Option<TypeId>,
 }
 
 impl KnownGlue {
-    /// `Local` is a type of the caller's crate, where its components' drop functions are too.
-    pub(super) fn new<Local: 'static>() -> Self {
-        let (types, idle_functions) = Default::default();
-        let mut known = Self { types, idle_functions, last_studied: None };
-        known.learn_plain(TypeInfo::of::<std::marker::PhantomData<Local>>());
+    pub(super) fn new() -> Self {
+        let (types, idle_functions, studied) = Default::default();
+        let mut known = Self { types, idle_functions, studied, last_studied: None };
         // `Destructors` is emptied before its entity goes.
         let plain = [
             TypeId::of::<Lifecycle>(),
@@ -47,25 +47,26 @@ impl KnownGlue {
     /// `info` has to be of a type with nothing to drop. Returns whether that is news.
     pub(super) fn learn_plain(&mut self, info: TypeInfo) -> bool {
         let address = info.drop_shim() as usize;
-        if !self.idle_functions.contains(&address) {
+        let is_new = !self.idle_functions.contains(&address);
+        if is_new {
             self.idle_functions.push(address);
         }
-        self.types.insert(info.id(), Glue::Nothing).is_none()
+        self.types.insert(info.id(), Glue::Nothing).is_none() || is_new
     }
 
-    /// Learns the components of a bundle that has nothing to drop. Returns whether that is news.
+    /// Learns what it can from a bundle. Returns whether that is news.
     #[inline]
     pub(super) fn study<B: DynamicBundle>(&mut self, bundle: &B) -> bool {
-        let key = Some(typeid::of::<B>());
-        if mem::needs_drop::<B>() || bundle.key() != key || self.last_studied == key {
+        let key = typeid::of::<B>();
+        if self.last_studied.replace(key) == Some(key) || !self.studied.insert(key) {
             return false;
         }
-        self.last_studied = key;
-        let is_new = self.types.insert(typeid::of::<B>(), Glue::Nothing).is_none();
-        if is_new {
-            bundle.type_info().into_iter().for_each(|info| _ = self.learn_plain(info));
+        // Named here, its drop function is compiled beside those of the caller's components.
+        let mut is_news = self.learn_plain(TypeInfo::of::<()>());
+        if !mem::needs_drop::<B>() && bundle.key() == Some(key) {
+            bundle.type_info().into_iter().for_each(|info| is_news |= self.learn_plain(info));
         }
-        is_new
+        is_news
     }
 
     pub(super) fn of(&self, info: TypeInfo) -> Glue {

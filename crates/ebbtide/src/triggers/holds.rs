@@ -20,7 +20,8 @@ pub(crate) type Site = &'static Location<'static>;
 /// has been dropped with all its clones, on any thread, the next sweep finishes it.
 ///
 /// A hold that is stored on its own entity has to be removed from there: the teardown that would
-/// drop it is the one that waits.
+/// drop it is the one that waits. If other code despawns the entity, its holds end with it, unless it
+/// was destroying by then.
 #[derive(Clone)]
 #[must_use = "a hold ends when it is dropped"]
 pub struct Hold(Arc<Claim>);
