@@ -29,14 +29,17 @@ pub(super) fn clear_at_once(despawner: &mut Despawner, slice: &mut Slice<'_>) {
     cut_roots(slice);
     let Slice { world, census, roster, batch: id, tally, .. } = slice;
     let batch = &roster[*id];
-    let members = |order| {
-        let mut cursor = Cursor::new(batch, order);
-        std::iter::from_fn(move || cursor.next(batch))
+    let entries = || {
+        let mut cursor = Cursor::new(batch, Order::EachBackward);
+        let runs = std::iter::from_fn(move || {
+            cursor.peek_run(batch, usize::MAX).inspect(|run| cursor.pass(run.len() as u32))
+        });
+        runs.flat_map(|run| run.clone().zip(roster.entries(run)).rev())
     };
 
     let mut named = 0;
     if census.sites.is_some() {
-        for position in members(Order::Forward) {
+        for (position, _) in entries() {
             let Some(index) = roster.member(&census.forest, position) else { continue };
             census.sites.iter_mut().for_each(|sites| _ = sites.remove(index));
             if row_of(world, &census.forest, index).is_none() {
@@ -47,8 +50,8 @@ pub(super) fn clear_at_once(despawner: &mut Despawner, slice: &mut Slice<'_>) {
     }
 
     let forest = &mut census.forest;
-    let children_first = members(Order::EachBackward).filter_map(|position| {
-        let node = &forest[roster.member(forest, position)?];
+    let children_first = entries().filter_map(|(position, &index)| {
+        let node = forest.peek(index).filter(|node| node.is_at(position))?;
         (!node.flags.has(Flags::DISOWNED)).then_some(node.entity)
     });
     let sentence = Sentence { ids: &batch.ids, salt: forest.salt };

@@ -20,6 +20,8 @@ pub(crate) struct Despawner {
     pub(super) visited: Vec<usize>,
     pub(super) drops: Vec<(Column, Entity)>,
     pub(super) rows: Vec<(u32, Entity)>,
+    /// Addresses to load ahead.
+    pub(super) lines: Vec<usize>,
     /// Whether a panicking `Drop` ends the process.
     pub(crate) aborts: bool,
 }
@@ -57,8 +59,8 @@ impl Plan {
 
 impl Despawner {
     pub(crate) fn new() -> Self {
-        let (plans, visited, drops, rows) = Default::default();
-        Self { glue: KnownGlue::new(), plans, visited, drops, rows, aborts: false }
+        let (plans, visited, drops, rows, lines) = Default::default();
+        Self { glue: KnownGlue::new(), plans, visited, drops, rows, lines, aborts: false }
     }
 
     pub(crate) fn declare_plain<T: Component>(&mut self) {

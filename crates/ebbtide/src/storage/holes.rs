@@ -8,7 +8,7 @@ use std::{iter, mem};
 use hecs::{Entity, World};
 
 use super::despawner::Plan;
-use super::place::{Neighbours, Place};
+use super::place::{Neighbours, Place, prefetch_at};
 use super::untyped::find_columns;
 use crate::threshold::threshold;
 
@@ -36,12 +36,15 @@ pub(super) unsafe fn remove_condemned(
     }
     while !rows.is_empty() {
         if is_worth_loading {
+            // hecs copies a row one column at a time, and would wait for each in turn.
             let next = &rows[..rows.len().min(WAVE)];
             let holes = &next[..next.partition_point(|&(row, _)| row < new_len)];
             for column in &plan.sized {
                 let lines = holes.iter().step_by(column.rows_per_line());
-                lines.for_each(|&(row, _)| column.warm_row(row as usize));
-                column.warm((len as usize).saturating_sub(WAVE)..len as usize);
+                lines.for_each(|&(row, _)| prefetch_at(column.address(row as usize)));
+                column
+                    .lines((len as usize).saturating_sub(WAVE)..len as usize)
+                    .for_each(prefetch_at);
             }
         }
         let order = iter::from_fn(|| {

@@ -87,10 +87,10 @@ impl<'w> Neighbours<'w> {
         Self { ids: &[], ..self }
     }
 
-    /// Starts loading what hecs knows of the entity in `row`.
+    /// Where hecs keeps the place of the entity in `row`.
     #[inline(always)]
-    pub(super) fn warm_row(&self, row: usize) {
-        prefetch(self.meta.as_ptr().wrapping_add(self.ids[row] as usize));
+    pub(super) fn address_of_place(&self, row: usize) -> usize {
+        self.meta.as_ptr().wrapping_add(self.ids[row] as usize).addr()
     }
 
     /// Starts loading what hecs knows of `entity`.
@@ -110,6 +110,11 @@ pub(crate) fn prefetch<T>(address: *const T) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
+}
+
+#[inline(always)]
+pub(super) fn prefetch_at(address: usize) {
+    prefetch(ptr::without_provenance::<u8>(address));
 }
 
 /// The number and the first row of the column of `T`. Nothing is borrowed.

@@ -10,7 +10,7 @@ use hecs::{Archetype, Entity, World};
 use super::demolition::{discard, queue_drops, run_drops};
 use super::despawner::{Despawner, Plan};
 use super::locator::Parts;
-use super::place::{Neighbours, Place, column};
+use super::place::{Neighbours, Place, column, prefetch_at};
 use super::untyped::find_columns;
 use crate::collections::BitSet;
 use crate::components::{Destructors, Lifecycle};
@@ -75,7 +75,8 @@ pub(crate) fn despawn_all(
         let parts = plan.parts.take().expect("and its parts");
         let mut unrun =
             |entity, callbacks: &mut _| skipped(entity, discard(callbacks, entity, panics));
-        count += remove_rows((world, number), plan, parts, sentence, &mut unrun);
+        count +=
+            remove_rows((world, number), (plan, &mut despawner.lines), parts, sentence, &mut unrun);
         plan.condemned.clear();
     }
     std::mem::forget(guard);
@@ -100,7 +101,7 @@ fn drop_in_order(
     panics: &mut Panics,
 ) {
     let Despawner { plans, drops, aborts, .. } = despawner;
-    for entity in entities {
+    entities.for_each(|entity| {
         if let Some(Place { archetype, row, .. }) = Place::of(world, entity)
             && let Some(plan) = plans.entry(plans.number_of(archetype))
             && let Some(parts) = plan.parts.filter(|_| !plan.by_hand.is_empty() && row < archetype.len())
@@ -113,14 +114,14 @@ fn drop_in_order(
                 run_drops(drops, *aborts, panics);
             }
         }
-    }
+    });
     run_drops(drops, *aborts, panics);
 }
 
 /// Returns how many it removed.
 fn remove_rows(
     (world, number): (&mut World, usize),
-    plan: &mut Plan,
+    (plan, lines): (&mut Plan, &mut Vec<usize>),
     parts: Parts,
     sentence: Sentence<'_>,
     unrun: &mut dyn FnMut(Entity, &mut Destructors),
@@ -146,18 +147,29 @@ fn remove_rows(
                 plan.condemned.contains(row as u32).then(|| rows.entity_in(row))
             }),
         };
+        lines.clear();
         if unseen.start > before.start {
-            let moves = [
-                before.start.max(unseen.start.saturating_sub(2 * BLOCK))..unseen.start,
-                unseen.end..before.end,
-            ];
-            plan.sized
-                .iter()
-                .for_each(|column| moves.iter().for_each(|rows| column.warm(rows.clone())));
-            (unseen.end..before.end).for_each(|row| rows.warm_row(row));
+            // The next block is likely to take as much from each end.
+            let [low, high] = [unseen.start - before.start, before.end - unseen.end]
+                .map(|len| len.min(unseen.len()).min(2 * BLOCK));
+            for next in [unseen.start..unseen.start + low, unseen.end - high..unseen.end] {
+                lines.extend(next.clone().map(|row| rows.address_of_place(row)));
+                plan.sized.iter().for_each(|column| lines.extend(column.lines(next.clone())));
+            }
         }
+        // Loading a few lines for each removal keeps the memory busy while hecs computes.
+        let mut shares = lines.chunks(lines.len().div_ceil(picked.max(1)).max(1));
+        let entities = block[..picked].iter().map(|&entity| {
+            shares.next().into_iter().flatten().for_each(|&line| prefetch_at(line));
+            entity
+        });
         // SAFETY: they were found in this archetype.
-        unsafe { plan.remove(world, block[..picked].iter().copied()) };
+        unsafe {
+            match lines.is_empty() {
+                true => plan.remove(world, block[..picked].iter().copied()),
+                false => plan.remove(world, entities),
+            }
+        };
         count += picked;
     }
     count

@@ -9,8 +9,6 @@ use std::ptr::{self, NonNull};
 
 use hecs::{Bundle, DynamicBundle, Entity, MissingComponent, TypeInfo, World};
 
-use super::place::prefetch;
-
 /// The types of the components of `entity`, in hecs's order.
 pub(super) fn types_of(world: &mut World, entity: Entity) -> Vec<TypeInfo> {
     let Ok(taken) = world.take(entity) else { return Vec::new() };
@@ -34,14 +32,14 @@ impl Column {
     }
 
     #[inline(always)]
-    pub(super) fn warm_row(&self, row: usize) {
-        prefetch(self.base.as_ptr().wrapping_add(self.info.layout().size() * row));
+    pub(super) fn address(&self, row: usize) -> usize {
+        self.base.addr().get() + self.info.layout().size() * row
     }
 
-    /// Starts loading `rows`. hecs copies a row one column at a time, and would wait for each in turn.
+    /// An address in each cache line that one of `rows` starts in.
     #[inline(always)]
-    pub(super) fn warm(&self, rows: Range<usize>) {
-        rows.step_by(self.rows_per_line()).for_each(|row| self.warm_row(row));
+    pub(super) fn lines(&self, rows: Range<usize>) -> impl Iterator<Item = usize> {
+        rows.step_by(self.rows_per_line()).map(|row| self.address(row))
     }
 }
 
