@@ -10,6 +10,7 @@ macro_rules! pages {
 
 pages! {
     readme: "../README.md",
+    adopting: "adopting.md",
     guide: "guide.md",
     order: "order.md",
     frame_loop: "frame-loop.md",

@@ -1,46 +1,60 @@
-//! Adds the engine to a program that already uses plain hecs.
+//! A plain hecs game leaks its rapier colliders, and five changed lines stop that. They are marked
+//! below; docs/adopting.md has the steps that can follow.
 
-use ebbtide::hecs::{Entity, World};
-use ebbtide::{Engine, Error};
+use ebbtide::Engine; // new
+use ebbtide::hecs::{CommandBuffer, Entity, World};
+use rapier2d::prelude::{ColliderBuilder, PhysicsWorld, Vector};
 
-struct Health(u32);
-struct Weapon {
-    name: &'static str,
-    wielder: Entity,
+const FRAMES: u16 = 300;
+
+/// The frames that a shot has left.
+struct Fuse(u32);
+
+/// The game's own cleanup, which stays as it is.
+fn burn_fuses(world: &mut World) {
+    let mut buffer = CommandBuffer::new();
+    for (shot, fuse) in world.query_mut::<(Entity, &mut Fuse)>() {
+        fuse.0 -= 1;
+        if fuse.0 == 0 {
+            buffer.despawn(shot);
+        }
+    }
+    buffer.run_on(world);
 }
 
-/// The existing program, which knows nothing of the engine.
-fn existing_world() -> World {
-    let mut world = World::new();
-    for (health, name) in [(0, "axe"), (9, "bow")] {
-        let wielder = world.spawn((Health(health),));
-        world.spawn((Weapon { name, wielder },));
+/// Returns how many shots and how many colliders there are in the end.
+fn before() -> (u32, usize) {
+    let (mut world, mut physics) = (World::new(), PhysicsWorld::default());
+
+    for frame in 0..FRAMES {
+        let ball = ColliderBuilder::ball(0.1).translation(Vector::X * f32::from(frame));
+        let handle = physics.insert_collider(ball, None);
+        world.spawn((Fuse(20), handle));
+        physics.step();
+        burn_fuses(&mut world);
     }
-    world.spawn(("the sky, which stays a plain entity",));
-    world
+    (world.len(), physics.colliders.len())
 }
 
-fn main() -> Result<(), Error> {
-    let mut world = existing_world();
-    let mut engine = Engine::new();
+fn after() -> (u32, usize) {
+    let (mut world, mut physics) = (World::new(), PhysicsWorld::default());
+    let mut engine = Engine::<PhysicsWorld>::default(); // new
+    let shapes = engine.add_releaser(|handle, physics| _ = physics.remove_collider(handle)); // new
 
-    let weapons = world.query_mut::<(Entity, &Weapon)>().into_iter();
-    let pairs: Vec<_> = weapons.map(|(entity, weapon)| (weapon.wielder, entity)).collect();
-    for (wielder, weapon) in pairs {
-        engine.adopt(&mut world, wielder)?;
-        engine.adopt(&mut world, weapon)?;
-        engine.attach(&mut world, wielder, weapon)?;
+    for frame in 0..FRAMES {
+        let ball = ColliderBuilder::ball(0.1).translation(Vector::X * f32::from(frame));
+        let handle = physics.insert_collider(ball, None);
+        world.spawn((Fuse(20), shapes.manage(handle))); // changed
+        physics.step();
+        burn_fuses(&mut world);
+        engine.sweep(&mut world, &mut physics).expect("no releaser panics"); // new
     }
-    // Optional: lets these take the fastest way out.
-    engine.declare_plain::<Health>();
-    engine.declare_plain::<Weapon>();
-    engine.add_hook(|weapon: &Weapon, _| println!("the {} goes with its wielder", weapon.name));
+    (world.len(), physics.colliders.len())
+}
 
-    // In place of `world.despawn`, which would leave the weapon behind:
-    engine.destroy_where::<&Health>(&mut world, |_, health| health.0 == 0);
-    let report = engine.sweep(&mut world, &mut ())?;
-
-    println!("{} destroyed, {} left", report.destroyed(), world.len());
-    assert_eq!((report.destroyed(), world.len()), (2, 3));
-    Ok(())
+fn main() {
+    let [before, after] = [before(), after()];
+    println!("before: {} shots, {} colliders", before.0, before.1);
+    println!("after:  {} shots, {} colliders", after.0, after.1);
+    assert_eq!([before, after], [(19, FRAMES.into()), (19, 19)]);
 }

@@ -136,3 +136,33 @@ fn components_of_any_size_and_alignment_keep_their_values() {
         assert_eq!(row, Ok((&n, &Wide(n), &n.to_string())));
     }
 }
+
+#[test]
+fn a_child_goes_before_a_sibling_as_the_same_kind_of_child() {
+    let mut rig = Rig::default();
+    let ([a, b, c, d], device) = (rig.family(), rig.root("device"));
+    let Rig { engine, world, .. } = &mut rig;
+    engine.attach_dependency(world, a, device).unwrap();
+    assert_eq!(engine.attach_before(world, a, c), Err(Error::NoParent(a)));
+    assert_eq!(engine.attach_before(world, c, a), Err(Error::Cycle { parent: b, child: a }));
+    for (sibling, child) in [(b, d), (device, c), (b, b)] {
+        engine.attach_before(world, sibling, child).unwrap();
+    }
+    let kinds = [a, b, c, device].map(|it| engine.hierarchy(world).is_dependency(it).unwrap());
+    let last = rig.child(a, "last");
+    assert_eq!((rig.children(a), kinds), (vec![d, b, last, c, device], [false, false, true, true]));
+}
+
+#[test]
+fn a_walk_gives_parents_and_skips_what_it_is_told_to() {
+    let mut rig = Rig::default();
+    let [a, b, c, d] = rig.family();
+    let walk = || rig.engine.hierarchy(&rig.world).walk(a).unwrap();
+    assert!(walk().eq([(a, b), (b, c), (a, d)]));
+    for (taken, rest) in [(0, &[][..]), (1, &[(a, d)]), (2, &[(a, d)]), (3, &[]), (4, &[])] {
+        let mut walk = walk();
+        walk.by_ref().take(taken).for_each(drop);
+        walk.skip_children();
+        assert_eq!(walk.collect::<Vec<_>>(), rest);
+    }
+}

@@ -11,6 +11,7 @@ mod model {
     mod callback;
     mod chaos;
     mod checks;
+    mod extras;
     pub(crate) mod harness;
     mod intrusions;
     mod reference;

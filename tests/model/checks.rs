@@ -21,6 +21,7 @@ impl Harness {
         self.is_mid_sweep = true;
         if report.is_finished() {
             self.check_leftovers(&report);
+            self.values.iter().for_each(|values| values.check(&self.world, true));
             self.model.pending = Pending::default();
             self.twins.iter_mut().for_each(|twin| twin.is_named = false);
             self.is_mid_sweep = report.waiting() > 0;
@@ -143,6 +144,18 @@ impl Harness {
     fn follow(&mut self, result: Result<Report, SweepError>) -> Report {
         let (mut expected_panics, mut late_holders) = (Vec::new(), Vec::new());
         let events = take(&mut *self.journal.lock().unwrap());
+        // The watches that did not run are excused if their watcher is dead by now, and those that
+        // did are at fault if it was dead before.
+        self.model.drop_cancelled_watches();
+        for (number, watcher) in self.watches.clone() {
+            let has_run = events.iter().any(|(event, ..)| *event == Event::Ran(number));
+            if !has_run && self.engine_state(watcher) != State::Alive {
+                self.model
+                    .nodes
+                    .iter_mut()
+                    .for_each(|node| node.callbacks[0].retain(|it| it.0 != number));
+            }
+        }
         for (event, entity, hold) in events {
             match event {
                 Event::SpawnedUnder(parent) => {
@@ -166,7 +179,7 @@ impl Harness {
                             (self.surprises, self.is_mid_sweep) = (self.surprises + 1, true);
                         }
                         (Effect::Panic, _) => expected_panics.push((entity, "callback")),
-                        (Effect::Nothing | Effect::SpawnUnder(_), _) => {}
+                        (Effect::Nothing | Effect::SpawnUnder(_) | Effect::WatchedBy(_), _) => {}
                     }
                 }
             }
@@ -285,6 +298,7 @@ impl Harness {
             }
         }
         Probe::check_all(&self.world);
+        self.values.iter().for_each(|values| values.check(&self.world, false));
         assert!(self.plain.iter().all(|&entity| self.world.contains(entity)));
         let raw = || self.twins.iter().filter(|twin| twin.is_raw_despawned);
         let reported = self.engine.audit(&self.world).into_iter().map(|finding| match finding {

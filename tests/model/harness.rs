@@ -7,6 +7,7 @@ use ebbtide::{Commands, DestructorId, Engine, Error, Hold, Owned};
 
 use super::callback::{Journal, Probe, callback};
 use super::chaos::Chaos;
+use super::extras::Values;
 use super::reference::{Callbacks, Effect, Event, Model, State};
 use super::script::{Link, Mix, Op, Step, decode};
 use crate::common::{Counter, Dropper};
@@ -46,6 +47,9 @@ pub(crate) struct Harness {
     pub(crate) callbacks: Vec<(usize, DestructorId)>,
     pub(crate) holds: Vec<(usize, Hold)>,
     pub(crate) owned: Vec<(usize, Owned)>,
+    /// The number of each watch, and its watcher.
+    pub(crate) watches: Vec<(usize, usize)>,
+    pub(crate) values: Option<Values>,
     pub(crate) now: u64,
     /// Set when the model cannot know what the engine will do next, until it has finished a sweep.
     pub(crate) is_mid_sweep: bool,
@@ -158,6 +162,10 @@ impl Harness {
             Op::Spawn { parent, panics_on_drop } => self.spawn(parent, panics_on_drop),
             Op::Adopt(node) => self.adopt(node),
             Op::Link { how, parent, child } => self.link(how, parent, child),
+            Op::AttachBefore { sibling, child } => self.attach_before(sibling, child),
+            Op::Sort { node, modulus } => self.sort(node, modulus),
+            Op::Watch { watcher, target } => self.watch(watcher, target),
+            Op::Manage(node) => self.manage(node),
             Op::Detach(node) => {
                 let result = self.engine.detach(&mut self.world, self.twins[node].entity);
                 assert_eq!(result, self.expect_alive(node));
@@ -318,7 +326,7 @@ impl Harness {
 
     /// A marked entity stays in its subtree even if its parent is despawned raw, so a link can still
     /// close a cycle through it.
-    fn is_below_marked_orphan(&self, node: usize) -> bool {
+    pub(crate) fn is_below_marked_orphan(&self, node: usize) -> bool {
         match self.model.nodes[node].parent {
             Some(parent) => self.is_below_marked_orphan(parent),
             None => {
@@ -345,6 +353,10 @@ impl Harness {
 
     fn unregister(&mut self, node: usize, choice: usize) {
         let Some(number) = self.callbacks.len().checked_sub(1 + choice % 4) else { return };
+        // It is unspecified when a dead watcher's watches go.
+        if self.watches.iter().any(|&(it, by)| it == number && self.expect_alive(by).is_err()) {
+            return;
+        }
         let (holder, id) = self.callbacks[number];
         let node = if choice < 200 { self.model.heir(holder) } else { node };
         let entity = self.entity(node);

@@ -5,6 +5,7 @@ mod chaos;
 mod checks;
 #[path = "../common/mod.rs"]
 mod common;
+mod extras;
 mod harness;
 mod intrusions;
 mod reference;
@@ -29,9 +30,9 @@ fn seeded(cases: u32) -> ProptestConfig {
     }
 }
 
-/// Any mix of the families in `optional`, with those in `required`.
+/// Any mix of the families in `optional` and of watches, with those in `required`.
 fn mixes(required: u8, optional: u8) -> impl Strategy<Value = Mix> {
-    any::<u8>().prop_map(move |drawn| Mix(required | drawn & optional))
+    any::<u8>().prop_map(move |drawn| Mix(required | drawn & (optional | Mix::WATCHES)))
 }
 
 proptest! {

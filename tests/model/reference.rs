@@ -20,6 +20,8 @@ pub(crate) enum Effect {
     /// The order is not predicted for these two, only checked.
     DestroyInBackground(usize),
     Hold,
+    /// Nothing, and it is not even logged unless this watcher is alive.
+    WatchedBy(usize),
 }
 
 impl Effect {
@@ -28,7 +30,7 @@ impl Effect {
             Self::Destroy(node) | Self::SpawnUnder(node) | Self::DestroyInBackground(node) => {
                 Some(node)
             }
-            Self::Nothing | Self::Panic | Self::Hold => None,
+            Self::Nothing | Self::Panic | Self::Hold | Self::WatchedBy(_) => None,
         }
     }
 }
@@ -79,6 +81,27 @@ impl Model {
     /// The latest entity to have the handle of `node`.
     pub(crate) fn heir(&self, node: usize) -> usize {
         self.nodes[node].heir.map_or(node, |heir| self.heir(heir))
+    }
+
+    pub(crate) fn is_cancelled(&self, effect: Effect) -> bool {
+        matches!(effect, Effect::WatchedBy(watcher) if self.nodes[watcher].state != State::Alive)
+    }
+
+    pub(crate) fn drop_cancelled_watches(&mut self) {
+        for node in 0..self.nodes.len() {
+            let mut destructors = take(&mut self.nodes[node].callbacks[0]);
+            destructors.retain(|&(_, effect)| !self.is_cancelled(effect));
+            self.nodes[node].callbacks[0] = destructors;
+        }
+    }
+
+    pub(crate) fn attach_before(&mut self, sibling: usize, child: usize) {
+        self.detach(child);
+        let parent = self.nodes[sibling].parent.unwrap();
+        self.nodes[child].parent = Some(parent);
+        let Node { ordinary, dependencies, .. } = &mut self.nodes[parent];
+        let list = if ordinary.contains(&sibling) { ordinary } else { dependencies };
+        list.insert(list.iter().position(|&it| it == sibling).unwrap(), child);
     }
 
     pub(crate) fn children(&self, node: usize) -> Vec<usize> {
@@ -175,6 +198,7 @@ impl Model {
             for &node in round.iter().flat_map(|subtree| subtree.iter().rev()) {
                 calls.extend(take(&mut self.nodes[node].callbacks[1]).into_iter().rev());
             }
+            calls.retain(|&(_, effect)| !self.is_cancelled(effect));
             events.extend(calls.iter().map(|&(number, _)| Event::Ran(number)));
             work.commands.extend(calls.iter().map(|&(_, effect)| effect));
             round.concat().into_iter().for_each(|node| self.despawn(node));

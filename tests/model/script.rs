@@ -18,6 +18,7 @@ impl Mix {
     pub(crate) const HOLDS: u8 = 16;
     /// What the model cannot follow.
     pub(crate) const ABUSE: u8 = 32;
+    pub(crate) const WATCHES: u8 = 128;
 
     fn has(self, family: u8) -> bool {
         self.0 & family != 0
@@ -43,6 +44,19 @@ pub(crate) enum Op {
         parent: usize,
         child: usize,
     },
+    AttachBefore {
+        sibling: usize,
+        child: usize,
+    },
+    Sort {
+        node: usize,
+        modulus: usize,
+    },
+    Watch {
+        watcher: usize,
+        target: usize,
+    },
+    Manage(usize),
     Detach(usize),
     Register {
         node: usize,
@@ -131,7 +145,7 @@ pub(crate) fn decode(
     let (node, other, detail) = (pick(first), pick(second), usize::from(detail));
     let steps = [0, 1, 1, 2, 3, 4, 7, 20][detail % 8];
     let only = |family, op| mix.has(family).then_some(op);
-    match kind % 96 {
+    match kind % 104 {
         0..4 => Some(Op::Spawn { parent: None, panics_on_drop: detail < 20 }),
         4..22 => Some(Op::Spawn { parent: Some(node), panics_on_drop: detail < 20 }),
         22..28 => {
@@ -179,6 +193,10 @@ pub(crate) fn decode(
             };
             only(Mix::INTRUSIONS, Op::Intrude(intrusion))
         }
+        93..95 => Some(Op::AttachBefore { sibling: node, child: other }),
+        95 => Some(Op::Sort { node, modulus: 2 + detail % 4 }),
+        96..99 => only(Mix::WATCHES, Op::Watch { watcher: other, target: node }),
+        99..101 => Some(Op::Manage(node)),
         _ => {
             let abuse = match detail / 8 % 8 {
                 0..3 => Abuse::WrongWorld(steps),

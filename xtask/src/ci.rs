@@ -2,7 +2,7 @@
 
 use xshell::{Shell, cmd};
 
-use crate::{Outcome, package};
+use crate::{Outcome, package, wasm};
 
 /// Without the benchmarks, which would turn the default features back on.
 const PRODUCT: [&str; 3] =
@@ -11,6 +11,7 @@ const PRODUCT: [&str; 3] =
 pub(crate) fn run(sh: &Shell) -> Outcome {
     cmd!(sh, "cargo test --workspace").run()?;
     cmd!(sh, "cargo fmt --all --check").run()?;
+    cmd!(sh, "rustfmt --edition=2024 --check fuzz/fuzz_targets/model.rs").run()?;
     cmd!(sh, "cargo clippy --workspace --all-targets --all-features -- -D warnings").run()?;
     cmd!(sh, "cargo clippy {PRODUCT...} --all-targets --no-default-features -- -D warnings")
         .run()?;
@@ -28,5 +29,6 @@ pub(crate) fn run(sh: &Shell) -> Outcome {
         let example = path.file_stem().ok_or("an example has no name")?;
         cmd!(sh, "cargo run --example {example}").run()?;
     }
+    wasm::run(sh)?;
     package::run(sh)
 }

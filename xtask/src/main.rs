@@ -2,6 +2,7 @@
 
 mod ci;
 mod package;
+mod wasm;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -12,10 +13,11 @@ type Outcome = Result<(), Box<dyn std::error::Error>>;
 
 const USAGE: &str = "usage: cargo xtask <task>
 
-  ci        tests, formatting, lints, docs, feature sets, examples and packages
+  ci        tests, formatting, lints, docs, feature sets, examples, the web and packages
   compare   measure beside the peers; see `cargo xtask compare --help`
   package   package the crates, and run a program against the packages and against git
-  soak      ten million random operations, and a million frames of churn";
+  soak      ten million random operations, and a million frames of churn
+  wasm      build for the web, and run a budgeted unload under node";
 
 fn run(arguments: &[&str]) -> Outcome {
     let sh = Shell::new()?;
@@ -35,6 +37,7 @@ fn run(arguments: &[&str]) -> Outcome {
             )
             .run()?;
         }
+        ["wasm"] => wasm::run(&sh)?,
         ["help" | "--help" | "-h"] => println!("{USAGE}"),
         _ => return Err(USAGE.into()),
     }

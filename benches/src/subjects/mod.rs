@@ -33,6 +33,8 @@ pub enum Variant {
     Shared,
     /// The same callback as a component hook.
     Hook,
+    /// In its place, a third component that is managed, whose releaser does the same work.
+    Managed,
     /// A third component that owns heap memory, and so has a `Drop`.
     Heap,
     /// A third component that is the engine's own `Name`.
@@ -44,7 +46,7 @@ impl Variant {
     #[must_use]
     pub fn for_peers(self) -> Self {
         match self {
-            Self::Shared | Self::Hook => Self::Callback,
+            Self::Shared | Self::Hook | Self::Managed => Self::Callback,
             Self::Named => Self::Plain,
             other => other,
         }

@@ -1,5 +1,5 @@
 use ebbtide::hecs::{DynamicBundle, Entity, World};
-use ebbtide::{Engine, Name, SharedDestructor, Teardown};
+use ebbtide::{Engine, Name, Releaser, SharedDestructor, Teardown};
 
 use super::game::{insert_tags, with_bundle};
 use super::{Payload, Position, Subject, Variant, Velocity, observe};
@@ -14,6 +14,7 @@ pub struct Ebbtide {
     pub world: World,
     variant: Variant,
     shared: SharedDestructor,
+    releaser: Releaser<[f32; 3]>,
 }
 
 impl Ebbtide {
@@ -41,7 +42,8 @@ impl Subject for Ebbtide {
             engine.add_hook(|position: &Position, _| observe(position.0));
         }
         let shared = SharedDestructor::reading(|position: &Position, _| observe(position.0));
-        Self { engine, world: World::new(), variant, shared }
+        let releaser = engine.add_releaser(|value, ()| observe(value));
+        Self { engine, world: World::new(), variant, shared, releaser }
     }
 
     fn variant(&self) -> Variant {
@@ -52,6 +54,9 @@ impl Subject for Ebbtide {
         let (position, velocity) = (Position::default(), Velocity::default());
         match self.variant {
             Variant::Heap => self.spawn_bundle(parent, (position, velocity, Payload::default())),
+            Variant::Managed => {
+                self.spawn_bundle(parent, (position, velocity, self.releaser.manage([0.0; 3])))
+            }
             Variant::Named => self.spawn_bundle(parent, (position, velocity, Name::new("joint"))),
             _ => self.spawn_bundle(parent, (position, velocity)),
         }

@@ -58,6 +58,10 @@ pub enum Error {
     },
     /// A finalizer or a hook of the entity took a [`Hold`](crate::Hold), which held nothing.
     HeldTooLate(Entity),
+    /// The entity that another was to be put before is a root.
+    NoParent(Entity),
+    /// A time budget or profiling was asked for on a target that has no clock, and none was given.
+    NoClock,
     /// The teardown ran, and user code panicked during it.
     Panicked(SweepError),
 }
@@ -106,6 +110,12 @@ impl fmt::Display for Error {
                 f,
                 "a finalizer or hook of entity {entity:?} took a hold, which is too late to delay \
                  anything; take it in a destructor"
+            ),
+            Self::NoParent(entity) => {
+                write!(f, "entity {entity:?} has no parent, so nothing can be attached before it")
+            }
+            Self::NoClock => f.write_str(
+                "this target has no clock, so the sweep counted steps; give it one with `Engine::set_clock`",
             ),
             Self::Panicked(error) => error.fmt(f),
         }

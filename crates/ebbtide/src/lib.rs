@@ -35,6 +35,7 @@
 //!
 //! # Where to look
 //!
+//! - Give resources back however their entity goes with [`Managed`].
 //! - Build with [`Engine::spawn`], [`Engine::build`] or [`Engine::adopt`]; read with [`Engine::hierarchy`].
 //! - Spread a teardown over frames with [`Engine::destroy_in_background`] and [`Engine::sweep_within`].
 //! - Make one wait for an animation or the GPU with a [`Hold`].
@@ -56,6 +57,7 @@ mod error;
 mod forest;
 mod hierarchy;
 mod report;
+mod resources;
 mod roster;
 mod schedule;
 mod stages;
@@ -73,6 +75,7 @@ pub use diagnostics::{Dot, Finding, Survivors, Tree};
 pub use engine::{Builder, Engine};
 pub use error::Error;
 pub use forest::MAX_DESTROYABLES;
-pub use hierarchy::Hierarchy;
+pub use hierarchy::{Hierarchy, Walk};
 pub use report::{Panic, Report, Stage, SweepError};
+pub use resources::{Managed, Releaser};
 pub use triggers::{Hold, Owned};

@@ -104,7 +104,8 @@ pub struct Panic {
 impl Panic {
     /// The entity whose callback, component or command panicked.
     ///
-    /// `None` for a command with no target, such as [`Commands::run`](crate::Commands::run).
+    /// `None` for a releaser, and for a command with no target, such as
+    /// [`Commands::run`](crate::Commands::run).
     #[must_use]
     pub fn entity(&self) -> Option<Entity> {
         self.entity
@@ -127,6 +128,7 @@ impl fmt::Display for Panic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.entity {
             Some(entity) => write!(f, "entity {entity:?} ({}): {}", self.stage, self.message),
+            None if self.stage == Stage::Reclaim => write!(f, "a releaser: {}", self.message),
             None => write!(f, "a command: {}", self.message),
         }
     }

@@ -100,7 +100,7 @@ pub(crate) fn engines(workload: Workload, variant: Variant) -> &'static [Engine]
         (Workload::Game, _) | (_, Variant::Heap) => &[Ebbtide, Bevy, ByHand],
         (_, Variant::Plain) => &[Ebbtide, Bevy, ByHand, Flecs, Floor],
         (_, Variant::Callback) => &[Ebbtide, Bevy, ByHand, Flecs],
-        (_, Variant::Shared | Variant::Hook | Variant::Named) => &[Ebbtide],
+        (_, Variant::Shared | Variant::Hook | Variant::Managed | Variant::Named) => &[Ebbtide],
     }
 }
 
@@ -117,7 +117,7 @@ pub(crate) fn jobs(section: Section) -> Vec<Job> {
         Section::Teardown => {
             use Variant::*;
             let variants = |workload| match Workload::MAIN.contains(&workload) {
-                true => &[Named, Plain, Shared, Hook, Callback, Heap][..],
+                true => &[Named, Plain, Shared, Hook, Managed, Callback, Heap][..],
                 false => &[Plain, Callback],
             };
             let cases =

@@ -68,13 +68,13 @@ impl Comparison<'_> {
             };
             [workload.name()]
                 .into_iter()
-                .chain([Variant::Shared, Variant::Hook, Variant::Named].map(cell))
+                .chain([Variant::Shared, Variant::Hook, Variant::Managed, Variant::Named].map(cell))
                 .collect()
         };
         report.table(
             "With other callbacks, and with names",
             "Nanoseconds an entity, and bevy_ecs's time as a multiple: with its hook, and plain for `Name`.",
-            &["Workload", "`SharedDestructor::reading`", "Component hook", "`Name`"],
+            &["Workload", "`SharedDestructor::reading`", "Component hook", "`Managed`", "`Name`"],
             &Workload::MAIN.iter().map(row).collect::<Vec<_>>(),
         );
     }

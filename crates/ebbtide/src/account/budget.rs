@@ -22,9 +22,23 @@ impl Budget {
     /// A callback is never interrupted. The clock is read after each one while they are slow, and
     /// after every 32 while they are fast, so slow ones that follow fast ones can overrun by that
     /// many.
+    ///
+    /// On `wasm32-unknown-unknown` there is no clock until you give one. A call then takes 4,000 steps
+    /// for each millisecond, and lists [`Error::NoClock`](crate::Error::NoClock) among its failures.
     #[must_use]
     pub const fn time(limit: Duration) -> Self {
         Self(Limit::Time(limit))
+    }
+
+    /// The same steps, or about as many as fit in the time.
+    pub(super) fn without_clock(self) -> Self {
+        const STEPS_PER_MICROSECOND: u128 = 4;
+        match self.0 {
+            Limit::Time(limit) => Self::steps(
+                (limit.as_micros() * STEPS_PER_MICROSECOND).try_into().unwrap_or(usize::MAX),
+            ),
+            Limit::Steps(_) => self,
+        }
     }
 
     /// Stops after `limit` steps. Reads no clock, so it replays exactly.

@@ -12,6 +12,14 @@ pub(crate) enum Clock {
     Given(Arc<dyn Fn() -> Duration + Send + Sync>),
 }
 
+impl Clock {
+    /// On the web, asking the standard library for the time traps.
+    #[inline]
+    pub(super) fn is_missing(&self) -> bool {
+        cfg!(all(target_family = "wasm", target_os = "unknown")) && matches!(self, Self::System)
+    }
+}
+
 /// The time since the start of one call.
 pub(super) enum Stopwatch {
     Off,

@@ -19,6 +19,8 @@ pub(crate) struct Meter {
     steps_left: usize,
     /// The steps that are set aside, while the reserve is closed.
     reserve: Option<usize>,
+    /// Whether `ensure_one_step` has yet to be called.
+    owes_step: bool,
     timer: Option<Timer>,
     pub(super) stopwatch: Stopwatch,
 }
@@ -48,7 +50,7 @@ impl Meter {
         };
         let is_timed = profiling || timer.is_some();
         let stopwatch = if is_timed { Stopwatch::start(clock) } else { Stopwatch::Off };
-        Self { steps_left, reserve: None, timer, stopwatch }
+        Self { steps_left, reserve: None, owes_step: false, timer, stopwatch }
     }
 
     /// Sets a part of the budget aside until `open_reserve`.
@@ -58,7 +60,7 @@ impl Meter {
             all => all.div_ceil(RESERVE as usize).min(all - 1),
         };
         self.steps_left -= steps;
-        self.reserve = Some(steps);
+        (self.reserve, self.owes_step) = (Some(steps), true);
         if let Some(timer) = &mut self.timer {
             timer.deadline = timer.limit - timer.limit / RESERVE;
         }
@@ -74,6 +76,11 @@ impl Meter {
                 if timer.last_reading < timer.limit { UNLIMITED } else { 1 }
             }
         };
+    }
+
+    /// The first time after `close_reserve`, leaves at least one step to spend.
+    pub(crate) fn ensure_one_step(&mut self) {
+        self.steps_left = self.steps_left.max(mem::take(&mut self.owes_step).into());
     }
 
     #[inline]
@@ -145,7 +152,7 @@ impl Meter {
 
     /// Forgets how fast user code has been, before running a different kind.
     #[inline]
-    pub(super) fn reset_stride(&mut self) {
+    pub(crate) fn reset_stride(&mut self) {
         if let Some(timer) = &mut self.timer {
             timer.stride = 1;
         }

@@ -24,8 +24,12 @@ pub(crate) struct Tally {
 
 impl Tally {
     #[inline]
-    pub(crate) fn new(budget: Budget, clock: &Clock, profiling: bool) -> Self {
-        let (panics, failures, destroyed, missing) = Default::default();
+    pub(crate) fn new(mut budget: Budget, clock: &Clock, mut profiling: bool) -> Self {
+        let (panics, mut failures, destroyed, missing): (_, Vec<_>, _, _) = Default::default();
+        if clock.is_missing() && (profiling || budget != budget.without_clock()) {
+            (budget, profiling) = (budget.without_clock(), false);
+            failures.push(Error::NoClock);
+        }
         let (meter, probe) = (Meter::new(budget, clock, profiling), Probe::new(profiling));
         Self { meter, panics, failures, destroyed, missing, probe }
     }

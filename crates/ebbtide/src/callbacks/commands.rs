@@ -1,10 +1,12 @@
 //! Changes recorded now and applied by a sweep.
 
 use std::fmt;
+use std::panic::Location;
 use std::time::Duration;
 
-use hecs::{Bundle, ComponentError, DynamicBundle, Entity, World};
+use hecs::{Bundle, ComponentError, DynamicBundle, Entity, EntityBuilder, World};
 
+use super::teardown::Teardown;
 use crate::collections::Queue;
 use crate::engine::Engine;
 use crate::error::Error;
@@ -90,27 +92,75 @@ impl<C> Commands<C> {
 }
 
 impl<C: 'static> Commands<C> {
-    /// Records [`Engine::spawn`]. To use the new entity, spawn it in [`run`](Self::run).
+    /// Records [`Engine::spawn`]. To use the new entity, call [`spawn_reserved`](Self::spawn_reserved).
     #[track_caller]
-    pub fn spawn(&mut self, components: impl DynamicBundle + Send + Sync + 'static) {
-        let site = std::panic::Location::caller();
+    pub fn spawn(&mut self, components: impl DynamicBundle) {
+        let (mut components, site) = (keep(components), Location::caller());
         self.push(None, move |engine, world| {
-            let entity = engine.spawn(world, components);
+            let entity = engine.spawn(world, components.build());
             engine.credit(entity, site);
             Ok(())
         });
     }
 
+    /// Like [`spawn`](Self::spawn), with a handle that later commands can use at once.
+    ///
+    /// The handle comes from [`World::reserve_entity`], so threads race for it, and it is an empty
+    /// entity until the command is applied.
+    ///
+    /// ```
+    /// use ebbtide::{Commands, Engine, hecs::{EntityBuilder, World}};
+    ///
+    /// let (mut engine, mut world, mut commands) = (Engine::new(), World::new(), Commands::new());
+    /// let ship = commands.spawn_reserved(&world, EntityBuilder::new().add("ship").build());
+    /// commands.spawn_child(ship, ("turret",));
+    /// commands.register_destructor(ship, |_| println!("ship lost"));
+    ///
+    /// engine.submit(commands);
+    /// engine.sweep(&mut world, &mut ())?;
+    /// assert_eq!(engine.hierarchy(&world).children(ship)?.count(), 1);
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn spawn_reserved(&mut self, world: &World, components: impl DynamicBundle) -> Entity {
+        let (entity, site) = (world.reserve_entity(), Location::caller());
+        self.insert(entity, components);
+        self.push(Some(entity), move |engine, world| {
+            engine.adopt(world, entity).map(|()| engine.credit(entity, site))
+        });
+        entity
+    }
+
     /// Records [`Engine::spawn_child`].
     #[track_caller]
-    pub fn spawn_child(
-        &mut self,
-        parent: Entity,
-        components: impl DynamicBundle + Send + Sync + 'static,
-    ) {
-        let site = std::panic::Location::caller();
+    pub fn spawn_child(&mut self, parent: Entity, components: impl DynamicBundle) {
+        let (mut components, site) = (keep(components), Location::caller());
         self.push(Some(parent), move |engine, world| {
-            engine.spawn_child(world, parent, components).map(|child| engine.credit(child, site))
+            let child = engine.spawn_child(world, parent, components.build())?;
+            engine.credit(child, site);
+            Ok(())
+        });
+    }
+
+    /// Records [`Engine::register_destructor`].
+    pub fn register_destructor(
+        &mut self,
+        entity: Entity,
+        f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
+    ) {
+        self.push(Some(entity), move |engine, world| {
+            engine.register_destructor(world, entity, f).map(drop)
+        });
+    }
+
+    /// Records [`Engine::register_finalizer`].
+    pub fn register_finalizer(
+        &mut self,
+        entity: Entity,
+        f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
+    ) {
+        self.push(Some(entity), move |engine, world| {
+            engine.register_finalizer(world, entity, f).map(drop)
         });
     }
 
@@ -135,13 +185,10 @@ impl<C: 'static> Commands<C> {
     }
 
     /// Records [`World::insert`], on any entity. Fails if the entity is gone.
-    pub fn insert(
-        &mut self,
-        entity: Entity,
-        components: impl DynamicBundle + Send + Sync + 'static,
-    ) {
+    pub fn insert(&mut self, entity: Entity, components: impl DynamicBundle) {
+        let mut components = keep(components);
         self.push(Some(entity), move |_, world| {
-            world.insert(entity, components).map_err(|_| Error::Destroyed(entity))
+            world.insert(entity, components.build()).map_err(|_| Error::Destroyed(entity))
         });
     }
 
@@ -174,6 +221,13 @@ impl<C: 'static> Commands<C> {
     ) {
         self.0.push(Command::Change(target, Box::new(f)));
     }
+}
+
+/// A bundle may borrow, as one from an `EntityBuilder` does, so its components are moved out.
+fn keep(components: impl DynamicBundle) -> EntityBuilder {
+    let mut kept = EntityBuilder::new();
+    kept.add_bundle(components);
+    kept
 }
 
 impl<C> Default for Commands<C> {

@@ -118,9 +118,16 @@ impl<'w, C> Teardown<'w, C> {
         storage::get::<T>(self.world, self.entity)
     }
 
-    /// The context that was passed to the sweep.
+    /// The context that was passed to the sweep. To use the entity with it, see
+    /// [`entity_and_context`](Self::entity_and_context).
     pub fn context(&mut self) -> &mut C {
         self.context
+    }
+
+    /// The entity and the context together, for `let (entity, game) = t.entity_and_context();`.
+    /// One expression cannot borrow both from `t`.
+    pub fn entity_and_context(&mut self) -> (Entity, &mut C) {
+        (self.entity, self.context)
     }
 
     /// Destroys `entity` in a later round of this sweep. Short for `commands().destroy(entity)`.

@@ -2,7 +2,23 @@
 
 use hecs::Entity;
 
-/// A destroyable's parent. Roots have this component too.
+/// A destroyable's parent.
+///
+/// **Roots have this component too.** A query `.without::<&Parent>()` skips every destroyable, so ask
+/// [`is_root`](Self::is_root) instead. Removing it detaches nothing: call
+/// [`Engine::detach`](crate::Engine::detach).
+///
+/// ```
+/// use ebbtide::{Engine, Parent, hecs::{Entity, World}};
+///
+/// let (mut engine, mut world) = (Engine::new(), World::new());
+/// let ship = engine.spawn(&mut world, ());
+/// engine.spawn_child(&mut world, ship, ())?;
+///
+/// let all = world.query_mut::<(Entity, &Parent)>().into_iter();
+/// assert!(all.filter(|(_, parent)| parent.is_root()).map(|(root, _)| root).eq([ship]));
+/// # Ok::<(), ebbtide::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Parent(pub(crate) Option<Entity>);
 
@@ -15,6 +31,20 @@ impl Parent {
     #[must_use]
     pub fn get(&self) -> Option<Entity> {
         self.0
+    }
+
+    /// Whether [`get`](Self::get) gives no parent.
+    #[inline]
+    #[must_use]
+    pub fn is_root(&self) -> bool {
+        self.0.is_none()
+    }
+
+    /// Whether [`get`](Self::get) gives a parent.
+    #[inline]
+    #[must_use]
+    pub fn is_child(&self) -> bool {
+        self.0.is_some()
     }
 }
 

@@ -9,6 +9,7 @@ use crate::callbacks::{ParallelTeardown, SharedDestructor, Teardown};
 use crate::components::{Callback, DestructorId, Destructors, Key, Kind};
 use crate::error::Error;
 use crate::forest::Flags;
+use crate::resources::Releaser;
 
 impl<C: 'static> Engine<C> {
     /// Registers `f` to run once when `entity` is torn down: before its children's destructors, and
@@ -74,7 +75,63 @@ impl<C: 'static> Engine<C> {
         self.register_shared(world, entity, Kind::Finalizer, shared)
     }
 
-    /// Drops a destructor or finalizer without running it. At worst linear in the number of
+    /// Registers `f` as a destructor of `target` that is cancelled if `watcher` is destroyed first or
+    /// together with it: if the watcher is not alive when its turn comes. O(log watches).
+    ///
+    /// That gives an entity a second owner, or clears a reference to the dead. The sweep after a
+    /// watcher's death takes its watches off their targets.
+    ///
+    /// # Errors
+    ///
+    /// If either is not alive.
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, hecs::{Entity, World}};
+    /// struct Chasing(Entity);
+    ///
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// let ship = engine.spawn(&mut world, ());
+    /// let missile = engine.spawn(&mut world, (Chasing(ship),));
+    /// engine.watch(&mut world, missile, ship, move |t| t.commands().remove::<(Chasing,)>(missile))?;
+    ///
+    /// engine.destroy_now(&mut world, &mut (), ship)?;
+    /// assert!(!world.satisfies::<&Chasing>(missile));
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    pub fn watch(
+        &mut self,
+        world: &mut World,
+        watcher: Entity,
+        target: Entity,
+        f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
+    ) -> Result<DestructorId, Error> {
+        let node = self.census.alive(world, watcher)?.0;
+        self.census.alive(world, target)?;
+        self.census.forest[node].flags.insert(Flags::TRIGGERS);
+        let token = self.census.triggers.watches.add(node, target, self.registrations);
+        let ticket = self.census.forest.ticket(node);
+        self.register_destructor(world, target, move |t| {
+            drop(token);
+            if t.hierarchy().still_has(node, ticket) {
+                f(t);
+            }
+        })
+    }
+
+    /// Has sweeps give `f` each value that the returned [`Releaser`] [manages](Releaser::manage), once
+    /// its [`Managed`](crate::Managed) has been dropped, however and wherever that was.
+    ///
+    /// What a sweep drops is released in that sweep, and the rest in the next. Values go in the order
+    /// they were dropped, across all releasers, and each is a step of the budget.
+    pub fn add_releaser<T: Send + 'static>(
+        &mut self,
+        f: impl FnMut(T, &mut C) + Send + Sync + 'static,
+    ) -> Releaser<T> {
+        self.scheduler.despawner().declare_managed::<T>();
+        self.scheduler.releasers.add(f)
+    }
+
+    /// Drops a destructor or finalizer without running it. Logarithmic in the number of
     /// callbacks that `entity` has.
     ///
     /// # Errors

@@ -5,7 +5,7 @@ use hecs::{Entity, World};
 use super::Engine;
 use crate::error::Error;
 use crate::forest::NONE;
-use crate::hierarchy::{Hierarchy, link, row_of, unlink};
+use crate::hierarchy::{Hierarchy, Seat, link, row_of, sort_children, unlink};
 
 impl<C: 'static> Engine<C> {
     /// Read access to parents, children, ancestors and descendants. O(1).
@@ -28,7 +28,7 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         child: Entity,
     ) -> Result<(), Error> {
-        self.attach_root(world, parent, child, false)
+        self.attach_root(world, parent, child, Seat::Last)
     }
 
     /// Like [`attach`](Self::attach), for a child that its siblings rely on.
@@ -61,7 +61,7 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         child: Entity,
     ) -> Result<(), Error> {
-        self.attach_root(world, parent, child, true)
+        self.attach_root(world, parent, child, Seat::Dependency)
     }
 
     /// Makes `child` the last ordinary child of `parent`, whether or not it has a parent now.
@@ -78,7 +78,60 @@ impl<C: 'static> Engine<C> {
     ) -> Result<(), Error> {
         let above = self.census.alive(world, parent)?.0;
         let below = self.census.alive(world, child)?.0;
-        link(world, &mut self.census.forest, above, below, false)
+        link(world, &mut self.census.forest, above, below, Seat::Last)
+    }
+
+    /// Puts `child` just before `sibling`, from wherever it was. Before a
+    /// [dependency](Self::attach_dependency), it becomes one. Costs as much as [`attach`](Self::attach).
+    ///
+    /// # Errors
+    ///
+    /// If either or the sibling's parent is not alive, `sibling` [is a root](Error::NoParent), or the
+    /// link would close a [cycle](Error::Cycle).
+    pub fn attach_before(
+        &mut self,
+        world: &mut World,
+        sibling: Entity,
+        child: Entity,
+    ) -> Result<(), Error> {
+        let next = self.census.alive(world, sibling)?.0;
+        let below = self.census.alive(world, child)?.0;
+        let parent = self.parent_of(world, next).ok_or(Error::NoParent(sibling))?;
+        let above = self.census.alive(world, parent)?.0;
+        if next == below {
+            return Ok(());
+        }
+        link(world, &mut self.census.forest, above, below, Seat::Before(next))
+    }
+
+    /// Sorts the children of `parent`, dying ones included, and so their turns in a later teardown.
+    /// Equal keys keep their order, and [dependencies](Self::attach_dependency) stay last, unsorted.
+    /// O(n log n), with at most one call of `key` for each child.
+    ///
+    /// # Errors
+    ///
+    /// If `parent` is not alive.
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, hecs::World};
+    /// struct Layer(u8);
+    ///
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// let menu = engine.spawn(&mut world, ());
+    /// let items = engine.spawn_children(&mut world, menu, [(Layer(2),), (Layer(1),)])?;
+    /// engine.sort_children_by_key(&mut world, menu, |world, item| world.get::<&Layer>(item).unwrap().0)?;
+    /// assert!(engine.hierarchy(&world).children(menu)?.eq([items[1], items[0]]));
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    pub fn sort_children_by_key<K: Ord>(
+        &mut self,
+        world: &mut World,
+        parent: Entity,
+        key: impl FnMut(&World, Entity) -> K,
+    ) -> Result<(), Error> {
+        let above = self.census.alive(world, parent)?.0;
+        sort_children(world, &mut self.census.forest, above, key);
+        Ok(())
     }
 
     /// Makes `child` a root, so that it survives its former parent. Does nothing to a root.
@@ -93,20 +146,23 @@ impl<C: 'static> Engine<C> {
         Ok(())
     }
 
+    fn parent_of(&self, world: &mut World, node: u32) -> Option<Entity> {
+        let (forest, parent) = (&self.census.forest, self.census.forest[node].parent);
+        (parent != NONE && row_of(world, forest, parent).is_some()).then(|| forest[parent].entity)
+    }
+
     fn attach_root(
         &mut self,
         world: &mut World,
         requested: Entity,
         child: Entity,
-        is_dependency: bool,
+        seat: Seat,
     ) -> Result<(), Error> {
         let above = self.census.alive(world, requested)?.0;
         let below = self.census.alive(world, child)?.0;
-        let (forest, present) = (&self.census.forest, self.census.forest[below].parent);
-        if present != NONE && row_of(world, forest, present).is_some() {
-            let parent = forest[present].entity;
+        if let Some(parent) = self.parent_of(world, below) {
             return Err(Error::AlreadyAttached { child, parent, requested });
         }
-        link(world, &mut self.census.forest, above, below, is_dependency)
+        link(world, &mut self.census.forest, above, below, seat)
     }
 }

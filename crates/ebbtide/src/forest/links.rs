@@ -1,6 +1,6 @@
 //! The lists of children, and the bookmarks in them.
 
-use super::{Flags, Forest, NONE};
+use super::{Flags, Forest, NONE, Node};
 
 /// A place in a list of children. One that is left with the forest moves out of the way of each
 /// node that is unlinked.
@@ -18,6 +18,25 @@ impl Forest {
     #[inline]
     pub(crate) fn link(&mut self, parent: u32, child: u32, is_dependency: bool) {
         let prev = self[parent].slot;
+        self.link_after(Bookmark { parent, after: prev }, child, is_dependency);
+        if !is_dependency {
+            self[parent].slot = child;
+        }
+    }
+
+    /// Links the root `child` just before `sibling`, as the same kind of child.
+    pub(crate) fn link_before(&mut self, sibling: u32, child: u32) {
+        let Node { parent, prev, flags, .. } = self[sibling];
+        self.link_after(Bookmark { parent, after: prev }, child, flags.has(Flags::DEPENDENCY));
+    }
+
+    #[inline]
+    fn link_after(
+        &mut self,
+        Bookmark { parent, after: prev }: Bookmark,
+        child: u32,
+        is_dependency: bool,
+    ) {
         let before = if prev == NONE { &mut self[parent].first } else { &mut self[prev].next };
         let next = std::mem::replace(before, child);
         if next != NONE {
@@ -25,8 +44,6 @@ impl Forest {
         }
         if is_dependency {
             self[child].flags.insert(Flags::DEPENDENCY);
-        } else {
-            self[parent].slot = child;
         }
         let node = &mut self[child];
         (node.parent, node.prev, node.next) = (parent, prev, next);

@@ -75,7 +75,7 @@ impl Flags {
     pub(crate) const DESTRUCTORS: Self = Self(1);
     pub(crate) const FINALIZERS: Self = Self(1 << 1);
     pub(crate) const HELD: Self = Self(1 << 2);
-    /// A timer or an owning handle.
+    /// A timer, an owning handle, or a watch on another.
     pub(crate) const TRIGGERS: Self = Self(1 << 3);
     /// It is in the background's queue.
     pub(crate) const BACKGROUND: Self = Self(1 << 4);

@@ -22,6 +22,13 @@ impl Tour {
         self.at == NONE
     }
 
+    /// Counts the subtree of `node`, which it has just yielded, as done.
+    pub(crate) fn leave(&mut self, node: u32) {
+        if !self.is_done() {
+            (self.at, self.is_leaving) = (node, true);
+        }
+    }
+
     /// Follows one link, and may yield a node. Leaves out the subtrees that `is_cut` picks.
     #[inline]
     pub(crate) fn step(

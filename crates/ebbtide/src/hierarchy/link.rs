@@ -2,12 +2,21 @@
 
 use std::iter;
 
-use hecs::World;
+use hecs::{Entity, World};
 
 use super::identity::row_of;
+use super::read::Hierarchy;
 use crate::components::{Children, Parent};
 use crate::error::Error;
 use crate::forest::{Flags, Forest, NONE, Tour};
+
+/// Where a child goes among its new siblings.
+#[derive(Clone, Copy)]
+pub(crate) enum Seat {
+    Last,
+    Dependency,
+    Before(u32),
+}
 
 /// Moves the living `child` under the living `parent`.
 pub(crate) fn link(
@@ -15,7 +24,7 @@ pub(crate) fn link(
     forest: &mut Forest,
     parent: u32,
     child: u32,
-    is_dependency: bool,
+    seat: Seat,
 ) -> Result<(), Error> {
     if is_within(forest, parent, child) {
         let cycle = Error::Cycle { parent: forest[parent].entity, child: forest[child].entity };
@@ -24,7 +33,11 @@ pub(crate) fn link(
     }
     count_children(world, forest, forest[child].parent, -1);
     forest.unlink(child);
-    forest.link(parent, child, is_dependency);
+    match seat {
+        Seat::Last => forest.link(parent, child, false),
+        Seat::Dependency => forest.link(parent, child, true),
+        Seat::Before(sibling) => forest.link_before(sibling, child),
+    }
     count_children(world, forest, parent, 1);
     show_parent(world, forest, child);
     Ok(())
@@ -36,6 +49,26 @@ pub(crate) fn unlink(world: &mut World, forest: &mut Forest, child: u32) {
         count_children(world, forest, forest[child].parent, -1);
         forest.unlink(child);
         show_parent(world, forest, child);
+    }
+}
+
+/// Sorts the ordinary children of the living `parent`. A panic in `key` changes nothing.
+pub(crate) fn sort_children<K: Ord>(
+    world: &mut World,
+    forest: &mut Forest,
+    parent: u32,
+    mut key: impl FnMut(&World, Entity) -> K,
+) {
+    let all = Hierarchy { world, forest }.child_nodes(parent);
+    let mut children: Vec<_> =
+        all.take_while(|&it| !forest[it].flags.has(Flags::DEPENDENCY)).collect();
+    // Ghosts have no key, and go first.
+    children.sort_by_cached_key(|&child| {
+        row_of(world, forest, child).is_some().then(|| key(world, forest[child].entity))
+    });
+    for child in children {
+        forest.unlink(child);
+        forest.link(parent, child, false);
     }
 }
 

@@ -5,8 +5,10 @@ mod ghosts;
 mod identity;
 mod link;
 mod read;
+mod walk;
 
 pub(crate) use census::Census;
 pub(crate) use identity::{own_node, row_of};
-pub(crate) use link::{count_children, link, unlink};
+pub(crate) use link::{Seat, count_children, link, sort_children, unlink};
 pub use read::Hierarchy;
+pub use walk::Walk;

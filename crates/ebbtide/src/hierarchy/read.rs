@@ -5,8 +5,9 @@ use std::{fmt, iter};
 use hecs::{Entity, World};
 
 use super::identity::{is_present, node_of};
+use super::walk::Walk;
 use crate::error::Error;
-use crate::forest::{Forest, NONE, Tour};
+use crate::forest::{Flags, Forest, NONE, Ticket, Tour};
 
 /// A view of the hierarchy, from [`Engine::hierarchy`](crate::Engine::hierarchy) or
 /// [`Teardown::hierarchy`](crate::Teardown::hierarchy).
@@ -70,6 +71,24 @@ impl<'a> Hierarchy<'a> {
     /// Everything below `entity`, depth first in the order of [`children`](Self::children).
     pub fn descendants(self, entity: Entity) -> Result<impl Iterator<Item = Entity> + 'a, Error> {
         Ok(self.entities(self.subtree(self.node(entity)?).skip(1)))
+    }
+
+    /// Like [`descendants`](Self::descendants), with each one's parent and a way to skip subtrees.
+    pub fn walk(self, entity: Entity) -> Result<Walk<'a>, Error> {
+        Ok(Walk::new(self, self.node(entity)?))
+    }
+
+    /// Whether `entity` is a [dependency](crate::Engine::attach_dependency) of its parent.
+    pub fn is_dependency(self, entity: Entity) -> Result<bool, Error> {
+        let node = self.node(entity)?;
+        Ok(self.forest[node].flags.has(Flags::DEPENDENCY) && self.parent_of(node).is_some())
+    }
+
+    /// Whether `node` is in the state that gave `ticket`, and is no ghost.
+    pub(crate) fn still_has(self, node: u32, ticket: Ticket) -> bool {
+        self.forest.get(node).is_some()
+            && self.forest.ticket(node) == ticket
+            && self.is_present(node)
     }
 
     pub(crate) fn node(self, entity: Entity) -> Result<u32, Error> {

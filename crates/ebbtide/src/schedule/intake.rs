@@ -5,11 +5,13 @@ use hecs::{Entity, World};
 use super::{BACKGROUND, Halt, Scheduler};
 use crate::account::Tally;
 use crate::callbacks::Command;
+use crate::components::{Destructors, Key, Kind};
 use crate::forest::{Flags, Node};
 use crate::hierarchy::{Census, row_of};
 use crate::report::Stage;
 use crate::roster::Blocker;
 use crate::stages::{Rules, Scope};
+use crate::storage::Row;
 use crate::triggers::Deadline;
 
 /// The requests that were waiting when a round opened. Later ones wait for the next round, so a
@@ -21,6 +23,7 @@ pub(super) struct Intake {
     commands: usize,
     timers_due_by: Option<Deadline>,
     handles: usize,
+    watches: usize,
     takes_backlog: bool,
 }
 
@@ -60,13 +63,14 @@ impl<C: 'static> Scheduler<C> {
         let lane = &self.lanes[self.current];
         let woken = self.roster.waiting.woken(lane.priority).len();
         let mut intake = Intake { woken, commands: lane.commands.len(), ..Intake::default() };
+        intake.watches = census.triggers.watches.untidy_count();
         if sources == Sources::All {
             let now = census.triggers.timers.horizon();
             intake.timers_due_by = census.triggers.timers.first_due(now).map(|_| now);
             intake.handles = census.triggers.owners.dropped_count();
             intake.holds = census.triggers.holds.dropped_count();
         }
-        let count = intake.holds + intake.woken + intake.commands + intake.handles;
+        let count = intake.holds + intake.woken + intake.commands + intake.handles + intake.watches;
         (count > 0 || intake.timers_due_by.is_some()).then_some(intake)
     }
 
@@ -155,6 +159,14 @@ impl<C: 'static> Scheduler<C> {
                     .settle_one()
                     .map_or(Served::Nothing, |it| by_node(world, census, it)),
             )
+        } else if take_one(&mut intake.watches) {
+            if let Some((target, registration)) = triggers.watches.tidy_one() {
+                let callbacks = Row::of(world, target).and_then(Row::into_mut::<Destructors>);
+                let cancelled =
+                    callbacks.and_then(|all| all.remove(Key::new(registration, Kind::Destructor)));
+                tally.panics.contain(Some(target), Stage::Mark, || drop(cancelled));
+            }
+            Some(Served::Nothing)
         } else if std::mem::take(&mut intake.takes_backlog) {
             self.serve_backlog((world, census), tally)
         } else {

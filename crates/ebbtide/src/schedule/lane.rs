@@ -4,7 +4,7 @@ use super::intake::Intake;
 use super::round::Round;
 use crate::callbacks::Commands;
 use crate::roster::{BatchId, Priority, Roster};
-use crate::stages::{Hooks, Rules, Walk};
+use crate::stages::{Hooks, Marker, Rules};
 
 pub(super) struct Lane<C> {
     pub(super) priority: Priority,
@@ -14,7 +14,7 @@ pub(super) struct Lane<C> {
     /// The requests that are being served for the next round.
     pub(super) intake: Option<Intake>,
     /// The marking of one of them.
-    pub(super) walk: Walk,
+    pub(super) walk: Marker,
     /// What is marked for the next round.
     pub(super) pending: BatchId,
     pub(super) round: Round,

@@ -9,6 +9,8 @@
 //! | Foreground | Everything else | While it has work and budget |
 //! | Background | `destroy_in_background`, one for each round | On what is left over |
 //!
+//! Managed values are released between the foreground and the background.
+//!
 //! A teardown that has a hold or an unfinished teardown inside it leaves its round at a gate. It
 //! comes back as a request when it is woken.
 
@@ -29,8 +31,10 @@ use crate::account::Tally;
 use crate::callbacks::{Change, Commands};
 use crate::forest::{Flags, Forest, NONE};
 use crate::hierarchy::Census;
+use crate::report::Stage;
+use crate::resources::Releasers;
 use crate::roster::{Priority, Roster};
-use crate::stages::{Hooks, Reclaimer, Rules, Scope, Slice, Walk, seal};
+use crate::stages::{Hooks, Marker, Reclaimer, Rules, Scope, Slice, seal};
 use crate::storage::Despawner;
 
 const BACKGROUND: usize = 0;
@@ -42,9 +46,10 @@ pub(crate) struct Scheduler<C> {
     /// The lane that new work goes to.
     current: usize,
     /// The walk of `destroy`, which never pauses.
-    eager: Walk,
+    eager: Marker,
     roster: Roster,
     stages: Stages,
+    pub(crate) releasers: Releasers,
     holders: Vec<Entity>,
 }
 
@@ -69,6 +74,7 @@ impl<C: 'static> Scheduler<C> {
             eager,
             roster,
             stages,
+            releasers: Releasers::new(),
             holders: Vec::new(),
         }
     }
@@ -130,7 +136,7 @@ impl<C: 'static> Scheduler<C> {
     /// Call at the start of a budgeted call, so that the foreground leaves the background a share.
     #[inline]
     pub(crate) fn reserve_for_background(&mut self, census: &Census, tally: &mut Tally) {
-        if self.has_background_work(census) {
+        if self.has_background_work(census) || self.releasers.due() > 0 {
             tally.meter.close_reserve();
         }
     }
@@ -148,18 +154,41 @@ impl<C: 'static> Scheduler<C> {
                 || self.waiting_requests(census, sources).is_some();
             let lane = if is_busy && !tally.meter.is_spent() {
                 self.current
-            } else if self.has_background_work(census) {
-                tally.meter.open_reserve();
-                BACKGROUND
             } else {
-                return if is_busy { Halt::OutOfBudget } else { Halt::OutOfWork };
+                let (has_values, has_background) =
+                    (self.releasers.due() > 0, self.has_background_work(census));
+                if !has_values && !has_background {
+                    return if is_busy { Halt::OutOfBudget } else { Halt::OutOfWork };
+                }
+                tally.meter.open_reserve();
+                if has_values && !tally.meter.is_spent() {
+                    self.release(context, tally);
+                    continue;
+                }
+                if has_background {
+                    tally.meter.ensure_one_step();
+                }
+                if tally.meter.is_spent() {
+                    return Halt::OutOfBudget;
+                }
+                BACKGROUND
             };
-            if tally.meter.is_spent() {
-                return Halt::OutOfBudget;
-            }
             if let Some(command) = self.advance(lane, (world, census), context, sources, tally) {
                 return command;
             }
+        }
+    }
+
+    /// Hands the values that are due to their releasers.
+    fn release(&mut self, context: &mut dyn Any, tally: &mut Tally) {
+        tally.enter(Stage::Reclaim);
+        tally.meter.reset_stride();
+        while self.releasers.due() > 0 && !tally.meter.is_spent() {
+            let count = tally.meter.user_allowance(usize::MAX).min(self.releasers.due());
+            for _ in 0..count {
+                tally.panics.contain(None, Stage::Reclaim, || self.releasers.release_one(context));
+            }
+            tally.meter.spend_on_user(count, count);
         }
     }
 
@@ -275,6 +304,7 @@ impl<C: 'static> Scheduler<C> {
         }
         self.eager.shrink_to_fit();
         self.holders.shrink_to_fit();
+        self.releasers.shrink_to_fit();
         self.roster.shrink_to_fit();
         self.stages.hooks.shrink_to_fit();
         self.despawner().shrink_to_fit();

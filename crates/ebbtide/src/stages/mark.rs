@@ -25,7 +25,7 @@ pub(crate) struct Rules {
     pub(crate) seals: bool,
 }
 
-pub(crate) struct Walk {
+pub(crate) struct Marker {
     batch: BatchId,
     rules: Rules,
     /// `NONE` between walks.
@@ -43,7 +43,7 @@ pub(crate) struct Walk {
     survey: Survey,
 }
 
-impl Default for Walk {
+impl Default for Marker {
     fn default() -> Self {
         let (rules, leaves_open, draft, is_scattered, may_survey, survey) = Default::default();
         let (batch, at) = (BatchId(0), Bookmark { parent: NONE, after: NONE });
@@ -63,7 +63,7 @@ impl Default for Walk {
     }
 }
 
-impl Walk {
+impl Marker {
     /// Where it began, while it is under way.
     #[inline]
     pub(crate) fn root(&self) -> Option<u32> {

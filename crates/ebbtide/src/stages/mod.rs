@@ -16,7 +16,7 @@ mod survey;
 
 pub(crate) use destructors::run_callbacks;
 pub(crate) use hooks::Hooks;
-pub(crate) use mark::{Rules, Walk};
+pub(crate) use mark::{Marker, Rules};
 pub(crate) use reclaim::{Progress, Reclaimer};
 pub(crate) use seal::seal;
 pub(crate) use slice::{Scope, Slice};

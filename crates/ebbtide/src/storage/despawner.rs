@@ -29,7 +29,9 @@ pub(crate) struct Despawner {
 /// How the rows of one archetype go.
 pub(super) struct Plan {
     types: Vec<TypeInfo>,
-    /// What to drop by hand. Empty if `World::despawn` is safe.
+    /// Whether `World::despawn` is unsafe for them.
+    may_panic: bool,
+    /// What has to be dropped in the order given, before its row goes.
     pub(super) by_hand: Vec<Column>,
     /// What hecs copies when it moves a row.
     pub(super) sized: Vec<Column>,
@@ -44,11 +46,10 @@ pub(super) struct Plan {
 impl Plan {
     /// # Safety
     ///
-    /// The entities are in this plan's archetype. What is in `by_hand` is leaked, unless it has been
-    /// dropped.
+    /// The entities are in this plan's archetype. What is in `by_hand` has been dropped.
     #[inline(always)]
     pub(super) unsafe fn remove(&self, world: &mut World, entities: impl Iterator<Item = Entity>) {
-        if self.by_hand.is_empty() {
+        if !self.may_panic {
             entities.for_each(|entity| _ = world.despawn(entity));
         } else {
             // SAFETY: the caller's.
@@ -68,6 +69,11 @@ impl Despawner {
         if self.glue.learn_plain(TypeInfo::of::<T>()) {
             self.plans.forget();
         }
+    }
+
+    pub(crate) fn declare_managed<T: 'static>(&mut self) {
+        self.glue.learn_managed::<T>();
+        self.plans.forget();
     }
 
     #[inline]
@@ -106,14 +112,17 @@ impl Despawner {
     }
 
     fn plan(&self, types: Vec<TypeInfo>, sample: Entity) -> Box<Plan> {
-        let columns = |is_wanted: &dyn Fn(TypeInfo) -> bool| {
-            let wanted = types.iter().copied().filter(|&info| is_wanted(info));
-            wanted.map(|info| Column { info, base: NonNull::dangling() }).collect()
-        };
-        let is_safe = types.iter().all(|&info| self.glue.of(info) != Glue::Unknown);
-        let by_hand = columns(&|info| !is_safe && self.glue.of(info) != Glue::Nothing);
-        let sized = columns(&|info| info.layout().size() > 0);
+        let column = |info| Column { info, base: NonNull::dangling() };
+        let may_panic = types.iter().any(|&info| matches!(self.glue.of(info), Glue::Unknown));
+        let by_hand = types.iter().filter_map(|&info| match self.glue.of(info) {
+            Glue::Nothing => None,
+            Glue::Silent | Glue::Unknown => may_panic.then_some(info),
+            Glue::Early(part) => Some(TypeInfo::from_parts(info.id(), info.layout(), part)),
+        });
+        let by_hand = by_hand.map(column).collect();
+        let sized =
+            types.iter().copied().filter(|info| info.layout().size() > 0).map(column).collect();
         let (parts, condemned, count) = Default::default();
-        Box::new(Plan { types, by_hand, sized, parts, condemned, count, sample })
+        Box::new(Plan { types, may_panic, by_hand, sized, parts, condemned, count, sample })
     }
 }

@@ -8,12 +8,15 @@ use smallvec::SmallVec;
 
 use crate::collections::{HashMap, HashSet};
 use crate::components::{Children, Destructors, Lifecycle, Name, Parent};
+use crate::resources::Managed;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(super) enum Glue {
     Nothing,
     /// It frees memory. No program can tell when, and it cannot panic.
     Silent,
+    /// It cannot panic, but its turn shows. The function does its part, and leaves nothing to drop.
+    Early(unsafe fn(*mut u8)),
     Unknown,
 }
 
@@ -52,6 +55,17 @@ impl KnownGlue {
             self.idle_functions.push(address);
         }
         self.types.insert(info.id(), Glue::Nothing).is_none() || is_new
+    }
+
+    pub(super) fn learn_managed<T: 'static>(&mut self) {
+        /// # Safety
+        ///
+        /// `component` is a `Managed<T>` that nothing else is using.
+        unsafe fn hand_back<T: 'static>(component: *mut u8) {
+            // SAFETY: the caller's.
+            unsafe { &mut *component.cast::<Managed<T>>() }.hand_back();
+        }
+        self.types.insert(TypeId::of::<Managed<T>>(), Glue::Early(hand_back::<T>));
     }
 
     /// Learns what it can from a bundle. Returns whether that is news.

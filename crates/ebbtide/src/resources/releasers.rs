@@ -1,0 +1,57 @@
+//! The engine's side: the function for each bin.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::managed::Releaser;
+use super::returns::{Returns, Turn};
+
+type Release = Box<dyn FnMut(Turn<'_>, &mut dyn Any) + Send + Sync>;
+
+pub(crate) struct Releasers {
+    returns: Arc<Returns>,
+    by_bin: Vec<Release>,
+}
+
+impl Releasers {
+    pub(crate) fn new() -> Self {
+        let returns = Arc::<Returns>::default();
+        returns.set_ordered(true);
+        Self { returns, by_bin: Vec::new() }
+    }
+
+    pub(crate) fn add<T: Send + 'static, C: 'static>(
+        &mut self,
+        mut f: impl FnMut(T, &mut C) + Send + Sync + 'static,
+    ) -> Releaser<T> {
+        self.by_bin.push(Box::new(move |turn, context| {
+            if let Some(value) = turn.into_value() {
+                f(value, context.downcast_mut().expect("an engine has one type of context"));
+            }
+        }));
+        Releaser::with_bin_in(Arc::clone(&self.returns))
+    }
+
+    #[inline]
+    pub(crate) fn due(&self) -> usize {
+        self.returns.due()
+    }
+
+    /// Releases the value that was dropped first. The user's function may panic.
+    pub(crate) fn release_one(&mut self, context: &mut dyn Any) {
+        if let Some(turn) = self.returns.next_turn() {
+            self.by_bin[turn.bin as usize](turn, context);
+        }
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.returns.shrink_to_fit();
+    }
+}
+
+/// The values stay, for `Releaser::drain`.
+impl Drop for Releasers {
+    fn drop(&mut self) {
+        self.returns.set_ordered(false);
+    }
+}
