@@ -24,10 +24,10 @@ fn one_callback_needs_no_allocation_and_a_second_needs_one() {
 fn a_steady_sweep_allocates_nothing() {
     let mut rig = Rig::default();
     rig.engine.add_hook(|_: &u8, _| ());
-    rig.engine.add_parallel_hook(|_: &Box<u8>, _| ());
+    rig.engine.add_parallel_hook(|_: &Vec<u8>, _| ());
     let counts = [(); 5].map(|()| {
         let Rig { engine, world, .. } = &mut rig;
-        let level = engine.spawn(world, (Box::new(0_u8),));
+        let level = engine.spawn(world, (vec![0_u8],));
         for other in engine.spawn_batch(world, vec![(0_u8,); 5000]) {
             engine.edit(world, level).unwrap().child(()).destructor(move |t| t.destroy(other));
         }
