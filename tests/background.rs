@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use common::{Counter, Rig, explode};
 use ebbtide::hecs::Entity;
+use ebbtide::hecs::World;
 use ebbtide::{Budget, Commands, Error, Stage};
 
 /// A level whose entities have every kind of callback, and log nothing.
@@ -235,4 +236,30 @@ fn nested_ones_with_dependencies_take_a_linear_number_of_slices() {
     });
     rig.destroy(top);
     assert!((0..1000).any(|_| rig.slice(100).is_finished()) && rig.world.is_empty());
+}
+
+#[test]
+fn a_request_does_not_reach_the_next_owner_of_its_handle() {
+    for (was_marked, replaces) in [(false, false), (false, true), (true, false), (true, true)] {
+        let (mut engine, mut world) = (ebbtide::Engine::new(), World::new());
+        let old = engine.spawn(&mut world, ());
+        if was_marked {
+            engine.destroy(&mut world, old).unwrap();
+        }
+        engine.destroy_in_background(old);
+        if replaces {
+            world = World::new();
+        } else {
+            world.clear();
+        }
+        let heir = engine.spawn(&mut world, ());
+        assert_eq!(heir, old);
+
+        assert_eq!(engine.sweep(&mut world, &mut ()).unwrap().failures(), []);
+        assert_eq!(engine.is_destroying(&world, heir), Ok(false));
+
+        engine.destroy_in_background(heir);
+        engine.sweep(&mut world, &mut ()).unwrap();
+        assert!(world.is_empty());
+    }
 }

@@ -115,3 +115,15 @@ fn a_stream_of_values_and_a_long_round_starve_neither_them_nor_the_background() 
     }
     assert!(rig.is_destroyed(a));
 }
+
+#[test]
+fn a_few_values_leave_the_background_its_share() {
+    let mut rig = Rig::default();
+    let (names, [a, ..]) = (logging(&mut rig), rig.family());
+    let crowd = rig.engine.spawn_batch(&mut rig.world, [(); 5000]);
+    rig.engine.destroy_batch(&mut rig.world, &crowd).unwrap();
+    rig.engine.destroy_in_background(a);
+    drop(names.manage("value"));
+    rig.slice(1600);
+    assert_eq!(rig.logged(), "-value a b c d ~d ~c ~b ~a");
+}

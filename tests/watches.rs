@@ -70,3 +70,19 @@ fn a_watch_can_be_unregistered() {
     rig.destroy(b);
     assert_eq!(rig.swept(), "b c ~c ~b");
 }
+
+#[test]
+fn commands_can_set_up_a_watch() {
+    struct Chasing;
+    let (mut engine, mut world) = (ebbtide::Engine::new(), ebbtide::hecs::World::new());
+    let (ship, mut commands) = (engine.spawn(&mut world, ()), ebbtide::Commands::new());
+    let missile = commands.spawn_reserved(&world, ());
+    commands.insert_one(missile, Chasing);
+    commands.watch(missile, ship, move |t| t.commands().remove_one::<Chasing>(missile));
+    engine.submit(commands);
+    engine.sweep(&mut world, &mut ()).unwrap();
+    assert!(world.satisfies::<&Chasing>(missile));
+
+    engine.destroy_now(&mut world, &mut (), ship).unwrap();
+    assert!(world.contains(missile) && !world.satisfies::<&Chasing>(missile));
+}

@@ -190,6 +190,7 @@ impl Panics {
         self.0.push(Panic { entity, stage, message });
     }
 
+    #[cfg(feature = "parallel")]
     pub(crate) fn append(&mut self, mut later: Self) {
         self.0.append(&mut later.0);
     }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::panic::Location;
 use std::time::Duration;
 
-use hecs::{Bundle, ComponentError, DynamicBundle, Entity, EntityBuilder, World};
+use hecs::{Bundle, Component, ComponentError, DynamicBundle, Entity, EntityBuilder, World};
 
 use super::teardown::Teardown;
 use crate::collections::Queue;
@@ -164,6 +164,18 @@ impl<C: 'static> Commands<C> {
         });
     }
 
+    /// Records [`Engine::watch`].
+    pub fn watch(
+        &mut self,
+        watcher: Entity,
+        target: Entity,
+        f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
+    ) {
+        self.push(Some(watcher), move |engine, world| {
+            engine.watch(world, watcher, target, f).map(drop)
+        });
+    }
+
     /// Records [`Engine::attach`].
     pub fn attach(&mut self, parent: Entity, child: Entity) {
         self.push(Some(child), move |engine, world| engine.attach(world, parent, child));
@@ -192,6 +204,11 @@ impl<C: 'static> Commands<C> {
         });
     }
 
+    /// Like [`insert`](Self::insert), for one component.
+    pub fn insert_one(&mut self, entity: Entity, component: impl Component) {
+        self.insert(entity, (component,));
+    }
+
     /// Records [`World::remove`], on any entity. Fails if the entity is gone or lacks a component.
     pub fn remove<B: Bundle + 'static>(&mut self, entity: Entity) {
         self.push(Some(entity), move |_, world| match world.remove::<B>(entity) {
@@ -201,6 +218,11 @@ impl<C: 'static> Commands<C> {
                 Err(Error::MissingComponent(entity, missing))
             }
         });
+    }
+
+    /// Like [`remove`](Self::remove), for one component.
+    pub fn remove_one<T: Component>(&mut self, entity: Entity) {
+        self.remove::<(T,)>(entity);
     }
 
     /// Records any change. An error that `f` returns is listed as a failure.

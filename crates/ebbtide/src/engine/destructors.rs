@@ -1,15 +1,14 @@
-//! Registering what runs at teardown.
+//! Registering what runs at the teardown of one entity.
 
 use std::sync::Arc;
 
-use hecs::{Component, Entity, Query, World};
+use hecs::{Entity, World};
 
 use super::Engine;
-use crate::callbacks::{ParallelTeardown, SharedDestructor, Teardown};
+use crate::callbacks::{SharedDestructor, Teardown};
 use crate::components::{Callback, DestructorId, Destructors, Key, Kind};
 use crate::error::Error;
 use crate::forest::Flags;
-use crate::resources::Releaser;
 
 impl<C: 'static> Engine<C> {
     /// Registers `f` to run once when `entity` is torn down: before its children's destructors, and
@@ -92,7 +91,7 @@ impl<C: 'static> Engine<C> {
     /// let (mut engine, mut world) = (Engine::new(), World::new());
     /// let ship = engine.spawn(&mut world, ());
     /// let missile = engine.spawn(&mut world, (Chasing(ship),));
-    /// engine.watch(&mut world, missile, ship, move |t| t.commands().remove::<(Chasing,)>(missile))?;
+    /// engine.watch(&mut world, missile, ship, move |t| t.commands().remove_one::<Chasing>(missile))?;
     ///
     /// engine.destroy_now(&mut world, &mut (), ship)?;
     /// assert!(!world.satisfies::<&Chasing>(missile));
@@ -118,19 +117,6 @@ impl<C: 'static> Engine<C> {
         })
     }
 
-    /// Has sweeps give `f` each value that the returned [`Releaser`] [manages](Releaser::manage), once
-    /// its [`Managed`](crate::Managed) has been dropped, however and wherever that was.
-    ///
-    /// What a sweep drops is released in that sweep, and the rest in the next. Values go in the order
-    /// they were dropped, across all releasers, and each is a step of the budget.
-    pub fn add_releaser<T: Send + 'static>(
-        &mut self,
-        f: impl FnMut(T, &mut C) + Send + Sync + 'static,
-    ) -> Releaser<T> {
-        self.scheduler.despawner().declare_managed::<T>();
-        self.scheduler.releasers.add(f)
-    }
-
     /// Drops a destructor or finalizer without running it. Logarithmic in the number of
     /// callbacks that `entity` has.
     ///
@@ -146,75 +132,6 @@ impl<C: 'static> Engine<C> {
         let callbacks = self.census.alive(world, entity)?.1.into_mut::<Destructors>();
         let removed = callbacks.filter(|_| id.entity == entity).and_then(|c| c.remove(id.key));
         removed.map(drop).ok_or(Error::NotRegistered { entity, id })
-    }
-
-    /// Calls `f` once for each dying entity that has a `T`, after the finalizers of its round.
-    ///
-    /// Nothing is stored on the entities, and the component is handed over ready, so this is the
-    /// cheapest kind of callback. The order is unspecified but repeatable. A type can have several
-    /// hooks. While `f` runs, no `T` of the same archetype can be borrowed mutably.
-    ///
-    /// A hook sees what an entity has when this stage reaches it: a `T` that is inserted later,
-    /// between two slices, is only dropped.
-    ///
-    /// ```
-    /// # use ebbtide::{Engine, hecs::World};
-    /// struct Texture(u32);
-    ///
-    /// let (mut engine, mut world) = (Engine::<Vec<u32>>::default(), World::new());
-    /// engine.add_hook(|texture: &Texture, t| t.context().push(texture.0));
-    /// engine.spawn(&mut world, (Texture(7),));
-    ///
-    /// let mut freed = Vec::new();
-    /// engine.shutdown(&mut world, &mut freed)?;
-    /// assert_eq!(freed, [7]);
-    /// # Ok::<(), ebbtide::Error>(())
-    /// ```
-    pub fn add_hook<T: Component>(
-        &mut self,
-        f: impl FnMut(&T, &mut Teardown<'_, C>) + Send + Sync + 'static,
-    ) {
-        self.scheduler.hooks().add(f);
-    }
-
-    /// Like [`add_hook`](Self::add_hook), spread over the current rayon pool and with no context.
-    ///
-    /// Fewer than 256 calls run on the sweeping thread, as all do without the `parallel` feature.
-    /// Against a clock, up to 1,024 of its calls pass between two readings while they are fast.
-    ///
-    /// `f` must not borrow mutably through the world: hecs lends a whole column at a time, so two
-    /// threads would collide and one would panic. To change the entity's own components, use
-    /// [`add_parallel_query_hook`](Self::add_parallel_query_hook).
-    pub fn add_parallel_hook<T: Component>(
-        &mut self,
-        f: impl Fn(&T, &mut ParallelTeardown<'_, C>) + Send + Sync + 'static,
-    ) {
-        self.scheduler.hooks().add_parallel(f);
-    }
-
-    /// Like [`add_parallel_hook`](Self::add_parallel_hook), for each dying entity that matches the
-    /// query `Q`. It may borrow mutably, since each call gets only its own entity's item.
-    ///
-    /// What `Q` borrows mutably, `f` must not borrow through the world at all.
-    ///
-    /// ```
-    /// # use ebbtide::{Engine, hecs::World};
-    /// struct Path(&'static str);
-    /// struct Unsaved(Vec<u8>);
-    ///
-    /// let (mut engine, mut world) = (Engine::new(), World::new());
-    /// engine.add_parallel_query_hook::<(&Path, &mut Unsaved)>(|(path, unsaved), _| {
-    ///     println!("{} bytes for {}", std::mem::take(&mut unsaved.0).len(), path.0);
-    /// });
-    /// engine.spawn(&mut world, (Path("chunk-7"), Unsaved(vec![1, 2])));
-    /// engine.shutdown(&mut world, &mut ())?;
-    /// # Ok::<(), ebbtide::Error>(())
-    /// ```
-    pub fn add_parallel_query_hook<Q: Query + 'static>(
-        &mut self,
-        f: impl Fn(Q::Item<'_>, &mut ParallelTeardown<'_, C>) + Send + Sync + 'static,
-    ) {
-        self.scheduler.hooks().add_parallel_query::<Q, C>(f);
     }
 
     /// Registers the callbacks that the entity of `node` brought from another life.

@@ -3,6 +3,7 @@
 mod builder;
 mod destroy;
 mod destructors;
+mod hooks;
 mod inspect;
 mod link;
 mod spawn;

@@ -17,7 +17,7 @@ pub(crate) use bulk::{Freeing, Nodes};
 use directory::Directory;
 use hecs::Entity;
 pub(crate) use links::Bookmark;
-pub(crate) use node::{Flags, NONE, Node};
+pub(crate) use node::{Flags, Life, NONE, Node};
 use smallvec::SmallVec;
 pub(crate) use ticket::{Salt, Ticket};
 pub(crate) use tour::Tour;
@@ -96,6 +96,11 @@ impl Forest {
     pub(crate) fn find(&self, entity: Entity) -> Option<u32> {
         let index = self.directory.get(entity.id());
         (self.get(index)?.entity == entity).then_some(index)
+    }
+
+    /// Like `find`, with an answer that differs for each destroyable that has had the handle.
+    pub(crate) fn life_of(&self, entity: Entity) -> Option<Life> {
+        self.find(entity).map(|node| Life { node, incarnation: self[node].incarnation })
     }
 
     /// The newest nodes of the 64 ids from `word * 64` on. They may have been freed or reused.

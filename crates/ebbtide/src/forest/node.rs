@@ -7,6 +7,13 @@ use hecs::Entity;
 /// In place of a node's index or of a position: there is none.
 pub(crate) const NONE: u32 = u32::MAX;
 
+/// One entity's stay in a node.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Life {
+    pub(crate) node: u32,
+    pub(crate) incarnation: u16,
+}
+
 pub(crate) struct Node {
     pub(crate) entity: Entity,
     pub(crate) parent: u32,

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use hecs::Entity;
 
 use crate::collections::{NodeMap, Queue};
+use crate::forest::Life;
 
 /// Which lane a teardown runs in.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,8 +52,8 @@ struct Wait {
 
 #[derive(Default)]
 pub(crate) struct Waiting {
-    /// The background's requests, each with the node that its handle had at the time.
-    pub(crate) backlog: Queue<(Entity, u32)>,
+    /// The background's requests, each with the life that had its handle at the time.
+    pub(crate) backlog: Queue<(Entity, Option<Life>)>,
     /// By root.
     waits: NodeMap<Wait>,
     /// The root and the serial number of the wait that each one is counted in.

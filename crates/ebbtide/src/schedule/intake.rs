@@ -6,7 +6,7 @@ use super::{BACKGROUND, Halt, Scheduler};
 use crate::account::Tally;
 use crate::callbacks::Command;
 use crate::components::{Destructors, Key, Kind};
-use crate::forest::{Flags, Node};
+use crate::forest::{Flags, Life, Node};
 use crate::hierarchy::{Census, row_of};
 use crate::report::Stage;
 use crate::roster::Blocker;
@@ -182,8 +182,10 @@ impl<C: 'static> Scheduler<C> {
         if let woken @ Some(_) = self.roster.waiting.woken(self.lanes[BACKGROUND].priority).pop() {
             return Some(relist(census, woken));
         }
-        let (entity, index) = self.roster.waiting.backlog.pop()?;
-        if census.forest.get(index).is_some_and(|node| node.entity == entity) {
+        let (entity, life) = self.roster.waiting.backlog.pop()?;
+        if let Some(Life { node: index, incarnation }) = life
+            && census.forest.get(index).is_some_and(|node| node.incarnation == incarnation)
+        {
             let node = &mut census.forest[index];
             let was_spared = node.is_spared_root();
             node.flags.remove(Flags::BACKGROUND);
@@ -191,7 +193,9 @@ impl<C: 'static> Scheduler<C> {
                 return Some(Served::Relist(index));
             }
         }
-        Some(by_handle(world, census, entity, tally))
+        let has_heir =
+            life.is_some() && census.forest.life_of(entity).is_some_and(|it| Some(it) != life);
+        Some(if has_heir { Served::Nothing } else { by_handle(world, census, entity, tally) })
     }
 }
 
