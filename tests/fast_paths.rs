@@ -165,3 +165,32 @@ fn a_batch_whose_iterator_panics_keeps_what_it_has_spawned() {
     assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(spawning)).is_err());
     assert_eq!((rig.children(parent).len(), rig.engine.audit(&rig.world)), (50, vec![]));
 }
+
+#[test]
+fn a_large_sweep_drops_children_first_however_their_ids_lie() {
+    struct Logged(usize, std::sync::mpsc::Sender<usize>);
+    impl Drop for Logged {
+        fn drop(&mut self) {
+            self.1.send(self.0).unwrap();
+        }
+    }
+    // Node `n` is under `n / 2`, and the prime spreads them over the ids.
+    const COUNT: usize = 5003;
+    let (mut engine, mut world) = (ebbtide::Engine::new(), ebbtide::hecs::World::new());
+    let (log, dropped) = std::sync::mpsc::channel();
+    let mut nodes = vec![Entity::DANGLING; COUNT];
+    for n in (0..COUNT).map(|turn| turn * 1777 % COUNT) {
+        nodes[n] = engine.spawn(&mut world, (Logged(n, log.clone()),));
+    }
+    (1..COUNT).for_each(|n| engine.attach(&mut world, nodes[n / 2], nodes[n]).unwrap());
+    // Teardowns inside one another.
+    [700, 43, 2, 0].into_iter().for_each(|n| engine.destroy(&mut world, nodes[n]).unwrap());
+    assert_eq!(engine.sweep(&mut world, &mut ()).unwrap().destroyed(), COUNT);
+
+    let mut is_gone = vec![false; COUNT];
+    for n in dropped.try_iter() {
+        assert!(!is_gone[n] && !is_gone[n / 2], "{n} went twice, or after its parent");
+        is_gone[n] = true;
+    }
+    assert!(is_gone.iter().all(|&it| it));
+}

@@ -188,7 +188,7 @@ impl<C: 'static> Scheduler<C> {
         self.releasers.shrink_to_fit();
         self.roster.shrink_to_fit();
         self.stages.hooks.shrink_to_fit();
-        self.despawner().shrink_to_fit();
+        self.stages.reclaimer.shrink_to_fit();
     }
 }
 

@@ -3,9 +3,10 @@
 //! No program sees the forest half way, so the links inside a teardown need no mending, and its
 //! nodes are freed without being read.
 
+use super::drop_order::DropOrder;
 use super::slice::Slice;
 use crate::error::Error;
-use crate::forest::{Flags, NONE};
+use crate::forest::NONE;
 use crate::hierarchy::{count_children, row_of};
 use crate::roster::{Cursor, Order};
 use crate::storage::{Despawner, Sentence, despawn_all, rows_to_scan};
@@ -25,8 +26,11 @@ pub(super) fn pays_to_clear_at_once(slice: &Slice<'_>) -> bool {
         && rows_to_scan(slice.world) / ROWS_PER_ENTITY <= len
 }
 
-pub(super) fn clear_at_once(despawner: &mut Despawner, slice: &mut Slice<'_>) {
-    cut_roots(slice);
+pub(super) fn clear_at_once(
+    despawner: &mut Despawner,
+    order: &mut DropOrder,
+    slice: &mut Slice<'_>,
+) {
     let Slice { world, census, roster, batch: id, tally, .. } = slice;
     let batch = &roster[*id];
     let entries = || {
@@ -34,12 +38,12 @@ pub(super) fn clear_at_once(despawner: &mut Despawner, slice: &mut Slice<'_>) {
         let runs = std::iter::from_fn(move || {
             cursor.peek_run(batch, usize::MAX).inspect(|run| cursor.pass(run.len() as u32))
         });
-        runs.flat_map(|run| run.clone().zip(roster.entries(run)).rev())
+        runs.flat_map(Iterator::rev)
     };
 
     let mut named = 0;
     if census.sites.is_some() {
-        for (position, _) in entries() {
+        for position in entries() {
             let Some(index) = roster.member(&census.forest, position) else { continue };
             census.sites.iter_mut().for_each(|sites| _ = sites.remove(index));
             if row_of(world, &census.forest, index).is_none() {
@@ -49,17 +53,20 @@ pub(super) fn clear_at_once(despawner: &mut Despawner, slice: &mut Slice<'_>) {
         }
     }
 
-    let forest = &mut census.forest;
-    let children_first = entries().filter_map(|(position, &index)| {
-        let node = forest.peek(index).filter(|node| node.is_at(position))?;
-        (!node.flags.has(Flags::DISOWNED)).then_some(node.entity)
-    });
-    let sentence = Sentence { ids: &batch.ids, salt: forest.salt };
+    let sentence = Sentence { ids: &batch.ids, salt: census.forest.salt };
     let skipped = |entity, count| tally.failures.push(Error::CallbacksSkipped { entity, count });
-    let despawned =
-        despawn_all((world, despawner), sentence, children_first, &mut tally.panics, skipped);
+    let despawned = despawn_all(
+        (world, despawner),
+        sentence,
+        || order.children_first(&census.forest, roster, *id),
+        &mut tally.panics,
+        skipped,
+    );
 
-    let mut freed = forest.vacate_all(&batch.ids);
+    cut_roots(slice);
+    let Slice { census, roster, batch: id, tally, .. } = slice;
+    let forest = &mut census.forest;
+    let mut freed = forest.vacate_all(&roster[*id].ids);
     roster[*id].ids.clear();
     while let Some(stray) = roster[*id].strays.pop() {
         if forest.get(stray).is_some_and(|node| roster.batch_of(node) == Some(*id)) {

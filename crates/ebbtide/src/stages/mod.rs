@@ -5,6 +5,7 @@
 
 mod clearance;
 mod destructors;
+mod drop_order;
 mod hooks;
 mod locality;
 mod mark;

@@ -12,6 +12,7 @@ use std::time::Duration;
 use hecs::Entity;
 
 use super::clearance::{clear_at_once, pays_to_clear_at_once};
+use super::drop_order::DropOrder;
 use super::locality::is_far;
 use super::slice::Slice;
 use crate::account::Tally;
@@ -39,6 +40,7 @@ pub(crate) struct Progress {
 
 pub(crate) struct Reclaimer {
     pub(crate) despawner: Despawner,
+    order: DropOrder,
     freed: Freed,
     /// What it last took to remove a row, so that a chunk can end in time.
     row_time: Duration,
@@ -59,15 +61,21 @@ impl Reclaimer {
         );
         Self {
             despawner,
+            order: DropOrder::default(),
             freed: Freed { entities, len: 0, bereaved: Vec::new() },
             row_time: Duration::from_nanos(500),
         }
     }
 
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.despawner.shrink_to_fit();
+        self.order = DropOrder::default();
+    }
+
     /// Returns `true` when the whole batch is gone.
     pub(crate) fn advance(&mut self, progress: &mut Progress, slice: &mut Slice<'_>) -> bool {
         if progress.bottom.is_none() && pays_to_clear_at_once(slice) {
-            clear_at_once(&mut self.despawner, slice);
+            clear_at_once(&mut self.despawner, &mut self.order, slice);
         }
         while !(slice.roster[slice.batch].ids.is_empty()
             && slice.roster[slice.batch].strays.is_empty())

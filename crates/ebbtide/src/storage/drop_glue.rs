@@ -20,6 +20,20 @@ pub(super) enum Glue {
     Unknown,
 }
 
+/// LLVM merges idle drop functions into two: those that their own codegen unit refers to, and the
+/// rest. rustc puts a method of `TypeInfo` in that unit, so this gives a sample of the first kind.
+trait Witness<B> {
+    fn describe() -> TypeInfo;
+}
+
+impl<B> Witness<B> for TypeInfo {
+    #[inline(never)]
+    fn describe() -> TypeInfo {
+        struct Plain;
+        TypeInfo::of::<Plain>()
+    }
+}
+
 pub(super) struct KnownGlue {
     types: HashMap<TypeId, Glue>,
     /// The addresses of drop functions that do nothing. An optimised build gives one address to
@@ -75,8 +89,9 @@ impl KnownGlue {
         if self.last_studied.replace(key) == Some(key) || !self.studied.insert(key) {
             return false;
         }
-        // Named here, its drop function is compiled beside those of the caller's components.
-        let mut is_news = self.learn_plain(TypeInfo::of::<()>());
+        // Named here, their drop functions are compiled beside those of the caller's components.
+        let mut is_news = self.learn_plain(TypeInfo::of::<()>())
+            | self.learn_plain(<TypeInfo as Witness<B>>::describe());
         if !mem::needs_drop::<B>() && bundle.key() == Some(key) {
             bundle.type_info().into_iter().for_each(|info| is_news |= self.learn_plain(info));
         }

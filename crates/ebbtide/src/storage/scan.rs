@@ -42,11 +42,11 @@ pub(crate) fn rows_to_scan(world: &World) -> usize {
 }
 
 /// Despawns what `sentence` covers, and returns how many that was. `children_first` lists it all, and
-/// is read only if the order can matter. `skipped` is told of callbacks that never ran.
-pub(crate) fn despawn_all(
+/// is called only if the order can matter. `skipped` is told of callbacks that never ran.
+pub(crate) fn despawn_all<I: Iterator<Item = Entity>>(
     (world, despawner): (&mut World, &mut Despawner),
     sentence: Sentence<'_>,
-    children_first: impl Iterator<Item = Entity>,
+    children_first: impl FnOnce() -> I,
     panics: &mut Panics,
     mut skipped: impl FnMut(Entity, usize),
 ) -> usize {
@@ -66,7 +66,7 @@ pub(crate) fn despawn_all(
     despawner.visited.sort_unstable_by_key(first_id);
     let Despawner { plans, visited, .. } = despawner;
     if visited.iter().any(|&it| plans.entry(it).as_ref().is_some_and(|it| !it.by_hand.is_empty())) {
-        drop_in_order((world, despawner), sentence, children_first, panics);
+        drop_in_order((world, despawner), sentence, children_first(), panics);
     }
 
     let mut count = 0;
