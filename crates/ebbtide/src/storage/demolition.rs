@@ -80,7 +80,8 @@ impl<'a> Demolition<'a> {
                 continue;
             };
 
-            let (row, is_last) = (place.row as usize, place.row + 1 == place.archetype.len());
+            let (row, rows) = (place.row as usize, place.archetype.len());
+let is_last = place.row + 1 == rows;
             let at_end =
                 if is_last && plan.count == 0 { count_at_end(place, parts, doomed) } else { 0 };
             if at_end > 0 {
@@ -93,7 +94,7 @@ impl<'a> Demolition<'a> {
                     run_drops(&mut despawner.drops, despawner.aborts, panics);
                 }
                 // SAFETY: `count_at_end` found them in this archetype.
-                unsafe { plan.remove(world, last.iter().map(|doomed| doomed.entity)) };
+                unsafe { plan.remove(world, (0..rows).rev().zip(last.iter().map(|it| it.entity))) };
                 doomed = earlier;
                 continue;
             }

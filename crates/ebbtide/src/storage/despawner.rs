@@ -7,9 +7,10 @@ use hecs::{Component, DynamicBundle, Entity, TypeInfo, World};
 
 use super::archetypes::ByArchetype;
 use super::drop_glue::{Glue, KnownGlue};
+use super::eviction::{Tenant, evict};
 use super::locator::Parts;
 use super::place::Place;
-use super::untyped::{Column, find_columns, forget_entities, types_of};
+use super::untyped::{Column, find_columns, types_of};
 use crate::collections::BitSet;
 
 /// What demolitions keep from one to the next.
@@ -19,7 +20,7 @@ pub(crate) struct Despawner {
     /// The archetypes that the current demolition has met, in that order.
     pub(super) visited: Vec<usize>,
     pub(super) drops: Vec<(Column, Entity)>,
-    pub(super) rows: Vec<(u32, Entity)>,
+    pub(super) rows: Vec<Tenant>,
     /// Addresses to load ahead.
     pub(super) lines: Vec<usize>,
     /// Whether a panicking `Drop` ends the process.
@@ -28,11 +29,10 @@ pub(crate) struct Despawner {
 
 /// How the rows of one archetype go.
 pub(super) struct Plan {
-    types: Vec<TypeInfo>,
-    /// Whether `World::despawn` is unsafe for them.
-    may_panic: bool,
     /// What has to be dropped in the order given, before its row goes.
     pub(super) by_hand: Vec<Column>,
+    /// What can be dropped at any time, and is as its row goes.
+    silent: Vec<Column>,
     /// What hecs copies when it moves a row.
     pub(super) sized: Vec<Column>,
     /// `Some` while the archetype is in `visited`.
@@ -46,15 +46,18 @@ pub(super) struct Plan {
 impl Plan {
     /// # Safety
     ///
-    /// The entities are in this plan's archetype. What is in `by_hand` has been dropped.
+    /// As for `evict`, in this plan's archetype, which is being visited. What is in `by_hand` has
+    /// been dropped.
     #[inline(always)]
-    pub(super) unsafe fn remove(&self, world: &mut World, entities: impl Iterator<Item = Entity>) {
-        if !self.may_panic {
-            entities.for_each(|entity| _ = world.despawn(entity));
-        } else {
-            // SAFETY: the caller's.
-            unsafe { forget_entities(world, &self.types, entities) };
-        }
+    pub(super) unsafe fn remove(&self, world: &mut World, tenants: impl Iterator<Item = Tenant>) {
+        let drop_silent = |&(row, _): &Tenant| {
+            for Column { info, base } in &self.silent {
+                // SAFETY: the row is in the column, and is about to go.
+                unsafe { info.drop(base.as_ptr().add(info.layout().size() * row as usize)) };
+            }
+        };
+        // SAFETY: the caller's.
+        unsafe { evict(world, tenants.inspect(drop_silent)) };
     }
 }
 
@@ -99,30 +102,33 @@ impl Despawner {
         let place = Place::of(world, entity)?;
         let (parts, row) = (Parts::of(place, true)?, place.row);
         if self.plans.entry(number).is_none() {
-            *self.plans.entry(number) = Some(self.plan(types_of(world, entity), entity));
+            *self.plans.entry(number) = Some(self.plan(&types_of(world, entity), entity));
         }
         let plan = self.plans.entry(number).as_mut()?;
-        if !plan.by_hand.is_empty() {
+        for columns in [&mut plan.by_hand, &mut plan.silent].into_iter().filter(|it| !it.is_empty()) {
             // SAFETY: the plan was made for this archetype of this world.
-            unsafe { find_columns(world, (entity, row), &mut plan.by_hand) };
+            unsafe { find_columns(world, (entity, row), columns) };
         }
         plan.parts = Some(parts);
         self.visited.push(number);
         Some(())
     }
 
-    fn plan(&self, types: Vec<TypeInfo>, sample: Entity) -> Box<Plan> {
+    fn plan(&self, types: &[TypeInfo], sample: Entity) -> Box<Plan> {
         let column = |info| Column { info, base: NonNull::dangling() };
-        let may_panic = types.iter().any(|&info| matches!(self.glue.of(info), Glue::Unknown));
-        let by_hand = types.iter().filter_map(|&info| match self.glue.of(info) {
-            Glue::Nothing => None,
-            Glue::Silent | Glue::Unknown => may_panic.then_some(info),
-            Glue::Early(part) => Some(TypeInfo::from_parts(info.id(), info.layout(), part)),
-        });
-        let by_hand = by_hand.map(column).collect();
-        let sized =
-            types.iter().copied().filter(|info| info.layout().size() > 0).map(column).collect();
-        let (parts, condemned, count) = Default::default();
-        Box::new(Plan { types, may_panic, by_hand, sized, parts, condemned, count, sample })
+        let (by_hand, silent, sized, parts, condemned, count) = Default::default();
+        let mut plan = Plan { by_hand, silent, sized, parts, condemned, count, sample };
+        for &info in types {
+            match self.glue.of(info) {
+                Glue::Nothing => {}
+                Glue::Silent => plan.silent.push(column(info)),
+                Glue::Early(part) => {
+                    plan.by_hand.push(column(TypeInfo::from_parts(info.id(), info.layout(), part)));
+                }
+                Glue::Unknown => plan.by_hand.push(column(info)),
+            }
+            plan.sized.extend((info.layout().size() > 0).then(|| column(info)));
+        }
+        Box::new(plan)
     }
 }

@@ -8,6 +8,7 @@ use std::{iter, mem};
 use hecs::{Entity, World};
 
 use super::despawner::Plan;
+use super::eviction::Tenant;
 use super::place::{Neighbours, Place, prefetch_at};
 use super::untyped::find_columns;
 use crate::threshold::threshold;
@@ -23,7 +24,7 @@ const WAVE: usize = threshold(64, 2);
 pub(super) unsafe fn remove_condemned(
     world: &mut World,
     plan: &mut Plan,
-    buffer: &mut Vec<(u32, Entity)>,
+    buffer: &mut Vec<Tenant>,
 ) {
     let place = Place::of(world, plan.sample).expect("it is condemned, and has not gone yet");
     let (mut len, sample_row) = (place.archetype.len(), place.row);
@@ -50,7 +51,7 @@ pub(super) unsafe fn remove_condemned(
         let order = iter::from_fn(|| {
             let is_last = rows.last()?.0 + 1 == len;
             len -= 1;
-            if is_last { rows.split_off_last() } else { rows.split_off_first() }.map(|row| row.1)
+            if is_last { rows.split_off_last() } else { rows.split_off_first() }.copied()
         });
         // SAFETY: the caller's.
         unsafe { plan.remove(world, order.take(WAVE)) };
@@ -62,8 +63,8 @@ pub(super) unsafe fn remove_condemned(
 fn list_rows<'a>(
     plan: &mut Plan,
     neighbours: Neighbours<'_>,
-    buffer: &'a mut Vec<(u32, Entity)>,
-) -> &'a [(u32, Entity)] {
+    buffer: &'a mut Vec<Tenant>,
+) -> &'a [Tenant] {
     let count = mem::take(&mut plan.count);
     buffer.resize(count.max(buffer.len()), (0, Entity::DANGLING));
     let (mut word, mut bits) = (0, 0);

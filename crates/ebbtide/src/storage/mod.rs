@@ -7,6 +7,7 @@ mod cradle;
 mod demolition;
 mod despawner;
 mod drop_glue;
+mod eviction;
 mod get;
 mod holes;
 mod lease;

@@ -9,6 +9,7 @@ use hecs::{Archetype, Entity, World};
 
 use super::demolition::{discard, queue_drops, run_drops};
 use super::despawner::{Despawner, Plan};
+use super::eviction::Tenant;
 use super::locator::Parts;
 use super::place::{Neighbours, Place, column, prefetch_at};
 use super::untyped::find_columns;
@@ -126,7 +127,7 @@ fn remove_rows(
     sentence: Sentence<'_>,
     unrun: &mut dyn FnMut(Entity, &mut Destructors),
 ) -> usize {
-    let (mut block, mut count) = ([Entity::DANGLING; BLOCK], 0);
+    let (mut block, mut count) = ([(0, Entity::DANGLING); BLOCK], 0);
     let mut unseen = 0..world.archetypes().nth(number).map_or(0, |it| it.len() as usize);
     if let Some(first) = Neighbours::in_archetype(world, number).map(|rows| rows.entity_in(0)) {
         // SAFETY: the plan was made for this archetype.
@@ -159,15 +160,14 @@ fn remove_rows(
         }
         // Loading a few lines for each removal keeps the memory busy while hecs computes.
         let mut shares = lines.chunks(lines.len().div_ceil(picked.max(1)).max(1));
-        let entities = block[..picked].iter().map(|&entity| {
+        let tenants = block[..picked].iter().copied().inspect(|_| {
             shares.next().into_iter().flatten().for_each(|&line| prefetch_at(line));
-            entity
         });
         // SAFETY: they were found in this archetype.
         unsafe {
             match lines.is_empty() {
                 true => plan.remove(world, block[..picked].iter().copied()),
-                false => plan.remove(world, entities),
+                false => plan.remove(world, tenants),
             }
         };
         count += picked;
@@ -180,7 +180,7 @@ fn remove_rows(
 #[inline(never)]
 fn pick(
     unseen: &mut Range<usize>,
-    block: &mut [Entity; BLOCK],
+    block: &mut [Tenant; BLOCK],
     parts: Parts,
     unrun: &mut dyn FnMut(Entity, &mut Destructors),
     doomed_in: impl Fn(usize) -> Option<Entity>,
@@ -196,7 +196,7 @@ fn pick(
         if let Some(callbacks) = callbacks.filter(|callbacks| !callbacks.is_empty()) {
             unrun(entity, callbacks);
         }
-        block[picked] = entity;
+        block[picked] = (row as u32, entity);
         picked += 1;
     }
     *unseen = rows;

@@ -1,11 +1,11 @@
-//! Columns whose types are known only at run time, reached through bundles that hecs's `remove`
+//! Columns whose types are known only at run time, reached through a bundle that hecs's `remove`
 //! consults. A `Bundle` has no `self` to carry anything in, so a thread-local stands in.
 
 use std::any::TypeId;
 use std::cell::Cell;
 use std::mem;
 use std::ops::Range;
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 
 use hecs::{Bundle, DynamicBundle, Entity, MissingComponent, TypeInfo, World};
 
@@ -50,7 +50,6 @@ unsafe impl Sync for Column {}
 
 thread_local! {
     static WANTED: Cell<(*mut [Column], u32)> = const { Cell::new((&mut [], 0)) };
-    static ALL_TYPES: Cell<*const [TypeInfo]> = const { Cell::new(&[]) };
 }
 
 /// Points `columns` at the archetype of `entity`, which is in `row`. Changes nothing in the world.
@@ -64,40 +63,15 @@ pub(super) unsafe fn find_columns(
     columns: &mut [Column],
 ) {
     WANTED.set((columns, row));
-    let refused = world.remove::<Trick<PROBE>>(entity).is_err();
+    let refused = world.remove::<Probe>(entity).is_err();
     debug_assert!(refused);
 }
 
-/// Despawns `entities` in order, and drops none of their components.
-///
-/// `World::take` can do that too, but searches for each column. Removing every component at once
-/// searches only the archetype that has none.
-///
-/// # Safety
-///
-/// `types` is what `types_of` gives for each of them.
-#[inline]
-pub(super) unsafe fn forget_entities(
-    world: &mut World,
-    types: &[TypeInfo],
-    entities: impl Iterator<Item = Entity>,
-) {
-    ALL_TYPES.set(ptr::from_ref(types));
-    for entity in entities {
-        let _ = world.remove::<Trick<STRIP>>(entity);
-        let _ = world.despawn(entity);
-    }
-}
-
 /// Looks at columns, and then calls the removal off.
-const PROBE: bool = true;
-/// Claims every component, and reads none.
-const STRIP: bool = false;
-
-struct Trick<const KIND: bool>;
+struct Probe;
 
 // SAFETY: it is only ever removed, and `remove` calls nothing of this trait.
-unsafe impl<const KIND: bool> DynamicBundle for Trick<KIND> {
+unsafe impl DynamicBundle for Probe {
     fn with_ids<T>(&self, f: impl FnOnce(&[TypeId]) -> T) -> T {
         f(&[])
     }
@@ -109,25 +83,20 @@ unsafe impl<const KIND: bool> DynamicBundle for Trick<KIND> {
     unsafe fn put(self, _: impl FnMut(*mut u8, TypeInfo)) {}
 }
 
-// SAFETY: `remove` calls `get`, and stops at an error. Otherwise it asks for the types once for each
-// archetype, to find the one that has the rest, and they are then always that archetype's own.
-unsafe impl<const KIND: bool> Bundle for Trick<KIND> {
+// SAFETY: `remove` calls `get` first, and stops at its error.
+unsafe impl Bundle for Probe {
     fn with_static_ids<T>(f: impl FnOnce(&[TypeId]) -> T) -> T {
         f(&[])
     }
 
     fn with_static_type_info<T>(f: impl FnOnce(&[TypeInfo]) -> T) -> T {
-        // SAFETY: only `forget_entities` gets here, and its slice outlives the call.
-        f(unsafe { &*ALL_TYPES.get() })
+        f(&[])
     }
 
     #[inline(always)]
     unsafe fn get(
         mut find: impl FnMut(TypeInfo) -> Option<NonNull<u8>>,
     ) -> Result<Self, MissingComponent> {
-        if KIND == STRIP {
-            return Ok(Self);
-        }
         let (columns, row) = WANTED.get();
         // SAFETY: only `find_columns` gets here, and its slice outlives the call.
         for column in unsafe { &mut *columns } {
