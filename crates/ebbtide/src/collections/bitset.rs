@@ -45,6 +45,12 @@ impl BitSet {
         self.levels[0].get(index as usize / 64).is_some_and(|word| word >> (index % 64) & 1 == 1)
     }
 
+    /// The members in `word`, in the form of `insert_word`.
+    #[inline(always)]
+    pub(crate) fn word(&self, word: u32) -> u64 {
+        self.levels[0].get(word as usize).copied().unwrap_or(0)
+    }
+
     #[inline]
     pub(crate) fn remove(&mut self, index: u32) {
         if (index as usize / 64) < self.levels[0].len() {

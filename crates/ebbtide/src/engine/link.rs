@@ -4,8 +4,7 @@ use hecs::{Entity, World};
 
 use super::Engine;
 use crate::error::Error;
-use crate::forest::NONE;
-use crate::hierarchy::{Hierarchy, Seat, link, row_of, sort_children, unlink};
+use crate::hierarchy::{Hierarchy, Seat, link, present_parent, sort_children, unlink};
 
 impl<C: 'static> Engine<C> {
     /// Read access to parents, children, ancestors and descendants. O(1).
@@ -147,8 +146,8 @@ impl<C: 'static> Engine<C> {
     }
 
     fn parent_of(&self, world: &mut World, node: u32) -> Option<Entity> {
-        let (forest, parent) = (&self.census.forest, self.census.forest[node].parent);
-        (parent != NONE && row_of(world, forest, parent).is_some()).then(|| forest[parent].entity)
+        let forest = &self.census.forest;
+        present_parent(world, forest, node).map(|parent| forest[parent].entity)
     }
 
     fn attach_root(

@@ -3,11 +3,11 @@
 use hecs::{Entity, World};
 
 use super::ghosts::Losses;
-use super::identity::{living, node_of, resolve, row_of};
+use super::identity::{living, node_of, present_parent, resolve, row_of};
 use super::read::Hierarchy;
 use crate::collections::NodeMap;
 use crate::error::Error;
-use crate::forest::{Forest, NONE};
+use crate::forest::Forest;
 use crate::storage::Row;
 use crate::triggers::{Site, Triggers};
 
@@ -78,10 +78,11 @@ impl Census {
     /// The living destroyables that have no parent, by id.
     pub(crate) fn living_roots(&self, world: &mut World) -> Vec<u32> {
         let forest = &self.forest;
-        let mut is_present = |node| node != NONE && row_of(world, forest, node).is_some();
+        let is_root = |&node: &u32| {
+            present_parent(world, forest, node).is_none() && row_of(world, forest, node).is_some()
+        };
         let living = forest.indices().filter(|&node| !forest[node].is_marked());
-        let mut roots: Vec<_> =
-            living.filter(|&node| !is_present(forest[node].parent) && is_present(node)).collect();
+        let mut roots: Vec<_> = living.filter(is_root).collect();
         roots.sort_unstable_by_key(|&node| forest[node].entity);
         roots
     }

@@ -8,7 +8,7 @@ use hecs::{Entity, World};
 
 use crate::components::Lifecycle;
 use crate::error::Error;
-use crate::forest::Forest;
+use crate::forest::{Forest, NONE};
 use crate::storage::{Row, read};
 
 /// The components of the node's entity, unless the node is a ghost.
@@ -16,6 +16,11 @@ use crate::storage::{Row, read};
 pub(crate) fn row_of<'w>(world: &'w mut World, forest: &Forest, node: u32) -> Option<Row<'w>> {
     let mut row = Row::of(world, forest[node].entity)?;
     (row.get::<Lifecycle>()?.0 == forest.ticket(node)).then_some(row)
+}
+
+/// The parent of `node`, unless it has none or that is a ghost.
+pub(crate) fn present_parent(world: &mut World, forest: &Forest, node: u32) -> Option<u32> {
+    Some(forest[node].parent).filter(|&it| it != NONE && row_of(world, forest, it).is_some())
 }
 
 /// Like `row_of`, in a world that others may be reading.

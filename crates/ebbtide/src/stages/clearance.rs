@@ -1,7 +1,6 @@
 //! Stage 4, when a large batch can go in one piece.
 //!
-//! No program sees the forest half way, so the links inside a teardown need no mending, and its
-//! nodes are freed without being read.
+//! No program sees the forest half way, so the links inside a teardown need no mending.
 
 use super::drop_order::DropOrder;
 use super::slice::Slice;
@@ -33,17 +32,10 @@ pub(super) fn clear_at_once(
 ) {
     let Slice { world, census, roster, batch: id, tally, .. } = slice;
     let batch = &roster[*id];
-    let entries = || {
-        let mut cursor = Cursor::new(batch, Order::EachBackward);
-        let runs = std::iter::from_fn(move || {
-            cursor.peek_run(batch, usize::MAX).inspect(|run| cursor.pass(run.len() as u32))
-        });
-        runs.flat_map(Iterator::rev)
-    };
-
     let mut named = 0;
     if census.sites.is_some() {
-        for position in entries() {
+        let mut cursor = Cursor::new(batch, Order::Forward);
+        while let Some(position) = cursor.next(batch) {
             let Some(index) = roster.member(&census.forest, position) else { continue };
             census.sites.iter_mut().for_each(|sites| _ = sites.remove(index));
             if row_of(world, &census.forest, index).is_none() {

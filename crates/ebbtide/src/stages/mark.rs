@@ -4,6 +4,7 @@
 //! is in the same teardown or an earlier one.
 
 use super::locality::are_scattered;
+use super::scout::{LEAD, scout};
 use super::seal::{mark_unlisted, seal};
 use super::slice::Scope;
 use super::survey::Survey;
@@ -41,6 +42,8 @@ pub(crate) struct Marker {
     /// Whether it has no budget to keep, and no survey of it has been in vain.
     may_survey: bool,
     survey: Survey,
+    /// What is left of the scout's lead.
+    scouted: usize,
 }
 
 impl Default for Marker {
@@ -59,6 +62,7 @@ impl Default for Marker {
             is_scattered,
             may_survey,
             survey,
+            scouted: 0,
         }
     }
 }
@@ -182,12 +186,18 @@ impl Marker {
         let (forest, (start, room, ids)) = (&mut census.forest, roster.room(self.batch));
         let mut locator = Locator::new(world);
         locator.set_guessing(!self.is_scattered);
+        if self.is_scattered && self.scouted == 0 {
+            scout(forest, &mut locator, self.root, first);
+            self.scouted = LEAD;
+        }
+        let limit = if self.is_scattered { limit.min(self.scouted) } else { limit };
         let mut run = Run { at: self.at, steps_left: limit, count: 0, flags: Flags::default() };
         run.go(forest.nodes(), &mut locator, (start, room, ids), first);
         self.is_scattered |= run.count > threshold(64, 1) && are_scattered(&room[..run.count]);
         (self.at, self.seen) = (run.at, run.at.parent);
         roster.keep(self.batch, run.count as u32, &mut self.draft);
         roster[self.batch].flags.insert(run.flags);
+        self.scouted = self.scouted.saturating_sub(limit - run.steps_left);
         limit - run.steps_left
     }
 

@@ -11,6 +11,7 @@ mod locality;
 mod mark;
 mod parallel;
 mod reclaim;
+mod scout;
 mod seal;
 mod slice;
 mod survey;

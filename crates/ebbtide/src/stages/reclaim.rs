@@ -143,6 +143,7 @@ impl Freed {
         let mut left = limit;
         while left > 0 {
             if let Some(word) = roster[batch].ids.take_highest_word() {
+                load_nodes(forest, &roster[batch], word.0.saturating_sub(2));
                 left = self.take_word(forest, roster, batch, word, left);
             } else if let Some(stray) = roster[batch].strays.pop() {
                 left -= 1;
@@ -173,6 +174,7 @@ impl Freed {
             && let Some((word, _)) = roster[batch].ids.word_from(*bottom)
             && let Some(bits) = roster[batch].ids.take_word(word)
         {
+            load_nodes(forest, &roster[batch], word + 2);
             left = self.take_word(forest, roster, batch, (word, bits), left);
             *bottom = word as usize * 64;
         }
@@ -296,6 +298,14 @@ impl Freed {
         tally.destroyed += entities.len() - (tally.missing - missing_before);
         tally.meter.spend_on_user(steps, steps);
     }
+}
+
+/// Starts loading the nodes that `batch` has in a word of ids.
+#[inline]
+fn load_nodes(forest: &Forest, batch: &Batch, word: u32) {
+    let by_id = forest.nodes_of_ids(word);
+    let nodes = ones(batch.ids.word(word)).filter_map(|bit| forest.peek(by_id[bit as usize]));
+    nodes.for_each(|node| prefetch(node));
 }
 
 /// Starts loading the nodes that freeing those of `bits` will change, if they are far away.

@@ -2,7 +2,7 @@
 //!
 //! Nothing may unwind through `World::despawn`. hecs 0.11.2 would leak the entity's other
 //! components, and would leave the entity that it moves into the hole pointing at its old row. So
-//! a component that may run user code is dropped where it lies, and its row is then forgotten.
+//! each component is dropped where it lies, and its row is then evicted.
 //!
 //! The order of rows decides later ids. It depends only on the order given and on where each entity
 //! is in its archetype, never on what is known about a type or on the numbering of archetypes.
@@ -81,7 +81,7 @@ impl<'a> Demolition<'a> {
             };
 
             let (row, rows) = (place.row as usize, place.archetype.len());
-let is_last = place.row + 1 == rows;
+            let is_last = place.row + 1 == rows;
             let at_end =
                 if is_last && plan.count == 0 { count_at_end(place, parts, doomed) } else { 0 };
             if at_end > 0 {

@@ -105,7 +105,8 @@ impl Despawner {
             *self.plans.entry(number) = Some(self.plan(&types_of(world, entity), entity));
         }
         let plan = self.plans.entry(number).as_mut()?;
-        for columns in [&mut plan.by_hand, &mut plan.silent].into_iter().filter(|it| !it.is_empty()) {
+        for columns in [&mut plan.by_hand, &mut plan.silent].into_iter().filter(|it| !it.is_empty())
+        {
             // SAFETY: the plan was made for this archetype of this world.
             unsafe { find_columns(world, (entity, row), columns) };
         }

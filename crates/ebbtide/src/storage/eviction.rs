@@ -73,12 +73,16 @@ impl Fields {
         }
         let drops = only((0..SIZE).filter(|&offset| is_flag(offset)))?;
         let mut world = World::new();
-        let handle = |id: u64| Entity::from_bits(u64::from(GENERATION) << 32 | id).expect("its generation is not 0");
+        let handle = |id: u64| {
+            Entity::from_bits(u64::from(GENERATION) << 32 | id).expect("its generation is not 0")
+        };
         [2, 1, 0].map(handle).into_iter().for_each(|entity| world.spawn_at(entity, ()));
         // Between the two, the references stay the same, and the id and the row change places.
         let [first, last] = [2, 0].map(|id| words_of(&mut world, handle(id), drops / 4));
-        let changed = |from, to| only((0..SIZE / 4).filter(|&it| (first[it], last[it]) == (from, to)));
-        let (id, row, generation) = (changed(2, 0)?, changed(0, 2)?, changed(GENERATION, GENERATION)?);
+        let changed =
+            |from, to| only((0..SIZE / 4).filter(|&it| (first[it], last[it]) == (from, to)));
+        let (id, row, generation) =
+            (changed(2, 0)?, changed(0, 2)?, changed(GENERATION, GENERATION)?);
         let is_one_field = id.abs_diff(generation) == 1;
         is_one_field.then_some(Self { entity: 4 * id.min(generation), row: 4 * row, drops })
     }
