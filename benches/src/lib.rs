@@ -4,6 +4,7 @@
 pub mod container;
 pub mod frames;
 pub mod hooks;
+pub mod saving;
 pub mod scheduling;
 pub mod subjects;
 pub mod trial;

@@ -15,11 +15,14 @@ mod model {
     pub(crate) mod harness;
     mod intrusions;
     mod reference;
+    pub(crate) mod replay;
     pub(crate) mod script;
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let [mix, script @ ..] = bytes {
-        model::harness::run(script.as_chunks().0, model::script::Mix(*mix), mix & 64 != 0);
+        let (steps, families) = (script.as_chunks().0, model::script::Mix(*mix));
+        model::harness::run(steps, families, mix & 64 != 0);
+        model::replay::run(steps, families, steps.len() / 2);
     }
 });

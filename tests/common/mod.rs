@@ -2,9 +2,13 @@
 
 #![allow(dead_code, unreachable_pub, reason = "each test file uses a part")]
 
+mod cloning;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+#[allow(unused_imports, reason = "likewise")]
+pub use cloning::clone_world;
 use ebbtide::hecs::{Entity, EntityBuilder, World};
 use ebbtide::{Budget, Engine, Report};
 

@@ -116,7 +116,7 @@ impl Harness {
     /// Follows a `destroy` that went on through such an entity.
     pub(crate) fn follow_orphans(&mut self) {
         if self.is_mid_sweep && self.has_marked_orphans() {
-            assert_eq!(self.follow_states(), []);
+            assert!(self.follow_states().is_empty());
         }
     }
 

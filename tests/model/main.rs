@@ -9,6 +9,7 @@ mod extras;
 mod harness;
 mod intrusions;
 mod reference;
+mod replay;
 mod script;
 mod soak;
 
@@ -82,4 +83,18 @@ proptest! {
         });
         prop_assert_eq!(plain, disguised);
     }
+}
+
+#[test]
+fn a_new_engine_and_the_used_one_play_on_from_a_snapshot_as_the_original_did() {
+    assert!((0..800).filter(|&seed| replay_from(seed)).count() > 600);
+}
+
+/// Returns whether there was a point at which a snapshot could be taken.
+fn replay_from(seed: u64) -> bool {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let script: Vec<_> = (0..200).map(|_| random.u32(..).to_le_bytes()).collect();
+    let (mix, point) = (Mix(random.u8(..) | random.u8(..)), random.usize(..150));
+    let outcome = std::panic::catch_unwind(|| replay::run(&script, mix, point));
+    outcome.unwrap_or_else(|_| panic!("seed {seed} failed"))
 }

@@ -20,7 +20,7 @@ impl Mix {
     pub(crate) const ABUSE: u8 = 32;
     pub(crate) const WATCHES: u8 = 128;
 
-    fn has(self, family: u8) -> bool {
+    pub(crate) fn has(self, family: u8) -> bool {
         self.0 & family != 0
     }
 }

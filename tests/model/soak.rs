@@ -28,6 +28,14 @@ fn ten_million_operations() {
     assert_eq!(heap.bytes_current, 0);
 }
 
+#[test]
+#[ignore = "takes a minute"]
+fn twenty_thousand_replays() {
+    let saved = (0..20_000).filter(|&seed| crate::replay_from(seed)).count();
+    println!("{saved} scripts were replayed from a snapshot");
+    assert!(saved > 15_000);
+}
+
 #[derive(Default)]
 struct Churn {
     engine: Engine<u64>,

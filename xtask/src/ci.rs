@@ -11,7 +11,8 @@ const PRODUCT: [&str; 3] =
 pub(crate) fn run(sh: &Shell) -> Outcome {
     cmd!(sh, "cargo test --workspace").run()?;
     cmd!(sh, "cargo fmt --all --check").run()?;
-    cmd!(sh, "rustfmt --edition=2024 --check fuzz/fuzz_targets/model.rs").run()?;
+    let fuzz_targets = sh.read_dir("fuzz/fuzz_targets")?;
+    cmd!(sh, "rustfmt --edition=2024 --check {fuzz_targets...}").run()?;
     cmd!(sh, "cargo clippy --workspace --all-targets --all-features -- -D warnings").run()?;
     cmd!(sh, "cargo clippy {PRODUCT...} --all-targets --no-default-features -- -D warnings")
         .run()?;

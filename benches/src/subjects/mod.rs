@@ -81,12 +81,12 @@ pub trait Subject {
 }
 
 /// The component that callbacks read.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Clone)]
 #[cfg_attr(feature = "peers", derive(bevy_ecs::component::Component))]
 pub struct Position(pub [f32; 3]);
 
 /// The other 12 bytes.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Clone)]
 #[cfg_attr(feature = "peers", derive(bevy_ecs::component::Component))]
 pub struct Velocity(pub [f32; 3]);
 

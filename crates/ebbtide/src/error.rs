@@ -62,8 +62,74 @@ pub enum Error {
     NoParent(Entity),
     /// A time budget or profiling was asked for on a target that has no clock, and none was given.
     NoClock,
+    /// A snapshot would have lost something.
+    CannotSave {
+        /// What that is.
+        obstacle: Obstacle,
+        /// The entity that has it. A command or a sweep may have none.
+        entity: Option<Entity>,
+    },
+    /// Something ties an entity to its engine.
+    CannotTransfer {
+        /// What that is.
+        obstacle: Obstacle,
+        /// The entity that was to move.
+        entity: Entity,
+    },
+    /// Another [`SharedDestructor`](crate::SharedDestructor) has this name.
+    NameTaken(String),
+    /// The entity is in the snapshot, and not in the world.
+    MissingEntity(Entity),
+    /// The snapshot has a callback whose name this engine has not been given.
+    UnknownDestructor {
+        /// The entity that has it.
+        entity: Entity,
+        /// The name.
+        name: String,
+    },
+    /// The snapshot is not as an engine wrote it. The text says how.
+    DamagedSnapshot(String),
     /// The teardown ran, and user code panicked during it.
     Panicked(SweepError),
+}
+
+/// Something that a snapshot cannot hold, or that cannot move to another world.
+///
+/// Each says what a restored game has if it is [left out](crate::SnapshotOptions::leave_out).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// A callback that has no [name](crate::Engine::name_destructor), a watch's included. The entity
+    /// has its other callbacks.
+    Closure,
+    /// A queued command. A snapshot can hold those that only destroy; the others are not applied.
+    Command,
+    /// An [`Owned`](crate::Owned) that has not been dropped. The entity lives until it is destroyed.
+    OwningHandle,
+    /// A [`Hold`](crate::Hold) that has not been dropped. Nothing waits for it.
+    Hold,
+    /// For a snapshot, a teardown that a sweep has begun and not finished. Later sweeps finish it with
+    /// the callbacks that it has left, though not in the same slices. For a transfer, any teardown.
+    Teardown,
+    /// For a transfer, a [watch](crate::Engine::watch) whose other end would stay behind.
+    Watch,
+}
+
+impl Obstacle {
+    /// What it is, and how to be rid of it.
+    fn describe(self) -> [&'static str; 2] {
+        match self {
+            Self::Closure => [
+                "a callback without a name",
+                "make it a `SharedDestructor` and call `Engine::name_destructor`",
+            ],
+            Self::Command => ["a queued command", "sweep first"],
+            Self::OwningHandle => ["an owning handle", "drop every `Owned` and sweep"],
+            Self::Hold => ["a hold", "drop every `Hold`"],
+            Self::Teardown => ["an unfinished teardown", "sweep until nothing is left or waiting"],
+            Self::Watch => ["a watch whose other end stays behind", "unregister it"],
+        }
+    }
 }
 
 impl fmt::Display for Error {
@@ -117,6 +183,30 @@ impl fmt::Display for Error {
             Self::NoClock => f.write_str(
                 "this target has no clock, so the sweep counted steps; give it one with `Engine::set_clock`",
             ),
+            Self::CannotSave { obstacle, entity } => {
+                let [what, way_out] = obstacle.describe();
+                match entity {
+                    Some(entity) => write!(f, "cannot save entity {entity:?}, which has {what}")?,
+                    None => write!(f, "cannot save the engine, which has {what}")?,
+                }
+                write!(f, "; {way_out}, or use `SnapshotOptions::leave_out(Obstacle::{obstacle:?})`")
+            }
+            Self::CannotTransfer { obstacle, entity } => {
+                let [what, way_out] = obstacle.describe();
+                write!(f, "cannot transfer entity {entity:?}, which has {what}; {way_out}")
+            }
+            Self::NameTaken(name) => write!(f, "another shared destructor has the name {name:?}"),
+            Self::MissingEntity(entity) => write!(
+                f,
+                "entity {entity:?} is in the snapshot but not in the world; load the world first, with \
+                 the same handles"
+            ),
+            Self::UnknownDestructor { entity, name } => write!(
+                f,
+                "entity {entity:?} was saved with the callback {name:?}, which this engine does not \
+                 know; call `Engine::name_destructor` first"
+            ),
+            Self::DamagedSnapshot(cause) => write!(f, "the snapshot is damaged: {cause}"),
             Self::Panicked(error) => error.fmt(f),
         }
     }

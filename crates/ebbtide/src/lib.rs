@@ -40,11 +40,13 @@
 //! - Spread a teardown over frames with [`Engine::destroy_in_background`] and [`Engine::sweep_within`].
 //! - Make one wait for an animation or the GPU with a [`Hold`].
 //! - Ask for teardown from elsewhere with [`Commands`], [`Engine::destroy_after`] or [`Owned`].
+//! - Save and roll back with [`Engine::snapshot`]; load on another thread with [`Engine::transfer`].
 //! - Find mistakes with [`Engine::assert_all_destroyed`] and [`Engine::audit`].
 //!
 //! # Features
 //!
 //! - `parallel` (default): [`Engine::add_parallel_hook`] uses rayon.
+//! - `serde`: a [`Snapshot`] can be written to a file.
 //! - `tracing`: each stage of a sweep opens an `INFO` span, named after its [`Stage`].
 
 mod account;
@@ -59,7 +61,9 @@ mod hierarchy;
 mod report;
 mod resources;
 mod roster;
+mod saving;
 mod schedule;
+mod snapshot;
 mod stages;
 mod storage;
 mod threshold;
@@ -73,9 +77,11 @@ pub use callbacks::{Commands, ParallelTeardown, SharedDestructor, Teardown};
 pub use components::{Children, DestructorId, Destructors, Lifecycle, Name, Parent};
 pub use diagnostics::{Dot, Finding, Survivors, Tree};
 pub use engine::{Builder, Engine};
-pub use error::Error;
+pub use error::{Error, Obstacle};
 pub use forest::MAX_DESTROYABLES;
 pub use hierarchy::{Hierarchy, Walk};
 pub use report::{Panic, Report, Stage, SweepError};
 pub use resources::{Managed, Releaser};
+pub use saving::EntityMap;
+pub use snapshot::{Snapshot, SnapshotOptions};
 pub use triggers::{Hold, Owned};

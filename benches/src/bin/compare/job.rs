@@ -4,6 +4,7 @@ use std::mem::ManuallyDrop;
 use std::time::Duration;
 
 use ebbtide_benches::hooks::IdleHooks;
+use ebbtide_benches::saving::Operation;
 use ebbtide_benches::subjects::{Bevy, ByHand, Ebbtide, Flecs, Floor, Subject, Variant};
 use ebbtide_benches::trial::{self, Trial};
 use ebbtide_benches::workload::{MILLION, Workload};
@@ -42,6 +43,7 @@ pub(crate) enum Section {
     Scale,
     Hooks,
     Memory,
+    Saving,
     Container,
 }
 
@@ -74,6 +76,8 @@ pub(crate) enum Job {
     Footprint(Workload),
     /// Allocations while spawning, then while sweeping.
     Allocations,
+    /// Nanoseconds for each entity.
+    Saving(Operation),
     /// Bytes gained.
     Contexts,
     /// Nanoseconds.
@@ -154,6 +158,7 @@ pub(crate) fn jobs(section: Section) -> Vec<Job> {
         Section::Memory => {
             main.map(Job::Footprint).chain([Job::Allocations, Job::Contexts]).collect()
         }
+        Section::Saving => Operation::ALL.map(Job::Saving).into(),
         Section::Container => {
             let lookups = [false, true]
                 .into_iter()
@@ -219,6 +224,7 @@ impl Job {
             Self::SmallSweeps => vec![hooks::calls_off_thread_in_small_sweeps() as f64],
             Self::Lookup { ours: true, many } => vec![container::our_lookup(many)],
             Self::Lookup { ours: false, many } => vec![container::peer_lookup(many)],
+            Self::Saving(operation) => vec![operation.time()],
             Self::Cycle { ours: true } => vec![container::our_cycle()],
             Self::Cycle { ours: false } => vec![container::peer_cycle()],
             Self::Footprint(_) | Self::Allocations | Self::Contexts => {

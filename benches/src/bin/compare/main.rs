@@ -65,6 +65,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             Section::Scale => sections::scale(&samples, &mut report),
             Section::Hooks => sections::hooks(&samples, &mut report),
             Section::Memory => sections::memory(&samples, &mut report),
+            Section::Saving => sections::saving(&samples, &mut report),
             Section::Container => sections::container(&samples, &mut report),
         }
     }

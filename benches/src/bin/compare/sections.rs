@@ -1,6 +1,7 @@
 //! The tables and targets of the smaller sections.
 
 use ebbtide_benches::hooks::IdleHooks;
+use ebbtide_benches::saving::Operation;
 use ebbtide_benches::subjects::Variant;
 use ebbtide_benches::workload::Workload;
 
@@ -139,6 +140,36 @@ pub(crate) fn memory(samples: &Samples, report: &mut Report) {
     report.target("Allocations, a destructor with a finalizer", "one", both, both <= 1.0);
     let growth = samples.own(Job::Contexts, 0);
     report.target("A million contexts", "memory flat", format!("{growth:+} bytes"), growth <= 0.0);
+}
+
+pub(crate) fn saving(samples: &Samples, report: &mut Report) {
+    use Operation::*;
+    let time = |operation| samples.own(Job::Saving(operation), 0);
+    let ratios = |operation| [CloneByColumns, CloneByEntities].map(|it| time(operation) / time(it));
+    let rows = [
+        ("Cloning the world by columns", CloneByColumns),
+        ("Cloning it by entities", CloneByEntities),
+        ("Cloning it by columns, with blanks", CloneWithBlanks),
+        ("Snapshot", Snapshot),
+        ("Restore, onto blanks", Restore),
+        ("Restore, onto bare entities", RestoreBare),
+        ("Transfer", Transfer),
+    ];
+    let rows = rows.map(|(name, operation)| {
+        let ratios = ratios(operation).map(|ratio| format!("{ratio:.2}x"));
+        [name.to_owned(), format!("{:.1}", time(operation))].into_iter().chain(ratios).collect()
+    });
+    report.table(
+        "Saving",
+        "A *scene* of 10,000, in nanoseconds an entity and as multiples of the two clones.",
+        &["Operation", "Time", "By columns", "By entities"],
+        &rows,
+    );
+    for (measure, operation) in [("Snapshot", Snapshot), ("Restore, onto blanks", Restore)] {
+        let [columns, entities] = ratios(operation);
+        let result = format!("{columns:.2}x by columns, {entities:.2}x by entities");
+        report.target(measure, "within 2x of a clone", result, columns <= 2.0);
+    }
 }
 
 pub(crate) fn container(samples: &Samples, report: &mut Report) {

@@ -21,6 +21,15 @@ pub(crate) enum Command<C> {
     Change(Option<Entity>, Change<C>),
 }
 
+impl<C> Command<C> {
+    pub(crate) fn target(&self) -> Option<Entity> {
+        match *self {
+            Self::Destroy(entity) | Self::DestroyInBackground(entity) => Some(entity),
+            Self::Change(target, _) => target,
+        }
+    }
+}
+
 /// Changes that are recorded while the world is borrowed, and applied in order by a sweep.
 ///
 /// Hand a buffer over with [`Engine::submit`]. A command that is refused changes nothing and is

@@ -138,6 +138,11 @@ impl BitSet {
         iter::successors(self.word_from(0), |&(word, _)| self.word_from((word as usize + 1) * 64))
     }
 
+    /// The members, lowest first.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = u32> {
+        self.words().flat_map(|(word, bits)| ones(bits).map(move |bit| word * 64 + bit))
+    }
+
     pub(crate) fn clear(&mut self) {
         while self.take_lowest_word().is_some() {}
     }
@@ -189,7 +194,7 @@ impl Pending {
 mod tests {
     use std::collections::BTreeSet;
 
-    use super::{BitSet, ones};
+    use super::BitSet;
 
     #[test]
     fn agrees_with_an_ordered_set_across_all_levels() {
@@ -212,11 +217,7 @@ mod tests {
                 set.shrink_to_fit();
             }
         }
-        assert!(
-            set.words()
-                .flat_map(|(word, bits)| ones(bits).map(move |bit| word * 64 + bit))
-                .eq(model)
-        );
+        assert!(set.iter().eq(model));
         set.clear();
         assert!(set.is_empty());
     }

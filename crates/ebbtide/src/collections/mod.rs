@@ -2,11 +2,13 @@
 //! would take several frames.
 
 mod bitset;
+mod directory;
 mod node_map;
 mod paged;
 mod queue;
 
 pub(crate) use bitset::{BitSet, Pending, ones};
+pub(crate) use directory::Directory;
 pub(crate) use node_map::NodeMap;
 pub(crate) use paged::Paged;
 pub(crate) use queue::Queue;

@@ -50,6 +50,10 @@ impl<T> Queue<T> {
         item
     }
 
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
+        self.chunks.iter().flatten().chain(&self.tail)
+    }
+
     /// Moves the items of `later` behind these.
     pub(crate) fn append(&mut self, later: &mut Self) {
         if !later.chunks.is_empty() {

@@ -7,13 +7,16 @@ use std::sync::Arc;
 
 use hecs::{Entity, World};
 
-use crate::forest::Forest;
+use crate::forest::{Flags, Forest};
 use crate::triggers::Holds;
 
 /// Identifies one registered destructor or finalizer, for
 /// [`Engine::unregister_destructor`](crate::Engine::unregister_destructor). An engine never
-/// repeats one.
+/// repeats one, unless it is [restored](crate::Engine::restore) to an earlier state.
+///
+/// The id of a saved callback stays valid. With the feature `serde` it can be saved too.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct DestructorId {
     pub(crate) entity: Entity,
     pub(crate) key: Key,
@@ -21,7 +24,7 @@ pub struct DestructorId {
 
 impl fmt::Debug for DestructorId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "DestructorId({} of {:?})", self.key.0.get() >> 2, self.entity)
+        write!(f, "DestructorId({} of {:?})", self.key.serial(), self.entity)
     }
 }
 
@@ -31,14 +34,30 @@ pub(crate) enum Kind {
     Finalizer,
 }
 
-/// A serial number and a [`Kind`].
+impl Kind {
+    /// The flag of a node that may have such a callback.
+    #[inline(always)]
+    pub(crate) fn hint(self) -> Flags {
+        match self {
+            Self::Destructor => Flags::DESTRUCTORS,
+            Self::Finalizer => Flags::FINALIZERS,
+        }
+    }
+}
+
+/// A serial number and a [`Kind`]. Its bits are saved with a `DestructorId`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(transparent))]
 pub(crate) struct Key(NonZeroU64);
 
 impl Key {
     #[inline]
     pub(crate) fn new(serial: u64, kind: Kind) -> Self {
         Self(NonZeroU64::MIN | serial << 2 | (kind as u64) << 1)
+    }
+
+    pub(crate) fn serial(self) -> u64 {
+        self.0.get() >> 2
     }
 
     #[inline]

@@ -24,6 +24,12 @@ use crate::forest::Ticket;
 /// Everything that makes an entity a destroyable.
 pub(crate) type Parts = (Lifecycle, Parent, Children, Destructors);
 
+/// The parts of an entity that is about to be restored.
+#[inline]
+pub(crate) fn blank_parts() -> Parts {
+    parts(Ticket::BLANK, None)
+}
+
 /// The parts of a childless destroyable.
 #[inline]
 pub(crate) fn parts(ticket: Ticket, parent: Option<Entity>) -> Parts {

@@ -9,6 +9,7 @@ use crate::callbacks::{SharedDestructor, Teardown};
 use crate::components::{Callback, DestructorId, Destructors, Key, Kind};
 use crate::error::Error;
 use crate::forest::Flags;
+use crate::hierarchy::Census;
 
 impl<C: 'static> Engine<C> {
     /// Registers `f` to run once when `entity` is torn down: before its children's destructors, and
@@ -105,12 +106,13 @@ impl<C: 'static> Engine<C> {
         f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
     ) -> Result<DestructorId, Error> {
         let node = self.census.alive(world, watcher)?.0;
-        self.census.alive(world, target)?;
-        self.census.forest[node].flags.insert(Flags::TRIGGERS);
-        let token = self.census.triggers.watches.add(node, target, self.registrations);
-        let ticket = self.census.forest.ticket(node);
+        let watched = self.census.alive(world, target)?.0;
+        let Census { forest, triggers, .. } = &mut self.census;
+        forest[node].flags.insert(Flags::TRIGGERS | Flags::WATCHES);
+        forest[watched].flags.insert(Flags::WATCHES);
+        let token = triggers.watches.add((node, forest.ticket(node)), target, self.registrations);
         self.register_destructor(world, target, move |t| {
-            drop(token);
+            let (node, ticket) = token.into_watcher();
             if t.hierarchy().still_has(node, ticket) {
                 f(t);
             }
@@ -174,10 +176,7 @@ impl<C: 'static> Engine<C> {
         let key = Key::new(self.registrations, kind);
         callbacks.push(key, make(callbacks)?);
         self.registrations += 1;
-        self.census.forest[index].flags.insert(match kind {
-            Kind::Destructor => Flags::DESTRUCTORS,
-            Kind::Finalizer => Flags::FINALIZERS,
-        });
+        self.census.forest[index].flags.insert(kind.hint());
         Ok(DestructorId { entity, key })
     }
 }

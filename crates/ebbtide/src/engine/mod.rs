@@ -6,8 +6,10 @@ mod destructors;
 mod hooks;
 mod inspect;
 mod link;
+mod saving;
 mod spawn;
 mod sweep;
+mod transfer;
 mod triggers;
 mod tuning;
 
@@ -17,6 +19,7 @@ pub use builder::Builder;
 
 use crate::account::Clock;
 use crate::hierarchy::Census;
+use crate::saving::Names;
 use crate::schedule::Scheduler;
 
 /// Owns the lifetimes of the destroyables in one [`World`](hecs::World).
@@ -44,6 +47,7 @@ pub struct Engine<C = ()> {
     census: Census,
     scheduler: Box<Scheduler<C>>,
     registrations: u64,
+    names: Names,
     clock: Clock,
     profiling: bool,
 }
@@ -59,7 +63,14 @@ impl Engine {
 impl<C: 'static> Default for Engine<C> {
     fn default() -> Self {
         let (census, scheduler) = (Census::new(), Box::new(Scheduler::new()));
-        Self { census, scheduler, registrations: 0, clock: Clock::System, profiling: false }
+        Self {
+            census,
+            scheduler,
+            registrations: 0,
+            names: Names::default(),
+            clock: Clock::System,
+            profiling: false,
+        }
     }
 }
 

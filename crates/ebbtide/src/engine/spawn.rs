@@ -10,7 +10,7 @@ use super::Engine;
 use crate::components::{Children, Destructors, Parts, parts};
 use crate::error::Error;
 use crate::forest::NONE;
-use crate::storage::{Cradle, Row, spawn_with};
+use crate::storage::{Cradle, Row, insert_parts, spawn_with};
 use crate::threshold::threshold;
 use crate::triggers::Site;
 
@@ -184,7 +184,7 @@ impl<C: 'static> Engine<C> {
     /// Gives a node to the entity that `make` returns, and inserts the parts if it returns them too.
     #[inline]
     #[track_caller]
-    fn enrol(
+    pub(super) fn enrol(
         &mut self,
         world: &mut World,
         parent: u32,
@@ -225,6 +225,6 @@ impl<C: 'static> Engine<C> {
 fn equip(world: &mut World, entity: Entity, parts: Parts) -> Option<Destructors> {
     let present = Row::of(world, entity).and_then(Row::into_mut::<Destructors>);
     let carried = present.map(|callbacks| mem::replace(callbacks, Destructors::new()));
-    world.insert(entity, parts).expect("the entity exists");
+    insert_parts(world, entity, parts);
     carried
 }

@@ -24,6 +24,20 @@ impl Forest {
         }
     }
 
+    /// Links the root `child` before all children of the living `parent`, as the kind that its flags
+    /// say. Returns `false`, and does nothing, if that would put a dependency before an ordinary child.
+    #[inline]
+    pub(crate) fn link_first(&mut self, parent: u32, child: u32) -> bool {
+        let is_dependency = self[child].flags.has(Flags::DEPENDENCY);
+        match (self[parent].slot, is_dependency) {
+            (NONE, false) => self[parent].slot = child,
+            (NONE, true) | (_, false) => {}
+            (_, true) => return false,
+        }
+        self.link_after(Bookmark { parent, after: NONE }, child, is_dependency);
+        true
+    }
+
     /// Links the root `child` just before `sibling`, as the same kind of child.
     pub(crate) fn link_before(&mut self, sibling: u32, child: u32) {
         let Node { parent, prev, flags, .. } = self[sibling];

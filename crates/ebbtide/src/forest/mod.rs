@@ -5,7 +5,6 @@
 //! an entity is a *ghost*.
 
 mod bulk;
-mod directory;
 mod links;
 mod node;
 mod ticket;
@@ -14,7 +13,6 @@ mod tour;
 use std::ops::{Index, IndexMut};
 
 pub(crate) use bulk::{Freeing, Nodes};
-use directory::Directory;
 use hecs::Entity;
 pub(crate) use links::Bookmark;
 pub(crate) use node::{Flags, Life, NONE, Node};
@@ -22,13 +20,14 @@ use smallvec::SmallVec;
 pub(crate) use ticket::{Salt, Ticket};
 pub(crate) use tour::Tour;
 
-use crate::collections::{BitSet, Pending, ones};
+use crate::collections::{BitSet, Directory, Pending, ones};
 
 /// The most destroyables that an engine can hold: 2³¹ − 1.
 pub const MAX_DESTROYABLES: u32 = (1 << 31) - 1;
 
 pub(crate) struct Forest {
     nodes: Vec<Node>,
+    /// The node that each id was last given. It may have been freed or reused since.
     directory: Directory,
     /// What such a node holds is left over, so freeing one need not touch it. They are reused lowest
     /// first, so that the order of nodes keeps following the order of spawning.
@@ -103,6 +102,11 @@ impl Forest {
         self.find(entity).map(|node| Life { node, incarnation: self[node].incarnation })
     }
 
+    /// Whether `life` still has its node.
+    pub(crate) fn is_current(&self, life: Life) -> bool {
+        self.get(life.node).is_some_and(|node| node.incarnation == life.incarnation)
+    }
+
     /// The newest nodes of the 64 ids from `word * 64` on. They may have been freed or reused.
     #[inline]
     pub(crate) fn nodes_of_ids(&self, word: u32) -> &[u32; 64] {
@@ -137,6 +141,16 @@ impl Forest {
         }
         self.len += 1;
         is_ghost.then_some(earlier)
+    }
+
+    /// Adds a root to a forest that has no vacant node. Returns `false` if it is to `take_id`, and
+    /// another has that.
+    #[inline(always)]
+    pub(crate) fn push(&mut self, entity: Entity, flags: Flags, takes_id: bool) -> bool {
+        let index = self.len;
+        self.nodes.push(Node { flags, ..Node::new(entity, 0) });
+        self.len += 1;
+        !takes_id || self.directory.replace(entity.id(), index) == NONE
     }
 
     /// Frees a node that nothing links to.

@@ -14,6 +14,11 @@ pub(crate) struct Life {
     pub(crate) incarnation: u16,
 }
 
+impl Life {
+    /// One that no node has.
+    pub(crate) const OVER: Self = Self { node: NONE, incarnation: 0 };
+}
+
 pub(crate) struct Node {
     pub(crate) entity: Entity,
     pub(crate) parent: u32,
@@ -55,6 +60,11 @@ impl Node {
     /// Whether a walk from above has marked it, and left its teardown to the background.
     pub(crate) fn is_spared_root(&self) -> bool {
         self.is_marked() && self.flags.has(Flags::BACKGROUND)
+    }
+
+    /// Whether it is marked, and neither listed nor the root of a teardown.
+    pub(crate) fn is_unclaimed(&self) -> bool {
+        self.is_marked() && self.position().is_none() && !self.flags.has(Flags::ROOT)
     }
 
     /// Where the roster lists it. `None` if it is alive, or marked and in no batch.
@@ -105,6 +115,14 @@ impl Flags {
     pub(crate) const AWAITED: Self = Self(1 << 12);
     /// A marked ghost whose id now leads to another node.
     pub(crate) const DISOWNED: Self = Self(1 << 13);
+
+    /// A hint: it may be at either end of a watch.
+    pub(crate) const WATCHES: Self = Self(1 << 14);
+
+    #[inline(always)]
+    pub(crate) fn only(self, flags: Self) -> Self {
+        Self(self.0 & flags.0)
+    }
 
     /// Whether any of `flags` is set.
     #[inline(always)]

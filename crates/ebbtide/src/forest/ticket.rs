@@ -14,6 +14,8 @@ pub(crate) struct Ticket(u32);
 
 impl Ticket {
     const MARKED: u32 = 1 << 31;
+    /// For an entity that belongs to no engine yet. Not 0, which the first engine gives out.
+    pub(crate) const BLANK: Self = Self(SPREAD >> 1);
 
     #[inline(always)]
     pub(crate) fn is_marked(self) -> bool {

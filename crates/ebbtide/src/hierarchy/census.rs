@@ -7,7 +7,7 @@ use super::identity::{living, node_of, present_parent, resolve, row_of};
 use super::read::Hierarchy;
 use crate::collections::NodeMap;
 use crate::error::Error;
-use crate::forest::Forest;
+use crate::forest::{Flags, Forest, NONE};
 use crate::storage::Row;
 use crate::triggers::{Site, Triggers};
 
@@ -18,13 +18,17 @@ pub(crate) struct Census {
     pub(crate) sites: Option<NodeMap<Site>>,
     pub(crate) losses: Losses,
     /// Ghosts that go once their children have been cut loose.
-    pub(super) ruins: Vec<u32>,
+    pub(crate) ruins: Vec<u32>,
 }
 
 impl Census {
     pub(crate) fn new() -> Self {
+        Self::with_forest(Forest::new())
+    }
+
+    pub(crate) fn with_forest(forest: Forest) -> Self {
         let (triggers, losses, ruins) = Default::default();
-        Self { forest: Forest::new(), triggers, sites: None, losses, ruins }
+        Self { forest, triggers, sites: None, losses, ruins }
     }
 
     pub(crate) fn hierarchy<'a>(&'a self, world: &'a World) -> Hierarchy<'a> {
@@ -85,6 +89,19 @@ impl Census {
         let mut roots: Vec<_> = living.filter(is_root).collect();
         roots.sort_unstable_by_key(|&node| forest[node].entity);
         roots
+    }
+
+    /// Frees the node of an entity that has left for another world. Ghosts below it become roots.
+    pub(crate) fn dismiss(&mut self, node: u32) {
+        while self.forest[node].first != NONE {
+            self.forest.unlink(self.forest[node].first);
+        }
+        if self.forest[node].flags.has(Flags::TRIGGERS) {
+            self.triggers.timers.cancel(node);
+        }
+        self.sites.iter_mut().for_each(|sites| _ = sites.remove(node));
+        self.forest.unlink(node);
+        self.forest.vacate(node);
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {

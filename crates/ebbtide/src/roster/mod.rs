@@ -191,6 +191,15 @@ impl Roster {
         }
     }
 
+    /// Adds one entry to `draft`, and returns its position.
+    #[inline]
+    pub(crate) fn list(&mut self, batch: BatchId, index: u32, draft: &mut Draft) -> u32 {
+        let (position, room, _) = self.room(batch);
+        room[0] = index;
+        self.keep(batch, 1, draft);
+        position
+    }
+
     /// Gives the teardown of `draft` the next turn in `batch`.
     #[inline]
     pub(crate) fn enlist(&mut self, batch: BatchId, draft: &mut Draft) {

@@ -71,6 +71,11 @@ impl Waiting {
         if is_idle { self.parked } else { self.held_up }
     }
 
+    /// Whether no teardown is parked or woken.
+    pub(crate) fn is_quiet(&self) -> bool {
+        self.parked == 0 && self.woken.iter().all(Queue::is_empty)
+    }
+
     #[inline]
     pub(crate) fn woken(&mut self, priority: Priority) -> &mut Queue<u32> {
         &mut self.woken[priority as usize]

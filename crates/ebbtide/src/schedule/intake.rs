@@ -183,9 +183,7 @@ impl<C: 'static> Scheduler<C> {
             return Some(relist(census, woken));
         }
         let (entity, life) = self.roster.waiting.backlog.pop()?;
-        if let Some(Life { node: index, incarnation }) = life
-            && census.forest.get(index).is_some_and(|node| node.incarnation == incarnation)
-        {
+        if let Some(Life { node: index, .. }) = life.filter(|&it| census.forest.is_current(it)) {
             let node = &mut census.forest[index];
             let was_spared = node.is_spared_root();
             node.flags.remove(Flags::BACKGROUND);

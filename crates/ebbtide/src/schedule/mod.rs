@@ -14,6 +14,7 @@
 //! A teardown that has a hold or an unfinished teardown inside it leaves its round at a gate. It
 //! comes back as a request when it is woken.
 
+mod agenda;
 mod gate;
 mod intake;
 mod lane;

@@ -221,7 +221,7 @@ impl Marker {
 
         // Another teardown. Its entry is stale from the start, and shows the gate where to look.
         let is_open = node.flags.has(Flags::OPEN);
-        self.list(scope, child);
+        scope.roster.list(self.batch, child, &mut self.draft);
         self.at.after = child;
         scope.roster[self.batch].obstacles += u64::from(!is_ours);
         if is_open && self.rules.seals {
@@ -254,7 +254,7 @@ impl Marker {
             mark_unlisted(scope.world, scope.census, index);
             self.seen = index;
         }
-        let position = self.list(scope, index);
+        let position = scope.roster.list(self.batch, index, &mut self.draft);
         let node = &mut scope.census.forest[index];
         node.mark(position);
         node.flags.remove(Flags::BACKGROUND | Flags::OPEN | Flags::INSPECTED | Flags::ADMITTED);
@@ -265,14 +265,6 @@ impl Marker {
             node.flags.insert(Flags::OPEN);
             self.at = Bookmark { parent: index, after: NONE };
         }
-    }
-
-    #[inline]
-    fn list(&mut self, scope: &mut Scope<'_>, index: u32) -> u32 {
-        let (position, room, _) = scope.roster.room(self.batch);
-        room[0] = index;
-        scope.roster.keep(self.batch, 1, &mut self.draft);
-        position
     }
 }
 

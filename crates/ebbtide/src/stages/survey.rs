@@ -4,7 +4,7 @@
 //! Breadth first they overlap, and the entities can then be visited in the order of their nodes.
 
 use super::slice::Scope;
-use crate::collections::{BitSet, Pending, ones};
+use crate::collections::{BitSet, Pending};
 use crate::forest::{Flags, Forest, NONE};
 use crate::roster::{BatchId, Draft};
 use crate::storage::Locator;
@@ -75,19 +75,16 @@ impl Survey {
         flags
     }
 
-    fn members(&self) -> impl Iterator<Item = u32> {
-        self.members.words().flat_map(|(word, bits)| ones(bits).map(move |bit| word * 64 + bit))
-    }
-
     fn are_present(&self, scope: &mut Scope<'_>) -> bool {
         let (forest, mut locator) = (&scope.census.forest, Locator::<false>::new(scope.world));
-        self.members()
+        self.members
+            .iter()
             .all(|index| locator.find(forest[index].entity, forest.ticket(index)).is_some())
     }
 
     fn mark_members(&self, Scope { world, census, roster }: &mut Scope<'_>, batch: BatchId) {
         let (mut locator, mut new_ids) = (Locator::<false>::new(world), Pending::default());
-        self.members().for_each(|index| {
+        self.members.iter().for_each(|index| {
             let (forest, entity) = (&census.forest, census.forest[index].entity);
             if let Some((life, _)) = locator.find(entity, forest.ticket(index)) {
                 life.0 = forest.salt.marked(entity);

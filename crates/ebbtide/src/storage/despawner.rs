@@ -86,6 +86,12 @@ impl Despawner {
         }
     }
 
+    pub(crate) fn learn_from(&mut self, other: &Self) {
+        if self.glue.learn_from(&other.glue) {
+            self.plans.forget();
+        }
+    }
+
     pub(crate) fn shrink_to_fit(&mut self) {
         self.plans.forget();
         (self.drops, self.rows) = Default::default();

@@ -98,6 +98,16 @@ impl KnownGlue {
         is_news
     }
 
+    /// Returns whether any of it is news.
+    pub(super) fn learn_from(&mut self, other: &Self) -> bool {
+        let before = (self.types.len(), self.idle_functions.len());
+        self.types.extend(&other.types);
+        self.idle_functions.extend_from_slice(&other.idle_functions);
+        self.idle_functions.sort_unstable();
+        self.idle_functions.dedup();
+        before != (self.types.len(), self.idle_functions.len())
+    }
+
     pub(super) fn of(&self, info: TypeInfo) -> Glue {
         match self.types.get(&info.id()) {
             Some(&glue) => glue,

@@ -31,4 +31,4 @@ pub(crate) use locator::Locator;
 pub(crate) use place::{Place, prefetch};
 pub(crate) use row::Row;
 pub(crate) use scan::{Sentence, despawn_all, rows_to_scan};
-pub(crate) use spawn::spawn_with;
+pub(crate) use spawn::{insert_parts, spawn_with};

@@ -24,6 +24,11 @@ impl<'w> Place<'w> {
         Some(unsafe { Self { archetype: archetype.as_ref(), row, meta: meta.as_ref() } })
     }
 
+    /// A key that sorts entities as a query would meet them.
+    pub(crate) fn order(self) -> (usize, u32) {
+        (ptr::from_ref(self.archetype).addr(), self.row)
+    }
+
     /// The entity's `T`. Nothing is borrowed.
     #[inline(always)]
     pub(super) fn component<T: Component>(self) -> Option<NonNull<T>> {

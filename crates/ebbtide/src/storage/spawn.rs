@@ -32,17 +32,35 @@ pub(crate) fn spawn_with<B: DynamicBundle>(
         return (world.spawn(user), Some(parts));
     }
     let entity = world.spawn(Joined(user));
+    // SAFETY: `Joined` left them unwritten.
+    unsafe { initialize_parts(world, entity, parts) };
+    (entity, None)
+}
+
+/// `World::insert` for `parts`. Does nothing if `entity` is gone.
+#[inline]
+pub(crate) fn insert_parts(world: &mut World, entity: Entity, parts: Parts) {
+    // It cannot unwind half way, since what it replaces are parts.
+    if world.insert(entity, Joined(())).is_ok() {
+        // SAFETY: `Joined` left them unwritten.
+        unsafe { initialize_parts(world, entity, parts) };
+    }
+}
+
+/// # Safety
+///
+/// The row of `entity` has the four columns, with no value in them.
+#[inline(always)]
+unsafe fn initialize_parts(world: &mut World, entity: Entity, parts: Parts) {
     let place = Place::of(world, entity);
     let (life, parent, children, callbacks) = parts;
-    // SAFETY: the row has the four columns, `Joined` left them unwritten, and the world is borrowed
-    // exclusively.
+    // SAFETY: the caller's, and the world is borrowed exclusively.
     unsafe {
         initialize(place, life);
         initialize(place, parent);
         initialize(place, children);
         initialize(place, callbacks);
     }
-    (entity, None)
 }
 
 #[inline(always)]
@@ -67,7 +85,7 @@ pub(super) fn ids(types: &[TypeInfo]) -> Vec<TypeId> {
 }
 
 // SAFETY: only a joinable bundle is joined, so the type of the pair is a valid key and the halves
-// share no component. `spawn_with` writes the parts before anything can read or drop them.
+// share no component. Its users write the parts before anything can read or drop them.
 unsafe impl<B: DynamicBundle> DynamicBundle for Joined<B> {
     #[inline]
     fn key(&self) -> Option<TypeId> {

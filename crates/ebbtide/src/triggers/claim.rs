@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use hecs::Entity;
 
+use crate::forest::NONE;
+
 pub(super) struct Claim {
     pub(super) serial: u64,
     pub(super) entity: Entity,
@@ -61,6 +63,16 @@ impl Claims {
     #[inline]
     pub(super) fn dropped_count(&self) -> usize {
         self.dropped.len.load(Ordering::Acquire)
+    }
+
+    /// Adds a dropped claim on no node, which takes a sweep a step and does nothing.
+    pub(super) fn add_idle_drop(&mut self) {
+        self.issue(NONE, Entity::DANGLING);
+    }
+
+    /// What `take_dropped` would give, in turn.
+    pub(super) fn dropped(&self) -> Vec<(u64, u32)> {
+        self.dropped.change(|nodes| nodes.iter().map(|(&serial, &node)| (serial, node)).collect())
     }
 
     /// The serial number and the node of the oldest claim that was dropped.

@@ -81,6 +81,10 @@ impl Holds {
         self.claims.dropped_count()
     }
 
+    pub(crate) fn add_idle_drop(&mut self) {
+        self.claims.add_idle_drop();
+    }
+
     /// Takes one dropped hold. Returns its node if that was the last on it.
     pub(crate) fn settle_one(&mut self) -> Option<u32> {
         let (serial, node) = self.claims.take_dropped()?;

@@ -55,6 +55,25 @@ impl Owners {
         self.claims.dropped_count()
     }
 
+    pub(crate) fn add_idle_drop(&mut self) {
+        self.claims.add_idle_drop();
+    }
+
+    /// How many claims on `node` no sweep has seen dropped.
+    pub(crate) fn claims_on(&self, node: u32) -> usize {
+        self.owned.get(node).map_or(0, |ownership| ownership.claims)
+    }
+
+    /// Each dropped claim in turn, with its node if it still counts for that.
+    pub(crate) fn dropped(&self) -> Vec<Option<u32>> {
+        let counts = |serial, node| self.owned.get(node).is_some_and(|it| it.since <= serial);
+        self.claims
+            .dropped()
+            .into_iter()
+            .map(|(serial, node)| counts(serial, node).then_some(node))
+            .collect()
+    }
+
     /// Takes one dropped claim. Returns its node if that was the last on it.
     pub(crate) fn settle_one(&mut self) -> Option<u32> {
         let (serial, node) = self.claims.take_dropped()?;

@@ -27,9 +27,13 @@ impl Timers {
     }
 
     pub(crate) fn set(&mut self, node: u32, delay: Duration) {
+        self.set_due(node, self.now.saturating_add(delay));
+    }
+
+    pub(crate) fn set_due(&mut self, node: u32, due: Duration) {
         self.cancel(node);
         self.serial += 1;
-        let deadline = (self.now.saturating_add(delay), self.serial);
+        let deadline = (due, self.serial);
         self.queue.insert(deadline, node);
         self.deadlines.insert(node, deadline);
     }
@@ -38,6 +42,10 @@ impl Timers {
         if let Some(deadline) = self.deadlines.remove(node) {
             self.queue.remove(&deadline);
         }
+    }
+
+    pub(crate) fn deadline(&self, node: u32) -> Option<Deadline> {
+        self.deadlines.get(node).copied()
     }
 
     pub(crate) fn time_left(&self, node: u32) -> Option<Duration> {

@@ -1,0 +1,55 @@
+//! Lists a subtree that is to move to another world, and checks that nothing ties it to this one.
+
+use hecs::{Entity, World};
+
+use crate::collections::Directory;
+use crate::error::{Error, Obstacle};
+use crate::forest::{Flags, NONE};
+use crate::hierarchy::Census;
+use crate::schedule::Scheduler;
+
+pub(crate) struct Traveller {
+    pub(crate) node: u32,
+    /// The index of its parent among the travellers, or `NONE`.
+    pub(crate) parent: u32,
+}
+
+/// The subtree of the living `root`, depth first.
+pub(crate) fn list_travellers<C: 'static>(
+    world: &World,
+    (census, scheduler): (&Census, &Scheduler<C>),
+    root: u32,
+) -> Result<Vec<Traveller>, Error> {
+    let (Census { forest, triggers, .. }, hierarchy) = (census, census.hierarchy(world));
+    let refuse = |obstacle, entity| Err(Error::CannotTransfer { obstacle, entity });
+    let (mut travellers, mut indices, mut all_flags) =
+        (Vec::new(), Directory::default(), Flags::default());
+    for node in hierarchy.subtree(root) {
+        let (entity, flags) = (forest[node].entity, forest[node].flags);
+        if flags.has(Flags::MARKED | Flags::BACKGROUND) {
+            return refuse(Obstacle::Teardown, entity);
+        } else if flags.has(Flags::HELD) && triggers.holds.is_held(node) {
+            return refuse(Obstacle::Hold, entity);
+        } else if flags.has(Flags::TRIGGERS) && triggers.owners.claims_on(node) > 0 {
+            return refuse(Obstacle::OwningHandle, entity);
+        }
+        all_flags.insert(flags);
+        indices.replace(node, travellers.len() as u32);
+        travellers.push(Traveller { node, parent: indices.get(forest[node].parent) });
+    }
+
+    let is_leaving = |entity: Entity| forest.find(entity).is_some_and(|it| indices.get(it) != NONE);
+    let mut targets = scheduler.queued_commands().filter_map(|command| command.target());
+    if let Some(entity) = targets.find(|&target| is_leaving(target)) {
+        return refuse(Obstacle::Command, entity);
+    }
+    if all_flags.has(Flags::WATCHES) {
+        for ((node, ticket), target) in triggers.watches.all() {
+            let watcher = hierarchy.still_has(node, ticket).then(|| forest[node].entity);
+            if let Some(watcher) = watcher.filter(|&it| is_leaving(it) != is_leaving(target)) {
+                return refuse(Obstacle::Watch, if is_leaving(target) { target } else { watcher });
+            }
+        }
+    }
+    Ok(travellers)
+}

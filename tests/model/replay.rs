@@ -1,0 +1,305 @@
+//! Takes a snapshot in the middle of a script, and has the rest played from it in several ways.
+//!
+//! The game that played on is the model: each replay has to show all that it showed.
+
+use std::cell::RefCell;
+use std::time::Duration;
+
+use ebbtide::hecs::{Entity, World};
+use ebbtide::{Budget, Children, Commands, DestructorId, Destructors, Engine, Error, Finding};
+use ebbtide::{Hold, Lifecycle, Obstacle, Owned, Parent, SharedDestructor, Snapshot};
+use ebbtide::{SnapshotOptions, Teardown};
+
+use super::reference::Effect;
+use super::script::{Intrusion, Link, Mix, Op, Step, decode};
+use crate::common::{clone_world, explode};
+
+thread_local! {
+    /// All that the game has shown, the order of drops included.
+    static SEEN: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
+}
+
+fn see(what: impl std::fmt::Debug) {
+    SEEN.with_borrow_mut(|seen| seen.push(format!("{what:?}")));
+}
+
+#[derive(Clone)]
+struct Noisy(usize);
+
+impl Drop for Noisy {
+    fn drop(&mut self) {
+        see(("dropped", self.0));
+    }
+}
+
+/// What an entity's callbacks act on.
+#[derive(Clone, Copy)]
+struct Target(Entity);
+
+type Saved = (Noisy, (Target, (u8, (String, ()))));
+type Parts = (Lifecycle, Parent, Children, Destructors);
+
+fn act(kind: usize, t: &mut Teardown<'_, Vec<Hold>>) {
+    see(("ran", kind, t.entity()));
+    let target = t.get::<&Target>().map_or(t.entity(), |target| target.0);
+    match kind {
+        0 => explode("callback"),
+        1 => t.destroy(target),
+        2 => t.commands().spawn_child(target, ()),
+        3 => t.commands().destroy_in_background(target),
+        4 => {
+            let hold = t.hold();
+            t.context().push(hold);
+        }
+        _ => {}
+    }
+}
+
+/// What the game itself would save, apart from its world.
+#[derive(Clone, Default)]
+struct Memory {
+    entities: Vec<Entity>,
+    callbacks: Vec<(Entity, DestructorId)>,
+}
+
+#[derive(Default)]
+struct Game {
+    engine: Engine<Vec<Hold>>,
+    world: World,
+    memory: Memory,
+    holds: Vec<Hold>,
+    owned: Vec<Owned>,
+    watches: Vec<(Entity, DestructorId)>,
+    shared: Vec<SharedDestructor<Vec<Hold>>>,
+}
+
+/// Returns whether there was a point at which it could take a snapshot.
+pub(crate) fn run(script: &[Step], mix: Mix, point: usize) -> bool {
+    let (mut game, (start, mut rest)) = (Game::new(), script.split_at(point % (script.len() + 1)));
+    game.play(start, mix);
+    let snapshot = loop {
+        game.check_lossy_snapshot();
+        game.let_go();
+        match game.engine.snapshot(&game.world) {
+            Ok(snapshot) => break snapshot,
+            Err(Error::CannotSave { obstacle: Obstacle::Teardown | Obstacle::Command, .. }) => {}
+            // The watch of an entity that is dying, or whose watcher is.
+            Err(Error::CannotSave { obstacle: Obstacle::Closure, .. }) if mix.has(Mix::WATCHES) => {
+            }
+            Err(error) => panic!("{error}"),
+        }
+        let Some(next) = rest.split_off(..rest.len().min(8)).filter(|it| !it.is_empty()) else {
+            return false;
+        };
+        game.play(next, mix);
+    };
+    let [bare, blank] = [false, true].map(|blanks| clone_world::<Saved>(&game.world, blanks));
+    let memory = game.memory.clone();
+    let expected = game.play_to_the_end(rest, mix);
+
+    let mut new = Game { world: bare, memory: memory.clone(), ..Game::new() };
+    new.restore(&snapshot);
+    // Once more in place, and from a snapshot of the restored game.
+    new.restore(&new.engine.snapshot(&new.world).unwrap());
+    compare("a new engine", &new.play_to_the_end(rest, mix), &expected);
+
+    game.play(script, mix);
+    (game.world, game.memory) = (blank, memory);
+    game.restore(&snapshot);
+    (game.holds, game.owned, game.watches) = Default::default();
+    compare("the used engine", &game.play_to_the_end(rest, mix), &expected);
+    true
+}
+
+fn compare(who: &str, seen: &[String], expected: &[String]) {
+    let same = seen.iter().zip(expected).take_while(|(seen, expected)| seen == expected).count();
+    let [seen, expected] =
+        [seen, expected].map(|all| &all[same.saturating_sub(3)..all.len().min(same + 3)]);
+    assert_eq!(seen, expected, "{who}, at {same}");
+}
+
+impl Game {
+    fn new() -> Self {
+        let mut game = Self::default();
+        for kind in 0..8 {
+            game.shared.push(SharedDestructor::new(move |t| act(kind, t)));
+            game.engine.name_destructor(&kind.to_string(), &game.shared[kind]).unwrap();
+        }
+        game.engine.add_hook(|byte: &u8, t| see(("hook", byte, t.entity())));
+        game
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot) {
+        self.engine.restore(&mut self.world, snapshot).unwrap();
+        let is_fault = |it: &Finding| !matches!(it, Finding::Despawned(_));
+        assert_eq!(self.engine.audit(&self.world).into_iter().find(is_fault), None);
+    }
+
+    /// Gives up what no game can save.
+    fn let_go(&mut self) {
+        (self.holds, self.owned) = Default::default();
+        for (target, id) in self.watches.drain(..) {
+            let _ = self.engine.unregister_destructor(&mut self.world, target, id);
+        }
+    }
+
+    /// With every obstacle left out, the living are as they were and the dying go.
+    fn check_lossy_snapshot(&self) {
+        let options = SnapshotOptions::new().leave_out_all();
+        let snapshot = self.engine.snapshot_with(&self.world, options).unwrap();
+        let mut copy = Self { world: clone_world::<Saved>(&self.world, false), ..Self::new() };
+        copy.restore(&snapshot);
+        let mut dying = Vec::new();
+        for entity in snapshot.entities() {
+            let children = |game: &Self| -> Vec<_> {
+                game.engine.hierarchy(&game.world).children(entity).unwrap().collect()
+            };
+            assert_eq!(children(&copy), children(self));
+            dying.extend(self.engine.is_destroying(&self.world, entity).unwrap().then_some(entity));
+        }
+        copy.settle();
+        assert!(dying.iter().all(|&entity| !copy.world.contains(entity)));
+    }
+
+    fn settle(&mut self) {
+        loop {
+            see(self.engine.sweep(&mut self.world, &mut self.holds));
+            if std::mem::take(&mut self.holds).is_empty() {
+                break;
+            }
+        }
+    }
+
+    fn play_to_the_end(&mut self, script: &[Step], mix: Mix) -> Vec<String> {
+        SEEN.take();
+        self.play(script, mix);
+        self.let_go();
+        while !self.engine.survivors(&self.world).is_empty() {
+            see(self.engine.shutdown(&mut self.world, &mut self.holds));
+            self.settle();
+        }
+        see(self.world.freelist().collect::<Vec<_>>());
+        SEEN.take()
+    }
+
+    fn play(&mut self, script: &[Step], mix: Mix) {
+        for &step in script {
+            if let Some(op) = decode(step, mix, self.memory.entities.len(), |node| node) {
+                self.apply(op);
+                self.see_world();
+            }
+        }
+    }
+
+    /// The rows of each archetype, whatever its number.
+    fn see_world(&self) {
+        let mut rows: Vec<_> = self.world.archetypes().map(|it| it.ids()).collect();
+        rows.retain(|ids| !ids.is_empty());
+        rows.sort_unstable();
+        let mut query =
+            self.world.query::<(Entity, &Lifecycle, &Parent, &Children, &Destructors)>();
+        let mut parts: Vec<_> = (query.iter())
+            .map(|(entity, life, parent, children, callbacks)| {
+                (entity, life.is_alive().then(|| children.len()), parent.get(), callbacks.len())
+            })
+            .collect();
+        parts.sort_unstable();
+        let digest = std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::new();
+        see(std::hash::BuildHasher::hash_one(&digest, (rows, parts)));
+    }
+
+    fn apply(&mut self, op: Op) {
+        let Self { engine, world, memory: Memory { entities, callbacks }, holds, owned, .. } = self;
+        let (at, count) = (|node: usize| entities[node], entities.len());
+        match op {
+            // These share archetypes with the destroyables of a world that was saved bare.
+            Op::Spawn { panics_on_drop: true, .. } => entities.push(world.spawn((Noisy(count),))),
+            Op::Spawn { parent: None, .. } => entities.push(engine.spawn(world, (Noisy(count),))),
+            Op::Spawn { parent: Some(parent), .. } => {
+                entities.extend(engine.spawn_child(world, at(parent), (Noisy(count),)));
+            }
+            Op::Adopt(node) => see(engine.adopt(world, at(node))),
+            Op::Link { how: Link::Dependency, parent, child } => {
+                see(engine.detach(world, at(child)));
+                see(engine.attach_dependency(world, at(parent), at(child)));
+            }
+            Op::Link { parent, child, .. } => see(engine.reparent(world, at(parent), at(child))),
+            Op::AttachBefore { sibling, child } => {
+                see(engine.attach_before(world, at(sibling), at(child)))
+            }
+            Op::Sort { node, modulus } => {
+                see(engine
+                    .sort_children_by_key(world, at(node), |_, it| it.id() as usize % modulus));
+            }
+            Op::Detach(node) => see(engine.detach(world, at(node))),
+            Op::Watch { watcher, target } => {
+                let id = engine.watch(world, at(watcher), at(target), |t| act(5, t));
+                self.watches.extend(id.map(|id| (at(target), id)));
+            }
+            Op::Register { node, is_finalizer, effect } => {
+                let shared = &self.shared[match effect {
+                    Effect::Panic => 0,
+                    Effect::Destroy(_) => 1,
+                    Effect::SpawnUnder(_) => 2,
+                    Effect::DestroyInBackground(_) => 3,
+                    Effect::Hold => 4,
+                    _ => 5 + callbacks.len() % 3,
+                }];
+                let _ =
+                    effect.target().map(|target| world.insert_one(at(node), Target(at(target))));
+                let id = match is_finalizer {
+                    true => engine.register_shared_finalizer(world, at(node), shared),
+                    false => engine.register_shared_destructor(world, at(node), shared),
+                };
+                see(&id);
+                callbacks.extend(id.map(|id| (at(node), id)));
+            }
+            Op::Unregister { choice, .. } => {
+                let chosen = callbacks.iter().rev().nth(choice % 4);
+                see(chosen.map(|&(entity, id)| engine.unregister_destructor(world, entity, id)));
+            }
+            Op::AddComponent { node, choice } => see(world.insert_one(at(node), choice as u8)),
+            Op::Manage(node) => see(world.insert_one(at(node), node.to_string())),
+            Op::Destroy(node) => see(engine.destroy(world, at(node))),
+            Op::DestroyChildren(node) => see(engine.destroy_children(world, at(node))),
+            Op::DestroyDeferred(node) => engine.destroy_deferred(at(node)),
+            Op::DestroyInBackground { node, by_command: false } => {
+                engine.destroy_in_background(at(node))
+            }
+            Op::DestroyInBackground { node, by_command: true } => {
+                let mut commands = Commands::new();
+                commands.destroy_in_background(at(node));
+                engine.submit(commands);
+            }
+            Op::DestroyNow(node) => see(engine.destroy_now(world, holds, at(node))),
+            Op::DestroyAfter { node, seconds } => {
+                see(engine.time_left(world, at(node)));
+                see(engine.destroy_after(world, at(node), Duration::from_secs(seconds)));
+            }
+            Op::AdvanceTime => engine.advance_time(Duration::from_secs(1)),
+            Op::Own(node) => owned.extend(engine.own(world, at(node))),
+            Op::DropOwned(_) => drop(owned.pop()),
+            Op::Hold(node) => holds.extend(engine.hold(world, at(node))),
+            Op::DropHold(_) => drop(holds.pop()),
+            Op::Mark(steps) => see(engine.mark_within(world, Budget::steps(steps))),
+            Op::Slice(steps) | Op::Sweep(steps) => {
+                see(engine.sweep_within(world, holds, Budget::steps(steps)));
+            }
+            Op::Intrude(Intrusion::Despawn(node)) => see(world.despawn(at(node))),
+            Op::Intrude(Intrusion::SpawnAt { node, adopts }) => {
+                world.spawn_at(at(node), ());
+                see(adopts.then(|| engine.adopt(world, at(node))));
+            }
+            Op::Intrude(Intrusion::Clear | Intrusion::NewWorld) => {
+                // The order of its drops follows the numbering of archetypes.
+                let seen = SEEN.take();
+                world.clear();
+                SEEN.set(seen);
+            }
+            Op::Intrude(Intrusion::Move(node) | Intrusion::RemoveLifecycle(node)) => {
+                see(world.remove::<Parts>(at(node)).is_ok());
+            }
+            Op::Disguise(_) | Op::Abuse(_) => {}
+        }
+    }
+}
