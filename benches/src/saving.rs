@@ -1,5 +1,6 @@
 //! Snapshots, restores and transfers, beside two ways of cloning a hecs world.
 
+use std::hint::black_box;
 use std::time::Instant;
 
 use ebbtide::hecs::{Archetype, ColumnBatchBuilder, ColumnBatchType, Component, Entity, World};
@@ -49,27 +50,26 @@ impl Operation {
         build(&mut subject, &Workload::Scene.plan(SIZE * 10 / 11));
         let Ebbtide { mut engine, world, .. } = subject;
         let snapshot = engine.snapshot(&world).unwrap();
+        // Once it has freed a large block, glibc stops handing pages back between the repeats.
+        drop(black_box(vec![0_u8; 16 << 20]));
         let mut times = [(); REPEATS].map(|()| {
             let mut copy = clone_by_columns(&world, self != Self::RestoreBare);
-            engine.restore(&mut copy, &snapshot).unwrap();
-            let mut blank = clone_by_columns(&world, self != Self::RestoreBare);
+            if matches!(self, Self::Snapshot | Self::Transfer) {
+                engine.restore(&mut copy, &snapshot).unwrap();
+            }
             let start = Instant::now();
-            let len = match self {
-                Self::CloneByColumns => clone_by_columns(&world, false).len(),
-                Self::CloneByEntities => clone_by_entities(&world).len(),
-                Self::CloneWithBlanks => clone_by_columns(&world, true).len(),
-                Self::Snapshot => {
-                    std::hint::black_box(engine.snapshot(&copy).unwrap());
-                    copy.len()
-                }
-                Self::Restore | Self::RestoreBare => {
-                    engine.restore(&mut blank, &snapshot).unwrap();
-                    blank.len()
-                }
-                Self::Transfer => transfer_all(&mut engine, &mut copy, &snapshot),
-            };
+            let (mut made, mut saved) = (None, None);
+            match self {
+                Self::CloneByColumns => made = Some(clone_by_columns(&world, false)),
+                Self::CloneByEntities => made = Some(clone_by_entities(&world)),
+                Self::CloneWithBlanks => made = Some(clone_by_columns(&world, true)),
+                Self::Snapshot => saved = Some(engine.snapshot(&copy).unwrap()),
+                Self::Restore | Self::RestoreBare => engine.restore(&mut copy, &snapshot).unwrap(),
+                Self::Transfer => made = Some(transfer_all(&mut engine, &mut copy, &snapshot)),
+            }
             let took = start.elapsed();
-            assert_eq!(len, world.len());
+            assert_eq!(made.unwrap_or(copy).len(), world.len());
+            assert!(saved.is_none_or(|saved| saved == snapshot));
             took
         });
         times.sort_unstable();
@@ -77,14 +77,14 @@ impl Operation {
     }
 }
 
-fn transfer_all(engine: &mut Engine, world: &mut World, snapshot: &Snapshot) -> u32 {
+fn transfer_all(engine: &mut Engine, world: &mut World, snapshot: &Snapshot) -> World {
     let (mut to, mut to_world) = (Engine::new(), World::new());
     let mut entities = snapshot.entities();
     while let Some(root) = entities.next() {
         let moved = engine.transfer(world, root, &mut to, &mut to_world).unwrap();
         entities.by_ref().take(moved.iter().len() - 1).for_each(drop);
     }
-    to_world.len()
+    to_world
 }
 
 fn clone_by_entities(world: &World) -> World {

@@ -20,8 +20,8 @@ pub(crate) struct Rebuilt<'a> {
     pub(super) replaced: Vec<u32>,
     /// For each name. Those that a callback has are `Some`.
     pub(super) functions: Vec<Option<SharedFn>>,
-    /// Whether each entity has the engine's components, and is in its row.
-    pub(super) is_seated: bool,
+    /// `None` if entities have to be moved.
+    pub(super) seats: Option<Vec<u32>>,
 }
 
 fn damaged(cause: impl Into<String>) -> Error {
@@ -46,13 +46,13 @@ impl<'a> Rebuilt<'a> {
             present: 0,
             replaced: Vec::new(),
             functions: contents.names.0.iter().map(|name| names.find(name).cloned()).collect(),
-            is_seated: false,
+            seats: None,
         };
         rebuilt.add_nodes(world)?;
         rebuilt.add_links()?;
         rebuilt.note_callbacks()?;
-        rebuilt.is_seated = rebuilt.are_all_seated(world);
-        if !rebuilt.is_seated
+        rebuilt.seats = rebuilt.seats(world);
+        if rebuilt.seats.is_none()
             && let Some(missing) = snapshot.entities().find(|&it| !world.contains(it))
         {
             return Err(Error::MissingEntity(missing));
@@ -60,6 +60,7 @@ impl<'a> Rebuilt<'a> {
         Ok(rebuilt)
     }
 
+    #[inline(never)]
     fn add_nodes(&mut self, world: &World) -> Result<(), Error> {
         let records = &self.contents.entities.0;
         // Tables are indexed by id, so a file must not be able to name a huge one. The slack is for
@@ -86,6 +87,7 @@ impl<'a> Rebuilt<'a> {
         Ok(())
     }
 
+    #[inline(never)]
     fn add_links(&mut self) -> Result<(), Error> {
         for (index, record) in self.contents.entities.0.iter().enumerate().rev() {
             let (index, entity) = (index as u32, record.entity);

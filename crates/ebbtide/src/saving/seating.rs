@@ -5,57 +5,73 @@
 
 use std::sync::Arc;
 
-use hecs::{Archetype, Entity, World};
+use hecs::{Entity, World};
 
 use super::rebuild::Rebuilt;
 use crate::components::{Callback, Children, Destructors, Key, Lifecycle, Parent};
 use crate::components::{Parts, blank_parts};
-use crate::forest::Forest;
+use crate::forest::{Forest, NONE};
 use crate::hierarchy::row_of;
-use crate::snapshot::{Record, Traits};
+use crate::snapshot::Traits;
 use crate::storage::{Row, insert_parts, rows_to_scan};
 
 type AllParts<'a> = (&'a mut Lifecycle, &'a mut Parent, &'a mut Children, &'a mut Destructors);
 
 impl Rebuilt<'_> {
-    /// The node and the record of `entity`, if the snapshot has it.
+    /// The node of `entity`, if the snapshot has it.
     #[inline(always)]
-    fn find(&self, entity: Entity) -> Option<(u32, &Record)> {
-        let node = self.forest.find(entity)?;
-        Some((node, &self.contents.entities.0[node as usize]))
-            .filter(|it| !it.1.traits.has(Traits::GONE))
+    fn find(&self, entity: Entity) -> Option<u32> {
+        let records = &self.contents.entities.0;
+        self.forest.find(entity).filter(|&node| !records[node as usize].traits.has(Traits::GONE))
     }
 
-    pub(super) fn are_all_seated(&self, world: &mut World) -> bool {
-        let archetypes = world.archetypes().filter(|it| it.satisfies::<AllParts>());
-        let lengths: Vec<_> = archetypes.map(Archetype::len).collect();
-        let mut entities = world.query_mut::<Entity>().with::<AllParts>().into_iter();
-        let mut count = 0;
-        for len in lengths {
+    /// For each entity that has all the parts, in the order of a query: its node, or `NONE`.
+    fn find_all(&self, world: &mut World) -> Vec<u32> {
+        let (records, mut next) = (&self.contents.entities.0, 0);
+        let entities = world.query_mut::<Entity>().with::<AllParts>().into_iter();
+        let mut nodes = vec![NONE; entities.len()];
+        for (entity, node) in entities.zip(&mut nodes) {
+            // Rows mostly follow the order of the snapshot.
+            *node = match records.get(next as usize) {
+                Some(it) if it.entity == entity && !it.traits.has(Traits::GONE) => next,
+                _ => self.find(entity).unwrap_or(NONE),
+            };
+            next = node.wrapping_add(1);
+        }
+        nodes
+    }
+
+    /// What `find_all` gives, if each entity of the snapshot has its parts and is in its row.
+    pub(super) fn seats(&self, world: &mut World) -> Option<Vec<u32>> {
+        let (nodes, records) = (self.find_all(world), &self.contents.entities.0);
+        let (mut rest, mut count) = (&nodes[..], 0);
+        for archetype in world.archetypes().filter(|it| it.satisfies::<AllParts>()) {
+            let here = rest.split_off(..archetype.len() as usize)?;
             let mut last = 0;
-            for (_, record) in entities.by_ref().take(len as usize).filter_map(|it| self.find(it)) {
+            for record in here.iter().filter_map(|&node| records.get(node as usize)) {
                 if record.row < last {
-                    return false;
+                    return None;
                 }
                 (last, count) = (record.row, count + 1);
             }
         }
-        count == self.present
+        (count == self.present).then_some(nodes)
     }
 
     /// `former` is the forest that this one replaces.
-    pub(super) fn seat(&self, world: &mut World, former: &Forest) {
+    pub(super) fn seat(&mut self, world: &mut World, former: &Forest) {
         let mut dismissed = Vec::new();
-        if !self.is_seated || rows_to_scan(world) != self.present {
+        if self.seats.is_none() || rows_to_scan(world) != self.present {
             let absent = former.indices().filter(|&node| self.find(former[node].entity).is_none());
             let ours = absent.filter(|&node| row_of(world, former, node).is_some());
             dismissed.extend(ours.map(|node| former[node].entity));
             dismissed.sort_unstable();
         }
-        if !self.is_seated || !dismissed.is_empty() {
+        let seats = self.seats.take().filter(|_| dismissed.is_empty()).unwrap_or_else(|| {
             self.move_to_rows(world, &dismissed);
-        }
-        self.write_parts(world);
+            self.find_all(world)
+        });
+        self.write_parts(world, &seats);
     }
 
     fn move_to_rows(&self, world: &mut World, dismissed: &[Entity]) {
@@ -91,11 +107,10 @@ impl Rebuilt<'_> {
         found
     }
 
-    fn write_parts(&self, world: &mut World) {
+    fn write_parts(&self, world: &mut World, seats: &[u32]) {
         let forest = &self.forest;
-        for (entity, (life, parent, children, callbacks)) in world.query_mut::<(Entity, AllParts)>()
-        {
-            let Some((node, _)) = self.find(entity) else { continue };
+        let rows = world.query_mut::<AllParts>().into_iter().zip(seats);
+        for ((life, parent, children, callbacks), &node) in rows.filter(|row| *row.1 != NONE) {
             life.0 = forest.ticket(node);
             parent.0 = forest.peek(forest[node].parent).map(|parent| parent.entity);
             children.0 = self.children[node as usize];
