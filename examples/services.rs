@@ -1,13 +1,12 @@
-//! App, level and player scopes, with services that are torn down in the right order.
+//! App, level and player scopes: a frame loop over every `dyn Tick`, two players with ids of their own,
+//! and services that are torn down in the right order.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use ebbtide::hecs::World;
 use ebbtide::{Budget, Engine, SharedDestructor};
-use ebbtide_di::{
-    Context, Disposal, Error, Handle, Injectable, Owner, Provider, Registry, Service, hooks,
-};
+use ebbtide_di::{Context, Error, Handle, Injectable, Owner, Provider, Registry, Service, hooks};
 
 trait Audio: Send + Sync {
     fn play(&self, sound: &str);
@@ -40,6 +39,26 @@ struct Settings {
 
 impl Service for Settings {}
 
+trait Tick: Send + Sync {
+    fn tick(&self, frame: u32) -> Result<(), Error>;
+}
+
+#[derive(Clone)]
+struct PlayerId(u32);
+
+impl Service for PlayerId {}
+
+/// One for the app.
+#[derive(Injectable)]
+struct Metronome(#[inject] Handle<dyn Audio>);
+
+impl Tick for Metronome {
+    fn tick(&self, frame: u32) -> Result<(), Error> {
+        self.0.get()?.play(&format!("beat {frame}"));
+        Ok(())
+    }
+}
+
 /// One for each level, shared by its players.
 #[derive(Injectable)]
 struct Tiles {
@@ -71,22 +90,33 @@ struct Avatar {
     settings: Handle<Settings>,
     #[inject]
     tiles: Handle<Tiles>,
+    #[inject]
+    id: Handle<PlayerId>,
     lives: u32,
+    distance: AtomicU32,
+}
+
+impl Tick for Avatar {
+    fn tick(&self, _: u32) -> Result<(), Error> {
+        self.distance.fetch_add(self.id.get()?.0, Ordering::Relaxed);
+        Ok(())
+    }
 }
 
 #[hooks]
 impl Avatar {
     #[after_injection]
-    fn join(&mut self, owner: &mut Owner) -> Result<(), Error> {
+    fn join(&mut self) -> Result<(), Error> {
         self.lives = self.settings.get()?.lives;
-        println!("  {} joins with {} lives", owner.context().name(), self.lives);
+        println!("  player {} joins with {} lives", self.id.get()?.0, self.lives);
         Ok(())
     }
 
     #[before_destruction]
-    fn leave(&self, disposal: &mut Disposal) {
+    fn leave(&self) {
         assert!(!self.tiles.is_disposed());
-        println!("  {} leaves", disposal.context().name());
+        let id = self.id.get().expect("a consumer goes before its dependencies").0;
+        println!("  player {id} leaves, after {} steps", self.distance.load(Ordering::Relaxed));
     }
 }
 
@@ -125,8 +155,10 @@ fn registry() -> Result<Registry, Error> {
     registry
         .register(Provider::value(Settings { lives: 3 }))?
         .register(Provider::of::<Speakers>().serving::<dyn Audio>(|it| it).singleton())?
-        .register(Provider::of::<Tiles>().scoped().within("level"))?
-        .register(Provider::of::<Avatar>().scoped())?
+        .register(Provider::of::<Tiles>().within("level").eager())?
+        .register(Provider::of::<Metronome>().singleton().one_of::<dyn Tick>(|it| it))?
+        .register(Provider::given::<PlayerId>().within("player"))?
+        .register(Provider::of::<Avatar>().within("player").eager().one_of::<dyn Tick>(|it| it))?
         .register(Provider::of::<Label>().serving::<dyn Widget>(|it| it).named("widget:label"))?
         .register(
             Provider::of::<LifeBar>().serving::<dyn Widget>(|it| it).named("widget:life-bar"),
@@ -149,18 +181,27 @@ fn main() -> Result<(), Error> {
 
     let (mut engine, mut world) = (Engine::new(), World::new());
     let root = Context::root(&mut engine, &mut world, &registry);
-    let level = root.owner(&mut engine, &mut world).open("level")?;
-
     println!("loading");
+    let level = root.owner(&mut engine, &mut world).open("level")?;
     let mut owner = level.owner(&mut engine, &mut world);
-    let mut huds = Vec::new();
-    for name in ["player 1", "player 2"] {
-        let player = owner.open(name)?;
+    let (mut huds, mut ticks) = (Vec::new(), Vec::<Handle<dyn Tick>>::new());
+    for id in [1, 2] {
+        let player =
+            owner.open_with("player", Registry::new().register(Provider::value(PlayerId(id)))?)?;
+        // A player also sees the app's, which should tick only once.
+        let mut seen: Vec<Handle<dyn Tick>> = owner.for_context(&player).resolve()?;
+        seen.retain(|tick| !ticks.contains(tick));
+        ticks.extend(seen);
         let hud = build_hud(&mut owner.for_context(&player))?;
         let texts: Result<Vec<_>, Error> =
             hud.iter().map(|widget| Ok(widget.get()?.draw())).collect();
-        println!("  {name} sees: {}", texts?.join(" "));
+        println!("  player {id} sees: {}", texts?.join(" "));
         huds.push(hud);
+    }
+
+    println!("playing");
+    for frame in 1..=3 {
+        ticks.iter().try_for_each(|tick| tick.get()?.tick(frame))?;
     }
 
     let tiles = owner.lookup::<Tiles>()?;

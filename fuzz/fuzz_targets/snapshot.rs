@@ -13,7 +13,7 @@ fn used_game() -> (Engine<usize>, World) {
     for name in ["first", "last \"one\""] {
         engine.name_destructor(name, &SharedDestructor::new(|t| *t.context() += 1)).unwrap();
     }
-    let handle = |id| Entity::from_bits(if id == 10 { 2 << 32 } else { 1 << 32 } | id).unwrap();
+    let handle = |id: u64| Entity::from_bits((1 + u64::from(id == 10)) << 32 | id).unwrap();
     (0..16).for_each(|id| world.spawn_at(handle(id), (id.to_string(),)));
     (0..8).for_each(|id| engine.adopt(&mut world, handle(id * 2)).unwrap());
     engine.attach(&mut world, handle(0), handle(2)).unwrap();
@@ -40,7 +40,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         engine.restore(&mut world, &again).unwrap();
     }
 
-    let waiting = world.query_mut::<&ebbtide::Destructors>().into_iter().map(|it| it.len()).sum();
+    let waiting: usize =
+        world.query_mut::<&ebbtide::Destructors>().into_iter().map(|it| it.len()).sum();
     let (mut calls, budget) = (0, Budget::steps([1, 3, usize::MAX][bytes.len() % 3]));
     engine.advance_time(Duration::from_secs(2));
     let is_finished = |slice| {

@@ -41,7 +41,8 @@ struct Fate {
 type Fates = Arc<Mutex<Vec<Fate>>>;
 
 struct Vertex {
-    needs: Vec<Handle<Vertex>>,
+    service: usize,
+    needs: Mutex<Vec<Handle<Vertex>>>,
     fault: Option<Fault>,
     fates: Fates,
     number: usize,
@@ -69,7 +70,8 @@ impl Hooks for Vertex {
     fn before_destruction(&self, _: &mut Disposal<'_>) {
         let mut fates = self.fates.lock().unwrap();
         fates[self.number].disposals += 1;
-        fates[self.number].had_its_dependencies = self.needs.iter().all(|need| need.get().is_ok());
+        fates[self.number].had_its_dependencies =
+            self.needs.lock().unwrap().iter().all(|need| need.get().is_ok());
         drop(fates);
         panic_if(self.fault, Fault::BeforeDestructionPanics);
     }
@@ -88,7 +90,13 @@ fn provider(number: usize, spec: Spec, fates: Fates) -> Provider<Vertex> {
         if fault == Some(Fault::ConstructorFails) {
             return Err("injected".into());
         }
-        Ok(Vertex { needs, fault, fates: Arc::clone(&fates), number: usize::MAX })
+        Ok(Vertex {
+            service: number,
+            needs: Mutex::new(needs),
+            fault,
+            fates: Arc::clone(&fates),
+            number: usize::MAX,
+        })
     });
     let lifespan = if is_scoped { Lifespan::Context } else { Lifespan::Factory };
     within
@@ -120,7 +128,17 @@ fn tolerate_injected(result: Result<ebbtide::Report, Error>) {
     }
 }
 
+/// Has an instance that is complete look up an earlier service, which it then needs like the others.
+fn gain_dependency(owner: &mut Owner<'_>, handle: &Handle<Vertex>, choice: usize) {
+    let Ok(vertex) = handle.get() else { return };
+    let Some(need) = choice.checked_rem(vertex.service) else { return };
+    let found =
+        owner.on_behalf_of(handle.entity(), |owner| owner.lookup_named(&format!("v:{need}")));
+    vertex.needs.lock().unwrap().extend(found);
+}
+
 fn play(specs: Vec<Spec>, script: Vec<(u8, usize, usize)>) {
+    let is_acyclic = specs.iter().flat_map(|spec| &spec.needs).all(|&need| need < 195);
     let (fates, mut registry) = (Fates::default(), Registry::new());
     for (number, spec) in specs.into_iter().enumerate() {
         registry.register(provider(number % SERVICES, spec, Arc::clone(&fates))).unwrap();
@@ -152,6 +170,9 @@ fn play(specs: Vec<Spec>, script: Vec<(u8, usize, usize)>) {
             12 if !is_root => tolerate_injected(context.exit(engine, world, &mut ())),
             13 if !is_root && context.entity().id() % 2 == 0 => context.exit_in_background(engine),
             13 if !is_root => context.exit_deferred(engine),
+            16.. if is_acyclic && !handles.is_empty() => {
+                gain_dependency(&mut app.owner(), &handles[which % handles.len()], detail);
+            }
             _ => tolerate_injected(
                 engine
                     .sweep_within(world, &mut (), Budget::steps(detail % 20))
@@ -181,7 +202,7 @@ proptest! {
     #[test]
     fn each_instance_is_disposed_once_before_its_dependencies_and_with_its_context(
         specs in prop::collection::vec(spec(), SERVICES..2 * SERVICES),
-        script in prop::collection::vec((0..16_u8, 0..60_usize, 0..60_usize), 0..100),
+        script in prop::collection::vec((0..22_u8, 0..60_usize, 0..60_usize), 0..100),
     ) {
         play(specs, script);
     }

@@ -3,6 +3,9 @@
 mod construction;
 mod contexts;
 mod disposal;
+mod games;
 mod graphs;
+mod mistakes;
+mod ownership;
 mod registry;
 mod rig;

@@ -22,7 +22,16 @@ pub(crate) fn logged() -> String {
 
 /// The error's text, with types named as they are in the tests.
 pub(crate) fn message(result: Result<impl Debug, Error>) -> String {
-    let modules = ["construction", "contexts", "disposal", "registry", "rig"];
+    let modules = [
+        "construction",
+        "contexts",
+        "disposal",
+        "games",
+        "mistakes",
+        "ownership",
+        "registry",
+        "rig",
+    ];
     let shorten = |text: String, module| text.replace(&format!("container::{module}::"), "");
     modules.into_iter().fold(result.unwrap_err().to_string(), shorten)
 }

@@ -27,8 +27,12 @@ pub enum Error {
         needed_by: Option<String>,
         /// Registered names that are spelled much like it.
         suggestions: Vec<String>,
-        /// Contexts that do have it, but that the lookup was not inside.
+        /// The first few contexts that do have it, but that the lookup was not inside.
         only_within: Vec<String>,
+        /// How many more such contexts there are.
+        more_contexts: usize,
+        /// Whether it is [declared](crate::Provider::given) as something that contexts are opened with.
+        is_given: bool,
     },
     /// A name is registered as another type.
     #[non_exhaustive]
@@ -119,6 +123,31 @@ pub enum Error {
         /// The type that was asked for.
         requested: &'static str,
     },
+    /// A context was given an engine or a world that is not its own. Neither was changed.
+    #[non_exhaustive]
+    WrongEngineOrWorld {
+        /// The context's name.
+        context: String,
+    },
+    /// Two open contexts of one name each registered the service within that name. The second would
+    /// have replaced the first for both.
+    #[non_exhaustive]
+    Contested {
+        /// The service.
+        service: String,
+        /// The name of the contexts.
+        context: String,
+    },
+    /// A rule is for a kind that has no members, and is spelled much like one that has.
+    #[non_exhaustive]
+    NoSuchKind {
+        /// The kind of the rule.
+        kind: String,
+        /// The other.
+        suggestion: String,
+    },
+    /// The entity is not that of an instance, or the instance is disposed.
+    NotAnInstance(ebbtide::hecs::Entity),
     /// Everything that [`Registry::validate`](crate::Registry::validate) found.
     Invalid(Vec<Error>),
     /// The engine refused something, or a teardown caught panics.
@@ -137,13 +166,26 @@ impl fmt::Display for Error {
             Self::ReservedContextName(name) => {
                 write!(f, "a context cannot be given the name {name:?}")
             }
-            Self::Unknown { service, needed_by, suggestions, only_within } => {
+            Self::Unknown {
+                service,
+                needed_by,
+                suggestions,
+                only_within,
+                more_contexts,
+                is_given,
+            } => {
                 write!(f, "`{service}` is not registered")?;
                 if !only_within.is_empty() {
                     write!(f, " outside `{}`", only_within.join("` and `"))?;
                 }
+                if *more_contexts > 0 {
+                    write!(f, " and {more_contexts} more")?;
+                }
                 if let Some(consumer) = needed_by {
                     write!(f, ", and `{consumer}` needs it")?;
+                }
+                if *is_given {
+                    f.write_str("; give it to the context with `Owner::open_with`")?;
                 }
                 if !suggestions.is_empty() {
                     write!(f, "; did you mean `{}`?", suggestions.join("` or `"))?;
@@ -194,6 +236,26 @@ impl fmt::Display for Error {
             Self::WrongEngineContext { actual, requested } => {
                 write!(f, "the engine's context is a `{actual}`, not a `{requested}`")
             }
+            Self::WrongEngineOrWorld { context } => {
+                write!(
+                    f,
+                    "the context `{context}` was given an engine or a world that is not its own"
+                )
+            }
+            Self::Contested { service, context } => write!(
+                f,
+                "another `{context}` has registered `{service}` for every `{context}`; give each its \
+                 own with `Owner::open_with`"
+            ),
+            Self::NoSuchKind { kind, suggestion } => {
+                write!(
+                    f,
+                    "there is a rule for `{kind}`, but nothing is of that kind; did you mean `{suggestion}`?"
+                )
+            }
+            Self::NotAnInstance(entity) => {
+                write!(f, "entity {entity:?} is not that of a living instance")
+            }
             Self::Invalid(problems) => {
                 f.write_str("the registry is invalid")?;
                 problems.iter().try_for_each(|problem| write!(f, "\n- {problem}"))
@@ -226,10 +288,35 @@ impl From<ebbtide::SweepError> for Error {
 
 /// Runs user code, and turns a panic into its message.
 pub(crate) fn catch<R>(f: impl FnOnce() -> R) -> Result<R, String> {
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(f)).map_err(|payload| {
-        match payload.downcast::<String>() {
-            Ok(text) => *text,
-            Err(other) => other.downcast_ref::<&str>().unwrap_or(&"(not a string)").to_string(),
-        }
-    })
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(f)).map_err(message_of)
+}
+
+pub(crate) fn message_of(payload: Box<dyn std::any::Any + Send>) -> String {
+    match payload.downcast::<String>() {
+        Ok(text) => *text,
+        Err(other) => other.downcast_ref::<&str>().unwrap_or(&"(not a string)").to_string(),
+    }
+}
+
+/// An error on its way out. Boxed, it keeps the frames of nested constructions small.
+pub(crate) struct Failure(Box<Error>);
+
+impl From<Error> for Failure {
+    #[cold]
+    fn from(error: Error) -> Self {
+        Self(Box::new(error))
+    }
+}
+
+impl From<ebbtide::Error> for Failure {
+    fn from(error: ebbtide::Error) -> Self {
+        Error::from(error).into()
+    }
+}
+
+impl From<Failure> for Error {
+    #[cold]
+    fn from(failure: Failure) -> Self {
+        *failure.0
+    }
 }

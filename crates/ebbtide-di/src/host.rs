@@ -1,12 +1,15 @@
 //! The engine with its context's type erased, so that no service has to name it.
 
 use std::any::{Any, type_name};
+use std::sync::Arc;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Engine, Error, Name, Owned};
+use ebbtide::{Engine, EngineId, Error, Name, Owned};
 
 use crate::context::Resident;
-use crate::instance::Disposer;
+use crate::instance::{Instance, Record, dispose};
+
+const NEW: &str = "it was just spawned";
 
 pub(crate) trait Host {
     #[track_caller]
@@ -16,20 +19,31 @@ pub(crate) trait Host {
         parent: Entity,
         parts: (Name, Resident),
     ) -> Result<Entity, Error>;
+    /// `record` is given the new entity.
     #[track_caller]
-    fn spawn_instance(&mut self, world: &mut World, name: Name) -> Entity;
-    fn register_disposer(
+    fn spawn_instance(
         &mut self,
         world: &mut World,
-        entity: Entity,
-        disposer: Disposer,
-    ) -> Result<(), Error>;
-    fn attach_dependency(
+        name: Name,
+        record: &mut dyn FnMut(Entity) -> Arc<Record>,
+    );
+    fn attach(&mut self, world: &mut World, parent: Entity, child: Entity) -> Result<(), Error>;
+    /// Makes `child` the newest dependency of `parent`. It is a root unless it `is_attached`.
+    fn settle(
         &mut self,
         world: &mut World,
         parent: Entity,
         child: Entity,
+        is_attached: bool,
     ) -> Result<(), Error>;
+    /// Moves `child` to just after `sibling`.
+    fn put_behind(
+        &mut self,
+        world: &mut World,
+        sibling: Entity,
+        child: Entity,
+    ) -> Result<(), Error>;
+    fn id(&self) -> EngineId;
     fn own(&mut self, world: &World, entity: Entity) -> Result<Owned, Error>;
     fn destroy(&mut self, world: &mut World, entity: Entity) -> Result<(), Error>;
     fn is_destroying(&self, world: &World, entity: Entity) -> Result<bool, Error>;
@@ -47,26 +61,47 @@ impl<C: 'static> Host for Engine<C> {
         self.spawn_child(world, parent, parts)
     }
 
-    fn spawn_instance(&mut self, world: &mut World, name: Name) -> Entity {
-        self.spawn(world, (name,))
-    }
-
-    fn register_disposer(
+    fn spawn_instance(
         &mut self,
         world: &mut World,
-        entity: Entity,
-        disposer: Disposer,
-    ) -> Result<(), Error> {
-        self.register_destructor(world, entity, |t| disposer.run(t)).map(drop)
+        name: Name,
+        record: &mut dyn FnMut(Entity) -> Arc<Record>,
+    ) {
+        let entity = self.spawn(world, (name, Instance { record: None, hooks: None }));
+        self.register_destructor(world, entity, dispose).expect(NEW);
+        world.query_one_mut::<&mut Instance>(entity).expect(NEW).record = Some(record(entity));
     }
 
-    fn attach_dependency(
+    fn attach(&mut self, world: &mut World, parent: Entity, child: Entity) -> Result<(), Error> {
+        Engine::attach(self, world, parent, child)
+    }
+
+    fn settle(
         &mut self,
         world: &mut World,
         parent: Entity,
         child: Entity,
+        is_attached: bool,
     ) -> Result<(), Error> {
-        Engine::attach_dependency(self, world, parent, child)
+        if is_attached {
+            self.edit(world, parent)?;
+            self.detach(world, child)?;
+        }
+        self.attach_dependency(world, parent, child)
+    }
+
+    fn put_behind(
+        &mut self,
+        world: &mut World,
+        sibling: Entity,
+        child: Entity,
+    ) -> Result<(), Error> {
+        self.attach_before(world, sibling, child)?;
+        self.attach_before(world, child, sibling)
+    }
+
+    fn id(&self) -> EngineId {
+        Engine::id(self)
     }
 
     fn own(&mut self, world: &World, entity: Entity) -> Result<Owned, Error> {

@@ -49,15 +49,28 @@
 //!
 //! - `macros` (default): the derives and `#[hooks]`. Everything works without them.
 
-mod context;
+// Each imports only from those before it.
 mod error;
 mod hash;
-mod host;
-mod instance;
 mod memo;
-mod owner;
+
 mod registry;
+
+mod context;
+
+mod instance;
+
+mod host;
+
+mod owner;
+
+mod traits;
+
+mod provider;
+
 mod service;
+
+mod front;
 
 pub use ebbtide;
 #[cfg(feature = "macros")]
@@ -65,10 +78,13 @@ pub use ebbtide_macros::{Hooks, Injectable, hooks};
 
 pub use context::Context;
 pub use error::{BoxError, Error, MAX_DEPTH};
+pub use front::{FactoryHandle, Resolve, ResolveNamed};
 pub use instance::{Disposal, Handle, Property};
-pub use owner::{FactoryHandle, Owner};
-pub use registry::{Dependency, Lifespan, Provider, Registry};
-pub use service::{Constructor, Factory, Hooks, Injectable, Service};
+pub use owner::Owner;
+pub use provider::Provider;
+pub use registry::{Dependency, Lifespan, Registry};
+pub use service::{Foreign, Service};
+pub use traits::{Constructor, Factory, Hooks, Injectable};
 
 /// What the macros' output needs. Not part of the API.
 #[cfg(feature = "macros")]
@@ -89,10 +105,9 @@ pub mod __private {
 
     #[diagnostic::on_unimplemented(
         message = "the hooks of `{Self}` would never run",
-        label = "`#[hooks]` needs `#[derive(Injectable)]` or `#[derive(Hooks)]` on this type",
-        note = "a generic type implements the `Hooks` trait by hand"
+        label = "`#[hooks]` needs `#[derive(Injectable)]` or `#[derive(Hooks)]` on this type"
     )]
     pub trait Derived {}
 
-    pub const fn require_derived<T: Derived>() {}
+    pub const fn require_derived<T: Derived + ?Sized>() {}
 }

@@ -1,94 +1,11 @@
-//! The traits that users implement.
+//! Which types can be looked up by type.
 
-use std::fmt;
-use std::marker::PhantomData;
+use std::any::TypeId;
+use std::ops::{Deref, DerefMut};
 
-use crate::error::BoxError;
-use crate::instance::Disposal;
-use crate::owner::Owner;
-use crate::registry::{Dependency, Provider};
-
-/// What the container does to an object after its constructor. Everything that it builds
-/// implements this, and every method is optional.
-///
-/// Instances are shared, so state that changes later goes in a `Mutex` or an atomic.
-#[diagnostic::on_unimplemented(
-    note = "add `#[derive(Hooks)]`; wrap a type of another crate in your own"
-)]
-pub trait Hooks: Send + Sync + 'static {
-    /// The type's injections, for [`Registry::validate`](crate::Registry::validate).
-    #[must_use]
-    fn dependencies() -> Vec<Dependency>
-    where
-        Self: Sized,
-    {
-        Vec::new()
-    }
-
-    /// Assigns the [`Property`](crate::Property) fields, right after the constructor returns.
-    ///
-    /// # Errors
-    ///
-    /// An error fails the construction, and the object is dropped with no further hook.
-    fn inject(&mut self, owner: &mut Owner<'_>) -> Result<(), BoxError> {
-        let _ = owner;
-        Ok(())
-    }
-
-    /// Runs once all injections are assigned, if the container built the object.
-    ///
-    /// # Errors
-    ///
-    /// As [`inject`](Self::inject).
-    fn after_injection(&mut self, owner: &mut Owner<'_>) -> Result<(), BoxError> {
-        let _ = owner;
-        Ok(())
-    }
-
-    /// Runs first in the instance's teardown, while all its dependencies are usable. The instance is
-    /// disposed when it returns.
-    fn before_destruction(&self, disposal: &mut Disposal<'_>) {
-        let _ = disposal;
-    }
-}
-
-/// A type that knows how to build itself, and so needs no registration.
-///
-/// ```
-/// use ebbtide_di::{BoxError, Dependency, Handle, Hooks, Injectable, Owner};
-/// # struct Clock;
-/// # impl ebbtide_di::Service for Clock {}
-///
-/// struct Stopwatch {
-///     clock: Handle<Clock>,
-/// }
-///
-/// impl Injectable for Stopwatch {
-///     type Args = ();
-///
-///     fn construct(owner: &mut Owner<'_>, (): ()) -> Result<Self, BoxError> {
-///         Ok(Self { clock: owner.lookup()? })
-///     }
-/// }
-///
-/// impl Hooks for Stopwatch {
-///     fn dependencies() -> Vec<Dependency> {
-///         vec![Dependency::on::<Clock>()]
-///     }
-/// }
-/// ```
-pub trait Injectable: Hooks + Sized {
-    /// The initial values that a [`FactoryHandle`](crate::FactoryHandle) passes. Only a type that
-    /// takes `()` can be looked up.
-    type Args: 'static;
-
-    /// Builds the object. What it looks up through `owner` is its explicit injections.
-    ///
-    /// # Errors
-    ///
-    /// An error fails the lookup, and what was made only for this object is torn down.
-    fn construct(owner: &mut Owner<'_>, args: Self::Args) -> Result<Self, BoxError>;
-}
+use crate::provider::Provider;
+use crate::registry::{Entry, EntryId};
+use crate::traits::{Hooks, Injectable};
 
 /// A type that can be looked up by type.
 ///
@@ -101,7 +18,7 @@ pub trait Injectable: Hooks + Sized {
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be looked up by type",
-    note = "add `#[derive(Injectable)]`, or `impl Service for {Self} {{}}` and a registration"
+    note = "add `#[derive(Injectable)]`, or `impl Service for {Self} {{}}` and a registration; wrap a type of another crate in `Foreign`"
 )]
 pub trait Service: Send + Sync + 'static {
     /// What to use when nothing is registered.
@@ -119,37 +36,44 @@ impl<T: Injectable> Service for T {
     }
 }
 
-/// Anything that can create objects, and may carry data of its own that
-/// [`FactoryHandle::class`](crate::FactoryHandle::class) gives back. For a closure, see
-/// [`Provider::from_fn`].
-pub trait Factory: Send + Sync + 'static {
-    /// The initial values. Only a factory that takes `()` can serve lookups.
-    type Args: 'static;
-    /// What it creates.
-    type Output: Hooks;
-
-    /// Builds one object. The container then runs the object's [`Hooks`].
-    ///
-    /// # Errors
-    ///
-    /// As [`Injectable::construct`].
-    fn create(&self, owner: &mut Owner<'_>, args: Self::Args) -> Result<Self::Output, BoxError>;
+pub(crate) fn fallback_for<T: Service + ?Sized>() -> Option<Entry> {
+    T::fallback().map(|provider| provider.into_entry(EntryId::Fallback(TypeId::of::<T>())))
 }
 
-/// The [`Factory`] that [`Provider::of`] registers for the type `T`.
-pub struct Constructor<T>(pub(crate) PhantomData<fn() -> T>);
+/// Makes a service, with no hooks, of a type from another crate. Rust lets only that crate or this one
+/// implement the container's traits for it.
+///
+/// ```
+/// # use ebbtide::{Engine, hecs::World};
+/// use ebbtide_di::{Context, Foreign, Provider, Registry};
+/// use std::path::PathBuf;
+///
+/// let mut registry = Registry::new();
+/// registry.register(Provider::from_fn(|_, ()| Ok(Foreign(PathBuf::from("saves")))).singleton())?;
+///
+/// # let (mut engine, mut world) = (Engine::new(), World::new());
+/// let root = Context::root(&mut engine, &mut world, &registry);
+/// let folder = root.owner(&mut engine, &mut world).lookup::<Foreign<PathBuf>>()?;
+/// assert!(folder.get()?.ends_with("saves"));
+/// # Ok::<(), ebbtide_di::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Foreign<T>(pub T);
 
-impl<T: Injectable> Factory for Constructor<T> {
-    type Args = T::Args;
-    type Output = T;
+impl<T: Send + Sync + 'static> Hooks for Foreign<T> {}
 
-    fn create(&self, owner: &mut Owner<'_>, args: T::Args) -> Result<T, BoxError> {
-        T::construct(owner, args)
+impl<T: Send + Sync + 'static> Service for Foreign<T> {}
+
+impl<T> Deref for Foreign<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
     }
 }
 
-impl<T> fmt::Debug for Constructor<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Constructor<{}>", std::any::type_name::<T>())
+impl<T> DerefMut for Foreign<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.0
     }
 }

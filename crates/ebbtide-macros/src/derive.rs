@@ -3,8 +3,9 @@
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Error, Result, Type};
+use syn::{DeriveInput, Error, Result};
 
+use crate::bounds;
 use crate::field::{Field, Role, Source, fields};
 
 pub(crate) fn injectable(input: &DeriveInput) -> Result<TokenStream> {
@@ -16,7 +17,8 @@ pub(crate) fn injectable(input: &DeriveInput) -> Result<TokenStream> {
         ));
     }
     let (mut argument_names, mut argument_types) = (Vec::new(), Vec::new());
-    let mut values = Vec::new();
+    // Spelled here, it keeps its hygiene inside code that is spanned like a field.
+    let (mut values, owner) = (Vec::new(), quote!(__ebbtide_owner));
     for Field { member, ty, role } in &fields {
         let value = match role {
             Role::Argument => {
@@ -25,14 +27,20 @@ pub(crate) fn injectable(input: &DeriveInput) -> Result<TokenStream> {
                 argument_types.push(ty);
                 quote!(#name)
             }
-            Role::Injected { service, source, is_property: false } => lookup(service, source),
+            Role::Injected { source: Source::Name(name), property: None } => {
+                quote_spanned!(ty.span()=> #owner.resolve_named::<#ty>(#name)?)
+            }
+            Role::Injected { property: None, .. } => {
+                quote_spanned!(ty.span()=> #owner.resolve::<#ty>()?)
+            }
             _ => quote_spanned!(ty.span()=> <#ty as ::core::default::Default>::default()),
         };
         values.push(quote!(#member: #value));
     }
 
     let (name, hooks) = (&input.ident, hooks(input, &fields));
-    let (generics, arguments, bounds) = input.generics.split_for_impl();
+    let generics = bounds::for_injectable(input, &fields);
+    let (generics, arguments, bounds) = generics.split_for_impl();
     Ok(quote! {
         #hooks
 
@@ -57,35 +65,35 @@ pub(crate) fn hooks_only(input: &DeriveInput) -> Result<TokenStream> {
 
 fn hooks(input: &DeriveInput, fields: &[Field<'_>]) -> TokenStream {
     let (mut dependencies, mut assignments) = (Vec::new(), Vec::new());
-    for Field { member, role, .. } in fields {
-        let Role::Injected { service, source, is_property } = role else { continue };
-        dependencies.push(match source {
-            Source::Type => quote!(::ebbtide_di::Dependency::on::<#service>()),
-            Source::Name(name) => quote!(::ebbtide_di::Dependency::named::<#service>(#name)),
-            Source::Implicit(name) => quote!(::ebbtide_di::Dependency::implicit::<#service>(#name)),
+    for Field { member, role, ty } in fields {
+        let Role::Injected { source, property } = role else { continue };
+        let dependency = quote!(::ebbtide_di::Dependency);
+        dependencies.push(match (source, property) {
+            (Source::Type, Some(service)) => quote!(#dependency::on::<#service>()),
+            (Source::Name(name), Some(service)) => quote!(#dependency::named::<#service>(#name)),
+            (Source::Implicit(name), service) => quote!(#dependency::implicit::<#service>(#name)),
+            (Source::Type, None) => quote!(#dependency::of::<#ty>()),
+            (Source::Name(name), None) => quote!(#dependency::of_named::<#ty>(#name)),
         });
-        let found = lookup(service, source);
-        assignments.extend(is_property.then(|| match source {
-            Source::Implicit(_) => quote! {
-                if let ::core::option::Option::Some(__ebbtide_handle) = #found {
+        assignments.extend(property.map(|service| match source {
+            Source::Type => quote!(self.#member.assign(__ebbtide_owner.lookup::<#service>()?);),
+            Source::Name(name) => quote!(self.#member.assign(__ebbtide_owner.lookup_named::<#service>(#name)?);),
+            Source::Implicit(name) => quote! {
+                if let ::core::option::Option::Some(__ebbtide_handle) = __ebbtide_owner.lookup_implicit::<#service>(#name)? {
                     self.#member.assign(__ebbtide_handle);
                 }
             },
-            _ => quote!(self.#member.assign(#found);),
         }));
     }
 
-    let name = &input.ident;
-    let (generics, arguments, bounds) = input.generics.split_for_impl();
+    let (name, generics) = (&input.ident, bounds::for_hooks(input, fields));
+    let (own_generics, arguments, own_bounds) = input.generics.split_for_impl();
+    let (generics, _, bounds) = generics.split_for_impl();
     let outcome = quote!(::core::result::Result<(), ::ebbtide_di::BoxError>);
-    // A generic implementation would miss hooks that exist for only some of its parameters.
-    let accepts_hooks = input
-        .generics
-        .params
-        .is_empty()
-        .then(|| quote!(impl ::ebbtide_di::__private::Derived for #name {}));
+    // The hooks are called through the bare name. Through `Self`, those that exist for only some of
+    // its parameters would be passed over in silence; this way they are a compile error.
     quote! {
-        #accepts_hooks
+        impl #own_generics ::ebbtide_di::__private::Derived for #name #arguments #own_bounds {}
 
         #[automatically_derived]
         #[allow(unused_imports, unused_variables)]
@@ -101,21 +109,13 @@ fn hooks(input: &DeriveInput, fields: &[Field<'_>]) -> TokenStream {
 
             fn after_injection(&mut self, __ebbtide_owner: &mut ::ebbtide_di::Owner<'_>) -> #outcome {
                 use ::ebbtide_di::__private::NoHooks as _;
-                Self::__after_injection(self, __ebbtide_owner)
+                #name::__after_injection(self, __ebbtide_owner)
             }
 
             fn before_destruction(&self, __ebbtide_disposal: &mut ::ebbtide_di::Disposal<'_>) {
                 use ::ebbtide_di::__private::NoHooks as _;
-                Self::__before_destruction(self, __ebbtide_disposal)
+                #name::__before_destruction(self, __ebbtide_disposal)
             }
         }
-    }
-}
-
-fn lookup(service: &Type, source: &Source) -> TokenStream {
-    match source {
-        Source::Type => quote!(__ebbtide_owner.lookup::<#service>()?),
-        Source::Name(name) => quote!(__ebbtide_owner.lookup_named::<#service>(#name)?),
-        Source::Implicit(name) => quote!(__ebbtide_owner.lookup_implicit::<#service>(#name)?),
     }
 }

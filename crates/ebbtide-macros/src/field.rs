@@ -15,18 +15,17 @@ pub(crate) struct Field<'a> {
 
 impl Field<'_> {
     pub(crate) fn is_bare_handle(&self) -> bool {
-        matches!((&self.role, injected_type(self.ty)), (Role::Plain, Some((_, false))))
+        matches!(self.role, Role::Plain) && argument_of(self.ty, &["Handle"]).is_some()
     }
 }
 
 pub(crate) enum Role<'a> {
     Plain,
     Argument,
-    /// `service` is the `T` of a `Handle<T>` or a `Property<T>`.
+    /// `property` is the `T` of a `Property<T>`.
     Injected {
-        service: &'a Type,
         source: Source,
-        is_property: bool,
+        property: Option<&'a Type>,
     },
 }
 
@@ -60,21 +59,18 @@ fn role(field: &syn::Field) -> Result<Role<'_>> {
     if attribute.path().is_ident("arg") {
         return attribute.meta.require_path_only().map(|_| Role::Argument);
     }
-    let (service, is_property) = injected_type(&field.ty).ok_or_else(|| {
-        Error::new_spanned(&field.ty, "an injected field is a `Handle<T>` or a `Property<T>`")
-    })?;
+    let property = argument_of(&field.ty, &["Property"]);
     let source = match attribute.meta {
         Meta::Path(_) => Source::Type,
-        _ => {
-            attribute.parse_args_with(|input: ParseStream<'_>| source(input, field, is_property))?
-        }
+        _ => attribute
+            .parse_args_with(|input: ParseStream<'_>| source(input, field, property.is_some()))?,
     };
-    Ok(Role::Injected { service, source, is_property })
+    Ok(Role::Injected { source, property })
 }
 
 fn source(input: ParseStream<'_>, field: &syn::Field, is_property: bool) -> Result<Source> {
     if input.peek(LitStr) {
-        return input.parse().map(Source::Name);
+        return well_formed(input.parse()?).map(Source::Name);
     }
     let span = input.span();
     if !input.parse::<Ident>().is_ok_and(|word| word == "implicit") {
@@ -88,15 +84,29 @@ fn source(input: ParseStream<'_>, field: &syn::Field, is_property: bool) -> Resu
     }
 }
 
-fn injected_type(ty: &Type) -> Option<(&Type, bool)> {
+/// The same rule as the container's.
+fn well_formed(name: LitStr) -> Result<LitStr> {
+    let is_word = |text: &str| {
+        !text.is_empty()
+            && !text.contains(|c: char| c == ':' || c.is_whitespace() || c.is_control())
+    };
+    match name.value().split_once(':') {
+        Some((kind, rest)) if is_word(kind) && is_word(rest) => Ok(name),
+        _ => {
+            Err(Error::new(name.span(), "a name has the form `kind:name`, such as `service:store`"))
+        }
+    }
+}
+
+/// The `T` of a type that is spelled `Wrapper<T, ..>`, for one of `wrappers`.
+pub(crate) fn argument_of<'a>(ty: &'a Type, wrappers: &[&str]) -> Option<&'a Type> {
     let path = match ty {
-        Type::Group(group) => return injected_type(&group.elem),
+        Type::Group(group) => return argument_of(&group.elem, wrappers),
         Type::Path(path) => &path.path,
         _ => return None,
     };
-    let last =
-        path.segments.last().filter(|last| last.ident == "Handle" || last.ident == "Property")?;
+    let last = path.segments.last().filter(|last| wrappers.iter().any(|it| last.ident == it))?;
     let PathArguments::AngleBracketed(arguments) = &last.arguments else { return None };
-    let GenericArgument::Type(service) = arguments.args.first()? else { return None };
-    Some((service, last.ident == "Property"))
+    let GenericArgument::Type(argument) = arguments.args.first()? else { return None };
+    Some(argument)
 }

@@ -30,20 +30,19 @@ pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenS
         }
     }
 
-    let ty = &block.self_ty;
+    let (ty, (generics, _, bounds)) = (&block.self_ty, block.generics.split_for_impl());
     Ok(quote! {
         #block
-
-        const _: () = ::ebbtide_di::__private::require_derived::<#ty>();
 
         // Public, since a private method would lose to the do-nothing default in another module.
         #[doc(hidden)]
         #[allow(unreachable_pub, unused_variables, clippy::all, clippy::pedantic)]
-        impl #ty {
+        impl #generics #ty #bounds {
             pub fn __after_injection(
                 &mut self,
                 __ebbtide_owner: &mut ::ebbtide_di::Owner<'_>,
             ) -> ::core::result::Result<(), ::ebbtide_di::BoxError> {
+                ::ebbtide_di::__private::require_derived::<#ty>();
                 #(#after)*
                 ::core::result::Result::Ok(())
             }
@@ -58,10 +57,6 @@ pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenS
 fn check_block(block: &ItemImpl) -> Result<()> {
     if let Some((_, path, _)) = &block.trait_ {
         return Err(Error::new_spanned(path, "`#[hooks]` goes on an inherent `impl` block"));
-    }
-    if !block.generics.params.is_empty() {
-        let message = "`#[hooks]` does not support generic types; implement `Hooks` by hand";
-        return Err(Error::new_spanned(&block.self_ty, message));
     }
     Ok(())
 }

@@ -76,7 +76,7 @@ pub use account::Budget;
 pub use callbacks::{Commands, ParallelTeardown, SharedDestructor, Teardown};
 pub use components::{Children, DestructorId, Destructors, Lifecycle, Name, Parent};
 pub use diagnostics::{Dot, Finding, Survivors, Tree};
-pub use engine::{Builder, Engine};
+pub use engine::{Builder, Engine, EngineId};
 pub use error::{Error, Obstacle};
 pub use forest::MAX_DESTROYABLES;
 pub use hierarchy::{Hierarchy, Walk};

@@ -1,128 +1,159 @@
 //! From a key to its registration, its home context and its cached instance.
+//!
+//! The registries that contexts were opened with come first, innermost first, and then the root's.
 
-use std::any::TypeId;
-use std::sync::atomic::Ordering;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
-use super::Context;
-use crate::error::Error;
-use crate::instance::Handle;
-use crate::memo::{self, Question};
-use crate::registry::{Entry, Key, Lifespan, Type, fallback_for};
-use crate::service::Service;
+use super::node::Context;
+use crate::error::Failure;
+use crate::memo::Erased;
+use crate::registry::{Entry, Fallback, Group, Key, Lifespan, Shelf, Tables, Type};
 
 /// What a key means in a context.
 pub(crate) struct Resolution<'c> {
     pub(crate) entry: Arc<Entry>,
     /// Where the instance belongs, and where its dependencies come from.
     pub(crate) home: &'c Context,
-    pub(crate) lifespan: Lifespan,
+    /// Whether `home` caches the instance.
+    pub(crate) is_shared: bool,
 }
 
 impl Resolution<'_> {
-    pub(crate) fn cached<T: ?Sized + Send + Sync + 'static>(&self) -> Option<Handle<T>> {
-        if self.lifespan != Lifespan::Context {
-            return None;
+    pub(crate) fn cached(&self, face: usize) -> Option<Erased> {
+        self.is_shared.then(|| Some(self.home.cache().get(&self.entry.id)?.handle(face))).flatten()
+    }
+}
+
+/// One registry, as `asker` sees it.
+struct Layer<'c, 't> {
+    asker: &'c Context,
+    /// The context that was opened with it. `None` for the root's.
+    top: Option<&'c Context>,
+    tables: &'t Tables,
+    of_root: &'t Tables,
+}
+
+impl<'c> Layer<'c, '_> {
+    /// The entries of `shelf` that apply, nearest first.
+    fn applying(&self, shelf: &Shelf) -> impl Iterator<Item = Resolution<'c>> {
+        let beyond = self.top.and_then(Context::parent);
+        let inside =
+            self.asker.outwards().take_while(move |&it| shelf.has_confined() && Some(it) != beyond);
+        let confined =
+            inside.flat_map(|home| shelf.at(Some(home.name())).iter().map(move |it| (it, home)));
+        let global = shelf.at(None).iter().map(|entry| (entry, self.asker));
+        confined
+            .chain(global)
+            .filter(|(entry, _)| !entry.terms.is_given)
+            .map(|(it, home)| self.place(it, home))
+    }
+
+    /// `home` is where it belongs unless it is rooted.
+    fn place(&self, entry: &Arc<Entry>, mut home: &'c Context) -> Resolution<'c> {
+        let lifespan = self.tables.lifespan(entry, self.of_root);
+        if entry.is_rooted(lifespan) {
+            home = self.top.or_else(|| home.outwards().last()).unwrap_or(home);
         }
-        let erased = Arc::clone(&self.home.cache().get(&self.entry.id)?.1);
-        Handle::from_erased(erased)
+        Resolution { entry: Arc::clone(entry), home, is_shared: lifespan != Lifespan::Factory }
+    }
+
+    fn find(&self, key: Key<'_>) -> Option<Resolution<'c>> {
+        let shelf = self.tables.shelf(key)?;
+        match shelf.at(None) {
+            [only] if !shelf.has_confined() && !only.terms.is_given => {
+                Some(self.place(only, self.asker))
+            }
+            _ => self.applying(shelf).next(),
+        }
     }
 }
 
 impl Context {
-    /// The cached instance that [`Owner::lookup`](crate::Owner::lookup) would return.
-    ///
-    /// It builds nothing and needs no world, so it works in destructors and on any thread.
-    ///
-    /// # Errors
-    ///
-    /// If `T` is unknown, [has no cached instance](Error::NotBuilt), or the context is closed.
-    pub fn get<T: Service + ?Sized>(&self) -> Result<Handle<T>, Error> {
-        match self.recall() {
-            Some(handle) => Ok(handle),
-            None => self.existing(Key::Type(Type::of::<T>()), fallback_for::<T>),
-        }
+    /// Gives `f` each registry in turn, until it finds something. No user code may run in it.
+    fn search<'c, R>(&'c self, mut f: impl FnMut(&Layer<'c, '_>) -> Option<R>) -> Option<R> {
+        let of_root = &**self.tables();
+        let mut own = self.own_tables().map(|(top, tables)| Layer {
+            asker: self,
+            top: Some(top),
+            tables,
+            of_root,
+        });
+        own.find_map(|layer| f(&layer))
+            .or_else(|| f(&Layer { asker: self, top: None, tables: of_root, of_root }))
     }
 
-    /// Like [`get`](Self::get), by `kind:name`.
-    ///
-    /// # Errors
-    ///
-    /// As [`get`](Self::get), or if the name is malformed or is not a `T`.
-    pub fn get_named<T: ?Sized + Send + Sync + 'static>(
-        &self,
-        name: &str,
-    ) -> Result<Handle<T>, Error> {
-        self.existing(Key::Name(name), || None)
-    }
-
-    fn existing<T: ?Sized + Send + Sync + 'static>(
-        &self,
-        key: Key<'_>,
-        fallback: fn() -> Option<Entry>,
-    ) -> Result<Handle<T>, Error> {
-        self.find(key, fallback, None)?.map_err(|_| Error::NotBuilt {
-            service: key.label().to_owned(),
-            context: self.name().to_owned(),
-        })
-    }
-
-    /// The cached instance, or else what it takes to build one.
-    pub(crate) fn find<T: ?Sized + Send + Sync + 'static>(
-        &self,
-        key: Key<'_>,
-        fallback: fn() -> Option<Entry>,
-        needed_by: Option<&Entry>,
-    ) -> Result<Result<Handle<T>, Resolution<'_>>, Error> {
-        let question = self.question::<T>();
-        let resolution = self.resolve(key, fallback, needed_by)?;
-        resolution.entry.require_signature(Type::of::<T>(), Type::of::<()>())?;
-        let Some(handle) = resolution.cached() else { return Ok(Err(resolution)) };
-        if matches!(key, Key::Type(_)) {
-            memo::remember(question, &handle.erased());
-        }
-        Ok(Ok(handle))
-    }
-
-    /// The quick way to a cached instance that this thread has looked up before.
-    #[inline]
-    pub(crate) fn recall<T: ?Sized + Send + Sync + 'static>(&self) -> Option<Handle<T>> {
-        let handle = Handle::from_erased(memo::recall(self.question::<T>())?)?;
-        (!handle.is_disposed() && !self.is_closed()).then_some(handle)
-    }
-
-    #[inline]
-    fn question<T: ?Sized + 'static>(&self) -> Question {
-        let version = self.0.family.version.load(Ordering::Acquire);
-        Question { ty: TypeId::of::<T>(), context: self.0.id, version }
-    }
-
+    /// `None` if `key` is unknown here.
     pub(crate) fn resolve(
         &self,
         key: Key<'_>,
-        fallback: fn() -> Option<Entry>,
-        needed_by: Option<&Entry>,
-    ) -> Result<Resolution<'_>, Error> {
+        fallback: Fallback,
+    ) -> Result<Option<Resolution<'_>>, Failure> {
         if self.is_closed() {
             return Err(self.closed_to(key.label()));
         }
-        let tables = self.0.family.tables.read().unwrap_or_else(PoisonError::into_inner);
-        let candidates = tables.candidates(key);
-        let within =
-            |name: Option<&str>| candidates.iter().find(|it| it.terms.within.as_deref() == name);
-        let is_any_named = candidates.iter().any(|entry| entry.terms.within.is_some());
-        let nearest = self.outwards().take_while(|_| is_any_named).find_map(|context| {
-            within(Some(context.name())).map(|entry| (Arc::clone(entry), context))
+        let mut is_elsewhere = false;
+        let registered = self.search(|layer| {
+            layer.find(key).or_else(|| {
+                is_elsewhere |= layer.tables.shelf(key).is_some();
+                None
+            })
         });
-        let global = || match candidates {
-            [] => fallback().map(Arc::new),
-            _ => within(None).cloned(),
-        };
-        match nearest.or_else(|| Some((global()?, self))) {
-            Some((entry, home)) => {
-                Ok(Resolution { lifespan: tables.lifespan(&entry), entry, home })
-            }
-            None => Err(tables.unknown(key, needed_by)),
-        }
+        let itself = |entry| Resolution { entry: Arc::new(entry), home: self, is_shared: false };
+        Ok(registered.or_else(|| (!is_elsewhere).then(fallback).flatten().map(itself)))
+    }
+
+    /// The root's registration of `key`, whatever this context was opened with.
+    pub(crate) fn registered_in_root(&self, key: Key<'_>) -> Option<Arc<Entry>> {
+        self.search(|layer| layer.find(key).filter(|_| layer.top.is_none())).map(|it| it.entry)
+    }
+
+    /// All that serve as a `ty` here, in the order they were registered.
+    pub(crate) fn resolve_all(&self, ty: Type) -> Result<Vec<Resolution<'_>>, Failure> {
+        let mut all = Vec::from_iter(self.resolve(Key::Type(ty), || None)?);
+        self.gather(Group::Listed(ty.id), &mut all, |_| true);
+        Ok(all)
+    }
+
+    /// What has to be built as this context opens, in the order registered.
+    pub(crate) fn eager(&self) -> Vec<Resolution<'_>> {
+        let mut all = Vec::new();
+        self.gather(Group::Eager, &mut all, |found| found.home == self);
+        all
+    }
+
+    fn gather<'c>(
+        &'c self,
+        group: Group,
+        all: &mut Vec<Resolution<'c>>,
+        is_wanted: impl Fn(&Resolution<'_>) -> bool,
+    ) {
+        self.search(|layer| {
+            let members =
+                layer.tables.group(group).into_iter().flat_map(|shelf| layer.applying(shelf));
+            all.extend(members.filter(&is_wanted));
+            None::<()>
+        });
+        all.retain(|Resolution { entry, .. }| {
+            let shadows = |key| {
+                self.search(|layer| layer.find(key)).is_some_and(|it| it.entry.id != entry.id)
+            };
+            !entry.own_keys().any(shadows)
+        });
+        // It is stable, so the nearest home is the one that stays.
+        all.sort_by_key(|found| found.entry.id);
+        all.dedup_by_key(|found| found.entry.id);
+    }
+
+    /// The name of the service that the kind of `entry` puts in `property`.
+    pub(crate) fn implicit(&self, entry: &Entry, property: &str) -> Option<String> {
+        self.search(|layer| layer.tables.implicit(entry, property).map(str::to_owned))
+    }
+
+    #[cold]
+    pub(crate) fn unknown(&self, key: Key<'_>, needed_by: Option<&Entry>) -> Failure {
+        let of_root = self.tables();
+        let layers: Vec<_> =
+            self.own_tables().map(|(_, tables)| tables).chain([&**of_root]).collect();
+        Failure::from(Tables::unknown(&layers, key, needed_by))
     }
 }

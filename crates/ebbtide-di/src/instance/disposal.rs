@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering;
 use ebbtide::Teardown;
 use ebbtide::hecs::{Entity, World};
 
-use super::Record;
+use super::record::Record;
 use crate::context::Context;
 use crate::error::{Error, catch};
 
@@ -88,41 +88,50 @@ impl fmt::Debug for Disposal<'_> {
     }
 }
 
-/// The first destructor of an instance's entity. Dropped unrun, as by a raw despawn, it still
-/// disposes the instance, but calls no hook.
-pub(crate) struct Disposer(pub(crate) Arc<Record>);
+/// An object that has a before-destruction hook.
+pub(crate) trait Dispose: Send + Sync {
+    fn dispose(&self, disposal: &mut Disposal<'_>);
+}
 
-impl Disposer {
-    pub(crate) fn run<C: 'static>(self, teardown: &mut Teardown<'_, C>) {
-        let (record, world) = (&*self.0, teardown.world());
-        let hooks = record.hooks().take();
-        let mut disposal = Disposal { record, world, teardown, panics: Vec::new() };
-        if let Some(hooks) = &hooks {
-            disposal.isolate(|disposal| hooks.before_destruction(disposal));
-        }
-        let (mut panics, entry) = (disposal.panics, Arc::clone(&record.entry));
-        // This may be the last reference, and so run the object's `Drop`.
-        panics.extend(catch(|| drop((self, hooks))).err());
-        if !panics.is_empty() {
-            std::panic::resume_unwind(Box::new(format!(
-                "`{}`: {}",
-                entry.label(),
-                panics.join("; ")
-            )));
-        }
+/// The component of an instance's entity. If it is dropped first, as by a raw despawn, the instance
+/// is still disposed, but no hook is called.
+pub(crate) struct Instance {
+    /// `None` once it is disposed.
+    pub(crate) record: Option<Arc<Record>>,
+    /// Set once the instance is complete, and taken at its disposal.
+    pub(crate) hooks: Option<Arc<dyn Dispose>>,
+}
+
+/// The first destructor of an instance's entity.
+pub(crate) fn dispose<C: 'static>(teardown: &mut Teardown<'_, C>) {
+    let taken = teardown.get::<&mut Instance>().map(|mut it| (it.record.take(), it.hooks.take()));
+    let (Ok((Some(record), hooks)), world) = (taken, teardown.world()) else { return };
+    let mut disposal = Disposal { record: &record, world, teardown, panics: Vec::new() };
+    if let Some(hooks) = &hooks {
+        disposal.isolate(|disposal| hooks.dispose(disposal));
+    }
+    let mut panics = disposal.panics;
+    panics.extend(retire(&record, hooks).err());
+    if !panics.is_empty() {
+        let message = format!("`{}`: {}", record.entry.label(), panics.join("; "));
+        std::panic::resume_unwind(Box::new(message));
     }
 }
 
-impl Drop for Disposer {
+/// It may drop the last reference to the object, and returns the message if that panics.
+fn retire(record: &Record, hooks: Option<Arc<dyn Dispose>>) -> Result<(), String> {
+    record.is_disposed.store(true, Ordering::Release);
+    let (mut cache, id) = (record.context.cache(), &record.entry.id);
+    let evicted =
+        cache.get(id).is_some_and(|it| it.entity == record.entity).then(|| cache.remove(id));
+    drop(cache);
+    catch(|| drop((evicted, hooks)))
+}
+
+impl Drop for Instance {
     fn drop(&mut self) {
-        let record = &self.0;
-        record.is_disposed.store(true, Ordering::Release);
-        let mut cache = record.context.cache();
-        let is_cached =
-            cache.get(&record.entry.id).is_some_and(|(entity, _)| *entity == record.entity);
-        let evicted = is_cached.then(|| cache.remove(&record.entry.id));
-        drop(cache);
-        let hooks = record.hooks().take();
-        drop((evicted, hooks));
+        if let Some(record) = &self.record {
+            let _ = retire(record, self.hooks.take());
+        }
     }
 }

@@ -2,12 +2,11 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use ebbtide::Owned;
 use ebbtide::hecs::Entity;
 
-use super::Record;
+use super::record::Record;
 use crate::context::Context;
 use crate::error::Error;
 use crate::memo::Erased;
@@ -27,10 +26,6 @@ struct Held<T: ?Sized> {
 }
 
 impl<T: ?Sized> Handle<T> {
-    pub(crate) fn new(value: Arc<T>, record: Arc<Record>, claim: Option<Owned>) -> Self {
-        Self(Arc::new(Held { value, record, _claim: claim }))
-    }
-
     /// The object.
     ///
     /// # Errors
@@ -38,14 +33,18 @@ impl<T: ?Sized> Handle<T> {
     /// If the instance [is disposed](Self::is_disposed).
     #[inline]
     pub fn get(&self) -> Result<&T, Error> {
-        if self.is_disposed() { Err(self.disposed()) } else { Ok(&self.0.value) }
+        if self.is_disposed() {
+            Err(Error::from(self.0.record.disposed()))
+        } else {
+            Ok(&self.0.value)
+        }
     }
 
     /// Whether its teardown has got past its before-destruction hooks.
     #[inline]
     #[must_use]
     pub fn is_disposed(&self) -> bool {
-        self.0.record.is_disposed.load(Ordering::Acquire)
+        self.0.record.is_disposed()
     }
 
     /// The instance's entity. Destroying it disposes the instance. Its destructors and children run
@@ -62,21 +61,19 @@ impl<T: ?Sized> Handle<T> {
         &self.0.record.context
     }
 
-    #[cold]
-    pub(crate) fn disposed(&self) -> Error {
-        let service = self.0.record.entry.label().to_owned();
-        Error::Disposed { service, context: self.context().name().to_owned() }
+    pub(crate) fn record(&self) -> &Arc<Record> {
+        &self.0.record
     }
 }
 
 impl<T: ?Sized + Send + Sync + 'static> Handle<T> {
-    pub(crate) fn erased(&self) -> Erased {
-        Arc::clone(&self.0) as Erased
+    pub(crate) fn erased(value: Arc<T>, record: Arc<Record>, claim: Option<Owned>) -> Erased {
+        Arc::new(Held { value, record, _claim: claim })
     }
 
     #[inline]
-    pub(crate) fn from_erased(erased: Erased) -> Option<Self> {
-        erased.downcast().ok().map(Self)
+    pub(crate) fn from_erased(erased: Erased) -> Self {
+        Self(erased.downcast().unwrap_or_else(|_| unreachable!("it was made for this type")))
     }
 }
 

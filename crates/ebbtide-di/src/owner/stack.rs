@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use crate::context::Context;
-use crate::error::{Error, MAX_DEPTH};
+use crate::error::{Error, Failure, MAX_DEPTH};
 use crate::instance::Record;
 use crate::registry::Entry;
 
@@ -16,27 +16,32 @@ thread_local! {
 
 /// Refuses a lookup of what is already being built. `create` is exempt: with other arguments, a
 /// factory may well call itself.
-pub(super) fn require_no_cycle(entry: &Entry, home: &Context) -> Result<(), Error> {
+pub(super) fn require_no_cycle(entry: &Entry, home: &Context) -> Result<(), Failure> {
     STACK.with_borrow(|stack| {
         match stack.iter().position(|record| record.entry.id == entry.id && record.context == *home)
         {
             Some(start) => {
                 let labels = stack[start..].iter().map(|record| record.entry.label());
-                Err(Error::Cycle(labels.chain([entry.label()]).map(str::to_owned).collect()))
+                Err(Error::Cycle(labels.chain([entry.label()]).map(str::to_owned).collect()).into())
             }
             None => Ok(()),
         }
     })
 }
 
+/// Outermost first.
+pub(super) fn under_construction() -> Vec<Arc<Record>> {
+    STACK.with_borrow(Vec::clone)
+}
+
 /// Keeps a construction on the stack until it is dropped.
 pub(super) struct Frame(());
 
 impl Frame {
-    pub(super) fn push(record: &Arc<Record>) -> Result<Self, Error> {
+    pub(super) fn push(record: &Arc<Record>) -> Result<Self, Failure> {
         STACK.with_borrow_mut(|stack| {
             if stack.len() == MAX_DEPTH {
-                return Err(Error::TooDeep(stack[0].entry.label().to_owned()));
+                return Err(Error::TooDeep(stack[0].entry.label().to_owned()).into());
             }
             stack.push(Arc::clone(record));
             Ok(Self(()))

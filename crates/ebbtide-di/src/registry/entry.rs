@@ -3,11 +3,8 @@
 use std::any::{Any, TypeId};
 use std::sync::Arc;
 
-use super::dependency::Dependency;
-use super::key::Type;
-use crate::error::Error;
-use crate::owner::Owner;
-use crate::service::Hooks;
+use super::key::{Key, Type};
+use crate::error::{Error, Failure};
 
 /// The name of the outermost context.
 pub(crate) const ROOT: &str = "root";
@@ -22,6 +19,8 @@ pub enum Lifespan {
     Factory,
     /// One for each context. It lives until that context exits.
     Context,
+    /// One, in `root` unless the registration is [within](crate::Provider::within) another context.
+    Singleton,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -33,24 +32,30 @@ pub(crate) enum EntryId {
     Adopted(TypeId),
 }
 
-/// An object that has been through its constructor and hooks.
-pub(crate) struct Built<T: ?Sized> {
-    pub(crate) value: Arc<T>,
-    /// The same object as its implementation, which decides whether there is a disposer.
-    pub(crate) hooks: Option<Arc<dyn Hooks>>,
-}
+/// What a type resolves to when nothing is registered.
+pub(crate) type Fallback = fn() -> Option<Entry>;
 
-/// Its second parameter is an `Option` of the arguments, to take them from.
-pub(crate) type Recipe<T> =
-    Box<dyn Fn(&mut Owner<'_>, &mut dyn Any) -> Result<Built<T>, Error> + Send + Sync>;
+/// A further type that a registration's instances serve as.
+#[derive(Clone, Copy)]
+pub(crate) struct Face {
+    pub(crate) ty: Type,
+    /// Whether it is one of many, and so replaces nothing.
+    pub(crate) is_listed: bool,
+}
 
 /// All of a registration that does not depend on the type it serves.
 pub(crate) struct Terms {
     pub(crate) names: Vec<String>,
     pub(crate) is_also_by_type: bool,
+    pub(crate) faces: Vec<Face>,
     /// Whether it serves a ready value, which makes it a singleton by default.
     pub(crate) is_value: bool,
+    pub(crate) is_eager: bool,
+    /// Whether it only stands for what contexts will be opened with.
+    pub(crate) is_given: bool,
     pub(crate) within: Option<String>,
+    /// The id of the context of that name whose owner registered it, if one did.
+    pub(crate) through: Option<u64>,
     pub(crate) lifespan: Option<Lifespan>,
     pub(crate) args: Type,
     pub(crate) class: (Arc<dyn Any + Send + Sync>, Type),
@@ -62,8 +67,8 @@ pub(crate) struct Entry {
     pub(crate) id: EntryId,
     pub(crate) serves: Type,
     pub(crate) terms: Terms,
-    /// A `Recipe` of the type that it serves.
-    pub(super) recipe: Box<dyn Any + Send + Sync>,
+    /// The owner's `Recipe`. This is the one seam between the two.
+    pub(crate) recipe: Box<dyn Any + Send + Sync>,
 }
 
 impl Entry {
@@ -80,30 +85,79 @@ impl Entry {
     }
 
     /// The named context that it is confined to. Being in `root` confines nothing.
-    pub(super) fn confinement(&self) -> Option<&str> {
+    pub(crate) fn confinement(&self) -> Option<&str> {
         self.terms.within.as_deref().filter(|&name| name != ROOT)
     }
 
-    /// Succeeds if it makes a `wanted` from `args`.
-    #[inline]
-    pub(crate) fn require_signature(&self, wanted: Type, args: Type) -> Result<(), Error> {
-        if wanted.id != self.serves.id {
-            return Err(self.wrong_type(self.serves, wanted));
-        }
-        if args.id != self.terms.args.id {
-            let (service, expected) = (self.label().to_owned(), self.terms.args.name);
-            return Err(Error::WrongArguments { service, expected, given: args.name });
-        }
-        Ok(())
+    /// Whether its instances belong to the root, given the lifespan that it has.
+    pub(crate) fn is_rooted(&self, lifespan: Lifespan) -> bool {
+        self.terms.within.as_deref().map_or(lifespan == Lifespan::Singleton, |name| name == ROOT)
     }
 
-    pub(crate) fn recipe<T: ?Sized + 'static>(&self) -> Result<&Recipe<T>, Error> {
-        self.recipe.downcast_ref().ok_or_else(|| self.wrong_type(self.serves, Type::of::<T>()))
+    /// The keys that it stands or falls with.
+    pub(crate) fn own_keys(&self) -> impl Iterator<Item = Key<'_>> {
+        let Terms { names, faces, is_also_by_type, .. } = &self.terms;
+        let is_listed = faces.iter().any(|face| face.is_listed && face.ty.id == self.serves.id);
+        let is_by_type = *is_also_by_type || (names.is_empty() && !is_listed);
+        names.iter().map(|name| Key::Name(name)).chain(is_by_type.then_some(Key::Type(self.serves)))
+    }
+
+    /// Those, and the other types that a lookup finds it by.
+    pub(super) fn keys(&self) -> impl Iterator<Item = Key<'_>> {
+        let single = self.terms.faces.iter().filter(|face| !face.is_listed);
+        self.own_keys().chain(single.map(|face| Key::Type(face.ty)))
+    }
+
+    /// If it makes a `wanted` from `args`: 0 for the type that it serves, or from 1 for its faces.
+    #[inline]
+    pub(crate) fn face(&self, wanted: Type, args: Type) -> Result<usize, Failure> {
+        let mut types = [self.serves].into_iter().chain(self.terms.faces.iter().map(|it| it.ty));
+        match types.position(|ty| ty.id == wanted.id) {
+            Some(face) if args.id == self.terms.args.id => Ok(face),
+            Some(_) => Err(self.wrong_arguments(args)),
+            None => Err(self.wrong_type(self.serves, wanted)),
+        }
     }
 
     #[cold]
-    pub(crate) fn wrong_type(&self, registered: Type, requested: Type) -> Error {
-        let service = self.label().to_owned();
-        Error::WrongType { service, registered: registered.name, requested: requested.name }
+    fn wrong_arguments(&self, given: Type) -> Failure {
+        let (service, expected) = (self.label().to_owned(), self.terms.args.name);
+        Failure::from(Error::WrongArguments { service, expected, given: given.name })
     }
+
+    #[cold]
+    pub(crate) fn wrong_type(&self, registered: Type, requested: Type) -> Failure {
+        let service = self.label().to_owned();
+        Failure::from(Error::WrongType {
+            service,
+            registered: registered.name,
+            requested: requested.name,
+        })
+    }
+}
+
+/// An injection that is declared ahead of time, so that
+/// [`Registry::validate`](crate::Registry::validate) can check it. The derives write these.
+#[derive(Debug, Clone)]
+pub struct Dependency {
+    pub(crate) ty: Type,
+    pub(crate) source: Source,
+    pub(crate) form: Form,
+    pub(crate) is_optional: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Source {
+    Type(Fallback),
+    Name(std::borrow::Cow<'static, str>),
+    Implicit(&'static str),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Form {
+    Instance,
+    All,
+    /// With the type of its arguments.
+    Factory(Type),
+    Context,
 }

@@ -18,7 +18,13 @@ impl Type {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
+impl PartialEq for Type {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Key<'a> {
     Type(Type),
     Name(&'a str),

@@ -1,107 +1,122 @@
 //! The maps behind a registry.
 
 use std::any::TypeId;
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::entry::{Entry, Lifespan};
+use super::key::{Key, kind_of};
+use super::shelf::Shelf;
+use crate::error::Error;
 use crate::hash::HashMap;
 
-use super::entry::{Entry, EntryId, Lifespan};
-use super::key::{Key, kind_of, require_context_name};
-use super::provider::Provider;
-use crate::error::Error;
+/// How many names an error lists.
+const MENTIONED: usize = 3;
 
-/// The registrations of one key: at most one for each confinement.
-type Candidates = Vec<Arc<Entry>>;
+/// Registrations that are wanted together.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Group {
+    Listed(TypeId),
+    Eager,
+}
 
+/// The shelf of a key has at most one registration for each confinement, and is never empty.
 #[derive(Clone, Default)]
 pub(crate) struct Tables {
-    by_type: HashMap<TypeId, Candidates>,
-    by_name: HashMap<String, Candidates>,
-    kinds: HashMap<String, Kind>,
+    by_type: HashMap<TypeId, Shelf>,
+    by_name: HashMap<String, Shelf>,
+    groups: HashMap<Group, Shelf>,
+    pub(super) kinds: BTreeMap<String, Kind>,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Kind {
-    pub(super) lifespan: Lifespan,
+    pub(super) lifespan: Option<Lifespan>,
     /// The service's name for each property.
-    pub(super) injections: HashMap<String, String>,
+    pub(super) injections: BTreeMap<String, String>,
 }
 
-/// Checks a provider's names, and gives it an identity.
-pub(crate) fn prepare<T: ?Sized + Send + Sync + 'static>(
-    provider: Provider<T>,
-) -> Result<Arc<Entry>, Error> {
-    static NEXT: AtomicU64 = AtomicU64::new(0);
-    let entry = provider.into_entry(EntryId::Registered(NEXT.fetch_add(1, Ordering::Relaxed)));
-    entry.terms.names.iter().try_for_each(|name| kind_of(name).map(drop))?;
-    entry.terms.within.as_deref().map(require_context_name).transpose()?;
-    Ok(Arc::new(entry))
-}
-
-fn keys(entry: &Entry) -> impl Iterator<Item = Key<'_>> {
-    let is_by_type = entry.terms.is_also_by_type || entry.terms.names.is_empty();
-    let names = entry.terms.names.iter().map(|name| Key::Name(name));
-    names.chain(is_by_type.then_some(Key::Type(entry.serves)))
+fn groups(entry: &Entry) -> impl Iterator<Item = Group> {
+    let listed = entry.terms.faces.iter().filter(|face| face.is_listed);
+    listed.map(|face| Group::Listed(face.ty.id)).chain(entry.terms.is_eager.then_some(Group::Eager))
 }
 
 impl Tables {
     #[inline]
-    pub(crate) fn candidates(&self, key: Key<'_>) -> &[Arc<Entry>] {
-        let found = match key {
+    pub(crate) fn shelf(&self, key: Key<'_>) -> Option<&Shelf> {
+        match key {
             Key::Type(ty) => self.by_type.get(&ty.id),
             Key::Name(name) => self.by_name.get(name),
-        };
-        found.map_or(&[], Vec::as_slice)
-    }
-
-    fn candidates_mut(&mut self, key: Key<'_>) -> &mut Candidates {
-        match key {
-            Key::Type(ty) => self.by_type.entry(ty.id).or_default(),
-            Key::Name(name) => self.by_name.entry(name.to_owned()).or_default(),
         }
     }
 
-    /// The registrations that inserting `entry` would replace.
-    pub(crate) fn rivals<'a>(&'a self, entry: &'a Entry) -> impl Iterator<Item = &'a Arc<Entry>> {
-        let same_key = keys(entry).flat_map(|key| self.candidates(key));
-        same_key.filter(|other| other.confinement() == entry.confinement())
+    #[inline]
+    pub(crate) fn group(&self, group: Group) -> Option<&Shelf> {
+        self.groups.get(&group)
+    }
+
+    /// The registrations that inserting `entry` would replace, each with the key that they share.
+    pub(crate) fn rivals<'a>(&self, entry: &'a Entry) -> Vec<(Key<'a>, Arc<Entry>)> {
+        let holder = |key| self.shelf(key)?.at(entry.confinement()).first().cloned();
+        entry.keys().filter_map(|key| Some((key, holder(key)?))).collect()
     }
 
     pub(crate) fn insert(&mut self, entry: &Arc<Entry>) {
-        let rivals: Vec<_> = self.rivals(entry).cloned().collect();
-        rivals.iter().for_each(|rival| self.remove(rival));
-        keys(entry).for_each(|key| self.candidates_mut(key).push(Arc::clone(entry)));
+        for (key, rival) in self.rivals(entry) {
+            match rival.own_keys().any(|own| own == key) {
+                true => self.remove(&rival),
+                false => self.remove_from(key, &rival),
+            }
+        }
+        for key in entry.keys() {
+            match key {
+                Key::Type(ty) => self.by_type.entry(ty.id).or_default().push(entry),
+                Key::Name(name) => self.by_name.entry(name.to_owned()).or_default().push(entry),
+            }
+        }
+        groups(entry).for_each(|group| self.groups.entry(group).or_default().push(entry));
     }
 
     pub(crate) fn remove(&mut self, entry: &Entry) {
-        for key in keys(entry) {
-            self.candidates_mut(key).retain(|other| other.id != entry.id);
-        }
-        for name in &entry.terms.names {
-            if self.candidates(Key::Name(name)).is_empty() {
-                self.by_name.remove(name);
-            }
+        entry.keys().for_each(|key| self.remove_from(key, entry));
+        groups(entry)
+            .for_each(|group| _ = self.groups.entry(group).and_modify(|it| it.remove(entry)));
+    }
+
+    fn remove_from(&mut self, key: Key<'_>, entry: &Entry) {
+        let is_emptied = |shelf: &mut Shelf| {
+            shelf.remove(entry);
+            shelf.is_empty()
+        };
+        let emptied = match key {
+            Key::Type(ty) => self.by_type.get_mut(&ty.id).is_some_and(is_emptied),
+            Key::Name(name) => self.by_name.get_mut(name).is_some_and(is_emptied),
+        };
+        match key {
+            Key::Type(ty) if emptied => _ = self.by_type.remove(&ty.id),
+            Key::Name(name) if emptied => _ = self.by_name.remove(name),
+            _ => {}
         }
     }
 
     /// In the order they were registered.
     pub(super) fn entries(&self) -> Vec<&Arc<Entry>> {
-        let mut entries: Vec<_> =
-            self.by_type.values().chain(self.by_name.values()).flatten().collect();
+        let shelves =
+            self.by_type.values().chain(self.by_name.values()).chain(self.groups.values());
+        let mut entries: Vec<_> = shelves.flat_map(Shelf::all).collect();
         entries.sort_unstable_by_key(|entry| entry.id);
         entries.dedup_by_key(|entry| entry.id);
         entries
     }
 
-    pub(super) fn kind_mut(&mut self, kind: &str) -> &mut Kind {
-        self.kinds.entry(kind.to_owned()).or_default()
-    }
-
-    pub(crate) fn lifespan(&self, entry: &Entry) -> Lifespan {
-        let of_kind = || Some(self.kinds.get(entry.kind()?)?.lifespan);
-        entry.terms.lifespan.or_else(of_kind).unwrap_or_default()
+    /// The lifespan of one of its entries. Where it has no rule for the kind, that of `outer` counts.
+    #[inline]
+    pub(crate) fn lifespan(&self, entry: &Entry, outer: &Self) -> Lifespan {
+        let of_kind = |tables: &Self| tables.kinds.get(entry.kind()?)?.lifespan;
+        match entry.terms.lifespan.or_else(|| of_kind(self)).or_else(|| of_kind(outer)) {
+            None | Some(Lifespan::Factory) if entry.terms.is_eager => Lifespan::Singleton,
+            lifespan => lifespan.unwrap_or_default(),
+        }
     }
 
     /// The name of the service that `entry`'s kind puts in `property`.
@@ -109,22 +124,18 @@ impl Tables {
         self.kinds.get(entry.kind()?)?.injections.get(property).map(String::as_str)
     }
 
-    /// Each kind and property that has a rule, sorted.
-    pub(super) fn implicit_properties(&self) -> BTreeSet<(&str, &str)> {
-        let kinds = self.kinds.iter();
-        kinds.flat_map(|(name, kind)| kind.injections.keys().map(|it| (&**name, &**it))).collect()
-    }
-
-    /// Why `key` leads nowhere.
+    /// Why `key` leads nowhere in any of `layers`.
     #[cold]
-    pub(crate) fn unknown(&self, key: Key<'_>, needed_by: Option<&Entry>) -> Error {
+    pub(crate) fn unknown(layers: &[&Self], key: Key<'_>, needed_by: Option<&Entry>) -> Error {
         let mut near = Vec::new();
         if let Key::Name(name) = key {
             if let Err(malformed) = kind_of(name) {
                 return malformed;
             }
             let member = |name: &str| name.split_once(':').map(|(_, member)| member.to_owned());
-            for other in self.by_name.keys().filter(|&other| other != name) {
+            for other in
+                layers.iter().flat_map(|it| it.by_name.keys()).filter(|&other| other != name)
+            {
                 let distance = strsim::damerau_levenshtein(name, other);
                 if distance <= 2
                     || member(other) == member(name)
@@ -134,16 +145,19 @@ impl Tables {
                 }
             }
             near.sort_unstable();
+            near.dedup();
         }
+        let elsewhere = layers.iter().filter_map(|it| it.shelf(key)).flat_map(Shelf::all);
+        let (given, elsewhere): (Vec<_>, Vec<_>) =
+            elsewhere.partition(|entry| entry.terms.is_given);
+        let mut contexts = elsewhere.into_iter().filter_map(|entry| entry.terms.within.clone());
         Error::Unknown {
             service: key.label().to_owned(),
             needed_by: needed_by.map(|entry| entry.label().to_owned()),
-            suggestions: near.into_iter().take(3).map(|(_, name)| name.clone()).collect(),
-            only_within: self
-                .candidates(key)
-                .iter()
-                .filter_map(|e| e.terms.within.clone())
-                .collect(),
+            suggestions: near.into_iter().take(MENTIONED).map(|(_, name)| name.clone()).collect(),
+            only_within: contexts.by_ref().take(2 * MENTIONED).collect(),
+            more_contexts: contexts.count(),
+            is_given: !given.is_empty(),
         }
     }
 }

@@ -1,48 +1,77 @@
 //! Follows declared injections without building anything.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::hash::{HashMap, HashSet};
-
-use super::dependency::{Dependency, Source};
-use super::entry::{Entry, EntryId, ROOT};
-use super::key::{Key, Type};
-use super::tables::Tables;
+use super::entry::{Dependency, Entry, EntryId, Form, ROOT, Source};
+use super::key::{Key, Type, kind_of};
+use super::shelf::Shelf;
+use super::tables::{Group, Tables};
 use crate::error::{Error, MAX_DEPTH};
+use crate::hash::{HashMap, HashSet};
 
 /// A registration, and the name of the context it is built in, where that is known.
 type Visit = (EntryId, Option<String>);
 
 pub(super) fn problems(tables: &Tables) -> Vec<Error> {
-    let mut search =
-        Search { tables, path: Vec::new(), heights: HashMap::default(), problems: Vec::new() };
-    let mut is_too_deep = false;
     let entries = tables.entries();
-    for entry in &entries {
+    let starts = entries.iter().rev().map(|&entry| (Arc::clone(entry), None)).collect();
+    let (path, heights, problems) = Default::default();
+    let (mut search, mut is_too_deep) = (Search { tables, starts, path, heights, problems }, false);
+    while let Some((entry, context)) = search.starts.pop() {
         // One long chain would otherwise be reported for each of its members.
-        if search.height(entry, None) > MAX_DEPTH && !std::mem::replace(&mut is_too_deep, true) {
+        if search.height(&entry, context.as_deref()) > MAX_DEPTH
+            && !std::mem::replace(&mut is_too_deep, true)
+        {
             search.problems.push(Error::TooDeep(entry.label().to_owned()));
         }
     }
-    for (kind, property) in tables.implicit_properties() {
-        let is_it =
-            |it: &Dependency| matches!(it.source, Source::Implicit(name) if name == property);
-        let members: Vec<_> = entries.iter().filter(|entry| entry.kind() == Some(kind)).collect();
-        if !members.is_empty()
-            && !members.iter().any(|entry| entry.dependencies().iter().any(is_it))
-        {
-            search
-                .problems
-                .push(Error::NoSuchProperty { kind: kind.into(), property: property.into() });
+    let mut problems = search.problems;
+    let eager = entries.iter().filter(|entry| entry.terms.is_eager);
+    problems
+        .extend(eager.filter_map(|it| it.face(it.serves, Type::of::<()>()).err()).map(Error::from));
+    problems.extend(idle_rules(tables, &entries));
+    let mut seen = HashSet::default();
+    problems.retain(|problem| seen.insert(problem.to_string()));
+    problems
+}
+
+/// A kind with no members may get some later, so it is a problem only if it looks like a slip.
+fn idle_rules(tables: &Tables, entries: &[&Arc<Entry>]) -> Vec<Error> {
+    let (kinds, mut problems) =
+        (entries.iter().filter_map(|it| it.kind()).collect::<BTreeSet<_>>(), Vec::new());
+    for (kind, rules) in &tables.kinds {
+        if !kinds.contains(&**kind) {
+            let distance = |other: &str| {
+                strsim::damerau_levenshtein(&kind.to_lowercase(), &other.to_lowercase())
+            };
+            let nearest = kinds.iter().map(|&other| (distance(other), other)).min();
+            let meant = nearest.filter(|&(distance, _)| distance <= (kind.len() / 3).min(2));
+            problems.extend(
+                meant
+                    .map(|(_, it)| Error::NoSuchKind { kind: kind.clone(), suggestion: it.into() }),
+            );
+            continue;
+        }
+        let members = entries.iter().filter(|entry| entry.kind() == Some(kind));
+        let declared: Vec<_> = members.flat_map(|entry| entry.dependencies()).collect();
+        for property in rules.injections.keys() {
+            if !declared
+                .iter()
+                .any(|it| matches!(it.source, Source::Implicit(name) if name == property))
+            {
+                problems
+                    .push(Error::NoSuchProperty { kind: kind.clone(), property: property.clone() });
+            }
         }
     }
-    let mut seen = HashSet::default();
-    search.problems.retain(|problem| seen.insert(problem.to_string()));
-    search.problems
+    problems
 }
 
 struct Search<'a> {
     tables: &'a Tables,
+    /// What is still to be searched from, with its context.
+    starts: Vec<(Arc<Entry>, Option<String>)>,
     path: Vec<(Visit, String)>,
     heights: HashMap<Visit, usize>,
     problems: Vec<Error>,
@@ -51,33 +80,48 @@ struct Search<'a> {
 impl Search<'_> {
     /// How deep the constructions nest when `entry` is asked for from `context`.
     fn height(&mut self, entry: &Entry, context: Option<&str>) -> usize {
-        let context = entry.terms.within.as_deref().or(context);
+        let is_rooted = entry.is_rooted(self.tables.lifespan(entry, self.tables));
+        let context = if is_rooted { Some(ROOT) } else { entry.confinement().or(context) };
         let visit = (entry.id, context.map(str::to_owned));
-        if let Some(&height) = self.heights.get(&visit) {
+        if let Some(height) = self.known_height(entry, &visit) {
             return height;
         }
-        if let Some(start) = self.path.iter().position(|(earlier, _)| *earlier == visit) {
-            let labels = self.path[start..].iter().map(|(_, label)| label.clone());
-            self.problems.push(Error::Cycle(labels.chain([entry.label().to_owned()]).collect()));
-            return 0;
-        }
-        if self.path.len() == MAX_DEPTH {
-            return 1;
-        }
-
         self.path.push((visit.clone(), entry.label().to_owned()));
         let mut below = 0;
         for dependency in &entry.dependencies() {
-            match self.targets(entry, dependency, context) {
-                Ok(targets) => {
-                    targets.iter().for_each(|it| below = below.max(self.height(it, context)))
-                }
-                Err(problem) => self.problems.push(problem),
+            for target in &self.built_for(entry, dependency, context) {
+                below = below.max(self.height(target, context));
             }
         }
         self.path.pop();
         self.heights.insert(visit, below + 1);
         below + 1
+    }
+
+    fn known_height(&mut self, entry: &Entry, visit: &Visit) -> Option<usize> {
+        if let Some(start) = self.path.iter().position(|(earlier, _)| earlier == visit) {
+            let labels = self.path[start..].iter().map(|(_, label)| label.clone());
+            self.problems.push(Error::Cycle(labels.chain([entry.label().to_owned()]).collect()));
+            return Some(0);
+        }
+        self.heights.get(visit).copied().or((self.path.len() == MAX_DEPTH).then_some(1))
+    }
+
+    /// What `dependency` may build while `consumer` is built. What a factory makes is searched apart.
+    fn built_for(
+        &mut self,
+        consumer: &Entry,
+        dependency: &Dependency,
+        context: Option<&str>,
+    ) -> Vec<Arc<Entry>> {
+        match (self.targets(consumer, dependency, context), dependency.form) {
+            (Err(problem), _) => self.problems.push(problem),
+            (Ok(made), Form::Factory(_)) => {
+                self.starts.extend(made.into_iter().map(|it| (it, context.map(str::to_owned))));
+            }
+            (Ok(targets), _) => return targets,
+        }
+        Vec::new()
     }
 
     /// The registrations that `dependency` may lead to.
@@ -87,26 +131,39 @@ impl Search<'_> {
         dependency: &Dependency,
         context: Option<&str>,
     ) -> Result<Vec<Arc<Entry>>, Error> {
-        let (key, fallback) = match &dependency.source {
-            Source::Type(fallback) => (Key::Type(dependency.ty), fallback()),
-            Source::Name(name) => (Key::Name(name), None),
-            Source::Implicit(property) => match self.tables.implicit(consumer, property) {
+        let (key, fallback) = match (&dependency.source, dependency.form) {
+            (_, Form::Context) => return Ok(Vec::new()),
+            (Source::Type(fallback), _) => (Key::Type(dependency.ty), fallback()),
+            (Source::Name(name), _) => (kind_of(name).map(|_| Key::Name(name))?, None),
+            (Source::Implicit(property), _) => match self.tables.implicit(consumer, property) {
                 Some(name) => (Key::Name(name), None),
                 None => return Ok(Vec::new()),
             },
         };
-        let candidates = self.tables.candidates(key);
-        let confined_to =
-            |name| candidates.iter().find(|entry| entry.confinement() == name).cloned();
-        let fallback = fallback.filter(|_| candidates.is_empty()).map(Arc::new);
-        let targets = match confined_to(context).or_else(|| confined_to(None)).or(fallback) {
-            Some(target) => vec![target],
-            None if candidates.is_empty() || context == Some(ROOT) => {
-                return Err(self.tables.unknown(key, Some(consumer)));
-            }
-            None => candidates.to_vec(),
+        let mut targets = match self.tables.shelf(key) {
+            Some(shelf) => match [context, None].map(|it| shelf.at(it)) {
+                [[nearest, ..], _] | [_, [nearest, ..]] => vec![Arc::clone(nearest)],
+                _ => within_reach(shelf, context),
+            },
+            None => fallback.into_iter().map(Arc::new).collect(),
         };
-        targets.iter().try_for_each(|it| it.require_signature(dependency.ty, Type::of::<()>()))?;
+        if let Form::All = dependency.form {
+            let listed = self.tables.group(Group::Listed(dependency.ty.id));
+            targets.extend(listed.into_iter().flat_map(|shelf| within_reach(shelf, context)));
+        }
+        if targets.is_empty() && !dependency.is_optional {
+            return Err(Tables::unknown(&[self.tables], key, Some(consumer)));
+        }
+        let args = if let Form::Factory(args) = dependency.form { args } else { Type::of::<()>() };
+        targets.iter().try_for_each(|it| it.face(dependency.ty, args).map(drop))?;
         Ok(targets)
+    }
+}
+
+/// Any context but the root may turn out to be inside any other.
+fn within_reach(shelf: &Shelf, context: Option<&str>) -> Vec<Arc<Entry>> {
+    match context {
+        Some(ROOT) => shelf.at(None).to_vec(),
+        _ => shelf.all().into_iter().cloned().collect(),
     }
 }

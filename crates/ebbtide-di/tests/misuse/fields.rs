@@ -38,4 +38,10 @@ struct Forgotten {
     other: Handle<Both>,
 }
 
+#[derive(Injectable)]
+struct NoColon {
+    #[inject("nocolon")]
+    other: Handle<Both>,
+}
+
 fn main() {}

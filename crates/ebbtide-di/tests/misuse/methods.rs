@@ -38,7 +38,4 @@ impl Service {
 #[hooks]
 impl Clone for Service {}
 
-#[hooks]
-impl<T> Generic<T> {}
-
 fn main() {}

@@ -26,4 +26,10 @@ struct Generic<T: Default + Send + Sync + 'static = u8>(T);
 #[hooks]
 impl Generic {}
 
+#[derive(Injectable)]
+struct Loose<T>(T);
+
+#[hooks]
+impl<T: Clone> Loose<T> {}
+
 fn main() {}

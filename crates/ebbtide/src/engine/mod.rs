@@ -14,6 +14,7 @@ mod triggers;
 mod tuning;
 
 use std::fmt;
+use std::sync::{Mutex, PoisonError};
 
 pub use builder::Builder;
 
@@ -44,12 +45,36 @@ use crate::schedule::Scheduler;
 /// sweep then forgets the marked ones, and counts them as [missing](crate::Report::missing). Two
 /// engines can share a world; each refuses the other's destroyables.
 pub struct Engine<C = ()> {
+    id: EngineId,
     census: Census,
     scheduler: Box<Scheduler<C>>,
     registrations: u64,
     names: Names,
     clock: Clock,
     profiling: bool,
+}
+
+/// Tells one [`Engine`] from every other in the process, from [`Engine::id`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct EngineId(u64);
+
+impl EngineId {
+    fn new() -> Self {
+        // Not every target has a 64-bit atomic.
+        static LAST: Mutex<u64> = Mutex::new(0);
+        let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
+        *last += 1;
+        Self(*last)
+    }
+}
+
+impl<C> Engine<C> {
+    /// For code that keeps entities and has to know their engine again. A restore does not change it.
+    #[inline]
+    #[must_use]
+    pub fn id(&self) -> EngineId {
+        self.id
+    }
 }
 
 impl Engine {
@@ -64,6 +89,7 @@ impl<C: 'static> Default for Engine<C> {
     fn default() -> Self {
         let (census, scheduler) = (Census::new(), Box::new(Scheduler::new()));
         Self {
+            id: EngineId::new(),
             census,
             scheduler,
             registrations: 0,

@@ -1,0 +1,123 @@
+//! Rule 30: what an instance comes to own after it was built.
+
+use std::sync::Mutex;
+
+use ebbtide_di::{Context, Disposal, Error, FactoryHandle, Handle, Hooks, Provider};
+
+use crate::rig::{App, Part, log, message, part};
+
+struct Manager {
+    factory: FactoryHandle<Part>,
+    widgets: Mutex<Vec<Handle<Part>>>,
+}
+
+impl Hooks for Manager {
+    fn before_destruction(&self, _: &mut Disposal<'_>) {
+        let usable = self.widgets.lock().unwrap().iter().filter(|it| it.get().is_ok()).count();
+        log(format!("~manager:{usable}"));
+    }
+}
+
+/// A level with a manager in it, whose widgets need a font that needs a file.
+fn level() -> (App, Context, Handle<Manager>) {
+    let shared =
+        [part("file", &[]), part("font", &["file"]), part("other", &[])].map(Provider::scoped);
+    let mut app = App::with(
+        shared.into_iter().chain([part("widget", &["font"]), part("page", &["glyphs"]).scoped()]),
+    );
+    let manager = Provider::from_fn(|owner, ()| {
+        Ok(Manager { factory: owner.factory_for("part:widget")?, widgets: Mutex::default() })
+    });
+    app.owner().register(manager.named("ui:manager").scoped()).unwrap();
+    app.owner().register(part("glyphs", &["font"]).scoped().within("level")).unwrap();
+    let level = app.owner().open("level").unwrap();
+    let manager = app.within(&level).lookup_named("ui:manager").unwrap();
+    (app, level, manager)
+}
+
+#[test]
+fn rule_30_what_a_factory_creates_later_goes_after_its_instance_and_before_what_it_needs() {
+    let (mut app, level, manager) = level();
+    drop([app.part(&level, "file"), app.part(&level, "other")]);
+    let Manager { factory, widgets } = manager.get().unwrap();
+    for _ in 0..2 {
+        widgets.lock().unwrap().push(factory.create(&mut app.within(&level), ()).unwrap());
+    }
+    assert_eq!(app.exited(&level), "~other ~manager:2 ~widget ~widget ~font ~file");
+}
+
+#[test]
+fn rule_30_an_instance_owns_what_is_made_and_opened_on_its_behalf() {
+    for exits in [true, false] {
+        let (mut app, level, manager) = level();
+        let Manager { factory, widgets } = manager.get().unwrap();
+        let page = app.owner().on_behalf_of(manager.entity(), |owner| {
+            widgets.lock().unwrap().push(factory.create(owner, ())?);
+            owner.open("page")
+        });
+        let page = page.unwrap();
+        widgets.lock().unwrap().push(app.part(&page, "page"));
+        assert_eq!(page.parent(), Some(&level));
+        if exits {
+            assert_eq!(app.exited(&level), "~manager:2 ~page ~widget ~glyphs ~font ~file");
+        } else {
+            app.engine.destroy(&mut app.world, manager.entity()).unwrap();
+            let refusal = app.owner().on_behalf_of(manager.entity(), |owner| owner.open("late"));
+            assert_eq!(message(refusal), "`ui:manager` of the context `level` is disposed");
+            assert_eq!(app.swept(), "~manager:2 ~page ~widget");
+        }
+        assert!(page.is_closed());
+        assert!(matches!(
+            app.owner().on_behalf_of(level.entity(), |it| it.open("no")),
+            Err(Error::NotAnInstance(_))
+        ));
+    }
+}
+
+#[test]
+fn what_depends_on_an_instance_goes_before_it_even_if_its_factory_made_it() {
+    let (mut app, level, manager) = level();
+    let dependent = Provider::from_fn(|owner, ()| {
+        drop(owner.lookup_named::<Manager>("ui:manager")?);
+        Ok(Part { name: "font", needs: Vec::new() })
+    });
+    app.owner().register(dependent.named("part:font").scoped()).unwrap();
+    let _widget = manager.get().unwrap().factory.create(&mut app.within(&level), ()).unwrap();
+    assert_eq!(app.exited(&level), "~widget ~font ~manager:0");
+}
+
+#[test]
+fn what_a_factory_creates_outlives_its_instance_while_it_has_a_handle() {
+    let (mut app, level, manager) = level();
+    let widget = manager.get().unwrap().factory.create(&mut app.within(&level), ()).unwrap();
+    app.engine.destroy(&mut app.world, manager.entity()).unwrap();
+    assert_eq!((app.swept(), widget.is_disposed()), ("~manager:0".into(), false));
+}
+
+#[test]
+fn a_manager_keeps_nothing_of_the_widgets_that_are_over() {
+    let (mut app, level, manager) = level();
+    let mut churn = |rounds| {
+        for _ in 0..rounds {
+            drop(manager.get().unwrap().factory.create(&mut app.within(&level), ()).unwrap());
+            app.swept();
+        }
+    };
+    churn(100);
+    assert!(allocation_counter::measure(|| churn(10_000)).bytes_current < 2000);
+}
+
+#[test]
+fn a_roots_factory_creates_in_the_root_or_in_the_level_as_asked() {
+    let mut app = App::with([part("enemy", &["map"]), part("map", &[]).scoped()]);
+    let (root, level) = (app.root.clone(), app.owner().open("level").unwrap());
+    let factory = app.owner().factory_for::<Part, ()>("part:enemy").unwrap();
+    let mut owner = app.within(&level);
+    let made =
+        [factory.create(&mut owner, ()), factory.create_in(&mut owner, ())].map(Result::unwrap);
+    assert_eq!(made.each_ref().map(|it| it.get().unwrap().needs[0].context()), [&root, &level]);
+    assert_eq!(
+        (app.exited(&level), made.map(|it| it.is_disposed())),
+        ("~enemy ~map".into(), [false, true])
+    );
+}
