@@ -14,6 +14,8 @@ pages! {
     guide: "guide.md",
     order: "order.md",
     frame_loop: "frame-loop.md",
+    saving: "saving.md",
+    snapshot_format: "snapshot-format.md",
     container: "container.md",
     performance: "performance.md",
     coming_from: "coming-from.md",
