@@ -9,10 +9,10 @@ use std::{fmt, iter, mem};
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{EngineId, Hierarchy, Name};
 
+use super::cache::Cache;
 use crate::error::{Error, Failure};
-use crate::hash::HashMap;
 use crate::memo::{Erased, Question};
-use crate::registry::{EntryId, ROOT, Tables};
+use crate::registry::{ROOT, Tables};
 
 /// A span of life that owns the instances built in it: the app, a level, a player, a task.
 ///
@@ -43,20 +43,6 @@ struct Node {
 }
 
 type Patron = Weak<dyn Any + Send + Sync>;
-type Cache = HashMap<EntryId, Cached>;
-
-/// A context-scoped instance, with a handle for each type that it serves.
-pub(crate) struct Cached {
-    pub(crate) entity: Entity,
-    pub(crate) first: Erased,
-    pub(crate) others: Vec<Erased>,
-}
-
-impl Cached {
-    pub(crate) fn handle(&self, face: usize) -> Erased {
-        Arc::clone(face.checked_sub(1).map_or(&self.first, |other| &self.others[other]))
-    }
-}
 
 /// What a root and the contexts below it have in common.
 struct Family {

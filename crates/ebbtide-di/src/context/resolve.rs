@@ -20,7 +20,7 @@ pub(crate) struct Resolution<'c> {
 
 impl Resolution<'_> {
     pub(crate) fn cached(&self, face: usize) -> Option<Erased> {
-        self.is_shared.then(|| Some(self.home.cache().get(&self.entry.id)?.handle(face))).flatten()
+        self.is_shared.then(|| Some(self.home.cache().get(self.entry.id)?.handle(face))).flatten()
     }
 }
 

@@ -67,7 +67,7 @@ impl Owner<'_> {
         let sibling =
             rival.terms.through.filter(|&id| entry.terms.through.is_some_and(|it| it != id));
         for context in self.related_contexts() {
-            let instance = context.cache().get(&rival.id).map(|cached| cached.entity);
+            let instance = context.cache().get(rival.id).map(|cached| cached.entity);
             if Some(context.id()) == sibling && self.require_open(&context, "").is_ok() {
                 return Err(Error::Contested {
                     service: service(),
@@ -111,7 +111,7 @@ impl Owner<'_> {
             .context
             .registered_in_root(key)
             .ok_or_else(|| Error::from(self.context.unknown(key, None)))?;
-        let instance = |context: Context| Some(context.cache().get(&entry.id)?.entity);
+        let instance = |context: Context| Some(context.cache().get(entry.id)?.entity);
         let instances: Vec<Entity> =
             self.related_contexts().into_iter().filter_map(instance).collect();
         instances.into_iter().try_for_each(|instance| self.engine.destroy(self.world, instance))?;

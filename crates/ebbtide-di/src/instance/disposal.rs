@@ -121,10 +121,7 @@ pub(crate) fn dispose<C: 'static>(teardown: &mut Teardown<'_, C>) {
 /// It may drop the last reference to the object, and returns the message if that panics.
 fn retire(record: &Record, hooks: Option<Arc<dyn Dispose>>) -> Result<(), String> {
     record.is_disposed.store(true, Ordering::Release);
-    let (mut cache, id) = (record.context.cache(), &record.entry.id);
-    let evicted =
-        cache.get(id).is_some_and(|it| it.entity == record.entity).then(|| cache.remove(id));
-    drop(cache);
+    let evicted = record.context.cache().evict(record.entry.id, record.entity);
     catch(|| drop((evicted, hooks)))
 }
 

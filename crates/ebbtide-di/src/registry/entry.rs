@@ -32,6 +32,13 @@ pub(crate) enum EntryId {
     Adopted(TypeId),
 }
 
+impl EntryId {
+    #[inline]
+    pub(crate) fn number(self) -> Option<u64> {
+        if let Self::Registered(number) = self { Some(number) } else { None }
+    }
+}
+
 /// What a type resolves to when nothing is registered.
 pub(crate) type Fallback = fn() -> Option<Entry>;
 
