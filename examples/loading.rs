@@ -47,11 +47,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     let mut staged = loader.join().expect("the loader does not panic")?;
 
+    // Or else the frame in which the storage doubles is a long one.
+    engine.reserve::<(Mesh, String)>(&mut world, DISTRICTS * (HOUSES + 1) + 1);
     let (level, mut frames) = (engine.spawn(&mut world, ()), Vec::new());
     for district in staged.districts {
         let start = Instant::now();
         let moved = staged.engine.transfer(&mut staged.world, district, &mut engine, &mut world)?;
-        let district = moved.get(district).expect("the root moves too");
+        let district = moved.root();
         engine.attach(&mut world, level, district)?;
         let landmark = world.query_one_mut::<&mut Landmark>(district)?;
         landmark.0 = moved.get(landmark.0).expect("it is in the same district");

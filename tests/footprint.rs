@@ -125,3 +125,34 @@ fn shrink_to_fit_gives_back_what_timers_handles_holds_and_tracking_took() {
     });
     assert!(kept.bytes_current < 32_000, "{} bytes", kept.bytes_current);
 }
+
+#[test]
+fn after_reserve_neither_a_spawn_nor_a_transfer_grows_the_storage_in_a_lump() {
+    const PIECE: usize = 100;
+    let largest_growth = |reserves: bool| {
+        let Rig { mut engine, mut world, .. } = Rig::default();
+        if reserves {
+            engine.reserve::<(u64,)>(&mut world, MANY as u32);
+            // Naming one of the engine's components changes nothing.
+            engine.reserve::<(u64, ebbtide::Parent)>(&mut world, MANY as u32);
+            assert_eq!((world.len(), world.archetypes().len()), (0, 2));
+        }
+        let piece = |_| {
+            let mut staged = Rig::default();
+            let root = staged.engine.spawn(&mut staged.world, (0_u64,));
+            staged
+                .engine
+                .spawn_children(&mut staged.world, root, vec![(0_u64,); PIECE - 2])
+                .unwrap();
+            let growth = measure(|| {
+                let moved =
+                    staged.engine.transfer(&mut staged.world, root, &mut engine, &mut world);
+                engine.spawn_child(&mut world, moved.unwrap().root(), (0_u64,)).unwrap();
+            });
+            growth.bytes_total
+        };
+        (0..MANY / PIECE).map(piece).max().unwrap()
+    };
+    let [with, without] = [true, false].map(largest_growth);
+    assert!(with < 100_000 && without > 5_000_000, "{with} bytes against {without}");
+}

@@ -40,7 +40,7 @@ impl<C: 'static> Engine<C> {
     ///
     /// let (mut engine, mut world) = (Engine::new(), World::new());
     /// let moved = stage.transfer(&mut stage_world, level, &mut engine, &mut world)?;
-    /// assert_eq!(engine.hierarchy(&world).children(moved.get(level).unwrap())?.count(), 1);
+    /// assert_eq!(engine.hierarchy(&world).children(moved.root())?.count(), 1);
     /// # Ok::<(), ebbtide::Error>(())
     /// ```
     #[track_caller]

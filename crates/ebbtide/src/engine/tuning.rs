@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use hecs::Component;
+use hecs::{Bundle, Component, World};
 
 use super::Engine;
 use crate::account::Clock;
+use crate::storage::reserve;
 
 impl<C: 'static> Engine<C> {
     /// Turns the timing of stages for [`Report::time_in`](crate::Report::time_in) on or off. It is off at first, and a sweep
@@ -52,6 +53,28 @@ impl<C: 'static> Engine<C> {
     /// ```
     pub fn declare_plain<T: Component>(&mut self) {
         self.scheduler.despawner().declare_plain::<T>();
+    }
+
+    /// Like [`World::reserve`], for `additional` destroyables with the components `B`: it makes room in
+    /// the world and in the engine. At most linear in the number that there are.
+    ///
+    /// Storage otherwise grows by doubling, and the spawn or [transfer](Self::transfer) that sets that
+    /// off copies all of it in one frame. Reserve once, for the most that will be there together.
+    ///
+    /// # Panics
+    ///
+    /// If `B` holds a type twice.
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, hecs::World};
+    /// struct Tile(u16);
+    ///
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// engine.reserve::<(Tile,)>(&mut world, 500_000);
+    /// ```
+    pub fn reserve<B: Bundle>(&mut self, world: &mut World, additional: u32) {
+        reserve::<B>(world, additional);
+        self.census.forest.reserve(additional as usize);
     }
 
     /// Frees spare capacity. The engine otherwise keeps what its largest sweep needed, so that later

@@ -9,14 +9,23 @@ use crate::components::DestructorId;
 /// The engine cannot see the handles that are stored in your components. Mend them with this.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct EntityMap {
+    root: Entity,
     /// Sorted.
     pairs: Vec<(Entity, Entity)>,
 }
 
 impl EntityMap {
+    /// The first of `pairs` is the root.
     pub(crate) fn new(mut pairs: Vec<(Entity, Entity)>) -> Self {
+        let root = pairs[0].1;
         pairs.sort_unstable();
-        Self { pairs }
+        Self { root, pairs }
+    }
+
+    /// The new handle of the subtree's root. O(1).
+    #[must_use]
+    pub fn root(&self) -> Entity {
+        self.root
     }
 
     /// The new handle of `old`, or `None` if it did not move. O(log entities).

@@ -29,6 +29,7 @@ pub(crate) use lease::{hand_over, read};
 pub(crate) use loan::{Loan, Share, is_exclusive};
 pub(crate) use locator::Locator;
 pub(crate) use place::{Place, prefetch};
+pub(crate) use reserve::reserve;
 pub(crate) use row::Row;
 pub(crate) use scan::{Sentence, despawn_all, rows_to_scan};
 pub(crate) use spawn::{insert_parts, spawn_with};

@@ -8,7 +8,15 @@ use std::ptr::NonNull;
 
 use hecs::{Bundle, DynamicBundle, MissingComponent, TypeInfo, World};
 
-use super::spawn::ids;
+use super::spawn::{ids, joined_types};
+use crate::components::Parts;
+
+/// Makes room for `additional` entities that have the components of `B` and a destroyable's parts.
+pub(crate) fn reserve<B: Bundle>(world: &mut World, additional: u32) {
+    let mut types = B::with_static_type_info(<[_]>::to_vec);
+    Parts::with_static_type_info(|parts| types.retain(|it| !parts.contains(it)));
+    reserve_for::<B>(world, joined_types(types), additional);
+}
 
 /// Makes room for `additional` rows of `types`, which are those of `Joined<B>`, and returns them.
 pub(super) fn reserve_for<B>(
