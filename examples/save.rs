@@ -56,7 +56,9 @@ fn save(path: &str) -> Result<(), Box<dyn Error>> {
 }
 
 fn load(path: &str) -> Result<(), Box<dyn Error>> {
-    let file: SaveFile = serde_json::from_slice(&fs::read(path)?)?;
+    // Some editors add a byte order mark.
+    let file: SaveFile =
+        serde_json::from_str(fs::read_to_string(path)?.trim_start_matches('\u{feff}'))?;
     let ((mut engine, _), mut world, mut score) = (new_engine()?, file.world, file.score);
     // hecs takes a free list on trust.
     let mut ids: Vec<_> =

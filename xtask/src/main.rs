@@ -1,6 +1,7 @@
 //! The project's automation: `cargo xtask <task>`.
 
 mod ci;
+mod demo;
 mod package;
 mod wasm;
 
@@ -13,8 +14,9 @@ type Outcome = Result<(), Box<dyn std::error::Error>>;
 
 const USAGE: &str = "usage: cargo xtask <task>
 
-  ci        tests, formatting, lints, docs, feature sets, examples, the web and packages
+  ci        tests, formatting, lints, docs, feature sets, examples, the demo, the web and packages
   compare   measure beside the peers; see `cargo xtask compare --help`
+  demo      have the demo play by itself on a virtual screen, and save target/demo.png
   package   package the crates, and run a program against the packages and against git
   soak      ten million random operations, and a million frames of churn
   wasm      build for the web, and run a budgeted unload under node";
@@ -24,6 +26,7 @@ fn run(arguments: &[&str]) -> Outcome {
     sh.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).parent().ok_or("no workspace")?);
     match arguments {
         ["ci"] => ci::run(&sh)?,
+        ["demo"] => demo::run(&sh)?,
         ["package"] => package::run(&sh)?,
         ["compare", options @ ..] => {
             let build = ["--release", "--package=ebbtide-benches", "--features=peers"];

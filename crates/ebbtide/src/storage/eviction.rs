@@ -89,6 +89,7 @@ impl Fields {
 }
 
 /// Whether `Option` keeps its `None` in the byte at `offset`, as it can only in a `bool`.
+#[expect(clippy::redundant_pattern_matching, reason = "`is_some` would borrow an invalid value")]
 fn is_flag(offset: usize) -> bool {
     type Form = Option<TakenEntity<'static>>;
     let mut form = MaybeUninit::<Form>::uninit();
@@ -105,7 +106,8 @@ fn is_flag(offset: usize) -> bool {
 fn words_of(world: &mut World, entity: Entity, padded: usize) -> [u32; SIZE / 4] {
     let taken = world.take(entity).expect("it was just spawned");
     // SAFETY: `transmute` checks the size, and any bytes will do for these words.
-    let mut words = unsafe { mem::transmute::<_, [MaybeUninit<u32>; SIZE / 4]>(taken) };
+    let mut words =
+        unsafe { mem::transmute::<TakenEntity<'_>, [MaybeUninit<u32>; SIZE / 4]>(taken) };
     words[padded].write(u32::MAX);
     // SAFETY: the other words have no padding.
     words.map(|word| unsafe { word.assume_init() })

@@ -1,0 +1,148 @@
+//! The game's state, and one frame of it.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use ebbtide::hecs::{Entity, World};
+use ebbtide::{Budget, Engine, Hold, Releaser, SharedDestructor};
+use ebbtide_di::{Context, Handle};
+use macroquad::prelude::{Texture2D, Vec2};
+use rapier2d::prelude::{PhysicsWorld, RigidBodyHandle, Vector};
+
+use crate::belt::Mote;
+use crate::controls::Controls;
+use crate::regions::Regions;
+use crate::services::{self, Radio, Score};
+use crate::{Outcome, actors, save};
+
+/// What teardown may take of each frame.
+const BUDGET: Duration = Duration::from_millis(1);
+
+/// The engine's context: what destructors and releasers may change.
+#[derive(Default)]
+pub(crate) struct Stage {
+    pub(crate) physics: PhysicsWorld,
+    /// Each actor that is burning, and for how many seconds it has been.
+    pub(crate) wrecks: Vec<(Hold, f32)>,
+    pub(crate) textures: usize,
+}
+
+/// An engine with its world: the game's, or one in which a part of it is put together.
+pub(crate) struct Scene {
+    pub(crate) engine: Engine<Stage>,
+    pub(crate) world: World,
+    pub(crate) explode: SharedDestructor<Stage>,
+}
+
+impl Scene {
+    pub(crate) fn new(explode: &SharedDestructor<Stage>) -> Self {
+        let mut engine = Engine::default();
+        engine.name_destructor("explode", explode).expect("it is the only name");
+        Self { engine, world: World::new(), explode: explode.clone() }
+    }
+
+    /// Moves `root` and all below it out of `from`, and under `parent`.
+    pub(crate) fn take_in(
+        &mut self,
+        parent: Entity,
+        from: &mut Self,
+        root: Entity,
+    ) -> Outcome<Entity> {
+        let root =
+            from.engine.transfer(&mut from.world, root, &mut self.engine, &mut self.world)?.root();
+        self.engine.attach(&mut self.world, parent, root)?;
+        Ok(root)
+    }
+}
+
+pub(crate) struct Game {
+    pub(crate) scene: Scene,
+    pub(crate) stage: Stage,
+    pub(crate) root: Context,
+    pub(crate) regions: Regions,
+    /// The parent of the player and of every shot, which belong to no region.
+    pub(crate) sky: Entity,
+    /// Where the player is, or was last.
+    pub(crate) focus: Vec2,
+    pub(crate) score: Handle<Score>,
+    pub(crate) radio: Handle<Radio>,
+    pub(crate) bodies: Releaser<RigidBodyHandle>,
+    pub(crate) textures: Releaser<Texture2D>,
+    pub(crate) unloads_at_once: bool,
+    pub(crate) save_file: PathBuf,
+}
+
+impl Game {
+    pub(crate) fn new(save_file: PathBuf) -> Outcome<Self> {
+        let mut scene = Scene::new(&actors::explode());
+        let Scene { engine, world, explode } = &mut scene;
+        // Two regions, and two more that are unloading after a load.
+        engine.reserve::<(Mote,)>(world, 1_000_000);
+        let bodies = engine.add_releaser(|body, stage| _ = stage.physics.remove_body(body));
+        let textures = engine.add_releaser(|_: Texture2D, stage| stage.textures -= 1);
+
+        let root = Context::try_root(engine, world, &services::registry(explode)?)?;
+        let mut owner = root.owner(engine, world);
+        let (score, radio) = (owner.lookup()?, owner.lookup()?);
+        let sky = engine.spawn_child(world, root.entity(), ())?;
+
+        let mut stage = Stage::default();
+        stage.physics.gravity = Vector::ZERO;
+        stage.physics.integration_parameters.length_unit = 50.0;
+        let (regions, focus, unloads_at_once) = (Regions::default(), actors::START, false);
+        #[rustfmt::skip]
+        return Ok(Self {
+            scene, stage, root, regions, sky, focus, score, radio, bodies, textures, unloads_at_once, save_file,
+        });
+    }
+
+    pub(crate) fn play(&mut self, controls: &Controls, step: f32) -> Outcome {
+        self.unloads_at_once ^= controls.switch_unloading;
+        if controls.save || controls.load {
+            let (outcome, verb, done) = match controls.save {
+                true => (save::write(self), "save", "Saved"),
+                false => (save::read(self), "load", "Loaded"),
+            };
+            let path = self.save_file.display();
+            self.radio.get()?.say(match outcome {
+                Ok(()) => format!("{done} {path}"),
+                Err(error) => format!("Cannot {verb} {path}: {error}"),
+            });
+        }
+        self.stream_regions_in()?;
+        self.move_actors(controls, step)?;
+        self.scene.engine.advance_time(Duration::from_secs_f32(step));
+        Ok(())
+    }
+
+    /// All the teardown of a frame happens here.
+    pub(crate) fn tear_down(&mut self) -> Outcome {
+        let Scene { engine, world, .. } = &mut self.scene;
+        for region in self.regions.take_distant(self.focus) {
+            match self.unloads_at_once {
+                true => _ = region.exit(engine, world, &mut self.stage)?,
+                false => region.exit_in_background(engine),
+            }
+        }
+        let report = engine.sweep_within(world, &mut self.stage, Budget::time(BUDGET))?;
+        report.failures().first().map_or(Ok(()), |failure| Err(failure.clone().into()))
+    }
+
+    /// Tears everything down, and fails if anything is left.
+    pub(crate) fn end(mut self) -> Outcome {
+        let (Scene { engine, world, .. }, stage) = (&mut self.scene, &mut self.stage);
+        self.root.exit(engine, world, stage)?;
+        stage.wrecks.clear();
+        engine.sweep(world, stage)?;
+
+        let (entities, textures) = (world.len() as usize, stage.textures);
+        let (bodies, colliders) = (stage.physics.bodies.len(), stage.physics.colliders.len());
+        println!(
+            "left: {entities} entities, {bodies} bodies, {colliders} colliders, {textures} textures"
+        );
+        match entities + bodies + colliders + textures + engine.audit(world).len() {
+            0 => Ok(()),
+            _ => Err(format!("something has leaked\n{}", engine.survivors(world)).into()),
+        }
+    }
+}

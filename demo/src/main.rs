@@ -1,0 +1,116 @@
+//! Fly through a belt of dust that streams in and out, a quarter of a million entities at a time.
+//!
+//! | To see | Read |
+//! | --- | --- |
+//! | The frame, `Managed` bodies and textures, the check for leaks | `game` |
+//! | Regions as contexts, transferred in and unloaded in the background | `regions` |
+//! | Services, and the loading thread | `services` |
+//! | Timers, and deaths on holds | `actors` |
+//! | Saving and loading | `save` |
+
+mod actors;
+mod belt;
+mod controls;
+mod game;
+mod hud;
+mod regions;
+mod save;
+mod script;
+mod services;
+mod view;
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+use std::{env, process};
+
+use clap::Parser;
+use macroquad::prelude::*;
+
+use crate::controls::Controls;
+use crate::game::Game;
+use crate::hud::Hud;
+use crate::script::Script;
+use crate::view::View;
+
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+/// A longer frame slows the game down, so that no shot skips its target.
+const LONGEST_STEP: f32 = 1.0 / 30.0;
+
+#[derive(Parser)]
+#[command(about)]
+struct Options {
+    /// Play by itself, and fail if a step goes wrong or anything leaks
+    #[arg(long)]
+    script: bool,
+    /// Where the script puts a picture of itself
+    #[arg(long, value_name = "FILE.png", requires = "script", value_parser = png_path)]
+    screenshot: Option<String>,
+    /// The file that F5 writes and F9 reads
+    #[arg(
+        long,
+        value_name = "FILE",
+        default_value = "ebbtide-demo.json",
+        conflicts_with = "script"
+    )]
+    save: PathBuf,
+}
+
+fn png_path(path: &str) -> Result<String, &'static str> {
+    let is_png = Path::new(path).extension().is_some_and(|it| it.eq_ignore_ascii_case("png"));
+    is_png.then(|| path.to_owned()).ok_or("the name has to end in .png")
+}
+
+async fn play(options: Options) -> Outcome {
+    let scratch = env::temp_dir().join(format!("ebbtide-demo-{}.json", process::id()));
+    let mut game = Game::new(if options.script { scratch } else { options.save })?;
+    let mut script = options.script.then(Script::default);
+    // The script goes at the loader's pace, so that it plays alike on any machine.
+    game.regions.waits_for_loader = options.script;
+    let (mut view, mut hud) = (View::new(), Hud::default());
+    prevent_quit();
+
+    loop {
+        let (controls, step) = match &mut script {
+            Some(script) => (script.next(&game)?, LONGEST_STEP),
+            None => (Controls::from_keyboard(), get_frame_time().min(LONGEST_STEP)),
+        };
+        if controls.quit {
+            return game.end();
+        }
+        let start = Instant::now();
+        game.play(&controls, step)?;
+        let teardown = Instant::now();
+        game.tear_down()?;
+        let teardown = teardown.elapsed();
+        view.draw(&game, step)?;
+        hud.record(&game, start.elapsed(), teardown);
+        hud.draw(&game)?;
+        if let Some(path) = options.screenshot.as_ref().filter(|_| controls.screenshot) {
+            save_screenshot(path)?;
+        }
+        next_frame().await;
+    }
+}
+
+fn save_screenshot(path: &str) -> Outcome {
+    // macroquad would panic.
+    File::create(path).map_err(|error| format!("cannot write {path}: {error}"))?;
+    let mut picture = get_screen_data();
+    picture.get_image_data_mut().iter_mut().for_each(|pixel| pixel[3] = u8::MAX);
+    picture.export_png(path);
+    Ok(())
+}
+
+fn main() {
+    let options = Options::parse();
+    let (window_title, window_width, window_height) = ("Ebbtide".to_owned(), 1280, 720);
+    let window = Conf { window_title, window_width, window_height, ..Conf::default() };
+    macroquad::Window::from_config(window, async {
+        if let Err(error) = play(options).await {
+            eprintln!("{error}");
+            process::exit(1);
+        }
+    });
+}

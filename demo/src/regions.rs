@@ -1,0 +1,82 @@
+//! Streaming. Each region is a context, which owns its loader, its fleet and its sectors.
+
+use std::collections::{BTreeMap, HashMap};
+
+use ebbtide::Managed;
+use ebbtide::hecs::Entity;
+use ebbtide_di::{Context, Provider, Registry};
+use macroquad::prelude::{IVec2, Texture2D, Vec2};
+
+use crate::Outcome;
+use crate::belt::{Piece, REGION_LENGTH};
+use crate::game::{Game, Scene};
+use crate::services::{Approach, Loader};
+
+/// How near a region loads, and how far away it unloads.
+const NEAR: f32 = 2000.0;
+const FAR: f32 = 2400.0;
+const PIECES_IN_A_FRAME: usize = 2;
+
+/// A sector's picture. Only the main thread may drop a texture, and its releaser runs there.
+pub(crate) struct Backdrop(pub(crate) Managed<Texture2D>);
+
+pub(crate) struct Region {
+    pub(crate) context: Context,
+    pub(crate) fleet: Option<Entity>,
+    pub(crate) sectors: HashMap<IVec2, Entity>,
+}
+
+#[derive(Default)]
+pub(crate) struct Regions {
+    pub(crate) open: BTreeMap<i32, Region>,
+    pub(crate) waits_for_loader: bool,
+}
+
+fn distance(region: i32, from: Vec2) -> f32 {
+    ((region as f32 + 0.5) * REGION_LENGTH - from.x).abs() - REGION_LENGTH / 2.0
+}
+
+impl Regions {
+    /// Nothing draws them from now on, however long their teardown takes.
+    pub(crate) fn take_distant(&mut self, from: Vec2) -> impl Iterator<Item = Context> {
+        self.open.extract_if(.., move |&it, _| distance(it, from) > FAR).map(|(_, it)| it.context)
+    }
+}
+
+impl Game {
+    pub(crate) fn open_region(&mut self, index: i32) -> Outcome<Context> {
+        if let Some(region) = self.regions.open.get(&index) {
+            return Ok(region.context.clone());
+        }
+        let mut own = Registry::new();
+        own.register(Provider::value(Approach(index, self.focus)))?;
+        let Scene { engine, world, .. } = &mut self.scene;
+        let context = self.root.owner(engine, world).open_with("region", &own)?;
+        let region = Region { context: context.clone(), fleet: None, sectors: HashMap::new() };
+        self.regions.open.insert(index, region);
+        Ok(context)
+    }
+
+    pub(crate) fn stream_regions_in(&mut self) -> Outcome {
+        for side in [-NEAR, NEAR] {
+            self.open_region(((self.focus.x + side) / REGION_LENGTH).floor() as i32)?;
+        }
+        for region in self.regions.open.values_mut() {
+            let (loader, parent) = (region.context.get::<Loader>()?, region.context.entity());
+            for _ in 0..PIECES_IN_A_FRAME {
+                let piece = loader.get()?.next_piece(self.regions.waits_for_loader);
+                let Some(Piece { mut scene, root, sector }) = piece else { break };
+                if let Some((cell, picture)) = sector {
+                    let sector = self.scene.take_in(parent, &mut scene, root)?;
+                    let texture = self.textures.manage(Texture2D::from_image(&picture));
+                    self.stage.textures += 1;
+                    self.scene.world.insert_one(sector, Backdrop(texture))?;
+                    region.sectors.insert(cell, sector);
+                } else if region.fleet.is_none() {
+                    region.fleet = Some(self.scene.take_in(parent, &mut scene, root)?);
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,28 @@
+//! Has the demo play by itself, on a virtual screen with Mesa's software renderer.
+
+use xshell::{Shell, cmd};
+
+use crate::Outcome;
+
+const PICTURE: &str = "target/demo.png";
+
+pub(crate) fn run(sh: &Shell) -> Outcome {
+    sh.create_dir("target")?;
+    sh.remove_path(PICTURE)?;
+    let play = ["run", "--release", "--package=ebbtide-demo", "--", "--script"];
+    // Other systems have a screen.
+    let command = match cfg!(target_os = "linux") {
+        true => cmd!(
+            sh,
+            "xvfb-run --auto-servernum --server-args='-screen 0 1280x720x24' cargo {play...}"
+        ),
+        false => cmd!(sh, "cargo {play...}"),
+    };
+    command.args(["--screenshot", PICTURE]).env("LIBGL_ALWAYS_SOFTWARE", "1").run()?;
+
+    // A blank picture compresses to a few kilobytes.
+    match sh.read_binary_file(PICTURE)?.len() {
+        0..100_000 => Err(format!("{PICTURE} shows next to nothing").into()),
+        _ => Ok(()),
+    }
+}
