@@ -89,11 +89,20 @@ impl Game {
         let mut stage = Stage::default();
         stage.physics.gravity = Vector::ZERO;
         stage.physics.integration_parameters.length_unit = 50.0;
-        let (regions, focus, unloads_at_once) = (Regions::default(), actors::START, false);
-        #[rustfmt::skip]
-        return Ok(Self {
-            scene, stage, root, regions, sky, focus, score, radio, bodies, textures, unloads_at_once, save_file,
-        });
+        Ok(Self {
+            scene,
+            stage,
+            root,
+            regions: Regions::default(),
+            sky,
+            focus: actors::START,
+            score,
+            radio,
+            bodies,
+            textures,
+            unloads_at_once: false,
+            save_file,
+        })
     }
 
     pub(crate) fn play(&mut self, controls: &Controls, step: f32) -> Outcome {

@@ -72,7 +72,7 @@ impl Script {
                 Step::FlyOn { score: now, from: game.focus }
             }
             (&Step::FlyOn { score, from }, _)
-                if now > score && game.focus.distance(from) > 1000.0 =>
+                if now > score + 200 && game.focus.distance(from) > 1000.0 =>
             {
                 (controls.load, controls.switch_unloading) = (true, true);
                 Step::Loaded { score, from }

@@ -16,7 +16,7 @@ unsafe extern "C" {
     safe fn finished(slices: u32, without_clock: u32, callbacks: u32, left: u32);
 }
 
-/// Unloads a context with `size` entities in slices of a millisecond.
+/// Restores and transfers `size` entities into a context, and unloads it in slices of a millisecond.
 ///
 /// # Panics
 ///
@@ -34,8 +34,15 @@ pub extern "C" fn unload(size: u32, has_clock: bool) {
 
     let root = Context::root(&mut engine, &mut world, &Registry::new());
     let level = root.owner(&mut engine, &mut world).open("level").unwrap();
+    let (mut stage, mut stage_world) = (Engine::default(), World::new());
+    let scene = stage.spawn(&mut stage_world, ());
     let bundles = (0..size).map(|n| (n.to_string(), buffers.manage(n)));
-    for entity in engine.spawn_children(&mut world, level.entity(), bundles).unwrap() {
+    let staged = stage.spawn_children(&mut stage_world, scene, bundles).unwrap();
+    let snapshot = stage.snapshot(&stage_world).unwrap();
+    stage.restore(&mut stage_world, &snapshot).unwrap();
+    let moved = stage.transfer(&mut stage_world, scene, &mut engine, &mut world).unwrap();
+    engine.attach(&mut world, level.entity(), moved.root()).unwrap();
+    for entity in staged.into_iter().map(|it| moved.get(it).unwrap()) {
         let count = |t: &mut ebbtide::Teardown<'_, u32>| {
             *t.context() += u32::from(t.get::<&String>().is_ok())
         };
