@@ -188,3 +188,16 @@ fn a_capture_that_panics_does_not_unwind_through_a_raw_despawn() {
     assert_eq!(drops.get(), 1);
     assert_row_is_whole(&mut rig, last);
 }
+
+#[test]
+fn a_refused_command_drops_all_its_components_though_each_panics() {
+    let (mut rig, drops, mut commands) = (Rig::default(), Counter::default(), Commands::new());
+    let pair = || (Dropper::<0>(drops.clone(), true), Dropper::<1>(drops.clone(), true));
+    commands.spawn_child(Entity::DANGLING, pair());
+    commands.insert(Entity::DANGLING, pair());
+    rig.engine.submit(commands);
+
+    let error = rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err();
+    let messages: Vec<_> = error.panics().iter().map(|panic| panic.message()).collect();
+    assert_eq!((messages, drops.get()), (vec!["drop; drop"; 2], 4));
+}

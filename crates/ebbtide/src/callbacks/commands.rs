@@ -4,12 +4,13 @@ use std::fmt;
 use std::panic::Location;
 use std::time::Duration;
 
-use hecs::{Bundle, Component, ComponentError, DynamicBundle, Entity, EntityBuilder, World};
+use hecs::{Bundle, Component, ComponentError, DynamicBundle, Entity, World};
 
 use super::teardown::Teardown;
 use crate::collections::Queue;
 use crate::engine::Engine;
 use crate::error::Error;
+use crate::storage::Parcel;
 
 pub(crate) type Change<C> =
     Box<dyn FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync>;
@@ -104,9 +105,9 @@ impl<C: 'static> Commands<C> {
     /// Records [`Engine::spawn`]. To use the new entity, call [`spawn_reserved`](Self::spawn_reserved).
     #[track_caller]
     pub fn spawn(&mut self, components: impl DynamicBundle) {
-        let (mut components, site) = (keep(components), Location::caller());
+        let (mut components, site) = (Parcel::new(components), Location::caller());
         self.push(None, move |engine, world| {
-            let entity = engine.spawn(world, components.build());
+            let entity = engine.spawn(world, components.open());
             engine.credit(entity, site);
             Ok(())
         });
@@ -118,10 +119,10 @@ impl<C: 'static> Commands<C> {
     /// entity until the command is applied.
     ///
     /// ```
-    /// use ebbtide::{Commands, Engine, hecs::{EntityBuilder, World}};
+    /// use ebbtide::{Commands, Engine, hecs::{World}};
     ///
     /// let (mut engine, mut world, mut commands) = (Engine::new(), World::new(), Commands::new());
-    /// let ship = commands.spawn_reserved(&world, EntityBuilder::new().add("ship").build());
+    /// let ship = commands.spawn_reserved(&world::new().add("ship").build());
     /// commands.spawn_child(ship, ("turret",));
     /// commands.register_destructor(ship, |_| println!("ship lost"));
     ///
@@ -143,9 +144,10 @@ impl<C: 'static> Commands<C> {
     /// Records [`Engine::spawn_child`].
     #[track_caller]
     pub fn spawn_child(&mut self, parent: Entity, components: impl DynamicBundle) {
-        let (mut components, site) = (keep(components), Location::caller());
+        let (mut components, site) = (Parcel::new(components), Location::caller());
         self.push(Some(parent), move |engine, world| {
-            let child = engine.spawn_child(world, parent, components.build())?;
+            engine.edit(world, parent)?;
+            let child = engine.spawn_child(world, parent, components.open())?;
             engine.credit(child, site);
             Ok(())
         });
@@ -207,9 +209,10 @@ impl<C: 'static> Commands<C> {
 
     /// Records [`World::insert`], on any entity. Fails if the entity is gone.
     pub fn insert(&mut self, entity: Entity, components: impl DynamicBundle) {
-        let mut components = keep(components);
+        let mut components = Parcel::new(components);
         self.push(Some(entity), move |_, world| {
-            world.insert(entity, components.build()).map_err(|_| Error::Destroyed(entity))
+            let inserted = world.contains(entity).then(|| world.insert(entity, components.open()));
+            inserted.and_then(Result::ok).ok_or(Error::Destroyed(entity))
         });
     }
 
@@ -252,13 +255,6 @@ impl<C: 'static> Commands<C> {
     ) {
         self.0.push(Command::Change(target, Box::new(f)));
     }
-}
-
-/// A bundle may borrow, as one from an `EntityBuilder` does, so its components are moved out.
-fn keep(components: impl DynamicBundle) -> EntityBuilder {
-    let mut kept = EntityBuilder::new();
-    kept.add_bundle(components);
-    kept
 }
 
 impl<C> Default for Commands<C> {
