@@ -130,7 +130,8 @@ fn rule_26_two_players_hold_two_ids_and_leave_nothing() {
     let without = app.owner().open("player").unwrap();
     assert_eq!(
         message(app.within(&without).lookup::<Avatar>()),
-        "`PlayerId` is not registered, and `Avatar` needs it; give it to the context with `Owner::open_with`"
+        "`PlayerId` is not registered, and `Avatar` needs it; give it with `Owner::open_with` to \
+         the context that it is needed from, which cannot be the root"
     );
 }
 
@@ -331,4 +332,17 @@ fn rule_31_generic_types_work_with_every_macro_and_foreign_ones_with_from_fn() {
         owner.adopt(Late::<Foreign<Vec<u8>>, std::rc::Rc<()>>(Property::default(), PhantomData));
     drop((pool, late));
     assert_eq!(app.swept(), "0/8 1 true");
+}
+
+#[test]
+fn rule_31_a_generic_service_injects_another_with_no_bounds_of_its_own() {
+    #[derive(Injectable)]
+    struct Store<T>(std::sync::Mutex<Vec<T>>);
+    #[derive(Injectable)]
+    struct Loader<T>(#[inject] Handle<Store<T>>, #[inject] Option<FactoryHandle<Loader<T>>>);
+
+    let mut app = App::new(&Registry::new());
+    let loader = app.owner().lookup::<Loader<u8>>().unwrap();
+    let Loader(store, factory) = loader.get().unwrap();
+    assert!(store.get().unwrap().0.lock().unwrap().is_empty() && factory.is_some());
 }

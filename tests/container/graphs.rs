@@ -128,10 +128,12 @@ fn tolerate_injected(result: Result<ebbtide::Report, Error>) {
     }
 }
 
-/// Has an instance that is complete look up an earlier service, which it then needs like the others.
+/// Has an instance that is complete look up any service, which it then needs like the others.
 fn gain_dependency(owner: &mut Owner<'_>, handle: &Handle<Vertex>, choice: usize) {
     let Ok(vertex) = handle.get() else { return };
-    let Some(need) = choice.checked_rem(vertex.service) else { return };
+    // Mostly an earlier one. A later one may depend on the instance.
+    let need =
+        choice.checked_rem(vertex.service).filter(|_| choice < 45).unwrap_or(choice % SERVICES);
     let found =
         owner.on_behalf_of(handle.entity(), |owner| owner.lookup_named(&format!("v:{need}")));
     vertex.needs.lock().unwrap().extend(found);

@@ -1,7 +1,7 @@
 //! Rule 23, and other mistakes that have to be told or survived.
 
 use ebbtide::{Engine, Obstacle, SnapshotOptions, hecs::World};
-use ebbtide_di::{Context, Lifespan, Provider, Registry};
+use ebbtide_di::{Context, Dependency, Lifespan, Provider, Registry};
 
 use crate::rig::{App, Part, logged, message, part};
 
@@ -163,4 +163,42 @@ fn a_game_is_saved_without_its_container_and_put_under_a_new_one() {
     let root = Context::root(&mut engine, &mut world, &Registry::new());
     engine.attach(&mut world, root.entity(), scene).unwrap();
     assert_eq!(Context::of(engine.hierarchy(&world), ship), Some(root));
+}
+
+#[test]
+fn a_container_that_was_left_open_over_a_restore_says_so() {
+    let mut app = App::with([]);
+    let nothing = Engine::new().snapshot(&World::new()).unwrap();
+    app.engine.restore(&mut app.world, &nothing).unwrap();
+    let exit = message(app.root.exit(&mut app.engine, &mut app.world, &mut ()));
+    assert!(exit.starts_with("the engine no longer knows the context `root`; exit a container"));
+    assert_eq!(message(app.owner().open("level")), exit);
+}
+
+#[test]
+fn a_contexts_own_registration_may_name_a_context_around_it_and_cannot_be_unregistered() {
+    let (mut app, mut own) = (App::with([part("map", &[])]), Registry::new());
+    own.register(part("map", &[]).scoped().within("level")).unwrap();
+    let level = app.owner().open("level").unwrap();
+    let player = app.within(&level).open_with("player", &own).unwrap();
+    let task = app.within(&player).open("task").unwrap();
+    assert_eq!(app.part(&task, "map").context(), &player);
+    assert_eq!(
+        message(app.within(&task).unregister_named("part:map")),
+        "the context `player` was opened with `part:map`, which stays until it exits"
+    );
+    app.within(&level).unregister_named("part:map").unwrap();
+}
+
+#[test]
+fn a_given_value_is_no_use_to_a_singleton_and_leaves_a_default_in_place() {
+    let given = || Provider::given::<Part>().named("part:id");
+    let needs_id = || part("avatar", &["id"]).depends_on(Dependency::named::<Part>("part:id"));
+    let mut registry = Registry::new();
+    registry.register(given()).unwrap().register(needs_id()).unwrap().validate().unwrap();
+    registry.register(needs_id().singleton()).unwrap();
+    assert!(message(registry.validate()).ends_with("which cannot be the root"));
+
+    registry.register(part("id", &[])).unwrap().register(given()).unwrap().validate().unwrap();
+    App::new(&registry).owner().lookup_named::<Part>("part:avatar").map(drop).unwrap();
 }

@@ -121,3 +121,83 @@ fn a_roots_factory_creates_in_the_root_or_in_the_level_as_asked() {
         ("~enemy ~map".into(), [false, true])
     );
 }
+
+#[test]
+fn rules_18_and_30_an_instance_and_what_it_owns_can_use_each_other_in_their_hooks() {
+    for (needs, expected) in
+        [(&["menu"], "~menu ~button"), (&["theme"], "~theme ~font ~menu ~button")]
+    {
+        for in_a_page in [false, true] {
+            let shared = [part("menu", &[]), part("font", &[]), part("theme", &["font", "menu"])];
+            let mut app = App::with(shared.map(Provider::singleton));
+            app.owner().register(part("button", needs)).unwrap();
+            let root = app.root.clone();
+            let menu = app.part(&root, "menu");
+            let button = app.owner().on_behalf_of(menu.entity(), |owner| {
+                let context = if in_a_page { owner.open("page")? } else { root.clone() };
+                match in_a_page {
+                    true => owner.for_context(&context).lookup_named::<Part>("part:button"),
+                    false => owner.lookup_named("part:button"),
+                }
+            });
+            // Each hook asserts that its needs are usable.
+            assert_eq!(app.exited(&root), expected);
+            assert!(menu.is_disposed() && button.unwrap().is_disposed() && app.world.is_empty());
+        }
+    }
+}
+
+#[test]
+fn the_entities_of_an_owned_context_can_use_every_service_around_it() {
+    let mut app = App::with(["menu", "theme", "sound"].map(|it| part(it, &[]).singleton()));
+    let root = app.root.clone();
+    let menu = app.part(&root, "menu").entity();
+    let page = app.owner().on_behalf_of(menu, |owner| owner.open("page")).unwrap();
+    drop([app.part(&page, "theme"), app.part(&root, "sound")]);
+    app.engine.edit(&mut app.world, page.entity()).unwrap().child(()).destructor(move |_| {
+        let usable = |name| page.get_named::<Part>(name).is_ok_and(|it| it.get().is_ok());
+        log(format!(
+            "sprite:{}",
+            ["part:menu", "part:theme", "part:sound"].into_iter().all(usable)
+        ));
+    });
+    assert_eq!(app.exited(&root), "~sound ~menu sprite:true ~theme");
+}
+
+#[test]
+fn a_panic_in_the_drop_of_an_instance_that_lingered_is_reported() {
+    struct Fragile;
+    impl Hooks for Fragile {}
+    impl Drop for Fragile {
+        fn drop(&mut self) {
+            std::panic::resume_unwind(Box::new("cracked"));
+        }
+    }
+    let mut app = App::with([]);
+    app.owner().register(Provider::from_fn(|_, ()| Ok(Fragile)).named("ui:vase").scoped()).unwrap();
+    let vase = app.owner().lookup_named::<Fragile>("ui:vase").unwrap().entity();
+    app.owner().on_behalf_of(vase, |owner| owner.open("page")).unwrap();
+    let failure = message(app.root.exit(&mut app.engine, &mut app.world, &mut ()));
+    assert!(failure.contains("`ui:vase`: cracked") && app.world.is_empty(), "{failure}");
+}
+
+#[test]
+fn a_dependency_that_is_gained_during_the_marking_stays_usable() {
+    struct Late(Mutex<Option<Handle<Part>>>);
+    impl Hooks for Late {
+        fn before_destruction(&self, _: &mut Disposal<'_>) {
+            log(format!("~late:{}", self.0.lock().unwrap().as_ref().unwrap().get().is_ok()));
+        }
+    }
+    let mut app = App::with([part("newer", &[]).scoped()]);
+    let level = app.owner().open("level").unwrap();
+    let late = app.within(&level).adopt(Late(Mutex::default())).unwrap();
+    drop(app.part(&level, "newer"));
+    level.exit_deferred(&mut app.engine);
+    while !app.engine.is_destroying(&app.world, level.entity()).unwrap() {
+        app.engine.sweep_within(&mut app.world, &mut (), ebbtide::Budget::steps(1)).unwrap();
+    }
+    let newer = app.owner().on_behalf_of(late.entity(), |owner| owner.lookup_named("part:newer"));
+    *late.get().unwrap().0.lock().unwrap() = Some(newer.unwrap());
+    assert_eq!(app.swept(), "~newer ~late:true");
+}

@@ -148,6 +148,20 @@ pub enum Error {
     },
     /// The entity is not that of an instance, or the instance is disposed.
     NotAnInstance(ebbtide::hecs::Entity),
+    /// The context's entity is no destroyable any more, as after a [restore](ebbtide::Engine::restore).
+    #[non_exhaustive]
+    Stranded {
+        /// The context's name.
+        context: String,
+    },
+    /// The service cannot be unregistered, since a context was [opened with](crate::Owner::open_with) it.
+    #[non_exhaustive]
+    OpenedWith {
+        /// The service.
+        service: String,
+        /// The name of that context.
+        context: String,
+    },
     /// Everything that [`Registry::validate`](crate::Registry::validate) found.
     Invalid(Vec<Error>),
     /// The engine refused something, or a teardown caught panics.
@@ -185,7 +199,10 @@ impl fmt::Display for Error {
                     write!(f, ", and `{consumer}` needs it")?;
                 }
                 if *is_given {
-                    f.write_str("; give it to the context with `Owner::open_with`")?;
+                    f.write_str(
+                        "; give it with `Owner::open_with` to the context that it is needed from, \
+                         which cannot be the root",
+                    )?;
                 }
                 if !suggestions.is_empty() {
                     write!(f, "; did you mean `{}`?", suggestions.join("` or `"))?;
@@ -256,6 +273,15 @@ impl fmt::Display for Error {
             Self::NotAnInstance(entity) => {
                 write!(f, "entity {entity:?} is not that of a living instance")
             }
+            Self::Stranded { context } => write!(
+                f,
+                "the engine no longer knows the context `{context}`; exit a container before \
+                 `Engine::restore`, and open a new one after it"
+            ),
+            Self::OpenedWith { service, context } => write!(
+                f,
+                "the context `{context}` was opened with `{service}`, which stays until it exits"
+            ),
             Self::Invalid(problems) => {
                 f.write_str("the registry is invalid")?;
                 problems.iter().try_for_each(|problem| write!(f, "\n- {problem}"))

@@ -67,7 +67,7 @@ impl<C: 'static> Host for Engine<C> {
         name: Name,
         record: &mut dyn FnMut(Entity) -> Arc<Record>,
     ) {
-        let entity = self.spawn(world, (name, Instance { record: None, hooks: None }));
+        let entity = self.spawn(world, (name, Instance::EMPTY));
         self.register_destructor(world, entity, dispose).expect(NEW);
         world.query_one_mut::<&mut Instance>(entity).expect(NEW).record = Some(record(entity));
     }

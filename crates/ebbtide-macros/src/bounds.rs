@@ -8,8 +8,8 @@ use crate::field::{Field, Role, Source, argument_of};
 
 /// The struct's own generics, and what `Hooks` needs beyond them.
 ///
-/// Only a service that is a bare parameter gets a bound. One on `Handle<Other<T>>` could lead back
-/// to this struct, and the compiler gives up on such a circle.
+/// Only a bare parameter has to be a `Service`. That bound on `Other<T>` could lead back to this
+/// struct, and the compiler gives up on such a circle, though not on one of `Send` and `Sync`.
 pub(crate) fn for_hooks(input: &DeriveInput, fields: &[Field<'_>]) -> Generics {
     let mut generics = input.generics.clone();
     if generics.params.is_empty() {
@@ -19,18 +19,14 @@ pub(crate) fn for_hooks(input: &DeriveInput, fields: &[Field<'_>]) -> Generics {
     bounds.push(parse_quote!(Self: ::core::marker::Send + ::core::marker::Sync + 'static));
     for Field { ty, role, .. } in fields {
         let (Role::Injected { source, .. }, service) = (role, innermost(ty)) else { continue };
-        let Type::Path(path) = service else { continue };
-        if input
-            .generics
-            .type_params()
-            .any(|it| path.qself.is_none() && path.path.is_ident(&it.ident))
-        {
-            bounds.push(match source {
-                Source::Type if argument_of(ty, &["Vec"]).is_none() => {
-                    parse_quote!(#service: ::ebbtide_di::Service)
-                }
-                _ => parse_quote!(#service: ::core::marker::Send + ::core::marker::Sync),
-            });
+        let is_bare = matches!(service, Type::Path(path) if path.qself.is_none()
+            && input.generics.type_params().any(|it| path.path.is_ident(&it.ident)));
+        if is_bare && matches!(source, Source::Type) && argument_of(ty, &["Vec"]).is_none() {
+            bounds.push(parse_quote!(#service: ::ebbtide_di::Service));
+        } else if has_parameter(service.to_token_stream(), &input.generics) {
+            bounds.push(
+                parse_quote!(#service: ::core::marker::Send + ::core::marker::Sync + 'static),
+            );
         }
     }
     generics

@@ -120,8 +120,9 @@ impl Obstacle {
     fn describe(self) -> [&'static str; 2] {
         match self {
             Self::Closure => [
-                "a callback without a name",
-                "make it a `SharedDestructor` and call `Engine::name_destructor`",
+                "a callback without a name, such as a closure, a watch or a service's disposer",
+                "make it a `SharedDestructor` and call `Engine::name_destructor`, save a subtree \
+                 without it",
             ],
             Self::Command => ["a queued command", "sweep first"],
             Self::OwningHandle => ["an owning handle", "drop every `Owned` and sweep"],
@@ -189,7 +190,7 @@ impl fmt::Display for Error {
                     Some(entity) => write!(f, "cannot save entity {entity:?}, which has {what}")?,
                     None => write!(f, "cannot save the engine, which has {what}")?,
                 }
-                write!(f, "; {way_out}, or use `SnapshotOptions::leave_out(Obstacle::{obstacle:?})`")
+                write!(f, "; {way_out}, or do without it through `SnapshotOptions::leave_out(Obstacle::{obstacle:?})`")
             }
             Self::CannotTransfer { obstacle, entity } => {
                 let [what, way_out] = obstacle.describe();

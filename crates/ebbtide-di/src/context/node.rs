@@ -30,6 +30,8 @@ struct Node {
     family: Arc<Family>,
     is_exit_deferred: AtomicBool,
     is_closed: AtomicBool,
+    /// Whether one of its instances may be needed after its hooks, by something that it owns.
+    lingers: AtomicBool,
     cache: Mutex<Cache>,
     /// Counts down as its instances are completed.
     turn: AtomicU64,
@@ -138,6 +140,7 @@ impl Context {
             family,
             is_exit_deferred: AtomicBool::new(false),
             is_closed: AtomicBool::new(false),
+            lingers: AtomicBool::new(false),
             cache: Mutex::default(),
             turn: AtomicU64::new(u64::MAX),
             own_tables: AssertUnwindSafe(own),
@@ -151,6 +154,15 @@ impl Context {
 
     pub(crate) fn next_turn(&self) -> u64 {
         self.0.turn.fetch_sub(1, Ordering::Relaxed)
+    }
+
+    /// From now on, its instances stay usable until they are reclaimed.
+    pub(crate) fn linger(&self) {
+        self.0.lingers.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn lingers(&self) -> bool {
+        self.0.lingers.load(Ordering::Relaxed)
     }
 
     pub(crate) fn patron(&self) -> Option<Erased> {
@@ -225,6 +237,17 @@ impl Context {
         Failure::from(Error::Closed {
             service: service.to_owned(),
             context: self.name().to_owned(),
+        })
+    }
+
+    /// The engine's refusal of its entity, in the container's terms.
+    #[cold]
+    pub(crate) fn refused(&self, error: ebbtide::Error) -> Failure {
+        Failure::from(match error {
+            ebbtide::Error::NotDestroyable(_) => {
+                Error::Stranded { context: self.name().to_owned() }
+            }
+            other => Error::Engine(other),
         })
     }
 

@@ -36,11 +36,14 @@ struct Layer<'c, 't> {
 impl<'c> Layer<'c, '_> {
     /// The entries of `shelf` that apply, nearest first.
     fn applying(&self, shelf: &Shelf) -> impl Iterator<Item = Resolution<'c>> {
-        let beyond = self.top.and_then(Context::parent);
-        let inside =
-            self.asker.outwards().take_while(move |&it| shelf.has_confined() && Some(it) != beyond);
-        let confined =
-            inside.flat_map(|home| shelf.at(Some(home.name())).iter().map(move |it| (it, home)));
+        // A context around `top` outlives the registry, so `top` is the home in its place.
+        let homes = self.asker.outwards().scan(self.asker, move |home, context| {
+            *home = if Some(*home) == self.top { *home } else { context };
+            Some((context.name(), *home))
+        });
+        let confined = homes
+            .take_while(|_| shelf.has_confined())
+            .flat_map(|(name, home)| shelf.at(Some(name)).iter().map(move |entry| (entry, home)));
         let global = shelf.at(None).iter().map(|entry| (entry, self.asker));
         confined
             .chain(global)
@@ -102,9 +105,9 @@ impl Context {
         Ok(registered.or_else(|| (!is_elsewhere).then(fallback).flatten().map(itself)))
     }
 
-    /// The root's registration of `key`, whatever this context was opened with.
-    pub(crate) fn registered_in_root(&self, key: Key<'_>) -> Option<Arc<Entry>> {
-        self.search(|layer| layer.find(key).filter(|_| layer.top.is_none())).map(|it| it.entry)
+    /// The registration of `key` here, with the context that was opened with it, if any.
+    pub(crate) fn registration(&self, key: Key<'_>) -> Option<(Arc<Entry>, Option<&Self>)> {
+        self.search(|layer| Some((layer.find(key)?.entry, layer.top)))
     }
 
     /// All that serve as a `ty` here, in the order they were registered.

@@ -74,7 +74,9 @@ impl Context {
     ) -> Result<Report, Error> {
         self.owner(engine, world).require_own()?;
         let entity = if self.is_closed() { Entity::DANGLING } else { self.entity() };
-        Ok(engine.destroy_now(world, engine_context, entity)?)
+        Ok(engine
+            .destroy_now(world, engine_context, entity)
+            .map_err(|error| self.refused(error))?)
     }
 
     /// Runs `block` in this context, and [exits](Self::exit) when it returns, fails or panics.

@@ -214,7 +214,12 @@ impl<'a> Owner<'a> {
         let handle = Handle::from_erased(provided?);
         if let Some(client) = self.client {
             self.require_alive(handle.record())?;
-            self.order_before(client, handle.record());
+            if !self.order_before(client, handle.record()) {
+                handle.context().linger();
+            }
+        } else if let Some(patron) = self.context.patron().and_then(|it| it.downcast().ok()) {
+            // It is for the game's entities in this context, which go with the patron.
+            self.order_before(&patron, handle.record());
         }
         Ok(handle)
     }

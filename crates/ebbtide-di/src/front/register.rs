@@ -88,7 +88,7 @@ impl Owner<'_> {
     ///
     /// # Errors
     ///
-    /// If `T` is not registered, or the context is closed.
+    /// If `T` is not registered or a context was [opened with](Error::OpenedWith) it, or the context is closed.
     pub fn unregister<T: ?Sized + 'static>(&mut self) -> Result<(), Error> {
         self.unregister_by(Key::Type(Type::of::<T>()))
     }
@@ -97,7 +97,7 @@ impl Owner<'_> {
     ///
     /// # Errors
     ///
-    /// If the name is malformed or unknown, or the context is closed.
+    /// As [`unregister`](Self::unregister), or if the name is malformed.
     pub fn unregister_named(&mut self, name: &str) -> Result<(), Error> {
         self.unregister_by(Key::Name(name))
     }
@@ -107,10 +107,14 @@ impl Owner<'_> {
         if self.context.is_closed() {
             return Err(Error::from(self.context.closed_to(key.label())));
         }
-        let entry = self
-            .context
-            .registered_in_root(key)
-            .ok_or_else(|| Error::from(self.context.unknown(key, None)))?;
+        let entry = match self.context.registration(key) {
+            Some((entry, None)) => entry,
+            Some((_, Some(top))) => {
+                let (service, context) = (key.label().to_owned(), top.name().to_owned());
+                return Err(Error::OpenedWith { service, context });
+            }
+            None => return Err(self.context.unknown(key, None).into()),
+        };
         let instance = |context: Context| Some(context.cache().get(entry.id)?.entity);
         let instances: Vec<Entity> =
             self.related_contexts().into_iter().filter_map(instance).collect();

@@ -100,6 +100,12 @@ pub(crate) struct Instance {
     pub(crate) record: Option<Arc<Record>>,
     /// Set once the instance is complete, and taken at its disposal.
     pub(crate) hooks: Option<Arc<dyn Dispose>>,
+    /// Whether its hooks have run, and the rest of its disposal waits for this to be dropped.
+    is_lingering: bool,
+}
+
+impl Instance {
+    pub(crate) const EMPTY: Self = Self { record: None, hooks: None, is_lingering: false };
 }
 
 /// The first destructor of an instance's entity.
@@ -111,7 +117,18 @@ pub(crate) fn dispose<C: 'static>(teardown: &mut Teardown<'_, C>) {
         disposal.isolate(|disposal| hooks.dispose(disposal));
     }
     let mut panics = disposal.panics;
-    panics.extend(retire(&record, hooks).err());
+    match record.context.lingers().then(|| teardown.get::<&mut Instance>().ok()).flatten() {
+        Some(mut instance) => {
+            (instance.record, instance.hooks) = (Some(Arc::clone(&record)), hooks);
+            instance.is_lingering = true;
+        }
+        None => panics.extend(retire(&record, hooks).err()),
+    }
+    report(&record, &panics);
+}
+
+/// Hands the messages of caught panics on to the sweep.
+fn report(record: &Record, panics: &[String]) {
     if !panics.is_empty() {
         let message = format!("`{}`: {}", record.entry.label(), panics.join("; "));
         std::panic::resume_unwind(Box::new(message));
@@ -128,7 +145,11 @@ fn retire(record: &Record, hooks: Option<Arc<dyn Dispose>>) -> Result<(), String
 impl Drop for Instance {
     fn drop(&mut self) {
         if let Some(record) = &self.record {
-            let _ = retire(record, self.hooks.take());
+            let panic = retire(record, self.hooks.take()).err();
+            // Otherwise this is a raw despawn, and hecs would not survive it.
+            if self.is_lingering && !std::thread::panicking() {
+                report(record, panic.as_slice());
+            }
         }
     }
 }

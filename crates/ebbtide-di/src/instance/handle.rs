@@ -40,7 +40,8 @@ impl<T: ?Sized> Handle<T> {
         }
     }
 
-    /// Whether its teardown has got past its before-destruction hooks.
+    /// Whether its teardown has got past its before-destruction hooks, and it is not kept
+    /// [for what an instance owns](crate::Owner::on_behalf_of).
     #[inline]
     #[must_use]
     pub fn is_disposed(&self) -> bool {

@@ -83,6 +83,8 @@ impl Owner<'_> {
         let inner = self.context.nested(name, tables, patron.map(|it| Arc::downgrade(it) as _));
         let parent = patron.map_or_else(|| self.context.entity(), |patron| patron.entity);
         inner.settle(self.engine.spawn_context(self.world, parent, inner.parts())?);
+        // What is put in it can use any service around it, the patron included.
+        patron.inspect(|patron| patron.context.linger());
         if let Some(mut state) = self.client.map(|it| it.state()).filter(|it| it.turn.is_none()) {
             state.opened.push(inner.entity());
         }

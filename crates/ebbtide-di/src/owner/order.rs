@@ -1,7 +1,8 @@
 //! Keeps "a consumer goes before what it depends on" when an instance gains a dependency late.
 //!
 //! That happens when it comes to own something. What that needs may be newer than the instance, and
-//! is then moved to just behind it, with whatever it needs in turn.
+//! is then moved to just behind it, with whatever it needs in turn. If it needs the instance, no order
+//! suits both, and the context's instances linger instead.
 
 use std::sync::{Arc, Weak};
 
@@ -10,22 +11,29 @@ use crate::hash::HashSet;
 use crate::instance::{Record, Turn};
 
 impl Owner<'_> {
-    /// Has `consumer` go before `need`, unless `need` depends on it.
-    pub(crate) fn order_before(&mut self, consumer: &Arc<Record>, need: &Arc<Record>) {
+    /// Has `consumer` go before `need`. Returns `false` if it cannot, as when `need` is or depends on
+    /// what `consumer` goes with.
+    pub(crate) fn order_before(&mut self, consumer: &Arc<Record>, need: &Arc<Record>) -> bool {
         let anchor = consumer.anchor_in(&need.context).filter(|_| !need.is_held());
-        let Some(anchor) = anchor.filter(|anchor| !Arc::ptr_eq(anchor, need)) else { return };
+        let Some(anchor) = anchor.filter(|_| !Arc::ptr_eq(consumer, need)) else { return true };
+        if Arc::ptr_eq(&anchor, need) {
+            return false;
+        }
         let turn = anchor.state().turn.clone();
         // One that is still being built will be the newest.
         if let Some(turn) = turn {
-            let Some(ahead) = ahead_of(&anchor, &turn, need) else { return };
+            let Some(ahead) = ahead_of(&anchor, &turn, need) else { return false };
             for record in ahead.into_iter().rev() {
-                if self.engine.put_behind(self.world, anchor.entity, record.entity).is_ok() {
-                    let behind = [&turn.1[..], &[anchor.context.next_turn()]].concat();
-                    record.state().turn = Some((turn.0, behind));
+                // The order is fixed once the context is marked.
+                if self.engine.put_behind(self.world, anchor.entity, record.entity).is_err() {
+                    return false;
                 }
+                let behind = [&turn.1[..], &[anchor.context.next_turn()]].concat();
+                record.state().turn = Some((turn.0, behind));
             }
         }
         note(&mut anchor.state().needs, need);
+        true
     }
 }
 

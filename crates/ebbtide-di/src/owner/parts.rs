@@ -101,7 +101,10 @@ impl<'a> Owner<'a> {
     ///
     /// The instance owns the contexts that `f` opens, and the factory-scoped instances that it looks up
     /// or creates there. They are usable in the instance's before-destruction hook and go after it, and
-    /// what they depend on goes after them, unless it depends on the instance.
+    /// what they depend on goes after them, unless that is the instance or depends on it.
+    ///
+    /// In that case, and once it owns a context, the instances of its context stay usable after their
+    /// hooks, until the sweep despawns them. So a widget's hook can still use its menu.
     ///
     /// # Errors
     ///
@@ -150,7 +153,8 @@ impl<'a> Owner<'a> {
     pub(crate) fn require_open(&self, context: &Context, service: &str) -> Result<(), Failure> {
         self.require_own()?;
         let is_over = context.is_closed() || context.is_about_to_exit();
-        if is_over || self.engine.is_destroying(self.world, context.entity())? {
+        let is_destroying = || self.engine.is_destroying(self.world, context.entity());
+        if is_over || is_destroying().map_err(|error| context.refused(error))? {
             return Err(context.closed_to(service));
         }
         Ok(())

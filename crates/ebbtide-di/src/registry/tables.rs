@@ -62,7 +62,12 @@ impl Tables {
     }
 
     pub(crate) fn insert(&mut self, entry: &Arc<Entry>) {
-        for (key, rival) in self.rivals(entry) {
+        let rivals = self.rivals(entry);
+        // What is only declared leaves a real registration there, as the default.
+        if entry.terms.is_given && rivals.iter().any(|(_, rival)| !rival.terms.is_given) {
+            return;
+        }
+        for (key, rival) in rivals {
             match rival.own_keys().any(|own| own == key) {
                 true => self.remove(&rival),
                 false => self.remove_from(key, &rival),

@@ -151,6 +151,8 @@ impl Search<'_> {
             let listed = self.tables.group(Group::Listed(dependency.ty.id));
             targets.extend(listed.into_iter().flat_map(|shelf| within_reach(shelf, context)));
         }
+        // A root is opened with nothing.
+        targets.retain(|it| !(it.terms.is_given && context == Some(ROOT)));
         if targets.is_empty() && !dependency.is_optional {
             return Err(Tables::unknown(&[self.tables], key, Some(consumer)));
         }
