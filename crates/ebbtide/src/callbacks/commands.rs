@@ -119,10 +119,10 @@ impl<C: 'static> Commands<C> {
     /// entity until the command is applied.
     ///
     /// ```
-    /// use ebbtide::{Commands, Engine, hecs::{World}};
+    /// use ebbtide::{Commands, Engine, hecs::{EntityBuilder, World}};
     ///
     /// let (mut engine, mut world, mut commands) = (Engine::new(), World::new(), Commands::new());
-    /// let ship = commands.spawn_reserved(&world::new().add("ship").build());
+    /// let ship = commands.spawn_reserved(&world, EntityBuilder::new().add("ship").build());
     /// commands.spawn_child(ship, ("turret",));
     /// commands.register_destructor(ship, |_| println!("ship lost"));
     ///
