@@ -105,7 +105,7 @@ pub trait Injectable: Hooks + Sized {
 
 /// Anything that can create objects, and may carry data of its own that
 /// [`FactoryHandle::class`](crate::FactoryHandle::class) gives back. For a closure, see
-/// [`Provider::from_fn`].
+/// [`Provider::from_fn`](crate::Provider::from_fn).
 pub trait Factory: Send + Sync + 'static {
     /// The initial values. Only a factory that takes `()` can serve lookups.
     type Args: 'static;
@@ -120,7 +120,7 @@ pub trait Factory: Send + Sync + 'static {
     fn create(&self, owner: &mut Owner<'_>, args: Self::Args) -> Result<Self::Output, BoxError>;
 }
 
-/// The [`Factory`] that [`Provider::of`] registers for the type `T`.
+/// The [`Factory`] that [`Provider::of`](crate::Provider::of) registers for the type `T`.
 pub struct Constructor<T>(pub(crate) PhantomData<fn() -> T>);
 
 impl<T: Injectable> Factory for Constructor<T> {
