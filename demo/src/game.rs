@@ -149,9 +149,13 @@ impl Game {
         println!(
             "left: {entities} entities, {bodies} bodies, {colliders} colliders, {textures} textures"
         );
-        match entities + bodies + colliders + textures + engine.audit(world).len() {
-            0 => Ok(()),
-            _ => Err(format!("something has leaked\n{}", engine.survivors(world)).into()),
+        if let Some(finding) = engine.audit(world).first() {
+            return Err(finding.to_string().into());
+        }
+        match (engine.survivors(world), entities + bodies + colliders + textures) {
+            (_, 0) => Ok(()),
+            (survivors, _) if survivors.is_empty() => Err("something has leaked".into()),
+            (survivors, _) => Err(survivors.to_string().into()),
         }
     }
 }
