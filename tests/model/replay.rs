@@ -2,13 +2,13 @@
 //!
 //! The game that played on is the model: each replay has to show all that it showed.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Budget, Children, Commands, DestructorId, Destructors, Engine, Error, Finding};
 use ebbtide::{Hold, Lifecycle, Obstacle, Owned, Parent, SharedDestructor, Snapshot};
-use ebbtide::{SnapshotOptions, Teardown};
+use ebbtide::{Managed, Releaser, SnapshotOptions, Teardown};
 
 use super::reference::Effect;
 use super::script::{Intrusion, Link, Mix, Op, Step, decode};
@@ -17,6 +17,8 @@ use crate::common::{clone_world, explode};
 thread_local! {
     /// All that the game has shown, the order of drops included.
     static SEEN: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
+    /// Counts the plays. A value of an earlier one takes its turn unseen.
+    static PLAY: Cell<u32> = const { Cell::new(0) };
 }
 
 fn see(what: impl std::fmt::Debug) {
@@ -36,7 +38,16 @@ impl Drop for Noisy {
 #[derive(Clone, Copy)]
 struct Target(Entity);
 
-type Saved = (Noisy, (Target, (u8, (String, ()))));
+/// A copy is empty until its game begins to play.
+struct Resource(Option<Managed<u32>>);
+
+impl Clone for Resource {
+    fn clone(&self) -> Self {
+        Self(None)
+    }
+}
+
+type Saved = (Noisy, (Target, (u8, (Resource, ()))));
 type Parts = (Lifecycle, Parent, Children, Destructors);
 
 fn act(kind: usize, t: &mut Teardown<'_, Vec<Hold>>) {
@@ -71,6 +82,7 @@ struct Game {
     owned: Vec<Owned>,
     watches: Vec<(Entity, DestructorId)>,
     shared: Vec<SharedDestructor<Vec<Hold>>>,
+    releaser: Releaser<u32>,
 }
 
 /// Returns whether there was a point at which it could take a snapshot.
@@ -126,6 +138,11 @@ impl Game {
             game.engine.name_destructor(&kind.to_string(), &game.shared[kind]).unwrap();
         }
         game.engine.add_hook(|byte: &u8, t| see(("hook", byte, t.entity())));
+        game.releaser = game.engine.add_releaser(|play, _| {
+            if play == PLAY.get() {
+                see("released");
+            }
+        });
         game
     }
 
@@ -172,6 +189,10 @@ impl Game {
 
     fn play_to_the_end(&mut self, script: &[Step], mix: Mix) -> Vec<String> {
         SEEN.take();
+        PLAY.set(PLAY.get() + 1);
+        for Resource(value) in self.world.query_mut::<&mut Resource>() {
+            **value.get_or_insert_with(|| self.releaser.manage(0)) = PLAY.get();
+        }
         self.play(script, mix);
         self.let_go();
         while !self.engine.survivors(&self.world).is_empty() {
@@ -259,7 +280,9 @@ impl Game {
                 see(chosen.map(|&(entity, id)| engine.unregister_destructor(world, entity, id)));
             }
             Op::AddComponent { node, choice } => see(world.insert_one(at(node), choice as u8)),
-            Op::Manage(node) => see(world.insert_one(at(node), node.to_string())),
+            Op::Manage(node) => {
+                see(world.insert_one(at(node), Resource(Some(self.releaser.manage(PLAY.get())))));
+            }
             Op::Destroy(node) => see(engine.destroy(world, at(node))),
             Op::DestroyChildren(node) => see(engine.destroy_children(world, at(node))),
             Op::DestroyDeferred(node) => engine.destroy_deferred(at(node)),

@@ -46,6 +46,7 @@ fn saved_game() -> Stage {
     let watch = engine.watch(world, a, orphan, |_| ()).unwrap();
     engine.unregister_destructor(world, orphan, watch).unwrap();
     drop((engine.own(world, owned), engine.hold(world, a)));
+    drop(engine.add_releaser(|(), _| ()).manage(()));
     let mut commands = Commands::new();
     commands.destroy(deferred);
     commands.destroy_in_background(queued);

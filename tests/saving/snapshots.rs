@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use ebbtide::{Commands, Error, Obstacle, SharedDestructor, SnapshotOptions};
+use ebbtide::hecs::Entity;
+use ebbtide::{Budget, Commands, Error, Obstacle, SharedDestructor, SnapshotOptions};
 
-use crate::common::{Counter, Dropper, Rig};
+use crate::common::{Counter, Dropper, Log, Rig, clone_world};
 use crate::stage::Stage;
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -233,4 +234,61 @@ fn a_command_can_restore_in_the_middle_of_a_sweep() {
     engine.destroy(world, a).unwrap();
     assert_eq!(engine.destroy_now(world, log, trigger).unwrap().failures(), []);
     assert_eq!((stage.swept(), stage.states(&[a])), ("trigger ~trigger".into(), "A".into()));
+}
+
+#[test]
+fn a_copy_of_the_world_is_not_taken_for_an_emptied_one() {
+    let (mut stage, mut other) = (Stage::new(), Stage::new());
+    let ([a, ..], _) = (stage.family(), other.family());
+    for world in [&clone_world::<(String, ())>(&stage.world, true), &other.world] {
+        assert_eq!(stage.engine.snapshot(world), Err(Error::OtherEngine(a)));
+    }
+    stage.world.clear();
+    assert_eq!(stage.snapshot().entities().count(), 0);
+}
+
+#[test]
+fn blanks_that_the_snapshot_lacks_become_ordinary_entities() {
+    let mut stage = Stage::new();
+    let [a, b, ..] = stage.family();
+    let options = SnapshotOptions::new().subtree(b);
+    let snapshot = stage.engine.snapshot_with(&stage.world, options).unwrap();
+    stage.world = clone_world::<(String, ())>(&stage.world, true);
+    stage.restore(&snapshot).unwrap();
+    assert_eq!(stage.engine.is_destroying(&stage.world, a), Err(Error::NotDestroyable(a)));
+    stage.destroy(b);
+    assert_eq!(stage.swept(), "b c ~c ~b");
+}
+
+#[test]
+fn a_command_is_an_obstacle_at_each_of_its_ends() {
+    let queue: [fn(&mut Commands<Log>, Entity, Entity); 3] =
+        [Commands::attach, Commands::reparent, |it, one, other| it.watch(one, other, |_| ())];
+    for queue in queue {
+        let (mut stage, mut to, mut commands) = (Stage::new(), Stage::new(), Commands::new());
+        let [one, other, unrelated] = ["a", "b", "c"].map(|label| stage.add(None, label));
+        queue(&mut commands, one, other);
+        let (Rig { engine, world, .. }, to, obstacle) = (&mut *stage, &mut *to, Obstacle::Command);
+        engine.submit(commands);
+        for entity in [one, other] {
+            let saved = engine.snapshot_with(world, SnapshotOptions::new().subtree(entity));
+            assert_eq!(saved, Err(Error::CannotSave { obstacle, entity: Some(entity) }));
+            let moved = engine.transfer(world, entity, &mut to.engine, &mut to.world);
+            assert_eq!(moved, Err(Error::CannotTransfer { obstacle, entity }));
+        }
+        assert!(engine.snapshot_with(world, SnapshotOptions::new().subtree(unrelated)).is_ok());
+    }
+}
+
+#[test]
+fn the_values_of_a_replaced_world_keep_to_a_time_budget() {
+    let mut stage = Stage::new();
+    let (snapshot, values) = (stage.snapshot(), stage.engine.add_releaser(|_: u8, _| ()));
+    (0..100).for_each(|value| drop(values.manage(value)));
+    stage.restore(&snapshot).unwrap();
+    let Rig { engine, world, log } = &mut *stage;
+    engine.sweep_within(world, log, Budget::time(Duration::ZERO)).unwrap();
+    assert!((1..100).contains(&values.pending()));
+    engine.sweep_within(world, log, Budget::steps(1)).unwrap();
+    assert_eq!(values.pending(), 0);
 }

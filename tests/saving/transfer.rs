@@ -6,6 +6,7 @@ use ebbtide::hecs::Entity;
 use ebbtide::{Commands, EntityMap, Error, Obstacle};
 
 use crate::common::{Counter, Dropper, Rig};
+use crate::stage::Stage;
 
 fn transfer(from: &mut Rig, root: Entity, to: &mut Rig) -> Result<EntityMap, Error> {
     from.engine.transfer(&mut from.world, root, &mut to.engine, &mut to.world)
@@ -133,4 +134,36 @@ fn raw_despawns_on_either_side_do_no_harm() {
     to.destroy(map.get(a).unwrap());
     from.destroy(c);
     assert_eq!([to.swept(), from.swept()], ["a d ~d ~a", "c ~c"]);
+}
+
+#[test]
+fn the_watch_of_a_dead_watcher_stays_behind() {
+    for is_despawned in [false, true] {
+        let (mut from, mut to, drops) = (Rig::default(), Rig::default(), Counter::default());
+        let [missile, ship] = [(); 2].map(|()| from.engine.spawn(&mut from.world, ()));
+        let captured = Dropper::<0>(drops.clone(), true);
+        from.engine.watch(&mut from.world, missile, ship, |_| drop(captured)).unwrap();
+        match is_despawned {
+            true => from.world.despawn(missile).unwrap(),
+            false => from.destroy(missile),
+        }
+        let ship = transfer(&mut from, ship, &mut to).unwrap().root();
+        assert!(to.engine.snapshot(&to.world).unwrap().entities().eq([ship]));
+        assert_eq!((drops.get(), from.sweep().failures()), (1, &[][..]));
+    }
+}
+
+#[test]
+fn a_callback_is_saved_under_its_name_wherever_that_is_known() {
+    let (mut loader, mut stranger, mut game) = (Stage::new(), Rig::default(), Stage::new());
+    let [a, ..] = loader.family();
+    let a = transfer(&mut loader, a, &mut stranger).unwrap().root();
+    let refusal = stranger.engine.snapshot(&stranger.world);
+    assert!(matches!(refusal, Err(Error::CannotSave { obstacle: Obstacle::Closure, .. })));
+
+    let a = transfer(&mut stranger, a, &mut game).unwrap().root();
+    drop((loader, stranger));
+    let mut loaded = game.loaded(&game.snapshot());
+    loaded.destroy(a);
+    assert_eq!(loaded.swept(), "a b c d ~d ~c ~b ~a");
 }

@@ -125,7 +125,9 @@ impl Obstacle {
                  without it",
             ],
             Self::Command => ["a queued command", "sweep first"],
-            Self::OwningHandle => ["an owning handle", "drop every `Owned` and sweep"],
+            Self::OwningHandle => {
+                ["an owning handle", "attach it to a parent in place of calling `Engine::own`"]
+            }
             Self::Hold => ["a hold", "drop every `Hold`"],
             Self::Teardown => ["an unfinished teardown", "sweep until nothing is left or waiting"],
             Self::Watch => ["a watch whose other end stays behind", "unregister it"],

@@ -93,6 +93,11 @@ impl Meter {
         self.steps_left == UNLIMITED && self.timer.is_none()
     }
 
+    #[inline]
+    pub(crate) fn has_deadline(&self) -> bool {
+        self.timer.is_some()
+    }
+
     /// How many of the engine's own steps to take before calling `spend`.
     #[inline]
     pub(crate) fn allowance(&self) -> usize {

@@ -18,16 +18,17 @@ pub(crate) type Change<C> =
 pub(crate) enum Command<C> {
     Destroy(Entity),
     DestroyInBackground(Entity),
-    /// The entity is the one to blame for a panic.
-    Change(Option<Entity>, Change<C>),
+    /// With the entities that it names. The first is the one to blame for a panic.
+    Change([Option<Entity>; 2], Change<C>),
 }
 
 impl<C> Command<C> {
-    pub(crate) fn target(&self) -> Option<Entity> {
-        match *self {
-            Self::Destroy(entity) | Self::DestroyInBackground(entity) => Some(entity),
-            Self::Change(target, _) => target,
-        }
+    pub(crate) fn entities(&self) -> impl Iterator<Item = Entity> {
+        let named = match *self {
+            Self::Destroy(entity) | Self::DestroyInBackground(entity) => [Some(entity), None],
+            Self::Change(named, _) => named,
+        };
+        named.into_iter().flatten()
     }
 }
 
@@ -182,19 +183,19 @@ impl<C: 'static> Commands<C> {
         target: Entity,
         f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
     ) {
-        self.push(Some(watcher), move |engine, world| {
+        self.push_pair([watcher, target], move |engine, world| {
             engine.watch(world, watcher, target, f).map(drop)
         });
     }
 
     /// Records [`Engine::attach`].
     pub fn attach(&mut self, parent: Entity, child: Entity) {
-        self.push(Some(child), move |engine, world| engine.attach(world, parent, child));
+        self.push_pair([child, parent], move |engine, world| engine.attach(world, parent, child));
     }
 
     /// Records [`Engine::reparent`].
     pub fn reparent(&mut self, parent: Entity, child: Entity) {
-        self.push(Some(child), move |engine, world| engine.reparent(world, parent, child));
+        self.push_pair([child, parent], move |engine, world| engine.reparent(world, parent, child));
     }
 
     /// Records [`Engine::detach`].
@@ -253,7 +254,15 @@ impl<C: 'static> Commands<C> {
         target: Option<Entity>,
         f: impl FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync + 'static,
     ) {
-        self.0.push(Command::Change(target, Box::new(f)));
+        self.0.push(Command::Change([target, None], Box::new(f)));
+    }
+
+    fn push_pair(
+        &mut self,
+        named: [Entity; 2],
+        f: impl FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync + 'static,
+    ) {
+        self.0.push(Command::Change(named.map(Some), Box::new(f)));
     }
 }
 

@@ -89,7 +89,8 @@ pub(crate) struct Requests<'w> {
 }
 
 /// Boxed twice so that the pointer is thin, which keeps a [`Callback`] to two words.
-pub(crate) type SharedFn = Arc<Box<dyn Fn(&mut Call<'_, '_>) + Send + Sync>>;
+pub(crate) type SharedFn = Arc<SharedBox>;
+pub(crate) type SharedBox = Box<dyn Fn(&mut Call<'_, '_>) + Send + Sync>;
 
 pub(crate) enum Callback {
     /// Boxing a closure that captures nothing does not allocate.

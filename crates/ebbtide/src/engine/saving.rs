@@ -36,6 +36,9 @@ impl<C: 'static> Engine<C> {
     /// If there is something that [cannot be saved](Error::CannotSave). Use
     /// [`snapshot_with`](Self::snapshot_with) to leave it out.
     ///
+    /// If `world` is plainly [not this engine's](Error::OtherEngine). A copy without the engine's
+    /// components is not noticed: it looks like a world that has been cleared and filled again.
+    ///
     /// ```
     /// use ebbtide::{Engine, SharedDestructor, hecs::World};
     ///
@@ -94,7 +97,11 @@ impl<C: 'static> Engine<C> {
     ///
     /// Hooks, releasers, names and settings stay. Other callbacks and queued commands are dropped, and
     /// earlier holds and owning handles do nothing any more. A destroyable that the snapshot lacks
-    /// stays in the world as an ordinary entity.
+    /// stays in the world as an ordinary entity, unless it is another engine's.
+    ///
+    /// [`Managed`](crate::Managed) values that have been dropped are still released, and cost no
+    /// [steps](crate::Budget::steps). If the context is replaced too, [drain](crate::Releaser::drain)
+    /// them, so that no old handle reaches it.
     ///
     /// If the world has the same entities, components and [free list](World::freelist) as it had, the
     /// same calls then give the same callbacks and the same ids as they did. Each destroyable is put

@@ -54,6 +54,7 @@ impl<C: 'static> Engine<C> {
         budget: Budget,
     ) -> Result<Report, SweepError> {
         let mut tally = self.tally(budget);
+        self.scheduler.release_outdated(context, &mut tally);
         self.scheduler.reserve_for_background(&self.census, &mut tally);
         let finished = self.work(world, context, Sources::All, &mut tally);
         tally.finish(finished, self.scheduler.waiting())

@@ -7,15 +7,17 @@ use crate::components::{Children, Destructors, Lifecycle, Parent, Parts};
 use crate::error::Error;
 use crate::forest::{Flags, MAX_DESTROYABLES, NONE};
 use crate::hierarchy::count_children;
-use crate::saving::{EntityMap, Traveller, list_travellers};
+use crate::saving::{Departure, EntityMap, Traveller, plan_departure};
 use crate::storage::Row;
+use crate::unwind::catch;
 
 impl<C: 'static> Engine<C> {
     /// Moves `root` and everything below it to another engine and world, where it is a root. The
     /// components, the order of children, the callbacks and the time left on timers go with it. Runs
     /// no callback.
     ///
-    /// The entities get new handles. Those that components or closures hold are not changed.
+    /// The entities get new handles. Those that components or closures hold are not changed. A
+    /// [named](Self::name_destructor) callback can be saved there if `to` knows the name too.
     ///
     /// Linear in the size of the subtree, with a look at each queued command, and at each
     /// [watch](Self::watch) if the subtree has any.
@@ -52,14 +54,20 @@ impl<C: 'static> Engine<C> {
         to_world: &mut World,
     ) -> Result<EntityMap, Error> {
         let root = self.census.alive(world, root)?.0;
-        let travellers = list_travellers(world, (&self.census, &self.scheduler), root)?;
+        let Departure { travellers, dead_watches } =
+            plan_departure(world, (&self.census, &self.scheduler), root)?;
         let room = MAX_DESTROYABLES - to.census.forest.len();
         assert!(travellers.len() <= room as usize, "an engine holds at most 2^31 - 1 destroyables");
 
+        // This engine would have removed them, and the other will not know of them.
+        for id in dead_watches {
+            let _ = catch(|| self.unregister_destructor(world, id.entity, id));
+        }
         count_children(world, &self.census.forest, self.census.forest[root].parent, -1);
         self.census.forest.unlink(root);
         // The callbacks keep their numbers, and later ones have to come after them.
         to.registrations = to.registrations.max(self.registrations);
+        to.names.learn_from(&self.names);
         to.scheduler.despawner().learn_from(self.scheduler.despawner());
 
         let arrivals = self.move_entities(world, &travellers, to, to_world);

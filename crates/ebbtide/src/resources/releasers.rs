@@ -11,13 +11,15 @@ type Release = Box<dyn FnMut(Turn<'_>, &mut dyn Any) + Send + Sync>;
 pub(crate) struct Releasers {
     returns: Arc<Returns>,
     by_bin: Vec<Release>,
+    /// How many of the first turns are from before a restore.
+    outdated: usize,
 }
 
 impl Releasers {
     pub(crate) fn new() -> Self {
         let returns = Arc::<Returns>::default();
         returns.set_ordered(true);
-        Self { returns, by_bin: Vec::new() }
+        Self { returns, by_bin: Vec::new(), outdated: 0 }
     }
 
     pub(crate) fn add<T: Send + 'static, C: 'static>(
@@ -37,8 +39,23 @@ impl Releasers {
         self.returns.due()
     }
 
+    #[inline]
+    pub(crate) fn outdated(&self) -> usize {
+        self.outdated
+    }
+
+    /// Notes that what is due now belongs to a game that a restore has replaced.
+    pub(crate) fn outdate(&mut self) {
+        self.outdated = self.due();
+    }
+
+    pub(crate) fn add_idle_turn(&mut self) {
+        self.returns.add_idle_turn();
+    }
+
     /// Releases the value that was dropped first. The user's function may panic.
     pub(crate) fn release_one(&mut self, context: &mut dyn Any) {
+        self.outdated = self.outdated.saturating_sub(1);
         if let Some(turn) = self.returns.next_turn() {
             self.by_bin[turn.bin as usize](turn, context);
         }

@@ -7,6 +7,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use crate::collections::Queue;
 use crate::unwind::catch;
 
+/// In `order`, a turn that has no value.
+const IDLE: u32 = u32::MAX;
+
 /// A bin for each releaser. No user code runs under its lock.
 #[derive(Default)]
 pub(super) struct Returns {
@@ -84,6 +87,13 @@ impl Returns {
         }
     }
 
+    pub(super) fn add_idle_turn(&self) {
+        if let Some(order) = &mut self.lock().order {
+            order.push(IDLE);
+            self.due.store(order.len(), Ordering::Release);
+        }
+    }
+
     pub(super) fn len<T: 'static>(&self, bin: u32) -> usize {
         self.lock().values::<T>(bin).len()
     }
@@ -101,13 +111,13 @@ impl Returns {
         self.due.load(Ordering::Acquire)
     }
 
-    /// The bin whose turn it is, with the lock. `None` if nothing is due, or that value was drained.
+    /// The bin whose turn it is, with the lock. `None` if nothing is due, or the turn has no value.
     pub(super) fn next_turn(&self) -> Option<Turn<'_>> {
         let mut state = self.lock();
         let order = state.order.as_mut()?;
         let bin = order.pop()?;
         self.due.store(order.len(), Ordering::Release);
-        match &mut state.bins[bin as usize].drained {
+        match &mut state.bins.get_mut(bin as usize)?.drained {
             0 => return Some(Turn { state, bin }),
             drained => *drained -= 1,
         }

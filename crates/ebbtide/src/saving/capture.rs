@@ -65,8 +65,12 @@ impl<'a, C: 'static> Capture<'a, C> {
     fn survey_world(&mut self, world: &World) -> Result<Vec<u32>, Error> {
         let (forest, mut roots, mut count) = (&self.census.forest, Vec::new(), 0);
         let mut rows = world.query::<(Entity, &Lifecycle, Option<&Destructors>)>();
+        let mut impostor = None;
         for (entity, life, callbacks) in &mut rows {
-            let Ok(node) = own_node(forest, entity, life) else { continue };
+            let Ok(node) = own_node(forest, entity, life) else {
+                impostor = impostor.or(forest.find(entity).map(|_| entity));
+                continue;
+            };
             self.places.replace(node, count);
             count += 1;
             if forest[node].parent == NONE {
@@ -75,6 +79,10 @@ impl<'a, C: 'static> Capture<'a, C> {
             if let Some(callbacks) = callbacks.filter(|callbacks| !callbacks.is_empty()) {
                 self.add_callbacks(node, callbacks)?;
             }
+        }
+        // A copy of the world, or another engine's. The snapshot would say that everything has gone.
+        if let (0, Some(entity)) = (count, impostor) {
+            return Err(Error::OtherEngine(entity));
         }
         if count < forest.len() {
             let (start, ghosts) = (roots.len(), forest.indices());

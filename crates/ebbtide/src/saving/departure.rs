@@ -3,6 +3,7 @@
 use hecs::{Entity, World};
 
 use crate::collections::Directory;
+use crate::components::DestructorId;
 use crate::error::{Error, Obstacle};
 use crate::forest::{Flags, NONE};
 use crate::hierarchy::Census;
@@ -14,12 +15,19 @@ pub(crate) struct Traveller {
     pub(crate) parent: u32,
 }
 
-/// The subtree of the living `root`, depth first.
-pub(crate) fn list_travellers<C: 'static>(
+pub(crate) struct Departure {
+    /// Depth first.
+    pub(crate) travellers: Vec<Traveller>,
+    /// The callbacks on them whose watchers have died.
+    pub(crate) dead_watches: Vec<DestructorId>,
+}
+
+/// For the subtree of the living `root`.
+pub(crate) fn plan_departure<C: 'static>(
     world: &World,
     (census, scheduler): (&Census, &Scheduler<C>),
     root: u32,
-) -> Result<Vec<Traveller>, Error> {
+) -> Result<Departure, Error> {
     let (Census { forest, triggers, .. }, hierarchy) = (census, census.hierarchy(world));
     let refuse = |obstacle, entity| Err(Error::CannotTransfer { obstacle, entity });
     let (mut travellers, mut indices, mut all_flags) =
@@ -39,17 +47,25 @@ pub(crate) fn list_travellers<C: 'static>(
     }
 
     let is_leaving = |entity: Entity| forest.find(entity).is_some_and(|it| indices.get(it) != NONE);
-    let mut targets = scheduler.queued_commands().filter_map(|command| command.target());
+    let mut targets = scheduler.queued_commands().flat_map(|command| command.entities());
     if let Some(entity) = targets.find(|&target| is_leaving(target)) {
         return refuse(Obstacle::Command, entity);
     }
+    let mut dead_watches = Vec::new();
     if all_flags.has(Flags::WATCHES) {
-        for ((node, ticket), target) in triggers.watches.all() {
+        for ((node, ticket), id) in triggers.watches.all() {
             let watcher = hierarchy.still_has(node, ticket).then(|| forest[node].entity);
-            if let Some(watcher) = watcher.filter(|&it| is_leaving(it) != is_leaving(target)) {
-                return refuse(Obstacle::Watch, if is_leaving(target) { target } else { watcher });
+            match (watcher, is_leaving(id.entity)) {
+                (None, true) => dead_watches.push(id),
+                (Some(watcher), true) if !is_leaving(watcher) => {
+                    return refuse(Obstacle::Watch, id.entity);
+                }
+                (Some(watcher), false) if is_leaving(watcher) => {
+                    return refuse(Obstacle::Watch, watcher);
+                }
+                _ => {}
             }
         }
     }
-    Ok(travellers)
+    Ok(Departure { travellers, dead_watches })
 }

@@ -10,7 +10,7 @@ mod resume;
 mod seating;
 
 pub(crate) use capture::Capture;
-pub(crate) use departure::{Traveller, list_travellers};
+pub(crate) use departure::{Departure, Traveller, plan_departure};
 pub use entity_map::EntityMap;
 pub(crate) use names::Names;
 pub(crate) use rebuild::Rebuilt;

@@ -1,9 +1,9 @@
 //! The names under which shared destructors are saved.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use crate::collections::HashMap;
-use crate::components::SharedFn;
+use crate::components::{SharedBox, SharedFn};
 use crate::error::Error;
 
 #[derive(Default)]
@@ -11,6 +11,8 @@ pub(crate) struct Names {
     /// It keeps each function alive, so no address comes to mean another.
     by_name: HashMap<String, SharedFn>,
     first_by_address: HashMap<usize, String>,
+    /// The names that functions had in engines that entities came from. A `Weak` keeps the address too.
+    foreign: HashMap<usize, (Weak<SharedBox>, String)>,
 }
 
 pub(super) fn address(f: &SharedFn) -> usize {
@@ -28,7 +30,17 @@ impl Names {
     }
 
     pub(super) fn name_of(&self, f: &SharedFn) -> Option<&str> {
-        self.first_by_address.get(&address(f)).map(String::as_str)
+        let foreign = || Some(&self.foreign.get(&address(f))?.1);
+        let name = self.first_by_address.get(&address(f)).or_else(foreign)?;
+        self.by_name.contains_key(name).then_some(name)
+    }
+
+    pub(crate) fn learn_from(&mut self, other: &Self) {
+        self.foreign.retain(|_, (f, _)| f.strong_count() > 0);
+        self.foreign.extend(other.foreign.clone());
+        for (&address, name) in &other.first_by_address {
+            self.foreign.insert(address, (Arc::downgrade(&other.by_name[name]), name.clone()));
+        }
     }
 
     pub(super) fn find(&self, name: &str) -> Option<&SharedFn> {

@@ -37,20 +37,21 @@ impl<C: 'static> Capture<'_, C> {
         self.options.root.is_none()
     }
 
-    fn concerns(&self, target: Option<Entity>) -> bool {
-        let node = target.and_then(|entity| self.census.forest.find(entity));
+    fn concerns(&self, entity: Entity) -> bool {
+        let node = self.census.forest.find(entity);
         self.is_whole() || node.and_then(|node| self.position(node)).is_some()
     }
 
     fn add_commands(&mut self) -> Result<(), Error> {
         for command in self.scheduler.queued_commands() {
+            let target = command.entities().find(|&entity| self.concerns(entity));
             match *command {
-                _ if !self.concerns(command.target()) => {}
+                _ if target.is_none() && !self.is_whole() => {}
                 Command::Destroy(entity) => self.contents.requests.0.push(Request::Destroy(entity)),
                 Command::DestroyInBackground(entity) => {
                     self.contents.requests.0.push(Request::DestroyInBackground(entity));
                 }
-                Command::Change(target, _) => self.options.pass(Obstacle::Command, target)?,
+                Command::Change(..) => self.options.pass(Obstacle::Command, target)?,
             }
         }
         Ok(())
@@ -61,9 +62,7 @@ impl<C: 'static> Capture<'_, C> {
             let is_current = |life: &Life| self.census.forest.is_current(*life);
             let request = match life.filter(is_current).and_then(|life| self.position(life.node)) {
                 Some(position) => Request::Unload(position),
-                None if life.is_none() && self.concerns(Some(entity)) => {
-                    Request::UnloadUnknown(entity)
-                }
+                None if life.is_none() && self.concerns(entity) => Request::UnloadUnknown(entity),
                 None if self.is_whole() => Request::UnloadGone(entity),
                 None => continue,
             };
@@ -94,6 +93,8 @@ impl<C: 'static> Capture<'_, C> {
         let requests = &mut self.contents.requests.0;
         requests.extend(iter::repeat_n(Request::DroppedHold, triggers.holds.dropped_count()));
         requests.extend(iter::repeat_n(Request::DroppedWatch, triggers.watches.untidy_count()));
+        let values = self.scheduler.releasers.due() - self.scheduler.releasers.outdated();
+        requests.extend(iter::repeat_n(Request::DroppedValue, values));
         self.contents.stages = Traits::of_stages(batch.flags, batch.obstacles > 0);
 
         let forest = &self.census.forest;

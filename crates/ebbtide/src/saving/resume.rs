@@ -120,6 +120,7 @@ fn queue_requests<C: 'static>(
             },
             Request::DroppedHold => census.triggers.holds.add_idle_drop(),
             Request::DroppedWatch => census.triggers.watches.add_idle_drop(),
+            Request::DroppedValue => scheduler.releasers.add_idle_turn(),
         }
     }
 }

@@ -10,7 +10,7 @@ use hecs::{Entity, World};
 use super::rebuild::Rebuilt;
 use crate::components::{Callback, Children, Destructors, Key, Lifecycle, Parent};
 use crate::components::{Parts, blank_parts};
-use crate::forest::{Forest, NONE};
+use crate::forest::{Forest, NONE, Ticket};
 use crate::hierarchy::row_of;
 use crate::snapshot::Traits;
 use crate::storage::{Row, insert_parts, rows_to_scan};
@@ -65,6 +65,9 @@ impl Rebuilt<'_> {
             let absent = former.indices().filter(|&node| self.find(former[node].entity).is_none());
             let ours = absent.filter(|&node| row_of(world, former, node).is_some());
             dismissed.extend(ours.map(|node| former[node].entity));
+            let rows = world.query_mut::<(Entity, &Lifecycle)>().into_iter();
+            let blanks = rows.filter(|(_, life)| life.0 == Ticket::BLANK).map(|(entity, _)| entity);
+            dismissed.extend(blanks.filter(|&entity| self.find(entity).is_none()));
             dismissed.sort_unstable();
         }
         let seats = self.seats.take().filter(|_| dismissed.is_empty()).unwrap_or_else(|| {

@@ -77,6 +77,7 @@ impl<C: 'static> Scheduler<C> {
             }
         }
         (self.current, self.eager) = (FOREGROUND, Default::default());
+        self.releasers.outdate();
     }
 
     pub(crate) fn requeue_in_background(&mut self, entity: Entity, life: Option<Life>) {

@@ -144,7 +144,7 @@ impl<C: 'static> Scheduler<C> {
                     self.destroy_in_background(census, entity);
                     Served::Nothing
                 }
-                Some(Command::Change(target, change)) => {
+                Some(Command::Change([target, _], change)) => {
                     Served::Command(Halt::Command(target, change))
                 }
                 None => Served::Nothing,

@@ -14,6 +14,16 @@ use crate::roster::Priority;
 use crate::stages::Slice;
 
 impl<C: 'static> Scheduler<C> {
+    /// Call at the start of a budgeted call. The values of a game that a restore has replaced cost no
+    /// steps, or the replay's slices would end elsewhere.
+    #[inline]
+    pub(crate) fn release_outdated(&mut self, context: &mut dyn Any, tally: &mut Tally) {
+        while self.releasers.outdated() > 0 && !tally.meter.has_deadline() {
+            tally.enter(Stage::Reclaim);
+            tally.panics.contain(None, Stage::Reclaim, || self.releasers.release_one(context));
+        }
+    }
+
     /// Call at the start of a budgeted call, so that the foreground leaves the background a share.
     #[inline]
     pub(crate) fn reserve_for_background(&mut self, census: &Census, tally: &mut Tally) {

@@ -34,6 +34,7 @@ pub(super) fn checksum(contents: &Contents) -> u32 {
         Request::DroppedHandle(position) => sum.number(5_u8).position(position),
         Request::DroppedHold => sum.number(6_u8),
         Request::DroppedWatch => sum.number(7_u8),
+        Request::DroppedValue => sum.number(8_u8),
     });
     sum.list(&contents.leftovers, |sum, &position| sum.position(position)).0
 }

@@ -54,6 +54,7 @@ pub(crate) enum Request {
     DroppedHandle(Option<u32>),
     DroppedHold,
     DroppedWatch,
+    DroppedValue,
 }
 
 /// The flags of a node, in bits that stay the same when the engine's own change.

@@ -7,6 +7,7 @@ use hecs::Entity;
 
 use super::claim::{Claim, Claims};
 use crate::collections::Queue;
+use crate::components::{DestructorId, Key, Kind};
 use crate::forest::Ticket;
 
 /// A node, and the ticket that it has while the watcher is alive in it.
@@ -60,11 +61,13 @@ impl Watches {
         self.active.insert((watcher.0, claim.serial), watch);
     }
 
-    /// The watcher and the target of each watch whose destructor still exists.
-    pub(crate) fn all(&self) -> impl Iterator<Item = (Watcher, Entity)> {
-        let ends =
-            |watch: &Watch| Some((Token(watch.token.upgrade()?).into_watcher(), watch.target));
-        self.active.values().filter_map(ends)
+    /// The watcher and the destructor of each watch that still has one.
+    pub(crate) fn all(&self) -> impl Iterator<Item = (Watcher, DestructorId)> {
+        self.active.values().filter_map(|watch| {
+            let key = Key::new(watch.registration, Kind::Destructor);
+            let id = DestructorId { entity: watch.target, key };
+            Some((Token(watch.token.upgrade()?).into_watcher(), id))
+        })
     }
 
     /// Moves the watches of `old` to `new`, in another engine.
