@@ -121,10 +121,9 @@ fn rule_26_two_players_hold_two_ids_and_leave_nothing() {
         }
     };
     (0..10).for_each(|_| play(&mut app));
-    assert_eq!(
-        allocation_counter::measure(|| (0..100).for_each(|_| play(&mut app))).bytes_current,
-        0
-    );
+    // Under a byte for each player. The thread's table of recent lookups fills up to a fixed size.
+    let heap = allocation_counter::measure(|| (0..2000).for_each(|_| play(&mut app)));
+    assert!(heap.bytes_current < 4000, "{}", heap.bytes_current);
     assert_eq!(app.world.len(), 1);
 
     let without = app.owner().open("player").unwrap();
@@ -133,6 +132,26 @@ fn rule_26_two_players_hold_two_ids_and_leave_nothing() {
         "`PlayerId` is not registered, and `Avatar` needs it; give it with `Owner::open_with` to \
          the context that it is needed from, which cannot be the root"
     );
+}
+
+#[test]
+fn a_contexts_own_values_are_there_without_a_lookup() {
+    let mut app = App::with([]);
+    let mut own = Registry::new();
+    own.register(Provider::value(PlayerId(1))).unwrap();
+    own.register(Provider::value(PlayerId(2)).within("replay")).unwrap();
+    own.register(Provider::value(3_u8).named("fresh:each").lifespan(Lifespan::Factory)).unwrap();
+    let player = app.owner().open_with("player", &own).unwrap();
+    assert_eq!((player.get::<PlayerId>().unwrap().get().unwrap().0, app.world.len()), (1, 3));
+}
+
+#[test]
+fn validate_knows_that_the_root_builds_an_eager_service_with_nothing_given() {
+    let mut registry = Registry::new();
+    registry.register(Provider::given::<PlayerId>().within("player")).unwrap();
+    registry.register(Provider::of::<Avatar>().scoped()).unwrap().validate().unwrap();
+    registry.register(Provider::of::<Avatar>().scoped().eager()).unwrap();
+    assert!(message(registry.validate()).contains("cannot be the root"));
 }
 
 #[derive(Injectable)]

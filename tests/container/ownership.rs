@@ -201,3 +201,59 @@ fn a_dependency_that_is_gained_during_the_marking_stays_usable() {
     *late.get().unwrap().0.lock().unwrap() = Some(newer.unwrap());
     assert_eq!(app.swept(), "~newer ~late:true");
 }
+
+#[test]
+fn what_a_manager_creates_is_not_held_by_the_constructor_that_asked_for_it() {
+    let (mut app, level, manager) = level();
+    let hud = Provider::from_fn(move |owner, ()| {
+        let Manager { factory, widgets } = manager.get()?;
+        widgets.lock().unwrap().push(factory.create(owner, ())?);
+        Ok(Part { name: "hud", needs: Vec::new() })
+    });
+    app.owner().register(hud.named("part:hud")).unwrap();
+    let _kept = app.part(&level, "hud");
+    drop(app.part(&level, "hud"));
+    assert_eq!(app.swept(), "~hud");
+    assert_eq!(app.exited(&level), "~hud ~manager:2 ~widget ~widget ~font ~file");
+}
+
+#[test]
+fn a_failed_build_closes_the_contexts_of_what_was_made_only_for_it() {
+    let opener = |name| {
+        let open = move |owner: &mut ebbtide_di::Owner<'_>, ()| {
+            Ok(owner.open("page").map(|_| Part { name, needs: Vec::new() })?)
+        };
+        Provider::from_fn(open).named(format!("part:{name}"))
+    };
+    let mut app = App::with([
+        opener("shared").singleton(),
+        opener("menu"),
+        part("bar", &["menu"]),
+        part("screen", &["shared", "bar", "missing"]),
+    ]);
+    assert!(matches!(app.owner().lookup_named::<Part>("part:screen"), Err(Error::Unknown { .. })));
+    // The root is left, with the singleton and its page.
+    assert_eq!((app.swept(), app.world.len()), ("~bar ~menu".into(), 3));
+}
+
+#[test]
+fn instances_linger_only_while_something_may_need_them() {
+    for (in_a_page, is_over) in [(true, true), (true, false), (false, true), (false, false)] {
+        let mut app = App::with([part("menu", &[]).singleton(), part("button", &["menu"])]);
+        let root = app.root.clone();
+        let menu = app.part(&root, "menu");
+        let mut _button = None;
+        let owned = app.owner().on_behalf_of(menu.entity(), |owner| match in_a_page {
+            true => owner.open("page").map(|page| page.entity()),
+            false => {
+                owner.lookup_named::<Part>("part:button").map(|it| _button.insert(it).entity())
+            }
+        });
+        if is_over {
+            app.engine.destroy_now(&mut app.world, &mut (), owned.unwrap()).unwrap();
+        }
+        let _hold = app.engine.hold(&app.world, menu.entity()).unwrap();
+        assert!(app.exited(&root).contains("~menu"));
+        assert_eq!(menu.is_disposed(), is_over);
+    }
+}

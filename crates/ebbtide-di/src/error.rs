@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-/// The deepest that constructions may nest. Deeper chains get [`Error::TooDeep`].
+/// The deepest that constructions may nest. Deeper chains get [`Error::TooDeep`]. A context that one
+/// of them opens is a level too, while it builds its eager services.
 pub const MAX_DEPTH: usize = 256;
 
 /// What constructors and hooks fail with, so that `?` works on any error.

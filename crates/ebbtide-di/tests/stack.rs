@@ -19,11 +19,15 @@ fn name(depth: u32) -> String {
     format!("link:{depth}")
 }
 
-const STEPS: [Step; 4] = [
+const STEPS: [Step; 5] = [
     |owner, depth| Ok(owner.lookup_named::<Link>(&name(depth)).map(drop)?),
     |owner, depth| Ok(owner.resolve_named::<Option<Handle<Link>>>(&name(depth)).map(drop)?),
     |owner, depth| Ok(owner.factory_for::<Link, ()>(&name(depth))?.create(owner, ()).map(drop)?),
     |owner, _| Ok(owner.open("eager").map(drop)?),
+    |owner, _| {
+        let open = |owner: &mut Owner<'_>| owner.open_with("eager", &Registry::new());
+        Ok(owner.on_behalf_of(owner.entity(), open).map(drop)?)
+    },
 ];
 
 fn nest(step: Step, in_hook: bool) {

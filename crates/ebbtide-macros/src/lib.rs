@@ -22,7 +22,8 @@ use syn::{DeriveInput, Error, parse_macro_input};
 /// | `#[arg] T` | The factory's argument. Several make a tuple, in the order of the fields |
 /// | No attribute | `Default::default()` |
 ///
-/// Add hook methods with [`macro@hooks`].
+/// Add hook methods with [`macro@hooks`]. A generic struct that injects another, as in
+/// `Handle<Inner<S>>`, has to state what that one needs of `S`, such as `S: Service`.
 #[proc_macro_derive(Injectable, attributes(inject, arg))]
 pub fn derive_injectable(input: TokenStream) -> TokenStream {
     let input = parse_macro_input!(input as DeriveInput);

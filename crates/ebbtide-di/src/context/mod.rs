@@ -1,6 +1,7 @@
 //! Contexts: the tree of lifespans, what each resolves a key to, and the instances that it caches.
 
 mod cache;
+mod linger;
 mod node;
 mod resolve;
 

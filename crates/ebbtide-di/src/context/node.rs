@@ -30,8 +30,8 @@ struct Node {
     family: Arc<Family>,
     is_exit_deferred: AtomicBool,
     is_closed: AtomicBool,
-    /// Whether one of its instances may be needed after its hooks, by something that it owns.
-    lingers: AtomicBool,
+    /// How many entities may need one of its instances after that one's hooks.
+    late_users: AtomicUsize,
     cache: Mutex<Cache>,
     /// Counts down as its instances are completed.
     turn: AtomicU64,
@@ -140,7 +140,7 @@ impl Context {
             family,
             is_exit_deferred: AtomicBool::new(false),
             is_closed: AtomicBool::new(false),
-            lingers: AtomicBool::new(false),
+            late_users: AtomicUsize::new(0),
             cache: Mutex::default(),
             turn: AtomicU64::new(u64::MAX),
             own_tables: AssertUnwindSafe(own),
@@ -156,13 +156,8 @@ impl Context {
         self.0.turn.fetch_sub(1, Ordering::Relaxed)
     }
 
-    /// From now on, its instances stay usable until they are reclaimed.
-    pub(crate) fn linger(&self) {
-        self.0.lingers.store(true, Ordering::Relaxed);
-    }
-
-    pub(crate) fn lingers(&self) -> bool {
-        self.0.lingers.load(Ordering::Relaxed)
+    pub(super) fn late_users(&self) -> &AtomicUsize {
+        &self.0.late_users
     }
 
     pub(crate) fn patron(&self) -> Option<Erased> {

@@ -119,9 +119,22 @@ impl Context {
 
     /// What has to be built as this context opens, in the order registered.
     pub(crate) fn eager(&self) -> Vec<Resolution<'_>> {
-        let mut all = Vec::new();
+        let mut all = self.own_values();
         self.gather(Group::Eager, &mut all, |found| found.home == self);
         all
+    }
+
+    /// The ready values that it was opened with, and that it keeps.
+    fn own_values(&self) -> Vec<Resolution<'_>> {
+        let own = self.own_tables().next().filter(|&(top, _)| top == self);
+        let values =
+            own.into_iter().flat_map(|(_, it)| it.entries()).filter(|it| it.terms.is_value);
+        let kept = |entry: &Arc<Entry>| {
+            let key = entry.own_keys().next()?;
+            let found = self.search(|layer| layer.find(key))?;
+            (found.entry.id == entry.id && found.is_shared && found.home == self).then_some(found)
+        };
+        values.filter_map(kept).collect()
     }
 
     fn gather<'c>(

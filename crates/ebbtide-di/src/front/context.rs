@@ -59,7 +59,7 @@ impl Context {
     }
 
     /// Tears the context down at once, with all that it owns, by [`Engine::destroy_now`]. Does
-    /// nothing to a closed context. If a [`Hold`](ebbtide::Hold) is in it, the instances are disposed
+    /// nothing to a closed context. If a [`Hold`](ebbtide::Hold) is in it, the instances' hooks run,
     /// and a later sweep closes it.
     ///
     /// # Errors

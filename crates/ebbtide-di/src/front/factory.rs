@@ -127,10 +127,18 @@ impl<T: ?Sized + Send + Sync + 'static, A: 'static> FactoryHandle<T, A> {
         args: &mut Option<A>,
     ) -> Result<Handle<T>, Error> {
         let built = match self.order(home, owner) {
+            Ok(order) if self.is_only_lent(owner) => owner.for_context(home).build(&order, args),
             Ok(order) => owner.build(&order, args),
             Err(error) => Err(error),
         };
         self.hand_over(built, owner)
+    }
+
+    /// Whether `owner` is building another instance than the one that has this factory. What is created
+    /// is then not that other's to hold.
+    fn is_only_lent(&self, owner: &Owner<'_>) -> bool {
+        let (Some(maker), Some(client)) = (&self.asked_for, owner.client) else { return false };
+        !owner.is_on_behalf && maker.as_ptr() != Arc::as_ptr(client)
     }
 
     fn order<'c>(&self, home: &'c Context, owner: &mut Owner<'_>) -> Result<Order<'c>, Failure> {

@@ -215,7 +215,7 @@ impl<'a> Owner<'a> {
         if let Some(client) = self.client {
             self.require_alive(handle.record())?;
             if !self.order_before(client, handle.record()) {
-                handle.context().linger();
+                handle.context().linger_for(client.entity, self.world);
             }
         } else if let Some(patron) = self.context.patron().and_then(|it| it.downcast().ok()) {
             // It is for the game's entities in this context, which go with the patron.

@@ -31,7 +31,7 @@ pub(crate) struct State {
     pub(crate) turn: Option<Turn>,
     /// Whether it has been made a child of `parent` for the time of its construction.
     pub(crate) is_lodged: bool,
-    /// The contexts that its construction has opened, to go with it if that fails.
+    /// The contexts that were opened for it or for what it holds, to go if its construction fails.
     pub(crate) opened: Vec<Entity>,
     /// The others in its context that it, or something that it holds, has to go before.
     pub(crate) needs: Vec<Weak<Record>>,
@@ -53,6 +53,13 @@ impl Record {
     /// No user code may run while this is held.
     pub(crate) fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn note_opened(&self, contexts: impl IntoIterator<Item = Entity>) {
+        let mut state = self.state();
+        if state.turn.is_none() {
+            state.opened.extend(contexts);
+        }
     }
 
     pub(crate) fn is_held(&self) -> bool {

@@ -138,6 +138,9 @@ impl Owner<'_> {
                 .into_iter()
                 .chain([record.entity])
                 .for_each(|it| _ = self.engine.destroy(self.world, it));
+        } else if let Some(holder) = self.client.filter(|_| record.is_held() && !opened.is_empty())
+        {
+            holder.note_opened(opened);
         }
         outcome
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::build::Order;
 use super::parts::Owner;
+use super::stack::Opening;
 use crate::context::Context;
 use crate::error::{Error, Failure};
 use crate::registry::{ROOT, Registry, Type, require_context_name};
@@ -11,6 +12,9 @@ use crate::registry::{ROOT, Registry, Type, require_context_name};
 impl Owner<'_> {
     /// Opens a context inside this one, which stays open until it or an outer one exits. Siblings
     /// may share a name. O(1), beyond building its [eager](crate::Provider::eager) services.
+    ///
+    /// In a constructor or hook too, it outlives the instance. For one that goes with it, open it
+    /// [on behalf of](Self::on_behalf_of) this owner's [`entity`](Self::entity).
     ///
     /// # Errors
     ///
@@ -34,7 +38,8 @@ impl Owner<'_> {
     /// Like [`open`](Self::open), with values and other registrations of the context's own.
     ///
     /// They shadow all others in it and below it, and go when it does. To them it is the root: a ready
-    /// value or a singleton belongs to it.
+    /// value or a singleton belongs to it. Those values are there at once, for [`Context::get`]. A
+    /// [default lifespan](Registry::default_lifespan) in `own` applies to its own registrations only.
     ///
     /// # Errors
     ///
@@ -84,16 +89,15 @@ impl Owner<'_> {
         let parent = patron.map_or_else(|| self.context.entity(), |patron| patron.entity);
         inner.settle(self.engine.spawn_context(self.world, parent, inner.parts())?);
         // What is put in it can use any service around it, the patron included.
-        patron.inspect(|patron| patron.context.linger());
-        if let Some(mut state) = self.client.map(|it| it.state()).filter(|it| it.turn.is_none()) {
-            state.opened.push(inner.entity());
-        }
+        patron.inspect(|patron| patron.context.linger_for(inner.entity(), self.world));
+        self.client.inspect(|client| client.note_opened([inner.entity()]));
         Ok(inner)
     }
 
     /// For a context that has just opened. Destroys it on failure.
     #[track_caller]
     pub(crate) fn build_eager(&mut self) -> Result<(), Failure> {
+        let _opening = Opening::begin();
         for resolution in self.context.eager() {
             let built = match resolution.entry.face(resolution.entry.serves, Type::of::<()>()) {
                 Ok(face) => self.provide(&Order { resolution, face }),

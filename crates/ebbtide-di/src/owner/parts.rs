@@ -27,7 +27,7 @@ pub struct Owner<'a> {
     /// The instance that it works for: the one under construction, or that of `on_behalf_of`.
     pub(crate) client: Option<&'a Arc<Record>>,
     /// Whether it is the latter, so that the client owns the contexts that it opens.
-    pub(super) is_on_behalf: bool,
+    pub(crate) is_on_behalf: bool,
     /// Whether the engine and the world are those of the context.
     pub(crate) is_at_home: bool,
 }
@@ -103,8 +103,8 @@ impl<'a> Owner<'a> {
     /// or creates there. They are usable in the instance's before-destruction hook and go after it, and
     /// what they depend on goes after them, unless that is the instance or depends on it.
     ///
-    /// In that case, and once it owns a context, the instances of its context stay usable after their
-    /// hooks, until the sweep despawns them. So a widget's hook can still use its menu.
+    /// While it owns such an instance or any context, the instances of its own context stay usable after
+    /// their hooks, until the sweep despawns them. So a widget's hook can still use its menu.
     ///
     /// # Errors
     ///

@@ -2,7 +2,7 @@
 //!
 //! It is not kept in the `Owner`, since a constructor can make itself a fresh one.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use crate::context::Context;
@@ -12,6 +12,7 @@ use crate::registry::Entry;
 
 thread_local! {
     static STACK: RefCell<Vec<Arc<Record>>> = const { RefCell::new(Vec::new()) };
+    static OPENINGS: Cell<usize> = const { Cell::new(0) };
 }
 
 /// Refuses a lookup of what is already being built. `create` is exempt: with other arguments, a
@@ -40,7 +41,7 @@ pub(super) struct Frame(());
 impl Frame {
     pub(super) fn push(record: &Arc<Record>) -> Result<Self, Failure> {
         STACK.with_borrow_mut(|stack| {
-            if stack.len() == MAX_DEPTH {
+            if stack.len() + OPENINGS.get() >= MAX_DEPTH {
                 return Err(Error::TooDeep(stack[0].entry.label().to_owned()).into());
             }
             stack.push(Arc::clone(record));
@@ -52,5 +53,21 @@ impl Frame {
 impl Drop for Frame {
     fn drop(&mut self) {
         STACK.with_borrow_mut(Vec::pop);
+    }
+}
+
+/// A context that is opened inside a construction takes stack too, so it counts as a level.
+pub(super) struct Opening(usize);
+
+impl Opening {
+    pub(super) fn begin() -> Self {
+        let levels = STACK.with_borrow(|stack| usize::from(!stack.is_empty()));
+        Self(OPENINGS.replace(OPENINGS.get() + levels))
+    }
+}
+
+impl Drop for Opening {
+    fn drop(&mut self) {
+        OPENINGS.set(self.0);
     }
 }

@@ -105,7 +105,7 @@ impl Tables {
     }
 
     /// In the order they were registered.
-    pub(super) fn entries(&self) -> Vec<&Arc<Entry>> {
+    pub(crate) fn entries(&self) -> Vec<&Arc<Entry>> {
         let shelves =
             self.by_type.values().chain(self.by_name.values()).chain(self.groups.values());
         let mut entries: Vec<_> = shelves.flat_map(Shelf::all).collect();

@@ -15,7 +15,10 @@ type Visit = (EntryId, Option<String>);
 
 pub(super) fn problems(tables: &Tables) -> Vec<Error> {
     let entries = tables.entries();
-    let starts = entries.iter().rev().map(|&entry| (Arc::clone(entry), None)).collect();
+    let at_root = entries.iter().filter(|it| it.terms.is_eager && it.confinement().is_none());
+    let starts =
+        entries.iter().map(|it| (it, None)).chain(at_root.map(|it| (it, Some(ROOT.into()))));
+    let starts = starts.rev().map(|(&entry, context)| (Arc::clone(entry), context)).collect();
     let (path, heights, problems) = Default::default();
     let (mut search, mut is_too_deep) = (Search { tables, starts, path, heights, problems }, false);
     while let Some((entry, context)) = search.starts.pop() {
