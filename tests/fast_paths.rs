@@ -194,3 +194,20 @@ fn a_large_sweep_drops_children_first_however_their_ids_lie() {
     }
     assert!(is_gone.iter().all(|&it| it));
 }
+
+#[test]
+fn a_batch_frees_as_many_orphans_whether_or_not_it_knows_its_length() {
+    let roots = [true, false].map(|knows_length| {
+        let (mut engine, mut world) = (Engine::new(), ebbtide::hecs::World::new());
+        let parent = engine.spawn(&mut world, ());
+        engine.spawn_children(&mut world, parent, [(); 5000]).unwrap();
+        world.despawn(parent).unwrap();
+        engine.spawn(&mut world, ());
+        match knows_length {
+            true => engine.spawn_batch(&mut world, [(); 50]),
+            false => engine.spawn_batch(&mut world, [(); 50].into_iter().filter(|()| true)),
+        };
+        world.query_mut::<&ebbtide::Parent>().into_iter().filter(|it| it.is_root()).count()
+    });
+    assert_eq!(roots[0], roots[1]);
+}

@@ -141,3 +141,18 @@ fn a_teardown_does_not_wait_for_a_later_hold_on_a_node_that_it_has_lost() {
     let _held = hold(&mut rig, newcomer);
     assert_eq!(rig.swept(), "~d ~c ~b ~a");
 }
+
+#[test]
+fn the_leak_report_shows_a_hold_whose_dying_entity_was_despawned() {
+    let mut rig = Rig::default();
+    let [a, _, c, _] = rig.family();
+    let hold = rig.engine.hold(&rig.world, c).unwrap();
+    rig.destroy(a);
+    rig.sweep();
+    rig.world.despawn(c).unwrap();
+    let line = format!("{c:?} was despawned while destroying, and is still held");
+    assert!(rig.engine.survivors(&rig.world).to_string().contains(&line));
+    drop(hold);
+    assert!(!rig.engine.survivors(&rig.world).to_string().contains(&line));
+    assert_eq!(rig.sweep().destroyed(), 3);
+}

@@ -201,3 +201,26 @@ fn a_refused_command_drops_all_its_components_though_each_panics() {
     let messages: Vec<_> = error.panics().iter().map(|panic| panic.message()).collect();
     assert_eq!((messages, drops.get()), (vec!["drop; drop"; 2], 4));
 }
+
+#[test]
+fn a_command_drops_all_that_it_replaces_or_removes_though_each_panics() {
+    for replaces in [true, false] {
+        let (mut rig, drops, mut commands) = (Rig::default(), Counter::default(), Commands::new());
+        let pair =
+            |panics| (Dropper::<0>(drops.clone(), panics), Dropper::<1>(drops.clone(), panics));
+        let entity = rig.engine.spawn(&mut rig.world, pair(true));
+        if replaces {
+            let (first, second) = pair(false);
+            commands.insert(entity, (first, "added".to_owned(), second));
+        } else {
+            commands.remove::<(Dropper<0>, Dropper<1>)>(entity);
+        }
+        rig.engine.submit(commands);
+
+        let error = rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err();
+        assert_eq!((error.panics()[0].message(), drops.get()), ("drop; drop", 2));
+        assert_eq!(rig.world.get::<&String>(entity).is_ok_and(|it| *it == "added"), replaces);
+        rig.world.clear();
+        assert_eq!(drops.get(), if replaces { 4 } else { 2 });
+    }
+}

@@ -44,7 +44,8 @@ impl Budget {
     /// Stops after `limit` steps. Reads no clock, so it replays exactly.
     ///
     /// A step applies one command, marks one entity, runs one destructor or finalizer, runs the
-    /// component hooks of one entity, despawns one entity, or does a like amount of bookkeeping.
+    /// component hooks of one entity, despawns one entity, or does a like amount of bookkeeping. Ordinary
+    /// work, releases and background work each get at least one, however small `limit` is.
     #[must_use]
     pub const fn steps(limit: usize) -> Self {
         Self(Limit::Steps(limit))

@@ -10,7 +10,7 @@ use super::teardown::Teardown;
 use crate::collections::Queue;
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::storage::Parcel;
+use crate::storage::{Parcel, drop_each};
 
 pub(crate) type Change<C> =
     Box<dyn FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync>;
@@ -212,8 +212,7 @@ impl<C: 'static> Commands<C> {
     pub fn insert(&mut self, entity: Entity, components: impl DynamicBundle) {
         let mut components = Parcel::new(components);
         self.push(Some(entity), move |_, world| {
-            let inserted = world.contains(entity).then(|| world.insert(entity, components.open()));
-            inserted.and_then(Result::ok).ok_or(Error::Destroyed(entity))
+            components.insert(world, entity).map_err(|_| Error::Destroyed(entity))
         });
     }
 
@@ -224,8 +223,8 @@ impl<C: 'static> Commands<C> {
 
     /// Records [`World::remove`], on any entity. Fails if the entity is gone or lacks a component.
     pub fn remove<B: Bundle + 'static>(&mut self, entity: Entity) {
-        self.push(Some(entity), move |_, world| match world.remove::<B>(entity) {
-            Ok(_) => Ok(()),
+        self.push(Some(entity), move |_, world| match world.remove::<B>(entity).map(drop_each) {
+            Ok(()) => Ok(()),
             Err(ComponentError::NoSuchEntity) => Err(Error::Destroyed(entity)),
             Err(ComponentError::MissingComponent(missing)) => {
                 Err(Error::MissingComponent(entity, missing))

@@ -54,6 +54,19 @@ impl fmt::Display for Survivors<'_> {
         for root in self.roots.iter().filter_map(|&root| hierarchy.node(root).ok()) {
             fmt::Display::fmt(&Tree::new(self.world, self.census, root), f)?;
         }
+        let Census { forest, triggers, .. } = self.census;
+        let gone =
+            forest.indices().filter(|&it| forest[it].is_marked() && !hierarchy.is_present(it));
+        for node in gone.filter(|&node| triggers.holds.is_held(node)) {
+            write!(
+                f,
+                "{:?} was despawned while destroying, and is still held",
+                forest[node].entity
+            )?;
+            let site = self.census.sites.as_ref().and_then(|_| triggers.holds.sites(node).next());
+            site.map_or(Ok(()), |site| write!(f, " at {site}"))?;
+            writeln!(f)?;
+        }
         if self.census.sites.is_none() {
             writeln!(f, "call `Engine::set_tracking(true)` first to see where each was made")?;
         }

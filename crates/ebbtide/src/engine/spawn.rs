@@ -53,7 +53,7 @@ impl<C: 'static> Engine<C> {
     }
 
     /// Spawns a root for each bundle, and returns them in order. That is quicker than one by one if
-    /// the iterator knows its length.
+    /// the iterator knows its length. If the iterator panics, those before it stay spawned.
     ///
     /// # Panics
     ///
@@ -118,7 +118,8 @@ impl<C: 'static> Engine<C> {
         let mut bundles = bundles.peekable();
         let expected = bundles.size_hint().0;
         let mut entities = Vec::with_capacity(expected);
-        if expected >= FEW && self.census.sites.is_none() {
+        // Each single spawn clears some ruins away, which shows in `Parent`s.
+        if expected >= FEW && self.census.sites.is_none() && self.census.ruins.is_empty() {
             self.spawn_in_bulk(world, parent, &mut bundles, &mut entities);
         }
         // A closure would hide the caller's line from tracking.

@@ -32,10 +32,10 @@ impl<C: 'static> Engine<C> {
         self.clock = Clock::Given(Arc::new(now));
     }
 
-    /// Chooses whether a panic in a component's `Drop` aborts the process. At first it does not: it
-    /// is caught and reported.
+    /// Chooses whether a panic in a component's `Drop`, as a sweep despawns its entity, aborts the
+    /// process. At first it does not: it is caught and reported.
     ///
-    /// Panics in callbacks are caught either way. The choice makes no difference to speed.
+    /// Panics in callbacks and commands are caught either way. The choice makes no difference to speed.
     pub fn set_abort_on_drop_panic(&mut self, on: bool) {
         self.scheduler.despawner().aborts = on;
     }
@@ -59,7 +59,9 @@ impl<C: 'static> Engine<C> {
     /// the world and in the engine. At most linear in the number that there are.
     ///
     /// Storage otherwise grows by doubling, and the spawn or [transfer](Self::transfer) that sets that
-    /// off copies all of it in one frame. Reserve once, for the most that will be there together.
+    /// off copies all of it in one frame. Reserve once, for the most that will be there together. The
+    /// tables that all archetypes share are not reserved twice, so with several kinds of entity, give
+    /// the commonest `B` the total and the others their own numbers.
     ///
     /// # Panics
     ///

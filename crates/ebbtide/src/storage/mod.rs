@@ -29,7 +29,7 @@ pub(crate) use get::get;
 pub(crate) use lease::{hand_over, read};
 pub(crate) use loan::{Loan, Share, is_exclusive};
 pub(crate) use locator::Locator;
-pub(crate) use parcel::Parcel;
+pub(crate) use parcel::{Parcel, drop_each};
 pub(crate) use place::{Place, prefetch};
 pub(crate) use reserve::reserve;
 pub(crate) use row::Row;
