@@ -155,7 +155,8 @@ pub(crate) fn report(samples: &Samples, report: &mut Report) {
     );
 
     let builds = it.against_bevy(Variant::Plain, BUILD);
-    let (mean, worst) = (geometric_mean(&builds), least(&builds));
+    let game = it.ratio(Workload::Game, Variant::Plain, Engine::Bevy, BUILD);
+    let (mean, worst) = (geometric_mean(&builds), least(&builds).min(game));
     report.target(
         "Building one by one, against bevy_ecs",
         "never slower",
