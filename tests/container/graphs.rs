@@ -70,8 +70,9 @@ impl Hooks for Vertex {
     fn before_destruction(&self, _: &mut Disposal<'_>) {
         let mut fates = self.fates.lock().unwrap();
         fates[self.number].disposals += 1;
-        fates[self.number].had_its_dependencies =
-            self.needs.lock().unwrap().iter().all(|need| need.get().is_ok());
+        // Two that need each other would keep each other's memory.
+        let needs = std::mem::take(&mut *self.needs.lock().unwrap());
+        fates[self.number].had_its_dependencies = needs.iter().all(|need| need.get().is_ok());
         drop(fates);
         panic_if(self.fault, Fault::BeforeDestructionPanics);
     }

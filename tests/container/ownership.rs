@@ -204,8 +204,9 @@ fn a_dependency_that_is_gained_during_the_marking_stays_usable() {
 
 #[test]
 fn what_a_manager_creates_is_not_held_by_the_constructor_that_asked_for_it() {
-    let (mut app, level, manager) = level();
-    let hud = Provider::from_fn(move |owner, ()| {
+    let (mut app, level, _) = level();
+    let hud = Provider::from_fn(|owner, ()| {
+        let manager = owner.lookup_named::<Manager>("ui:manager")?;
         let Manager { factory, widgets } = manager.get()?;
         widgets.lock().unwrap().push(factory.create(owner, ())?);
         Ok(Part { name: "hud", needs: Vec::new() })

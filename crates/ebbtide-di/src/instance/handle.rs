@@ -15,7 +15,8 @@ use crate::memo::Erased;
 ///
 /// A [factory-scoped](crate::Lifespan::Factory) instance is disposed at the next sweep after its
 /// last handle is dropped. No handle keeps an instance from being disposed with its context; it
-/// keeps only the memory, so the object's `Drop` waits for the last handle.
+/// keeps only the memory, so the object's `Drop` waits for the last handle. As with `Arc`, two objects
+/// that hold each other's handles are never freed, unless one lets go in its before-destruction hook.
 #[must_use = "a factory-scoped instance is disposed when its last handle is dropped"]
 pub struct Handle<T: ?Sized>(Arc<Held<T>>);
 
