@@ -121,9 +121,10 @@ fn rule_26_two_players_hold_two_ids_and_leave_nothing() {
         }
     };
     (0..10).for_each(|_| play(&mut app));
-    // Under a byte for each player. The thread's table of recent lookups fills up to a fixed size.
-    let heap = allocation_counter::measure(|| (0..2000).for_each(|_| play(&mut app)));
-    assert!(heap.bytes_current < 4000, "{}", heap.bytes_current);
+    assert_eq!(
+        allocation_counter::measure(|| (0..100).for_each(|_| play(&mut app))).bytes_current,
+        0
+    );
     assert_eq!(app.world.len(), 1);
 
     let without = app.owner().open("player").unwrap();

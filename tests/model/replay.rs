@@ -47,7 +47,7 @@ impl Clone for Resource {
     }
 }
 
-type Saved = (Noisy, (Target, (u8, (Resource, ()))));
+type Saved = (Noisy, (Target, (u8, (String, (Resource, ())))));
 type Parts = (Lifecycle, Parent, Children, Destructors);
 
 fn act(kind: usize, t: &mut Teardown<'_, Vec<Hold>>) {
@@ -281,7 +281,8 @@ impl Game {
             }
             Op::AddComponent { node, choice } => see(world.insert_one(at(node), choice as u8)),
             Op::Manage(node) => {
-                see(world.insert_one(at(node), Resource(Some(self.releaser.manage(PLAY.get())))));
+                let resource = Resource(Some(self.releaser.manage(PLAY.get())));
+                see(world.insert(at(node), (node.to_string(), resource)));
             }
             Op::Destroy(node) => see(engine.destroy(world, at(node))),
             Op::DestroyChildren(node) => see(engine.destroy_children(world, at(node))),

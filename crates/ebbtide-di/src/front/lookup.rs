@@ -187,7 +187,10 @@ impl<'a> Owner<'a> {
             return Ok(Plan::Done(None));
         };
         let Some(cached) = self.cached_or_buildable(&order)? else { return Ok(Plan::Build(order)) };
-        wanted.remember(question, &cached);
+        // A consumer's lookups never take the quick way.
+        if self.client.is_none() {
+            wanted.remember(question, &cached);
+        }
         Ok(Plan::Done(Some(cached)))
     }
 

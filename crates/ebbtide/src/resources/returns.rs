@@ -81,15 +81,17 @@ impl Returns {
     pub(super) fn put<T: 'static>(&self, bin: u32, value: T) {
         let state = &mut *self.lock();
         state.values(bin).push(value);
-        if let Some(order) = &mut state.order {
-            order.push(bin);
-            self.due.store(order.len(), Ordering::Release);
-        }
+        self.add_turn(state, bin);
     }
 
     pub(super) fn add_idle_turn(&self) {
-        if let Some(order) = &mut self.lock().order {
-            order.push(IDLE);
+        self.add_turn(&mut self.lock(), IDLE);
+    }
+
+    #[inline]
+    fn add_turn(&self, state: &mut State, bin: u32) {
+        if let Some(order) = &mut state.order {
+            order.push(bin);
             self.due.store(order.len(), Ordering::Release);
         }
     }

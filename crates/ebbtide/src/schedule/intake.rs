@@ -5,7 +5,7 @@ use hecs::{Entity, World};
 use super::{BACKGROUND, Halt, Scheduler};
 use crate::account::Tally;
 use crate::callbacks::Command;
-use crate::components::{Destructors, Key, Kind};
+use crate::components::{DestructorId, Destructors};
 use crate::forest::{Flags, Life, Node};
 use crate::hierarchy::{Census, row_of};
 use crate::report::Stage;
@@ -160,10 +160,9 @@ impl<C: 'static> Scheduler<C> {
                     .map_or(Served::Nothing, |it| by_node(world, census, it)),
             )
         } else if take_one(&mut intake.watches) {
-            if let Some((target, registration)) = triggers.watches.tidy_one() {
+            if let Some(DestructorId { entity: target, key }) = triggers.watches.tidy_one() {
                 let callbacks = Row::of(world, target).and_then(Row::into_mut::<Destructors>);
-                let cancelled =
-                    callbacks.and_then(|all| all.remove(Key::new(registration, Kind::Destructor)));
+                let cancelled = callbacks.and_then(|all| all.remove(key));
                 tally.panics.contain(Some(target), Stage::Mark, || drop(cancelled));
             }
             Some(Served::Nothing)

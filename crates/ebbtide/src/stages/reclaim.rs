@@ -122,7 +122,7 @@ impl Reclaimer {
         }
         let rows = demolition.rows_left();
         drop(demolition);
-        if roster[*batch].len >= MOST_ROWS && tally.meter.stride().is_some() {
+        if roster[*batch].len >= MOST_ROWS && tally.meter.has_deadline() {
             let_allocator_catch_up();
         }
         if let Some(took) = tally.meter.read_clock().filter(|_| rows >= PIECE) {

@@ -33,8 +33,7 @@ impl Token {
 }
 
 struct Watch {
-    target: Entity,
-    registration: u64,
+    destructor: DestructorId,
     token: Weak<Mutex<Stake>>,
 }
 
@@ -51,23 +50,22 @@ impl Watches {
     pub(crate) fn add(&mut self, watcher: Watcher, target: Entity, registration: u64) -> Token {
         let claim = self.claims.issue(watcher.0, target);
         let token = Token(Arc::new(Mutex::new(Stake { watcher, claim })));
-        self.note(&token, registration);
+        self.note(&token, Key::new(registration, Kind::Destructor));
         token
     }
 
-    fn note(&mut self, token: &Token, registration: u64) {
+    fn note(&mut self, token: &Token, key: Key) {
         let Stake { watcher, claim } = &*token.stake();
-        let watch = Watch { target: claim.entity, registration, token: Arc::downgrade(&token.0) };
+        let destructor = DestructorId { entity: claim.entity, key };
+        let watch = Watch { destructor, token: Arc::downgrade(&token.0) };
         self.active.insert((watcher.0, claim.serial), watch);
     }
 
     /// The watcher and the destructor of each watch that still has one.
     pub(crate) fn all(&self) -> impl Iterator<Item = (Watcher, DestructorId)> {
-        self.active.values().filter_map(|watch| {
-            let key = Key::new(watch.registration, Kind::Destructor);
-            let id = DestructorId { entity: watch.target, key };
-            Some((Token(watch.token.upgrade()?).into_watcher(), id))
-        })
+        let ends =
+            |watch: &Watch| Some((Token(watch.token.upgrade()?).into_watcher(), watch.destructor));
+        self.active.values().filter_map(ends)
     }
 
     /// Moves the watches of `old` to `new`, in another engine.
@@ -78,11 +76,12 @@ impl Watches {
         moved: impl Fn(Entity) -> Option<Entity>,
     ) {
         for watch in self.active.range((old.0, 0)..=(old.0, u64::MAX)).map(|(_, watch)| watch) {
-            if let Some((token, target)) = watch.token.upgrade().map(Token).zip(moved(watch.target))
+            if let Some((token, target)) =
+                watch.token.upgrade().map(Token).zip(moved(watch.destructor.entity))
                 && token.stake().watcher == old
             {
                 *token.stake() = Stake { watcher: new, claim: to.claims.issue(new.0, target) };
-                to.note(&token, watch.registration);
+                to.note(&token, watch.destructor.key);
             }
         }
     }
@@ -106,7 +105,7 @@ impl Watches {
     }
 
     /// Forgets one watch that is over. Returns its destructor, if that has to be removed.
-    pub(crate) fn tidy_one(&mut self) -> Option<(Entity, u64)> {
+    pub(crate) fn tidy_one(&mut self) -> Option<DestructorId> {
         if let Some((serial, watcher)) = self.claims.take_dropped() {
             self.active.remove(&(watcher, serial));
             return None;
@@ -114,7 +113,7 @@ impl Watches {
         let last @ (watcher, _) = self.dead.pop()?;
         let (_, watch) = self.active.extract_if((watcher, 0)..=last, |_, _| true).next()?;
         self.dead.push(last);
-        Some((watch.target, watch.registration))
+        Some(watch.destructor)
     }
 
     pub(super) fn shrink_to_fit(&mut self) {
