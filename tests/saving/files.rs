@@ -13,6 +13,7 @@ use crate::stage::Stage;
 /// Written by the first release that could. Never change them.
 const JSON: &str = include_str!("../data/snapshot-v1.json");
 const POSTCARD: &[u8] = include_bytes!("../data/snapshot-v1.postcard");
+const CBOR: &[u8] = include_bytes!("../data/snapshot-v1.cbor");
 
 /// The game in those files, which has some of everything.
 fn saved_game() -> Stage {
@@ -70,7 +71,12 @@ fn saved_world() -> Stage {
 
 #[test]
 fn the_files_of_version_1_open_whole() {
-    for snapshot in [serde_json::from_str(JSON).unwrap(), postcard::from_bytes(POSTCARD).unwrap()] {
+    let snapshots: [Snapshot; 3] = [
+        serde_json::from_str(JSON).unwrap(),
+        postcard::from_bytes(POSTCARD).unwrap(),
+        ciborium::from_reader(CBOR).unwrap(),
+    ];
+    for snapshot in snapshots {
         let mut stage = saved_world();
         stage.restore(&snapshot).unwrap();
         assert_eq!(stage.sweep().failures().len(), 1);
@@ -113,6 +119,27 @@ fn a_later_version_is_refused_by_name_whatever_follows_it() {
         serde_json::from_str::<Snapshot>(r#"{"version": 2, "contents": "new"}"#).unwrap_err();
     assert!(error.to_string().contains("format version 2, and this release"), "{error}");
     assert!(postcard::from_bytes::<Snapshot>(&[&[2], &POSTCARD[1..]].concat()).is_err());
+}
+
+/// postcard's errors have no text, so it cannot name a later version.
+#[test]
+fn a_binary_format_that_keeps_errors_names_each_cause() {
+    let load = |bytes: &[u8]| ciborium::from_reader::<Snapshot, _>(bytes);
+    let edited = |field: &str| {
+        let after = CBOR.windows(field.len()).position(|it| it == field.as_bytes()).unwrap();
+        let mut bytes = CBOR.to_vec();
+        bytes[after + field.len()] += 1;
+        load(&bytes)
+    };
+    let error = edited("version").unwrap_err().to_string();
+    assert!(error.contains("format version 2, and this release"), "{error}");
+    let error = saved_world().restore(&edited("secs").unwrap()).unwrap_err().to_string();
+    assert!(error.contains("it has been edited"), "{error}");
+    for len in 0..CBOR.len() {
+        let error = load(&CBOR[..len]).unwrap_err();
+        let is_early_end = |it: &std::io::Error| it.kind() == std::io::ErrorKind::UnexpectedEof;
+        assert!(matches!(&error, ciborium::de::Error::Io(it) if is_early_end(it)), "{error}");
+    }
 }
 
 #[test]
