@@ -130,7 +130,7 @@ fn shrink_to_fit_gives_back_what_timers_handles_holds_and_tracking_took() {
 fn after_reserve_neither_a_spawn_nor_a_transfer_grows_the_storage_in_a_lump() {
     const PIECE: usize = 100;
     let largest_growth = |reserves: bool| {
-        let Rig { mut engine, mut world, .. } = Rig::default();
+        let Rig { mut engine, mut world, .. } = Rig::unused();
         if reserves {
             engine.reserve::<(u64,)>(&mut world, MANY as u32);
             // Naming one of the engine's components changes nothing.

@@ -22,7 +22,7 @@ mod view;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
-use std::{env, process};
+use std::{env, panic, process};
 
 use clap::Parser;
 use macroquad::prelude::*;
@@ -107,7 +107,16 @@ fn main() {
     let options = Options::parse();
     let (window_title, window_width, window_height) = ("Ebbtide".to_owned(), 1280, 720);
     let window = Conf { window_title, window_width, window_height, ..Conf::default() };
+    // The only way in which macroquad tells that it cannot open a window is to panic.
+    let usual_hook = panic::take_hook();
+    panic::set_hook(Box::new(|info| {
+        let cause =
+            info.payload_as_str().and_then(|it| it.lines().next()).unwrap_or("no cause given");
+        eprintln!("the demo needs a display with OpenGL, and could not open a window: {cause}");
+        process::exit(1);
+    }));
     macroquad::Window::from_config(window, async {
+        panic::set_hook(usual_hook);
         if let Err(error) = play(options).await {
             eprintln!("{error}");
             process::exit(1);

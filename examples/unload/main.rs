@@ -17,7 +17,7 @@ use scene::Scene;
 /// Builds a level from copies of a scene, unloads it, and shows where the time went.
 #[derive(Parser)]
 struct Options {
-    /// A .gltf or .glb file [default: a small built-in scene]
+    /// A .gltf or .glb file [default: the 26 nodes of the Fox, a glTF sample]
     file: Option<PathBuf>,
     /// How many copies of the scene to make [default: about a million entities' worth]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
@@ -125,7 +125,7 @@ fn require_room(nodes: usize, copies: u64) -> Result<(), String> {
 
 fn run(options: &Options, out: &mut impl Write) -> Result<(), Box<dyn Error>> {
     let scene = options.file.as_deref().map_or_else(|| Ok(scene::built_in()), scene::read)?;
-    let copies = options.copies.unwrap_or((1_000_000 / scene.len().max(1)).max(1) as u64);
+    let copies = options.copies.unwrap_or(1_000_000_u64.div_ceil(scene.len().max(1) as u64));
     require_room(scene.len(), copies)?;
 
     let mut game = Game::default();
@@ -194,13 +194,13 @@ mod tests {
     #[test]
     fn counts_every_node_and_the_level() {
         for arguments in ["unload --copies 3", "unload --copies 3 --budget-ms 0"] {
-            assert!(output(arguments).unwrap().contains("\ndestroyed: 61\ndestructors run: 61\n"));
+            assert!(output(arguments).unwrap().contains("\ndestroyed: 79\ndestructors run: 79\n"));
         }
     }
 
     #[test]
     fn refuses_a_count_beyond_the_engine() {
-        let error = output("unload --copies 18446744073709551615").unwrap_err();
+        let error = output("unload --copies 18446744073709551795").unwrap_err();
         assert!(error.ends_with("more than the engine can hold, 2147483647"), "{error}");
     }
 }

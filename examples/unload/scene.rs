@@ -7,14 +7,19 @@ use crate::gltf::{self, Index};
 /// The parent of each node. A parent comes before its children.
 pub(crate) type Scene = Vec<Option<usize>>;
 
-/// A buggy: a chassis with four sprung wheels, a driver and a turret.
+/// The hierarchy of the Fox among Khronos's glTF samples: model by PixelMannen (CC0), rig by tomkranis,
+/// conversion by AsoboStudio and scurest (CC BY 4.0).
 pub(crate) fn built_in() -> Scene {
+    let (hips, chest) = (3, 5);
     let mut scene = vec![None];
-    for limb_length in [3, 3, 3, 3, 4, 3] {
+    // Each limb is a chain: the spine up to the head, the forelegs, the tail and the hind legs.
+    for (joint, length) in [(0, 7), (chest, 3), (chest, 3), (hips, 3), (hips, 4), (hips, 4)] {
         let start = scene.len();
-        scene.push(Some(0));
-        scene.extend((start..start + limb_length - 1).map(Some));
+        scene.push(Some(joint));
+        scene.extend((start..start + length - 1).map(Some));
     }
+    // The mesh.
+    scene.push(None);
     scene
 }
 

@@ -3,6 +3,7 @@
 #![allow(dead_code, unreachable_pub, reason = "each test file uses a part")]
 
 mod cloning;
+mod used;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -11,19 +12,32 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 pub use cloning::clone_world;
 use ebbtide::hecs::{Entity, EntityBuilder, World};
 use ebbtide::{Budget, Engine, Report};
+#[allow(unused_imports, reason = "likewise")]
+pub use used::{empty, used};
 
 pub type Log = Vec<String>;
 
 /// An engine and its world. A named entity logs `name` from a destructor and `~name` from a
 /// finalizer.
-#[derive(Default)]
 pub struct Rig {
     pub engine: Engine<Log>,
     pub world: World,
     pub log: Log,
 }
 
+impl Default for Rig {
+    fn default() -> Self {
+        let (engine, world) = empty();
+        Self { engine, world, log: Log::new() }
+    }
+}
+
 impl Rig {
+    /// For a test that depends on which handles it gets.
+    pub fn unused() -> Self {
+        Self { engine: Engine::default(), world: World::new(), log: Log::new() }
+    }
+
     pub fn root(&mut self, name: &str) -> Entity {
         let entity = self.engine.spawn(&mut self.world, ());
         self.log_as(entity, name)

@@ -9,3 +9,6 @@ mod mistakes;
 mod ownership;
 mod registry;
 mod rig;
+#[allow(unreachable_pub, reason = "the engine's tests share it")]
+#[path = "../common/used.rs"]
+mod used;

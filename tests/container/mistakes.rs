@@ -52,9 +52,9 @@ fn rule_23_another_engine_or_world_is_an_error_and_neither_changes() {
 #[test]
 fn a_closed_context_spares_the_entity_that_has_its_handle_now() {
     let mut app = App::with([]);
-    app.world.clear();
-    let heir = app.engine.spawn(&mut app.world, ());
-    assert_eq!(heir, app.root.entity());
+    let heir = app.root.entity();
+    app.world.spawn_at(heir, ());
+    app.engine.adopt(&mut app.world, heir).unwrap();
     app.root.exit_deferred(&mut app.engine);
     app.root.exit_in_background(&mut app.engine);
     app.exited(&app.root.clone());

@@ -66,7 +66,7 @@ pub(crate) struct App {
 
 impl App {
     pub(crate) fn new(registry: &Registry) -> Self {
-        let (mut engine, mut world) = (Engine::new(), World::new());
+        let (mut engine, mut world) = crate::used::empty();
         Self { root: Context::root(&mut engine, &mut world, registry), engine, world }
     }
 

@@ -72,7 +72,8 @@ pub(crate) struct Trace {
 
 /// Runs a script to the end. A disguised run has more archetypes and other settings.
 pub(crate) fn run(script: &[Step], mix: Mix, is_disguised: bool) -> Trace {
-    let (mut harness, mut states) = (Harness::default(), Vec::new());
+    let (engine, world) = crate::common::empty();
+    let (mut harness, mut states) = (Harness { engine, world, ..Harness::default() }, Vec::new());
     let calls = harness.hook_calls.clone();
     harness.engine.add_parallel_hook(move |_: &Dropper<0>, _| calls.bump());
     for (done, &step) in script.iter().enumerate() {

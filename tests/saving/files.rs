@@ -17,7 +17,7 @@ const CBOR: &[u8] = include_bytes!("../data/snapshot-v1.cbor");
 
 /// The game in those files, which has some of everything.
 fn saved_game() -> Stage {
-    let mut stage = Stage::new();
+    let mut stage = Stage::on(crate::common::Rig::unused());
     let [a, b, c, _] = stage.family();
     let labels = "device timed deferred queued unloaded owned lost ruin taken swept";
     let roots: Vec<_> = labels.split(' ').map(|label| stage.add(None, label)).collect();

@@ -16,12 +16,15 @@ pub(crate) struct Stage {
 
 impl Stage {
     pub(crate) fn new() -> Self {
+        Self::on(Rig::default())
+    }
+
+    pub(crate) fn on(mut rig: Rig) -> Self {
         let [first, last] = ["", "~"].map(|prefix| {
             SharedDestructor::<Log>::reading(move |label: &String, t| {
                 t.context().push(format!("{prefix}{label}"))
             })
         });
-        let mut rig = Rig::default();
         rig.engine.name_destructor("first", &first).unwrap();
         rig.engine.name_destructor("last \"one\"", &last).unwrap();
         Self { rig, first, last }

@@ -2,7 +2,7 @@
 
 use xshell::{Shell, cmd};
 
-use crate::{Outcome, demo, package, wasm};
+use crate::{Outcome, builds, demo, package, wasm};
 
 /// Without the benchmarks, which would turn the default features back on.
 const PRODUCT: [&str; 3] =
@@ -10,6 +10,9 @@ const PRODUCT: [&str; 3] =
 
 pub(crate) fn run(sh: &Shell) -> Outcome {
     cmd!(sh, "cargo test").run()?;
+    cmd!(sh, "cargo test --tests -- --skip each_mistake")
+        .env("EBBTIDE_TEST_WORLD", "used")
+        .run()?;
     cmd!(sh, "cargo fmt --all --check").run()?;
     let fuzz_targets = sh.read_dir("fuzz/fuzz_targets")?;
     cmd!(sh, "rustfmt --edition=2024 --check {fuzz_targets...}").run()?;
@@ -30,6 +33,7 @@ pub(crate) fn run(sh: &Shell) -> Outcome {
         let example = path.file_stem().ok_or("an example has no name")?;
         cmd!(sh, "cargo run --example {example}").run()?;
     }
+    builds::run(sh)?;
     demo::run(sh)?;
     wasm::run(sh)?;
     package::run(sh)

@@ -20,6 +20,15 @@ pub(crate) fn run(sh: &Shell) -> Outcome {
     };
     command.args(["--screenshot", PICTURE]).env("LIBGL_ALWAYS_SOFTWARE", "1").run()?;
 
+    if cfg!(target_os = "linux") {
+        let blind =
+            cmd!(sh, "cargo run --quiet --release --package=ebbtide-demo").env_remove("DISPLAY");
+        let complaint = blind.ignore_status().read_stderr()?;
+        if complaint.lines().count() != 1 || !complaint.contains("needs a display") {
+            return Err(format!("with no display, the demo says:\n{complaint}").into());
+        }
+    }
+
     // A blank picture compresses to a few kilobytes.
     match sh.read_binary_file(PICTURE)?.len() {
         0..100_000 => Err(format!("{PICTURE} shows next to nothing").into()),

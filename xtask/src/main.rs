@@ -1,5 +1,6 @@
 //! The project's automation: `cargo xtask <task>`.
 
+mod builds;
 mod ci;
 mod demo;
 mod package;
@@ -14,7 +15,8 @@ type Outcome = Result<(), Box<dyn std::error::Error>>;
 
 const USAGE: &str = "usage: cargo xtask <task>
 
-  ci        tests, formatting, lints, docs, feature sets, examples, the demo, the web and packages
+  builds    check that neither `hecs-internals` nor optimisation changes a result
+  ci        tests, formatting, lints, docs, feature sets, builds, examples, the demo, the web and packages
   compare   measure beside the peers; see `cargo xtask compare --help`
   demo      have the demo play by itself on a virtual screen, and save target/demo.png
   package   package the crates, and run a program against the packages and against git
@@ -25,12 +27,16 @@ fn run(arguments: &[&str]) -> Outcome {
     let sh = Shell::new()?;
     sh.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).parent().ok_or("no workspace")?);
     match arguments {
+        ["builds"] => builds::run(&sh)?,
         ["ci"] => ci::run(&sh)?,
         ["demo"] => demo::run(&sh)?,
         ["package"] => package::run(&sh)?,
         ["compare", options @ ..] => {
             let build = ["--release", "--package=ebbtide-benches", "--features=peers"];
-            cmd!(sh, "cargo build {build...} --bins").run()?;
+            // `compare` runs this copy of itself for the figures with the feature.
+            cmd!(sh, "cargo build {build...} --features=hecs-internals --bin compare-internals")
+                .run()?;
+            cmd!(sh, "cargo build {build...} --bin compare --bin memory").run()?;
             cmd!(sh, "cargo run --quiet {build...} --bin compare -- {options...}").run()?;
         }
         ["soak"] => {

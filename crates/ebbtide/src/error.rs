@@ -91,6 +91,9 @@ pub enum Error {
     DamagedSnapshot(String),
     /// The teardown ran, and user code panicked during it.
     Panicked(SweepError),
+    /// hecs has lost track of the entity. When a `Drop` panics inside
+    /// [`World::despawn`](hecs::World::despawn), that happens to the last entity of the archetype.
+    Misplaced(Entity),
 }
 
 /// Something that a snapshot cannot hold, or that cannot move to another world.
@@ -211,6 +214,11 @@ impl fmt::Display for Error {
             ),
             Self::DamagedSnapshot(cause) => write!(f, "the snapshot is damaged: {cause}"),
             Self::Panicked(error) => error.fmt(f),
+            Self::Misplaced(entity) => write!(
+                f,
+                "hecs has lost track of entity {entity:?}, because a `Drop` panicked inside \
+                 `World::despawn` of another; destroy entities that may panic through the engine"
+            ),
         }
     }
 }

@@ -46,6 +46,8 @@
 //! # Features
 //!
 //! - `parallel` (default): [`Engine::add_parallel_hook`] uses rayon.
+//! - `hecs-internals`: quicker teardown and spawning, through private layouts of hecs that the compiler
+//!   cannot check. It changes no result.
 //! - `serde`: a [`Snapshot`] can be written to a file.
 //! - `tracing`: each stage of a sweep opens an `INFO` span, named after its [`Stage`].
 

@@ -17,7 +17,8 @@ const ORANGE: RGBColor = RGBColor(230, 159, 0);
 
 fn colour(engine: Engine) -> RGBColor {
     match engine {
-        Engine::Ebbtide | Engine::Aborting => BLUE,
+        Engine::Ebbtide => BLUE,
+        Engine::Internals => RGBColor(86, 180, 233),
         Engine::Bevy => ORANGE,
         Engine::Flecs => RGBColor(0, 158, 115),
         Engine::ByHand => RGBColor(204, 121, 167),
@@ -29,7 +30,7 @@ fn colour(engine: Engine) -> RGBColor {
 pub(crate) fn teardown(samples: &Samples, path: &Path) -> Result<(), Box<dyn Error>> {
     const ROW: i32 = 17;
     const LONGEST_BAR: f64 = 230.0;
-    let page = SVGBackend::new(path, (900, 1130)).into_drawing_area();
+    let page = SVGBackend::new(path, (900, 1290)).into_drawing_area();
     page.fill(&WHITE)?;
     let page = page.titled(
         "Teardown, in nanoseconds for each entity (each panel has its own scale)",

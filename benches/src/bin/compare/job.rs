@@ -13,8 +13,8 @@ use ebbtide_benches::{container, frames, hooks, scheduling};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Engine {
     Ebbtide,
-    /// With `set_abort_on_drop_panic`.
-    Aborting,
+    /// With the feature `hecs-internals`.
+    Internals,
     Bevy,
     Flecs,
     ByHand,
@@ -25,7 +25,7 @@ impl Engine {
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Ebbtide => "Ebbtide",
-            Self::Aborting => "Ebbtide, aborting",
+            Self::Internals => "with internals",
             Self::Bevy => "bevy_ecs",
             Self::Flecs => "flecs 4.1.2",
             Self::ByHand => "hecs by hand",
@@ -100,11 +100,12 @@ pub(crate) const PAUSES: [usize; 2] = [0, 900_000];
 pub(crate) fn engines(workload: Workload, variant: Variant) -> &'static [Engine] {
     use Engine::*;
     match (workload, variant) {
-        (Workload::Game, Variant::Plain) => &[Ebbtide, Aborting, Bevy, ByHand],
-        (Workload::Game, _) | (_, Variant::Heap) => &[Ebbtide, Bevy, ByHand],
-        (_, Variant::Plain) => &[Ebbtide, Bevy, ByHand, Flecs, Floor],
-        (_, Variant::Callback) => &[Ebbtide, Bevy, ByHand, Flecs],
-        (_, Variant::Shared | Variant::Hook | Variant::Managed | Variant::Named) => &[Ebbtide],
+        (Workload::Game, _) | (_, Variant::Heap) => &[Ebbtide, Internals, Bevy, ByHand],
+        (_, Variant::Plain) => &[Ebbtide, Internals, Bevy, ByHand, Flecs, Floor],
+        (_, Variant::Callback) => &[Ebbtide, Internals, Bevy, ByHand, Flecs],
+        (_, Variant::Shared | Variant::Hook | Variant::Managed | Variant::Named) => {
+            &[Ebbtide, Internals]
+        }
     }
 }
 
@@ -168,7 +169,21 @@ pub(crate) fn jobs(section: Section) -> Vec<Job> {
     }
 }
 
+/// Runs one job in this process, and prints its numbers.
+pub(crate) fn work(section: Section, index: usize) {
+    jobs(section)[index].run().iter().for_each(|number| println!("{number:.4}"));
+}
+
 impl Job {
+    /// The name of the program that runs it.
+    pub(crate) fn worker(self) -> &'static str {
+        match self {
+            Self::Teardown(.., Engine::Internals) => "compare-internals",
+            _ if self.memory_argument().is_some() => "memory",
+            _ => "compare",
+        }
+    }
+
     /// The argument for the `memory` program, if this job is one of its.
     pub(crate) fn memory_argument(self) -> Option<String> {
         match self {
@@ -184,14 +199,11 @@ impl Job {
     }
 
     /// Measures in this process.
-    pub(crate) fn run(self) -> Vec<f64> {
+    fn run(self) -> Vec<f64> {
         match self {
             Self::Teardown(workload, variant, engine) => numbers(match engine {
-                Engine::Ebbtide => run(Ebbtide::new(variant), workload, MILLION),
-                Engine::Aborting => {
-                    let mut subject = Ebbtide::new(variant);
-                    subject.engine.set_abort_on_drop_panic(true);
-                    run(subject, workload, MILLION)
+                Engine::Ebbtide | Engine::Internals => {
+                    run(Ebbtide::new(variant), workload, MILLION)
                 }
                 Engine::Bevy => run(Bevy::new(variant), workload, MILLION),
                 Engine::Flecs => run(Flecs::new(variant), workload, MILLION),

@@ -39,10 +39,13 @@ struct Options {
 fn main() -> Result<(), Box<dyn Error>> {
     let options = Options::parse();
     if let Some(index) = options.job {
-        job::jobs(options.only[0])[index].run().iter().for_each(|number| println!("{number:.4}"));
+        job::work(options.only[0], index);
         return Ok(());
     }
 
+    if cfg!(feature = "hecs-internals") {
+        return Err("this program measures the default build; run `cargo xtask compare`".into());
+    }
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let out = root.join(if options.publish { "docs" } else { "target" });
     std::fs::create_dir_all(&out)?;

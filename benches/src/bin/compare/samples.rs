@@ -82,14 +82,11 @@ fn launch(
     index: usize,
     job: Job,
 ) -> Result<Result<Vec<f64>, Failure>, Box<dyn Error>> {
-    let this = env::current_exe()?;
-    let (program, arguments) = match job.memory_argument() {
-        Some(argument) => {
-            (this.with_file_name(format!("memory{}", env::consts::EXE_SUFFIX)), vec![argument])
-        }
-        None => {
-            (this, vec![format!("--only={section:?}").to_lowercase(), format!("--job={index}")])
-        }
+    let program =
+        env::current_exe()?.with_file_name([job.worker(), env::consts::EXE_SUFFIX].concat());
+    let arguments = match job.memory_argument() {
+        Some(argument) => vec![argument],
+        None => vec![format!("--only={section:?}").to_lowercase(), format!("--job={index}")],
     };
     let mut child = Command::new(program)
         .args(arguments)

@@ -7,7 +7,8 @@ use crate::job::{BATCH_SIZES, BUILD, Engine, Job, TEARDOWN, engines};
 use crate::report::{Report, geometric_mean, least};
 use crate::samples::Samples;
 
-struct Comparison<'a>(&'a Samples);
+/// The samples, and which of our two builds is held against the peers.
+struct Comparison<'a>(&'a Samples, Engine);
 
 impl Comparison<'_> {
     /// A peer's time over ours. Infinite if the peer did not finish.
@@ -15,7 +16,11 @@ impl Comparison<'_> {
         let theirs = variant.for_peers();
         let time =
             self.0.median(Job::Teardown(workload, theirs, peer), column).unwrap_or(f64::INFINITY);
-        time / self.0.own(Job::Teardown(workload, variant, Engine::Ebbtide), column)
+        time / self.0.own(Job::Teardown(workload, variant, self.1), column)
+    }
+
+    fn both(&self) -> [Self; 2] {
+        [Engine::Ebbtide, Engine::Internals].map(|build| Self(self.0, build))
     }
 
     fn against_bevy(&self, variant: Variant, column: usize) -> Vec<f64> {
@@ -52,10 +57,12 @@ impl Comparison<'_> {
             .into_iter()
             .chain(peers.iter().map(|peer| peer.name()))
             .collect();
-        let mean = geometric_mean(&self.against_bevy(variant, column));
+        let [mean, with_internals] =
+            self.both().map(|it| geometric_mean(&it.against_bevy(variant, column)));
         let note = format!(
-            "Nanoseconds an entity, and as a multiple of Ebbtide's time.\n\
-             Geometric mean against bevy_ecs from scene to scattered: **{mean:.1}x**."
+            "Nanoseconds an entity, and as a multiple of the default build's time.\n\
+             Geometric mean against bevy_ecs from scene to scattered: **{mean:.1}x**, and \
+             {with_internals:.1}x with internals."
         );
         report.table(title, &note, &header, &workloads.iter().map(row).collect::<Vec<_>>());
     }
@@ -63,8 +70,14 @@ impl Comparison<'_> {
     fn other_variants(&self, report: &mut Report) {
         let row = |&workload: &Workload| {
             let cell = |variant| {
-                let ours = self.0.own(Job::Teardown(workload, variant, Engine::Ebbtide), TEARDOWN);
-                format!("{ours:.0} ({:.2}x)", self.ratio(workload, variant, Engine::Bevy, TEARDOWN))
+                let figure = |it: Self| {
+                    let ours = it.0.own(Job::Teardown(workload, variant, it.1), TEARDOWN);
+                    format!(
+                        "{ours:.0} ({:.1}x)",
+                        it.ratio(workload, variant, Engine::Bevy, TEARDOWN)
+                    )
+                };
+                self.both().map(figure).join(" / ")
             };
             [workload.name()]
                 .into_iter()
@@ -73,56 +86,44 @@ impl Comparison<'_> {
         };
         report.table(
             "With other callbacks, and with names",
-            "Nanoseconds an entity, and bevy_ecs's time as a multiple: with its hook, and plain for `Name`.",
+            "Nanoseconds an entity, and bevy_ecs's time as a multiple: with its hook, and plain for `Name`.\n\
+             The default build comes first, and then the one with internals.",
             &["Workload", "`SharedDestructor::reading`", "Component hook", "`Managed`", "`Name`"],
             &Workload::MAIN.iter().map(row).collect::<Vec<_>>(),
         );
     }
 
-    fn game_targets(&self, report: &mut Report) {
-        let ratio = |peer| self.ratio(Workload::Game, Variant::Plain, peer, TEARDOWN);
+    /// The goals are for the game against bevy_ecs and by hand, and then for the two means.
+    fn headline_targets(&self, report: &mut Report, build: &str, goals: [f64; 4]) {
+        let game = |peer| self.ratio(Workload::Game, Variant::Plain, peer, TEARDOWN);
+        let [plain, callbacks] =
+            [Variant::Plain, Variant::Callback].map(|it| self.against_bevy(it, TEARDOWN));
         for (measure, goal, ratio) in [
-            ("Game, against bevy_ecs", 3.5, ratio(Engine::Bevy)),
-            ("Game, against hecs by hand", 1.0, ratio(Engine::ByHand)),
-            (
-                "Game, aborting on a panic, against bevy_ecs",
-                5.0,
-                ratio(Engine::Bevy) / ratio(Engine::Aborting),
-            ),
+            ("Game, against bevy_ecs", goals[0], game(Engine::Bevy)),
+            ("Game, against hecs by hand", goals[1], game(Engine::ByHand)),
+            ("Plain, mean against bevy_ecs", goals[2], geometric_mean(&plain)),
+            ("Plain, least against bevy_ecs", 4.0, least(&plain)),
+            ("Destructors, mean against bevy_ecs", goals[3], geometric_mean(&callbacks)),
+            ("Destructors, least against bevy_ecs", 2.5, least(&callbacks)),
         ] {
-            report.target(measure, &format!("{goal}x"), format!("{ratio:.2}x"), ratio >= goal);
+            let measure = [build, measure].concat();
+            report.target(&measure, &format!("{goal}x"), format!("{ratio:.2}x"), ratio >= goal);
         }
     }
 }
 
 pub(crate) fn report(samples: &Samples, report: &mut Report) {
-    let it = Comparison(samples);
+    let it = Comparison(samples, Engine::Ebbtide);
     it.table(report, "Plain", Variant::Plain, &Workload::ALL, TEARDOWN);
     it.table(report, "With destructors", Variant::Callback, &Workload::ALL, TEARDOWN);
     it.other_variants(report);
     it.table(report, "With a component that has a `Drop`", Variant::Heap, Workload::MAIN, TEARDOWN);
     it.table(report, "Building one by one", Variant::Plain, Workload::LEADING, BUILD);
-    it.game_targets(report);
+    let [default, internals] = it.both();
+    default.headline_targets(report, "", [4.0, 1.3, 6.5, 3.5]);
+    internals.headline_targets(report, "With internals: ", [5.5, 2.0, 8.5, 4.0]);
 
-    for (name, variant, mean_goal, floor) in
-        [("plain", Variant::Plain, 7.0, 4.0), ("destructors", Variant::Callback, 4.0, 2.5)]
-    {
-        let ratios = it.against_bevy(variant, TEARDOWN);
-        let (mean, worst) = (geometric_mean(&ratios), least(&ratios));
-        let measure = format!("Against bevy_ecs, {name}");
-        report.target(
-            &measure,
-            &format!("mean {mean_goal}x"),
-            format!("{mean:.1}x"),
-            mean >= mean_goal,
-        );
-        report.target(
-            &measure,
-            &format!("none under {floor}x"),
-            format!("least {worst:.1}x"),
-            worst >= floor,
-        );
-
+    for (name, variant) in [("plain", Variant::Plain), ("destructors", Variant::Callback)] {
         let by_hand = |&workload: &Workload| it.ratio(workload, variant, Engine::ByHand, TEARDOWN);
         let lost: Vec<_> =
             Workload::ALL.iter().filter(|w| by_hand(w) < 1.0).map(|w| w.name()).collect();

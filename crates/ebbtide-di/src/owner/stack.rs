@@ -3,6 +3,7 @@
 //! It is not kept in the `Owner`, since a constructor can make itself a fresh one.
 
 use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 use crate::context::Context;
@@ -11,7 +12,8 @@ use crate::instance::Record;
 use crate::registry::Entry;
 
 thread_local! {
-    static STACK: RefCell<Vec<Arc<Record>>> = const { RefCell::new(Vec::new()) };
+    // It has no `Drop`, so it is still there while the thread's other locals are dropped.
+    static STACK: RefCell<ManuallyDrop<Vec<Arc<Record>>>> = const { RefCell::new(ManuallyDrop::new(Vec::new())) };
     static OPENINGS: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -32,7 +34,7 @@ pub(super) fn require_no_cycle(entry: &Entry, home: &Context) -> Result<(), Fail
 
 /// Outermost first.
 pub(super) fn under_construction() -> Vec<Arc<Record>> {
-    STACK.with_borrow(Vec::clone)
+    STACK.with_borrow(|stack| stack.to_vec())
 }
 
 /// Keeps a construction on the stack until it is dropped.
@@ -52,7 +54,14 @@ impl Frame {
 
 impl Drop for Frame {
     fn drop(&mut self) {
-        STACK.with_borrow_mut(Vec::pop);
+        let _record = STACK.with_borrow_mut(|stack| {
+            let record = stack.pop();
+            if stack.is_empty() {
+                // Nothing else would free it.
+                stack.shrink_to_fit();
+            }
+            record
+        });
     }
 }
 

@@ -163,12 +163,6 @@ impl Meter {
         }
     }
 
-    /// Half of the time and half of the steps that are left.
-    #[inline]
-    pub(crate) fn half_of_rest(&self) -> (Duration, usize) {
-        (self.time_left().unwrap_or_default() / 2, self.steps_left / 2)
-    }
-
     /// Whether there is a step left, and against a clock, more than `time`.
     #[inline]
     pub(crate) fn can_afford(&self, time: Duration) -> bool {

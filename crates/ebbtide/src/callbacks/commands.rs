@@ -10,7 +10,7 @@ use super::teardown::Teardown;
 use crate::collections::Queue;
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::storage::{Parcel, drop_each};
+use crate::storage::{OwnedBundle, drop_each, is_misplaced};
 
 pub(crate) type Change<C> =
     Box<dyn FnOnce(&mut Engine<C>, &mut World) -> Result<(), Error> + Send + Sync>;
@@ -106,7 +106,7 @@ impl<C: 'static> Commands<C> {
     /// Records [`Engine::spawn`]. To use the new entity, call [`spawn_reserved`](Self::spawn_reserved).
     #[track_caller]
     pub fn spawn(&mut self, components: impl DynamicBundle) {
-        let (mut components, site) = (Parcel::new(components), Location::caller());
+        let (mut components, site) = (OwnedBundle::new(components), Location::caller());
         self.push(None, move |engine, world| {
             let entity = engine.spawn(world, components.open());
             engine.credit(entity, site);
@@ -145,7 +145,7 @@ impl<C: 'static> Commands<C> {
     /// Records [`Engine::spawn_child`].
     #[track_caller]
     pub fn spawn_child(&mut self, parent: Entity, components: impl DynamicBundle) {
-        let (mut components, site) = (Parcel::new(components), Location::caller());
+        let (mut components, site) = (OwnedBundle::new(components), Location::caller());
         self.push(Some(parent), move |engine, world| {
             engine.edit(world, parent)?;
             let child = engine.spawn_child(world, parent, components.open())?;
@@ -210,8 +210,9 @@ impl<C: 'static> Commands<C> {
 
     /// Records [`World::insert`], on any entity. Fails if the entity is gone.
     pub fn insert(&mut self, entity: Entity, components: impl DynamicBundle) {
-        let mut components = Parcel::new(components);
+        let mut components = OwnedBundle::new(components);
         self.push(Some(entity), move |_, world| {
+            refuse_misplaced(world, entity)?;
             components.insert(world, entity).map_err(|_| Error::Destroyed(entity))
         });
     }
@@ -223,12 +224,12 @@ impl<C: 'static> Commands<C> {
 
     /// Records [`World::remove`], on any entity. Fails if the entity is gone or lacks a component.
     pub fn remove<B: Bundle + 'static>(&mut self, entity: Entity) {
-        self.push(Some(entity), move |_, world| match world.remove::<B>(entity).map(drop_each) {
-            Ok(()) => Ok(()),
-            Err(ComponentError::NoSuchEntity) => Err(Error::Destroyed(entity)),
-            Err(ComponentError::MissingComponent(missing)) => {
-                Err(Error::MissingComponent(entity, missing))
-            }
+        self.push(Some(entity), move |_, world| {
+            refuse_misplaced(world, entity)?;
+            world.remove::<B>(entity).map(drop_each).map_err(|error| match error {
+                ComponentError::NoSuchEntity => Error::Destroyed(entity),
+                ComponentError::MissingComponent(it) => Error::MissingComponent(entity, it),
+            })
         });
     }
 
@@ -263,6 +264,10 @@ impl<C: 'static> Commands<C> {
     ) {
         self.0.push(Command::Change(named.map(Some), Box::new(f)));
     }
+}
+
+fn refuse_misplaced(world: &World, entity: Entity) -> Result<(), Error> {
+    if is_misplaced(world, entity) { Err(Error::Misplaced(entity)) } else { Ok(()) }
 }
 
 impl<C> Default for Commands<C> {

@@ -8,7 +8,7 @@ use hecs::Component;
 
 use super::teardown::Teardown;
 use crate::components::{Call, SharedFn};
-use crate::storage::hand_over;
+use crate::storage::read_own;
 
 /// A callback that is defined once and registered on many entities, with
 /// [`Engine::register_shared_destructor`](crate::Engine::register_shared_destructor) or
@@ -54,7 +54,7 @@ impl<C: 'static> SharedDestructor<C> {
         f: impl Fn(&T, &mut Teardown<'_, C>) + Send + Sync + 'static,
     ) -> Self {
         Self::erased(move |call| {
-            hand_over(call.world, call.entity, |found| f(found, &mut Teardown::from_call(call)));
+            read_own(call.world, call.entity, |found| f(found, &mut Teardown::from_call(call)));
         })
     }
 

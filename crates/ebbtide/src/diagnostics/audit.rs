@@ -17,7 +17,8 @@ pub enum Finding {
     /// This many more were despawned, and the engine has since forgotten which. With
     /// [tracking](crate::Engine::set_tracking) on, it remembers the latest 16,384.
     DespawnedUnnamed(u64),
-    /// Other code removed or replaced one of this destroyable's four components.
+    /// Other code removed or replaced one of this destroyable's four components, or left it
+    /// [misplaced](crate::Error::Misplaced).
     Tampered(Entity),
     /// The links to this destroyable's children disagree with each other.
     BrokenLinks(Entity),
@@ -87,10 +88,12 @@ fn has_remains(hierarchy: Hierarchy<'_>, ghost: u32) -> bool {
 fn has_true_components(hierarchy: Hierarchy<'_>, index: u32) -> bool {
     let Hierarchy { world, forest } = hierarchy;
     let node = &forest[index];
+    if !hierarchy.is_present(index) {
+        return false;
+    }
     let mut row = world.query_one::<(&Lifecycle, &Parent, &Children, &Destructors)>(node.entity);
     let Ok((life, parent, children, _)) = row.get() else { return false };
-    hierarchy.is_present(index)
-        && life.is_destroying() == node.is_marked()
+    life.is_destroying() == node.is_marked()
         && parent.get() == forest.get(node.parent).map(|parent| parent.entity)
         && (node.is_marked() || children.len() == hierarchy.child_nodes(index).count())
 }

@@ -16,7 +16,6 @@ impl<C: 'static> Engine<C> {
         &mut self,
         f: impl FnMut(T, &mut C) + Send + Sync + 'static,
     ) -> Releaser<T> {
-        self.scheduler.despawner().declare_managed::<T>();
         self.scheduler.releasers.add(f)
     }
 

@@ -110,12 +110,13 @@ impl<C: 'static> Engine<C> {
     /// # Errors
     ///
     /// If an entity is [missing](Error::MissingEntity), a name is [unknown](Error::UnknownDestructor)
-    /// or the snapshot is [damaged](Error::DamagedSnapshot).
+    /// or the snapshot is [damaged](Error::DamagedSnapshot), or if hecs has
+    /// [lost track](Error::Misplaced) of an entity.
     #[track_caller]
     pub fn restore(&mut self, world: &mut World, snapshot: &Snapshot) -> Result<(), Error> {
         let rebuilt = Rebuilt::new(world, snapshot, &self.names)?;
         self.registrations = snapshot.contents.registrations;
-        self.scheduler.despawner().study(&());
+        self.scheduler.despawner().learn(&());
         rebuilt.install(world, (&mut self.census, &mut self.scheduler), Location::caller());
         Ok(())
     }

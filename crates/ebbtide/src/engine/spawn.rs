@@ -2,15 +2,15 @@
 
 use std::iter::Peekable;
 use std::mem;
-use std::panic::Location;
+use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 
 use hecs::{DynamicBundle, Entity, World};
 
 use super::Engine;
-use crate::components::{Children, Destructors, Parts, parts};
+use crate::components::{Children, Destructors, Lifecycle, Parent, Parts, parts};
 use crate::error::Error;
 use crate::forest::NONE;
-use crate::storage::{Cradle, Row, insert_parts, spawn_with};
+use crate::storage::{Joined, Row, RowWriter, has_static_types};
 use crate::threshold::threshold;
 use crate::triggers::Site;
 
@@ -100,7 +100,7 @@ impl<C: 'static> Engine<C> {
     pub fn adopt(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
         match self.census.alive(world, entity) {
             Err(Error::NotDestroyable(_)) => {
-                self.scheduler.despawner().study(&());
+                self.scheduler.despawner().learn(&());
                 self.enrol(world, NONE, |_, parts| (entity, Some(parts)));
                 Ok(())
             }
@@ -141,29 +141,35 @@ impl<C: 'static> Engine<C> {
         let (forest, expected) = (&mut self.census.forest, bundles.size_hint().0);
         let (above, room) =
             (forest.get(parent).map(|it| it.entity), expected.try_into().unwrap_or(0));
-        let Some(first) = bundles.peek() else { return };
-        self.scheduler.despawner().study(first);
-        let Some(mut cradle) = Cradle::new(world, first, above, room) else { return };
+        let Some(first) = bundles.peek().filter(|&first| is_joinable(first)) else { return };
+        self.scheduler.despawner().learn(first);
         forest.reserve(expected);
-        let mut ghost = None;
-        while ghost.is_none()
-            && let Some(bundle) = bundles.next_if(|bundle| cradle.accepts(bundle))
-        {
-            let (node, ticket) = forest.next_vacant();
-            let entity = cradle.spawn(bundle, parts(ticket, above));
-            ghost = forest.occupy(node, entity);
-            if parent != NONE {
-                forest.link(parent, node, false);
+        let (mut writer, mut ghost) = (RowWriter::new(world, room), None);
+        // The parent has to count those that came before a panic of the iterator.
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            while ghost.is_none()
+                && writer.has_room()
+                && let Some(bundle) = bundles.next_if(is_joinable)
+            {
+                let (node, ticket) = forest.next_vacant();
+                let entity = writer.spawn(Joined::new(bundle, parts(ticket, above)));
+                ghost = forest.occupy(node, entity);
+                if parent != NONE {
+                    forest.link(parent, node, false);
+                }
+                entities.push(entity);
             }
-            entities.push(entity);
-        }
+        }));
+        above.into_iter().for_each(|above| add_children(world, above, entities.len() as u32));
         self.succeed(world, ghost);
+        outcome.unwrap_or_else(|payload| resume_unwind(payload));
     }
 
     /// Call after giving an id a node, with the one that it had.
     #[inline]
     fn succeed(&mut self, world: &mut World, ghost: Option<u32>) {
         if let Some(dying) = ghost.filter(|&ghost| self.census.forest[ghost].is_marked()) {
+            self.census.losses.includes_marked = true;
             self.scheduler.disown(&mut self.census.forest, dying);
         }
         self.census.lay_to_rest(world, ghost);
@@ -178,8 +184,11 @@ impl<C: 'static> Engine<C> {
         parent: u32,
         components: impl DynamicBundle,
     ) -> Entity {
-        self.scheduler.despawner().study(&components);
-        self.enrol(world, parent, |world, parts| spawn_with(world, components, parts))
+        self.scheduler.despawner().learn(&components);
+        self.enrol(world, parent, |world, parts| match is_joinable(&components) {
+            true => (Joined::new(components, parts).spawn(world), None),
+            false => (world.spawn(components), Some(parts)),
+        })
     }
 
     /// Gives a node to the entity that `make` returns, and inserts the parts if it returns them too.
@@ -199,9 +208,7 @@ impl<C: 'static> Engine<C> {
         let ghost = forest.occupy(node, entity);
         if let Some(above) = above {
             forest.link(parent, node, false);
-            if let Some(children) = Row::of(world, above).and_then(Row::into_mut::<Children>) {
-                children.0 = children.0.saturating_add(1);
-            }
+            add_children(world, above, 1);
         }
         self.succeed(world, ghost);
         if let Some(sites) = &mut self.census.sites {
@@ -222,10 +229,27 @@ impl<C: 'static> Engine<C> {
     }
 }
 
+/// Whether the type of `bundle` decides its components, and none of them is a part.
+#[inline]
+fn is_joinable(bundle: &impl DynamicBundle) -> bool {
+    has_static_types(bundle)
+        && !(bundle.has::<Lifecycle>()
+            || bundle.has::<Parent>()
+            || bundle.has::<Children>()
+            || bundle.has::<Destructors>())
+}
+
+#[inline(always)]
+fn add_children(world: &mut World, parent: Entity, count: u32) {
+    if let Some(children) = Row::of(world, parent).and_then(Row::into_mut::<Children>) {
+        children.0 = children.0.saturating_add(count);
+    }
+}
+
 /// Inserts `parts` over any that `entity` has, and returns the callbacks that it had.
 fn equip(world: &mut World, entity: Entity, parts: Parts) -> Option<Destructors> {
     let present = Row::of(world, entity).and_then(Row::into_mut::<Destructors>);
     let carried = present.map(|callbacks| mem::replace(callbacks, Destructors::new()));
-    insert_parts(world, entity, parts);
+    world.insert(entity, parts).expect("it is in the world");
     carried
 }

@@ -7,7 +7,8 @@ use hecs::{Bundle, Component, World};
 
 use super::Engine;
 use crate::account::Clock;
-use crate::storage::reserve;
+use crate::components::Parts;
+use crate::storage::{DropKind, reserve};
 
 impl<C: 'static> Engine<C> {
     /// Turns the timing of stages for [`Report::time_in`](crate::Report::time_in) on or off. It is off at first, and a sweep
@@ -37,14 +38,14 @@ impl<C: 'static> Engine<C> {
     ///
     /// Panics in callbacks and commands are caught either way. The choice makes no difference to speed.
     pub fn set_abort_on_drop_panic(&mut self, on: bool) {
-        self.scheduler.despawner().aborts = on;
+        self.scheduler.set_abort_on_drop_panic(on);
     }
 
     /// Tells the engine that the component `T` has nothing to drop. This changes only speed: an entity
     /// is despawned soonest if all its components are known to be plain. O(1).
     ///
-    /// The engine learns this from each tuple it spawns that has nothing to drop. In an optimised build
-    /// it mostly recognises other plain types too, since they come to share one drop function.
+    /// The engine learns this from each tuple it spawns that has nothing to drop. With the feature
+    /// `hecs-internals`, an optimised build mostly recognises other plain types too.
     ///
     /// A type that does have something to drop is refused when the program is built:
     ///
@@ -52,7 +53,8 @@ impl<C: 'static> Engine<C> {
     /// ebbtide::Engine::new().declare_plain::<String>();
     /// ```
     pub fn declare_plain<T: Component>(&mut self) {
-        self.scheduler.despawner().declare_plain::<T>();
+        const { assert!(!std::mem::needs_drop::<T>(), "a plain component has nothing to drop") };
+        self.scheduler.despawner().declare::<T>(DropKind::Trivial);
     }
 
     /// Like [`World::reserve`], for `additional` destroyables with the components `B`: it makes room in
@@ -75,7 +77,7 @@ impl<C: 'static> Engine<C> {
     /// engine.reserve::<(Tile,)>(&mut world, 500_000);
     /// ```
     pub fn reserve<B: Bundle>(&mut self, world: &mut World, additional: u32) {
-        reserve::<B>(world, additional);
+        reserve::<B, Parts>(world, additional);
         self.census.forest.reserve(additional as usize);
     }
 

@@ -107,6 +107,12 @@ impl Forest {
         self.get(life.node).is_some_and(|node| node.incarnation == life.incarnation)
     }
 
+    /// The newest node of `id`. It may have been freed or reused.
+    #[inline]
+    pub(crate) fn node_of_id(&self, id: u32) -> u32 {
+        self.directory.get(id)
+    }
+
     /// The newest nodes of the 64 ids from `word * 64` on. They may have been freed or reused.
     #[inline]
     pub(crate) fn nodes_of_ids(&self, word: u32) -> &[u32; 64] {

@@ -20,6 +20,8 @@ const CUTS_PER_SPAWN: usize = 64;
 pub(crate) struct Losses {
     pub(crate) count: u64,
     pub(crate) latest: VecDeque<Entity>,
+    /// Whether a marked one has been given up. It may still be in some world, and look like ours.
+    pub(crate) includes_marked: bool,
 }
 
 impl Census {
@@ -27,7 +29,7 @@ impl Census {
     #[cold]
     pub(crate) fn mourn(&mut self, entity: Option<Entity>) {
         let remembered = if self.sites.is_some() { 16_384 } else { 1000 };
-        let Losses { count, latest } = &mut self.losses;
+        let Losses { count, latest, .. } = &mut self.losses;
         *count += 1;
         if let Some(entity) = entity {
             latest.drain(..(latest.len() + 1).saturating_sub(remembered));

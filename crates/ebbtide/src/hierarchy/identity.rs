@@ -6,10 +6,13 @@
 
 use hecs::{Entity, World};
 
-use crate::components::Lifecycle;
+use crate::components::{Destructors, Lifecycle};
 use crate::error::Error;
 use crate::forest::{Forest, NONE};
-use crate::storage::{Row, read};
+use crate::storage::{Column, Row, is_misplaced, read};
+
+/// The columns that a sweep uses.
+pub(crate) type PartColumns = (Column<Lifecycle>, Option<Column<Destructors>>);
 
 /// The components of the node's entity, unless the node is a ghost.
 #[inline(always)]
@@ -65,6 +68,9 @@ pub(super) fn living(forest: &Forest, node: u32) -> Result<u32, Error> {
 /// Why `entity` lacks one of a destroyable's components.
 #[cold]
 fn absent(world: &World, entity: Entity) -> Error {
+    if is_misplaced(world, entity) {
+        return Error::Misplaced(entity);
+    }
     // Unlike a component lookup, `contains` knows about entities that are only reserved.
     if world.contains(entity) { Error::NotDestroyable(entity) } else { Error::Destroyed(entity) }
 }

@@ -8,7 +8,7 @@ mod read;
 mod walk;
 
 pub(crate) use census::Census;
-pub(crate) use identity::{own_node, present_parent, row_of};
+pub(crate) use identity::{PartColumns, own_node, present_parent, row_of};
 pub(crate) use link::{Seat, count_children, link, sort_children, unlink};
 pub use read::Hierarchy;
 pub use walk::Walk;

@@ -43,18 +43,13 @@ impl<T> Managed<T> {
     pub fn into_inner(mut self) -> T {
         self.inner.take().expect(WHOLE).0
     }
-
-    /// Does all that dropping it does, and leaves a shell with nothing more to drop.
-    pub(crate) fn hand_back(&mut self) {
-        if let Some((value, Releaser { bin, .. })) = self.inner.take() {
-            bin.returns.put(bin.number, value);
-        }
-    }
 }
 
 impl<T> Drop for Managed<T> {
     fn drop(&mut self) {
-        self.hand_back();
+        if let Some((value, Releaser { bin, .. })) = self.inner.take() {
+            bin.returns.put(bin.number, value);
+        }
     }
 }
 

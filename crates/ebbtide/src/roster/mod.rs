@@ -67,6 +67,11 @@ impl Batch {
         self.spans.len() == 0
     }
 
+    #[inline]
+    pub(crate) fn is_reclaimed(&self) -> bool {
+        self.ids.is_empty() && self.strays.is_empty()
+    }
+
     /// Has reclaim look at `node`, which is at `index`.
     #[inline(always)]
     pub(crate) fn put_up(&mut self, index: u32, node: &Node) {

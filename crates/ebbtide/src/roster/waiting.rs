@@ -71,6 +71,11 @@ impl Waiting {
         if is_idle { self.parked } else { self.held_up }
     }
 
+    /// Whether the end of a teardown could wake another.
+    pub(crate) fn awaits_any_teardown(&self) -> bool {
+        self.blockers.range(Blocker::Teardown(0)..).next().is_some()
+    }
+
     /// Whether no teardown is parked or woken.
     pub(crate) fn is_quiet(&self) -> bool {
         self.parked == 0 && self.woken.iter().all(Queue::is_empty)

@@ -13,7 +13,7 @@ use crate::hierarchy::{Census, own_node};
 use crate::schedule::Scheduler;
 use crate::snapshot::{Contents, Record, Request, SavedCallback};
 use crate::snapshot::{Snapshot, SnapshotOptions, Traits};
-use crate::storage::{Place, read};
+use crate::storage::{Location, read};
 use crate::triggers::Deadline;
 
 pub(crate) struct Capture<'a, C> {
@@ -100,7 +100,9 @@ impl<'a, C: 'static> Capture<'a, C> {
         let (forest, hierarchy) = (&self.census.forest, self.census.hierarchy(world));
         let root = hierarchy.node(root)?;
         let mut nodes: Vec<_> = hierarchy.subtree(root).collect();
-        nodes.sort_by_cached_key(|&node| Place::of(world, forest[node].entity).map(Place::order));
+        nodes.sort_by_cached_key(|&node| {
+            Location::of(world, forest[node].entity).map(Location::order)
+        });
         for (turn, node) in (0..).zip(nodes) {
             self.places.replace(node, turn);
             read(world, forest[node].entity, |all| self.add_callbacks(node, all)).transpose()?;

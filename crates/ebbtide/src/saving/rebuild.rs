@@ -57,7 +57,7 @@ impl<'a> Rebuilt<'a> {
         {
             return Err(Error::MissingEntity(missing));
         }
-        Ok(rebuilt)
+        rebuilt.misplaced(world).map_or(Ok(rebuilt), |entity| Err(Error::Misplaced(entity)))
     }
 
     #[inline(never)]

@@ -13,7 +13,7 @@ use crate::components::{Parts, blank_parts};
 use crate::forest::{Forest, NONE, Ticket};
 use crate::hierarchy::row_of;
 use crate::snapshot::Traits;
-use crate::storage::{Row, insert_parts, rows_to_scan};
+use crate::storage::{Row, is_misplaced, rows_with};
 
 type AllParts<'a> = (&'a mut Lifecycle, &'a mut Parent, &'a mut Children, &'a mut Destructors);
 
@@ -58,10 +58,25 @@ impl Rebuilt<'_> {
         (count == self.present).then_some(nodes)
     }
 
+    /// An entity that seating may touch, and that hecs has lost track of.
+    pub(super) fn misplaced(&self, world: &World) -> Option<Entity> {
+        let is_misplaced = |&entity: &Entity| is_misplaced(world, entity);
+        if self.is_seated(world) {
+            let callbacks = self.contents.callbacks.0.iter();
+            return callbacks.map(|saved| self.forest[saved.on].entity).find(is_misplaced);
+        }
+        world.query::<Entity>().iter().find(is_misplaced)
+    }
+
+    /// Whether the world has the snapshot's destroyables in their rows, and no others.
+    fn is_seated(&self, world: &World) -> bool {
+        self.seats.is_some() && rows_with::<Lifecycle>(world) == self.present
+    }
+
     /// `former` is the forest that this one replaces.
     pub(super) fn seat(&mut self, world: &mut World, former: &Forest) {
         let mut dismissed = Vec::new();
-        if self.seats.is_none() || rows_to_scan(world) != self.present {
+        if !self.is_seated(world) {
             let absent = former.indices().filter(|&node| self.find(former[node].entity).is_none());
             let ours = absent.filter(|&node| row_of(world, former, node).is_some());
             dismissed.extend(ours.map(|node| former[node].entity));
@@ -85,10 +100,10 @@ impl Rebuilt<'_> {
         bystanders.retain(|entity| dismissed.binary_search(entity).is_err());
 
         dismissed.iter().for_each(|&entity| remove_parts(world, entity));
-        if rows_to_scan(world) > 0 {
+        if rows_with::<Lifecycle>(world) > 0 {
             members.iter().for_each(|record| _ = world.remove::<Parts>(record.entity));
         }
-        members.iter().for_each(|record| insert_parts(world, record.entity, blank_parts()));
+        members.iter().for_each(|record| _ = world.insert(record.entity, blank_parts()));
 
         struct Aside;
         bystanders.iter().for_each(|&entity| _ = world.insert_one(entity, Aside));

@@ -29,7 +29,7 @@ use round::Stages;
 use crate::account::Tally;
 use crate::callbacks::{Change, Commands};
 use crate::forest::{Flags, Forest, Life};
-use crate::hierarchy::Census;
+use crate::hierarchy::{Census, PartColumns};
 use crate::resources::Releasers;
 use crate::roster::{Priority, Roster};
 use crate::stages::{Hooks, Marker, Reclaimer, Rules, Scope, seal};
@@ -65,7 +65,7 @@ impl<C: 'static> Scheduler<C> {
         let (eager, mut roster) = Default::default();
         let lanes =
             [Priority::Background, Priority::Foreground].map(|it| Lane::new(it, &mut roster));
-        let reclaimer = Reclaimer::new(Despawner::new());
+        let reclaimer = Reclaimer::new();
         let stages = Stages { hooks: Hooks::default(), reclaimer };
         Self {
             lanes: lanes.into(),
@@ -168,8 +168,12 @@ impl<C: 'static> Scheduler<C> {
         &mut self.stages.hooks
     }
 
+    pub(crate) fn set_abort_on_drop_panic(&mut self, on: bool) {
+        self.stages.reclaimer.aborts = on;
+    }
+
     #[inline]
-    pub(crate) fn despawner(&mut self) -> &mut Despawner {
+    pub(crate) fn despawner(&mut self) -> &mut Despawner<PartColumns> {
         &mut self.stages.reclaimer.despawner
     }
 

@@ -6,7 +6,7 @@ use super::gate::Gate;
 use crate::forest::Flags;
 use crate::report::Stage;
 use crate::roster::{Batch, BatchId, Cursor, Order, Priority, Roster, Stop};
-use crate::stages::{Hooks, Progress, Reclaimer, Slice, run_callbacks};
+use crate::stages::{Hooks, Reclaimer, Slice, run_callbacks};
 
 /// What the stages keep between uses. None of it belongs to a paused round, so all lanes share it.
 pub(super) struct Stages {
@@ -22,7 +22,8 @@ enum Phase {
     Finalizers(Cursor),
     /// With the id that is next.
     Hooks(usize),
-    Reclaim(Progress),
+    /// With whether it has begun.
+    Reclaim(bool),
 }
 
 impl Phase {
@@ -46,7 +47,7 @@ impl Phase {
         } else if done < 4 && !hooks.is_empty() {
             Self::Hooks(0)
         } else {
-            Self::Reclaim(Progress::default())
+            Self::Reclaim(false)
         }
     }
 }

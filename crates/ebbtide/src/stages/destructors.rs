@@ -7,9 +7,10 @@ use super::locality::are_scattered;
 use super::slice::Slice;
 use crate::components::{Call, Callback, Kind, Outbox, Requests};
 use crate::forest::{Flags, Forest};
+use crate::hierarchy::PartColumns;
 use crate::report::{Panics, Stage};
 use crate::roster::Cursor;
-use crate::storage::{Locator, prefetch};
+use crate::storage::{RowCursor, prefetch};
 
 const CHUNK: usize = 64;
 
@@ -24,22 +25,21 @@ pub(crate) fn run_callbacks<const DESTRUCTORS: bool>(
         context: *context,
         requests: Requests { commands: *commands, holds, holders },
     };
-    let (forest, locator) = (&census.forest, &mut Locator::new(world));
+    let (forest, rows) = (&census.forest, &mut RowCursor::new(world));
     while !tally.meter.is_spent() && !cursor.is_done() {
         let (allowance, mut steps) = (tally.meter.user_allowance(CHUNK), 0);
         while steps < allowance
             && let Some(run) = cursor.peek_run(&roster[*batch], allowance - steps)
         {
             let nodes = roster.entries(run.clone());
-            locator.set_guessing(!are_scattered(nodes));
             if are_scattered(nodes) {
-                load_ahead(forest, locator, nodes);
+                load_ahead(forest, rows, nodes);
             }
             let entries = run.zip(nodes.iter().copied());
             let panics = &mut tally.panics;
             let (passed, has_more) = match DESTRUCTORS {
-                true => run_one_each::<true>(forest, locator, entries, outbox, panics),
-                false => run_one_each::<false>(forest, locator, entries.rev(), outbox, panics),
+                true => run_one_each::<true>(forest, rows, entries, outbox, panics),
+                false => run_one_each::<false>(forest, rows, entries.rev(), outbox, panics),
             };
             cursor.pass(passed);
             steps += passed as usize + usize::from(has_more);
@@ -55,7 +55,7 @@ pub(crate) fn run_callbacks<const DESTRUCTORS: bool>(
 #[inline(never)]
 fn run_one_each<const DESTRUCTORS: bool>(
     forest: &Forest,
-    locator: &mut Locator<'_, true>,
+    rows: &mut RowCursor<'_, PartColumns>,
     entries: impl Iterator<Item = (u32, u32)>,
     outbox: &mut Outbox<'_>,
     panics: &mut Panics,
@@ -67,13 +67,13 @@ fn run_one_each<const DESTRUCTORS: bool>(
     let mut passed = 0;
     for (position, index) in entries {
         if let Some(node) = forest.peek(index).filter(|it| it.is_at(position) && it.flags.has(hint))
-            && let Some((_, Some(callbacks))) =
-                locator.find(node.entity, forest.salt.marked(node.entity))
+            && let Some((life, Some(callbacks))) = rows.get(node.entity)
+            && life.0 == forest.salt.marked(node.entity)
             && let Some(callback) = callbacks.take_next(kind)
         {
             let (entity, has_more) =
                 (node.entity, !callbacks.is_empty() && callbacks.count(kind) > 0);
-            let call = &mut Call { entity, world: locator.world(), forest, outbox };
+            let call = &mut Call { entity, world: rows.world(), forest, outbox };
             match callback {
                 Callback::Once(f) => panics.contain(Some(entity), stage, || f(call)),
                 Callback::Shared(f) => {
@@ -92,9 +92,9 @@ fn run_one_each<const DESTRUCTORS: bool>(
 
 /// Short loops of nothing but loads let the processor keep many cache misses under way.
 #[inline(never)]
-fn load_ahead(forest: &Forest, locator: &Locator<'_, true>, nodes: &[u32]) {
+fn load_ahead(forest: &Forest, rows: &mut RowCursor<'_, PartColumns>, nodes: &[u32]) {
     let found = || nodes.iter().filter_map(|&index| forest.peek(index));
     found().for_each(|node| prefetch(node));
-    found().for_each(|node| locator.warm_place(node.entity));
-    found().for_each(|node| locator.warm_components(node.entity));
+    found().for_each(|node| rows.prefetch_location(node.entity));
+    found().for_each(|node| rows.prefetch::<true>(node.entity));
 }

@@ -1,12 +1,12 @@
-//! The order in which a batch that goes in one piece has its components dropped.
+//! The order of reclaim for a whole batch, worked out without changing a link.
 //!
-//! It stays as close to the order of ids as "children first" allows. Rows and heap blocks tend to lie
-//! in that order, which the depth-first one leaves far behind in a world that has run for long.
+//! A node goes right after the lowest id in its subtree. Backwards, that is each id from the lowest
+//! up, after those of its ancestors that have not come yet.
 
 use hecs::Entity;
 
 use crate::collections::{BitSet, ones};
-use crate::forest::{Flags, Forest, NONE};
+use crate::forest::{Forest, NONE};
 use crate::roster::{BatchId, Roster};
 
 #[derive(Default)]
@@ -16,7 +16,7 @@ pub(super) struct DropOrder {
 }
 
 impl DropOrder {
-    /// The entities of `batch`, whose teardowns still hang where they did.
+    /// The entities of `batch`, which has no strays and has lost no node yet.
     pub(super) fn children_first<'a>(
         &'a mut self,
         forest: &'a Forest,
@@ -41,7 +41,6 @@ impl DropOrder {
             }
         }
         self.listed.clear();
-        let nodes = self.parents_first.iter().rev().map(|&node| &forest[node]);
-        nodes.filter(|node| !node.flags.has(Flags::DISOWNED)).map(|node| node.entity)
+        self.parents_first.iter().rev().map(|&node| forest[node].entity)
     }
 }

@@ -13,7 +13,7 @@ use crate::components::Call;
 use crate::forest::Flags;
 use crate::hierarchy::{Census, row_of};
 use crate::report::Stage;
-use crate::storage::{ByArchetype, Place, read};
+use crate::storage::{ArchetypeMap, Location, read_own};
 
 const CHUNK: usize = 256;
 /// Enough calls to make handing them to other threads cheap by comparison.
@@ -51,7 +51,7 @@ impl Interests {
 pub(crate) struct Hooks {
     hooks: Vec<Hook>,
     interests: Interests,
-    matches: ByArchetype<Numbers>,
+    matches: ArchetypeMap<Numbers>,
     /// Whether any archetype of the world has a hook.
     any_match: bool,
     serial_calls: Vec<(Entity, u32)>,
@@ -69,7 +69,7 @@ impl Hooks {
         mut f: impl FnMut(&T, &mut Teardown<'_, C>) + Send + Sync + 'static,
     ) {
         let number = self.push(Hook::Serial(Box::new(move |call| {
-            read(call.world, call.entity, |found| f(found, &mut Teardown::from_call(call)));
+            read_own(call.world, call.entity, |found| f(found, &mut Teardown::from_call(call)));
         })));
         self.interests.by_type.entry(TypeId::of::<T>()).or_default().push(number);
     }
@@ -91,14 +91,14 @@ impl Hooks {
     }
 
     fn push(&mut self, hook: Hook) -> u32 {
-        self.matches.forget();
+        self.matches.clear();
         self.hooks.push(hook);
         self.hooks.len() as u32 - 1
     }
 
     /// Runs hooks, in the order of the ids from `next` on. Returns `true` when none is left.
     pub(crate) fn advance(&mut self, next: &mut usize, slice: &mut Slice<'_>) -> bool {
-        if self.matches.attend(slice.world) {
+        if self.matches.sync(slice.world) {
             let is_wanted = |archetype| !self.interests.in_archetype(archetype).is_empty();
             self.any_match = slice.world.archetypes().any(is_wanted);
         }
@@ -142,7 +142,7 @@ impl Hooks {
                 let (bit, id) = (bits.trailing_zeros(), word * 64 + bits.trailing_zeros());
                 let index = forest.nodes_of_ids(word)[bit as usize];
                 if let Some(node) = forest.get(index)
-                    && let Some(Place { archetype, .. }) = Place::of(world, node.entity)
+                    && let Some(Location { archetype, .. }) = Location::of(world, node.entity)
                     && let numbers = (self.matches.entry(self.matches.number_of(archetype)))
                         .get_or_insert_with(|| self.interests.in_archetype(archetype))
                     && !numbers.is_empty()
@@ -198,7 +198,7 @@ impl Hooks {
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
-        self.matches.forget();
+        self.matches.clear();
         for hook in &mut self.hooks {
             if let Hook::Parallel(hook) = hook {
                 hook.shrink_to_fit();

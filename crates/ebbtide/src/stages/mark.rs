@@ -9,10 +9,11 @@ use super::seal::{mark_unlisted, seal};
 use super::slice::Scope;
 use super::survey::Survey;
 use crate::collections::{BitSet, Pending};
+use crate::components::Lifecycle;
 use crate::forest::{Bookmark, Flags, NONE, Nodes};
 use crate::hierarchy::{row_of, unlink};
 use crate::roster::{BatchId, Blocker, Draft};
-use crate::storage::Locator;
+use crate::storage::{Column, RowCursor};
 use crate::threshold::threshold;
 
 /// What a walk does about other teardowns that it comes across.
@@ -184,15 +185,14 @@ impl Marker {
     fn mark_run(&mut self, scope: &mut Scope<'_>, first: u32, limit: usize) -> usize {
         let Scope { world, census, roster } = scope;
         let (forest, (start, room, ids)) = (&mut census.forest, roster.room(self.batch));
-        let mut locator = Locator::new(world);
-        locator.set_guessing(!self.is_scattered);
+        let mut rows = RowCursor::new(world);
         if self.is_scattered && self.scouted == 0 {
-            scout(forest, &mut locator, self.root, first);
+            scout(forest, &mut rows, self.root, first);
             self.scouted = LEAD;
         }
         let limit = if self.is_scattered { limit.min(self.scouted) } else { limit };
         let mut run = Run { at: self.at, steps_left: limit, count: 0, flags: Flags::default() };
-        run.go(forest.nodes(), &mut locator, (start, room, ids), first);
+        run.go(forest.nodes(), &mut rows, (start, room, ids), first);
         self.is_scattered |= run.count > threshold(64, 1) && are_scattered(&room[..run.count]);
         (self.at, self.seen) = (run.at, run.at.parent);
         roster.keep(self.batch, run.count as u32, &mut self.draft);
@@ -285,7 +285,7 @@ impl Run {
     fn go(
         &mut self,
         nodes: Nodes<'_>,
-        locator: &mut Locator<'_, false>,
+        rows: &mut RowCursor<'_, Column<Lifecycle>>,
         (start, room, ids): (u32, &mut [u32], &mut BitSet),
         mut index: u32,
     ) {
@@ -299,10 +299,8 @@ impl Run {
                 break;
             }
             let (entity, first, next) = (node.entity, node.first, node.next);
-            let Some((life, _)) = locator.find(entity, nodes.salt.living(index, node.incarnation))
-            else {
-                break;
-            };
+            let ticket = nodes.salt.living(index, node.incarnation);
+            let Some(life) = rows.get(entity).filter(|life| life.0 == ticket) else { break };
             life.0 = nodes.salt.marked(entity);
             *entry = index;
             node.mark(start + count as u32);

@@ -3,10 +3,10 @@
 //! Each stage can stop and carry on. It keeps only its position across a pause, and checks each
 //! entity again when its turn comes. When a stage runs is the scheduler's business.
 
-mod clearance;
 mod destructors;
 mod drop_order;
 mod hooks;
+mod leaves;
 mod locality;
 mod mark;
 mod parallel;
@@ -19,6 +19,6 @@ mod survey;
 pub(crate) use destructors::run_callbacks;
 pub(crate) use hooks::Hooks;
 pub(crate) use mark::{Marker, Rules};
-pub(crate) use reclaim::{Progress, Reclaimer};
+pub(crate) use reclaim::Reclaimer;
 pub(crate) use seal::seal;
 pub(crate) use slice::{Scope, Slice};

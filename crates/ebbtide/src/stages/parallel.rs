@@ -7,7 +7,7 @@ use crate::collections::BitSet;
 use crate::components::Call;
 use crate::hierarchy::Hierarchy;
 use crate::report::{Panics, Stage};
-use crate::storage::{Loan, Share, is_exclusive};
+use crate::storage::{ParallelQuery, QueryChunk, is_exclusive};
 
 type Run = dyn Fn(&[Entity], &mut BitSet, &mut Call<'_, '_>, &mut Panics) + Send + Sync;
 
@@ -27,14 +27,16 @@ impl ParallelHook {
             let (hierarchy, commands) = (teardown.hierarchy(), teardown.commands());
             #[cfg(feature = "parallel")]
             if entities.len() >= FEWEST_CALLS_FOR_THREADS {
-                let loan = Loan::<Q>::new(hierarchy.world, entities, scratch);
-                return spread(loan, &f, hierarchy, commands, panics);
+                let query = ParallelQuery::<Q>::new(hierarchy.world, entities, scratch);
+                return spread(query, &f, hierarchy, commands, panics);
             }
             // A query that writes borrows alike on one thread and on several. One that reads borrows
             // as little as a serial hook.
             for group in entities.chunks(if is_exclusive::<Q>() { usize::MAX } else { 1 }) {
-                for share in Loan::<Q>::new(hierarchy.world, group, scratch).shares(usize::MAX) {
-                    serve(share, &f, hierarchy, commands, panics);
+                for chunk in
+                    ParallelQuery::<Q>::new(hierarchy.world, group, scratch).chunks(usize::MAX)
+                {
+                    serve(chunk, &f, hierarchy, commands, panics);
                 }
             }
         });
@@ -55,13 +57,13 @@ impl ParallelHook {
 }
 
 fn serve<Q: Query, C>(
-    share: Share<'_, '_, Q>,
+    chunk: QueryChunk<'_, '_, Q>,
     f: &impl Fn(Q::Item<'_>, &mut ParallelTeardown<'_, C>),
     hierarchy: Hierarchy<'_>,
     commands: &mut Commands<C>,
     panics: &mut Panics,
 ) {
-    share.for_each(|entity, item| match item {
+    chunk.for_each(|entity, item| match item {
         Ok(item) => panics.contain(Some(entity), Stage::Hooks, || {
             f(item, &mut ParallelTeardown { entity, hierarchy, commands });
         }),
@@ -74,7 +76,7 @@ const FEWEST_CALLS_FOR_THREADS: usize = 256;
 
 #[cfg(feature = "parallel")]
 fn spread<Q: Query, C>(
-    mut loan: Loan<'_, Q>,
+    mut query: ParallelQuery<'_, Q>,
     f: &(impl Fn(Q::Item<'_>, &mut ParallelTeardown<'_, C>) + Sync),
     hierarchy: Hierarchy<'_>,
     commands: &mut Commands<C>,
@@ -83,9 +85,9 @@ fn spread<Q: Query, C>(
     use rayon::prelude::*;
     const TASK: usize = 64;
     // `fold` and `reduce` keep the input's order, however the tasks are scheduled.
-    let (mut queued, caught) = (loan.shares(TASK).collect::<Vec<_>>().into_par_iter())
-        .fold(Default::default, |(mut commands, mut panics), share| {
-            serve(share, f, hierarchy, &mut commands, &mut panics);
+    let (mut queued, caught) = (query.chunks(TASK).collect::<Vec<_>>().into_par_iter())
+        .fold(Default::default, |(mut commands, mut panics), chunk| {
+            serve(chunk, f, hierarchy, &mut commands, &mut panics);
             (commands, panics)
         })
         .reduce(Default::default, |(commands, mut panics), (later, more)| {

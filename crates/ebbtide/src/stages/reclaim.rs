@@ -1,70 +1,54 @@
 //! Stage 4: despawning, always children before their parent.
 //!
-//! The batch's ids are eaten from both ends, a chunk at a time. A node that still has children is
-//! passed over, and comes up again when its last child goes.
-//!
-//! hecs fills each hole with the last row of its archetype. The highest ids tend to be in those last
-//! rows, where a despawn copies nothing; the lowest make the holes that a survivor can move to for
-//! good. So each chunk takes as much from the bottom as the one before had survivors to move.
+//! Of the nodes that have no children left, the one with the highest id goes next, under any budget.
+//! High ids tend to be in the last rows of their archetypes, where a despawn copies nothing.
 
 use std::time::Duration;
+use std::{mem, process};
 
 use hecs::Entity;
 
-use super::clearance::{clear_at_once, pays_to_clear_at_once};
 use super::drop_order::DropOrder;
-use super::locality::is_far;
+use super::leaves::{Leaves, PIECE};
 use super::slice::Slice;
 use crate::account::Tally;
-use crate::collections::{Pending, ones};
+use crate::components::{Children, Destructors, Lifecycle, Name, Parent};
 use crate::error::Error;
-use crate::forest::{Flags, Forest, Freeing, NONE, Node, Ticket};
-use crate::hierarchy::{Census, count_children};
-use crate::roster::{Batch, BatchId, Roster};
-use crate::storage::{Demolition, Despawner, Doomed, prefetch};
+use crate::forest::{NONE, Salt};
+use crate::hierarchy::{Census, PartColumns, count_children};
+use crate::report::Stage;
+use crate::roster::{Cursor, Order};
+use crate::storage::{BulkDespawn, Despawner, DropKind, rows_with};
 use crate::threshold::threshold;
 
-/// The rows of each archetype that one chunk takes from the top, and of all together. They should
-/// still be in the cache when they are removed.
-const ROWS: usize = threshold(512, 1);
-const MOST_ROWS: usize = 8192;
-/// The steps that are taken from one end in a row.
-const PIECE: usize = threshold(256, 4);
-
-/// How far the reclaim of one batch has got.
-#[derive(Default)]
-pub(crate) struct Progress {
-    /// The id up to which holes have been made. `None` before the first chunk.
-    bottom: Option<usize>,
-}
+/// A smaller batch is not worth a look at every archetype.
+const FEWEST_AT_ONCE: usize = threshold(2048, 3);
+/// How many rows a scan can read in the time that it saves on one entity.
+const ROWS_PER_ENTITY: usize = 16;
 
 pub(crate) struct Reclaimer {
-    pub(crate) despawner: Despawner,
+    pub(crate) despawner: Despawner<PartColumns>,
+    /// Whether a panic in a component's `Drop` ends the process.
+    pub(crate) aborts: bool,
+    leaves: Leaves,
     order: DropOrder,
-    freed: Freed,
+    unrun: Unrun,
     /// What it last took to remove a row, so that a chunk can end in time.
     row_time: Duration,
 }
 
-/// What the forest has let go of, and the world has yet to hear of.
-struct Freed {
-    entities: Box<[Doomed; PIECE]>,
-    len: usize,
-    /// Nodes above a teardown that lost children, and how many.
-    bereaved: Vec<(u32, i32)>,
-}
-
 impl Reclaimer {
-    pub(crate) fn new(despawner: Despawner) -> Self {
-        let entities = Box::new(
-            [Doomed { entity: Entity::DANGLING, ticket: Ticket::default(), node: NONE }; PIECE],
-        );
-        Self {
-            despawner,
-            order: DropOrder::default(),
-            freed: Freed { entities, len: 0, bereaved: Vec::new() },
-            row_time: Duration::from_nanos(500),
-        }
+    pub(crate) fn new() -> Self {
+        let mut despawner = Despawner::default();
+        despawner.declare::<Lifecycle>(DropKind::Trivial);
+        despawner.declare::<Parent>(DropKind::Trivial);
+        despawner.declare::<Children>(DropKind::Trivial);
+        // It is emptied first.
+        despawner.declare::<Destructors>(DropKind::Trivial);
+        despawner.declare::<Name>(DropKind::Silent);
+        despawner.declare::<String>(DropKind::Silent);
+        let (aborts, leaves, order, unrun) = Default::default();
+        Self { despawner, aborts, leaves, order, unrun, row_time: Duration::from_nanos(500) }
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
@@ -73,251 +57,192 @@ impl Reclaimer {
     }
 
     /// Returns `true` when the whole batch is gone.
-    pub(crate) fn advance(&mut self, progress: &mut Progress, slice: &mut Slice<'_>) -> bool {
-        if progress.bottom.is_none() && pays_to_clear_at_once(slice) {
-            clear_at_once(&mut self.despawner, &mut self.order, slice);
+    pub(crate) fn advance(&mut self, has_begun: &mut bool, slice: &mut Slice<'_>) -> bool {
+        if !mem::replace(has_begun, true) && may_go_at_once(slice) {
+            self.despawn_at_once(slice);
         }
-        while !(slice.roster[slice.batch].ids.is_empty()
-            && slice.roster[slice.batch].strays.is_empty())
-        {
+        while !slice.roster[slice.batch].is_reclaimed() {
             if slice.tally.meter.is_spent() {
                 return false;
             }
-            self.take_chunk(progress.bottom.get_or_insert(0), slice);
-            for (parent, lost) in self.freed.bereaved.drain(..) {
+            self.despawn_chunk(slice);
+            for (parent, lost) in self.leaves.lost_children.drain(..) {
                 count_children(slice.world, &slice.census.forest, parent, -lost);
             }
         }
         true
     }
 
-    fn take_chunk(&mut self, bottom: &mut usize, slice: &mut Slice<'_>) {
+    /// Drops components for as long as the budget allows, and then removes their rows together.
+    fn despawn_chunk(&mut self, slice: &mut Slice<'_>) {
         let Slice { world, census, roster, batch, tally, .. } = slice;
-        let mut demolition = Demolition::new(world, &mut self.despawner);
-        let owed = |rows: usize| self.row_time.saturating_mul(rows as u32 * 5 / 4);
-        // The top gets half of what is left, since the bottom may need as much again.
-        let (half_time, half_steps) = tally.meter.half_of_rest();
-        let mut steps = 0;
-        let mut holes = loop {
-            let limit = tally.meter.user_allowance(PIECE);
-            let taken = self.freed.take_from_top(&mut census.forest, roster, *batch, limit);
-            self.freed.condemn(&mut demolition, census, tally, taken);
-            steps += taken;
-            if taken < limit {
-                break 0;
+        let mut bulk = BulkDespawn::new(world, &mut self.despawner);
+        loop {
+            let limit = tally.meter.user_allowance(PIECE).min(PIECE);
+            let steps = self.leaves.free(census, roster, *batch, limit);
+            for stray in self.leaves.strays.drain(..) {
+                record_missing(stray, census, tally);
             }
-            let rows = demolition.rows_left();
-            let is_full =
-                rows >= MOST_ROWS.min(ROWS * demolition.archetypes()) || steps >= half_steps;
-            if is_full || !tally.meter.can_afford(half_time + owed(rows)) {
-                break demolition.survivors_in_the_way();
+            let (entities, salt) = (self.leaves.entities(), census.forest.salt);
+            for entity in add(&mut bulk, entities, (salt, self.aborts), &mut self.unrun, tally) {
+                record_missing(entity, census, tally);
             }
-        };
-        while holes > 0 && tally.meter.can_afford(owed(demolition.rows_left())) {
-            let limit = tally.meter.user_allowance(PIECE).min(holes);
-            let taken =
-                self.freed.take_from_bottom(&mut census.forest, roster, *batch, bottom, limit);
-            self.freed.condemn(&mut demolition, census, tally, taken);
-            holes = if taken < limit { 0 } else { holes - taken };
+            if tally.meter.has_deadline() {
+                self.unrun.discard(tally);
+            }
+            tally.meter.spend_on_user(steps, steps);
+            let owed = self.row_time.saturating_mul(bulk.len() as u32).saturating_mul(5) / 4;
+            if steps < limit || !tally.meter.can_afford(owed) {
+                break;
+            }
         }
-        let rows = demolition.rows_left();
-        drop(demolition);
-        if roster[*batch].len >= MOST_ROWS && tally.meter.has_deadline() {
+        let rows = bulk.len();
+        drop(bulk);
+        self.unrun.discard(tally);
+        if tally.meter.has_deadline() && roster[*batch].len >= 8192 {
             let_allocator_catch_up();
         }
         if let Some(took) = tally.meter.read_clock().filter(|_| rows >= PIECE) {
             self.row_time = (took / rows as u32).min(Duration::from_micros(2));
         }
     }
+
+    /// Has the effect of one chunk of the whole batch, and mends no link inside a teardown.
+    fn despawn_at_once(&mut self, slice: &mut Slice<'_>) {
+        let Slice { world, census, roster, batch, tally, .. } = slice;
+        let (forest, ids, unrun) = (&census.forest, &roster[*batch].ids, &mut self.unrun);
+        let (salt, trusts_ids, before) =
+            (forest.salt, !census.losses.includes_marked, tally.destroyed);
+        let scanned = BulkDespawn::new(world, &mut self.despawner).scan(
+            |(life, _)| life.is_destroying(),
+            #[inline(always)]
+            |entity, parts| {
+                ids.contains(entity.id())
+                    && (trusts_ids || forest.find(entity).is_some())
+                    && unrun.accept(salt, entity, parts)
+            },
+        );
+        tally.destroyed += scanned.unwrap_or(0);
+        if scanned.is_none() {
+            let mut bulk = BulkDespawn::new(world, &mut self.despawner);
+            let mut order = self.order.children_first(forest, roster, *batch);
+            let mut piece = [Entity::DANGLING; PIECE];
+            while let len @ 1.. =
+                piece.iter_mut().zip(&mut order).map(|(slot, it)| *slot = it).count()
+            {
+                add(&mut bulk, &piece[..len], (salt, self.aborts), unrun, tally);
+            }
+        }
+        unrun.discard(tally);
+
+        cut_roots(slice);
+        let Slice { census, roster, batch, tally, .. } = slice;
+        let missing = census.forest.vacate_all(&roster[*batch].ids) - (tally.destroyed - before);
+        roster[*batch].ids.clear();
+        census.losses.count += missing as u64;
+        census.losses.includes_marked |= missing > 0;
+        tally.missing += missing;
+    }
 }
 
-impl Freed {
-    /// Looks at up to `limit` nodes, frees the childless, and returns how many it saw.
-    fn take_from_top(
-        &mut self,
-        forest: &mut Forest,
-        roster: &mut Roster,
-        batch: BatchId,
-        limit: usize,
-    ) -> usize {
-        let mut left = limit;
-        while left > 0 {
-            if let Some(word) = roster[batch].ids.take_highest_word() {
-                load_nodes(forest, &roster[batch], word.0.saturating_sub(2));
-                left = self.take_word(forest, roster, batch, word, left);
-            } else if let Some(stray) = roster[batch].strays.pop() {
-                left -= 1;
-                if forest
-                    .get(stray)
-                    .is_some_and(|it| it.first == NONE && roster.batch_of(it) == Some(batch))
-                {
-                    self.free_slowly(forest, roster, stray);
-                }
-            } else {
-                break;
+/// Drops the components of `entities`, and returns those that were not there.
+fn add(
+    bulk: &mut BulkDespawn<'_, PartColumns>,
+    entities: &[Entity],
+    (salt, aborts): (Salt, bool),
+    unrun: &mut Unrun,
+    tally: &mut Tally,
+) -> Vec<Entity> {
+    let mut missing = Vec::new();
+    bulk.add(
+        entities,
+        |entity, parts| {
+            let is_found = parts.is_some_and(|parts| unrun.accept(salt, entity, parts));
+            if !is_found {
+                missing.push(entity);
             }
-        }
-        limit - left
-    }
+            is_found
+        },
+        |entity, message| match aborts {
+            true => process::abort(),
+            false => tally.panics.record(Some(entity), Stage::Reclaim, message),
+        },
+    );
+    tally.destroyed += entities.len() - missing.len();
+    missing
+}
 
-    /// Likewise, from the id `bottom` up. What comes up again below that is left to the top.
-    fn take_from_bottom(
-        &mut self,
-        forest: &mut Forest,
-        roster: &mut Roster,
-        batch: BatchId,
-        bottom: &mut usize,
-        limit: usize,
-    ) -> usize {
-        let mut left = limit;
-        while left > 0
-            && let Some((word, _)) = roster[batch].ids.word_from(*bottom)
-            && let Some(bits) = roster[batch].ids.take_word(word)
-        {
-            load_nodes(forest, &roster[batch], word + 2);
-            left = self.take_word(forest, roster, batch, (word, bits), left);
-            *bottom = word as usize * 64;
-        }
-        limit - left
-    }
+/// Whether that is likely to pay, and the order in which nodes are freed cannot show.
+#[inline]
+fn may_go_at_once(Slice { world, census, roster, batch, tally, .. }: &Slice<'_>) -> bool {
+    let batch = &roster[*batch];
+    batch.len >= FEWEST_AT_ONCE
+        && tally.meter.is_unlimited()
+        && batch.strays.is_empty()
+        && census.sites.is_none()
+        && !roster.waiting.awaits_any_teardown()
+        && rows_with::<Lifecycle>(world) / ROWS_PER_ENTITY <= batch.len
+}
 
-    /// From the highest id down. Returns what is `left` of the steps.
-    #[inline]
-    fn take_word(
-        &mut self,
-        forest: &mut Forest,
-        roster: &mut Roster,
-        batch: BatchId,
-        (word, bits): (u32, u64),
-        mut left: usize,
-    ) -> usize {
-        load_relatives(forest, word, bits);
-        // Reversed, because the lowest bit is much quicker to find than the highest.
-        let mut bits = bits.reverse_bits();
-        loop {
-            let root = self.take_inner_nodes(
-                forest.freeing(word),
-                &mut roster[batch],
-                word,
-                (&mut bits, &mut left),
-            );
-            let Some(root) = root else { break };
-            self.free_slowly(forest, roster, root);
-            // That may have put up a parent that is among `bits` already.
-            if let Some(again) = roster[batch].ids.take_word(word) {
-                bits |= again.reverse_bits();
-            }
-        }
-        roster[batch].ids.insert_word(word, bits.reverse_bits());
-        left
-    }
-
-    /// The hot loop. It stops at a childless root that matters to another node, and returns that.
-    #[inline(never)]
-    fn take_inner_nodes(
-        &mut self,
-        Freeing { mut nodes, by_id, vacant, len }: Freeing<'_>,
-        batch: &mut Batch,
-        word: u32,
-        (bits_left, steps_left): (&mut u64, &mut usize),
-    ) -> Option<u32> {
-        let (mut bits, mut left, mut count, mut vacated) =
-            (*bits_left, *steps_left, self.len, Pending::default());
-        let root = loop {
-            if bits == 0 || left == 0 {
-                break None;
-            }
-            let index = by_id[63 - bits.trailing_zeros() as usize];
-            (bits, left) = (bits & (bits - 1), left - 1);
-            let Some(node) = nodes.all.get(index as usize).filter(|node| node.first == NONE) else {
-                continue;
-            };
-            let links @ [parent, ..] = [node.parent, node.prev, node.next];
-            if node.flags.has(Flags::ROOT) && (parent != NONE || node.flags.has(Flags::AWAITED)) {
-                break Some(index);
-            }
-            self.entities[count % PIECE] =
-                Doomed { entity: node.entity, ticket: nodes.salt.marked(node.entity), node: index };
-            count += 1;
-            vacated.insert(index, vacant);
-            if parent != NONE && nodes.bridge(links) {
-                let above = &nodes.all[parent as usize];
-                if above.entity.id() / 64 == word && !above.flags.has(Flags::DISOWNED) {
-                    bits |= 1 << 63 >> (above.entity.id() % 64);
-                } else {
-                    batch.put_up(parent, above);
-                }
-            }
-        };
-        vacated.flush(vacant);
-        *len -= (count - self.len) as u32;
-        (*bits_left, *steps_left, self.len) = (bits, left, count);
-        root
-    }
-
-    /// Frees a node whose parent may be alive, or in another batch.
-    #[inline]
-    fn free_slowly(&mut self, forest: &mut Forest, roster: &mut Roster, index: u32) {
-        let (entity, parent) = (forest[index].entity, forest[index].parent);
-        self.entities[self.len] = Doomed { entity, ticket: forest.ticket(index), node: index };
-        self.len += 1;
-        roster.waiting.release(index);
+/// Takes each teardown off whatever it hangs from.
+fn cut_roots(Slice { world, census, roster, batch, .. }: &mut Slice<'_>) {
+    let (forest, mut cursor) = (&mut census.forest, Cursor::new(&roster[*batch], Order::Forward));
+    while let Some(position) = cursor.next_root(&roster[*batch]) {
+        let Some(root) = roster.member(forest, position) else { continue };
+        let parent = forest[root].parent;
         if parent != NONE {
-            forest.unlink(index);
-            match self.bereaved.last_mut() {
-                Some((last, lost)) if *last == parent => *lost += 1,
-                _ => self.bereaved.push((parent, 1)),
-            }
+            forest.unlink(root);
+            count_children(world, forest, parent, -1);
             if forest[parent].first == NONE {
                 roster.put_up(forest, parent);
             }
         }
-        forest.vacate(index);
     }
+}
 
-    fn condemn(
+#[cold]
+fn record_missing(entity: Entity, census: &mut Census, tally: &mut Tally) {
+    tally.missing += 1;
+    census.losses.includes_marked = true;
+    // Without tracking, one that was on its way out anyway is only counted.
+    census.mourn(census.sites.is_some().then_some(entity));
+}
+
+/// The callbacks that entities still had when they were despawned.
+#[derive(Default)]
+struct Unrun(Vec<(Entity, Destructors)>);
+
+impl Unrun {
+    /// Whether `entity` is marked by this engine. If so, this takes its callbacks.
+    #[inline(always)]
+    fn accept(
         &mut self,
-        demolition: &mut Demolition<'_>,
-        census: &mut Census,
-        tally: &mut Tally,
-        steps: usize,
-    ) {
-        let entities = &self.entities[..std::mem::take(&mut self.len)];
-        if let Some(sites) = &mut census.sites {
-            entities.iter().for_each(|freed| _ = sites.remove(freed.node));
+        salt: Salt,
+        entity: Entity,
+        (life, callbacks): (&mut Lifecycle, Option<&mut Destructors>),
+    ) -> bool {
+        let is_ours = life.0 == salt.marked(entity);
+        if let Some(callbacks) = callbacks.filter(|it| is_ours && !it.is_empty()) {
+            self.take(entity, callbacks);
         }
-        let missing_before = tally.missing;
-        demolition.condemn(entities, &mut tally.panics, |entity, unrun| match unrun {
-            Some(count) => tally.failures.push(Error::CallbacksSkipped { entity, count }),
-            None => {
-                tally.missing += 1;
-                // Without tracking, one that was on its way out anyway is only counted.
-                census.mourn(census.sites.is_some().then_some(entity));
-            }
-        });
-        tally.destroyed += entities.len() - (tally.missing - missing_before);
-        tally.meter.spend_on_user(steps, steps);
+        is_ours
     }
-}
 
-/// Starts loading the nodes that `batch` has in a word of ids.
-#[inline]
-fn load_nodes(forest: &Forest, batch: &Batch, word: u32) {
-    let by_id = forest.nodes_of_ids(word);
-    let nodes = ones(batch.ids.word(word)).filter_map(|bit| forest.peek(by_id[bit as usize]));
-    nodes.for_each(|node| prefetch(node));
-}
+    #[cold]
+    fn take(&mut self, entity: Entity, callbacks: &mut Destructors) {
+        self.0.push((entity, mem::replace(callbacks, Destructors::new())));
+    }
 
-/// Starts loading the nodes that freeing those of `bits` will change, if they are far away.
-#[inline]
-fn load_relatives(forest: &Forest, word: u32, bits: u64) {
-    let nodes = ones(bits)
-        .map(|bit| forest.nodes_of_ids(word)[bit as usize])
-        .map(|index| (index, &forest[index]));
-    if nodes.clone().take(4).any(|(index, node)| node.prev != NONE && is_far(index, node.prev)) {
-        let neighbour =
-            |node: &Node| forest.peek(if node.prev == NONE { node.parent } else { node.prev });
-        nodes.filter_map(|(_, node)| neighbour(node)).for_each(|node| prefetch(node));
+    /// Drops and reports them, in an order that does not tell how they were found.
+    #[inline]
+    fn discard(&mut self, tally: &mut Tally) {
+        self.0.sort_unstable_by_key(|&(entity, _)| entity);
+        while let Some((entity, mut callbacks)) = self.0.pop() {
+            tally.failures.push(Error::CallbacksSkipped { entity, count: callbacks.len() });
+            for callback in callbacks.drain() {
+                tally.panics.contain(Some(entity), Stage::Reclaim, || drop(callback));
+            }
+        }
     }
 }
 

@@ -5,8 +5,9 @@
 
 use std::iter;
 
+use crate::components::Lifecycle;
 use crate::forest::{Forest, NONE};
-use crate::storage::{Locator, prefetch};
+use crate::storage::{Column, RowCursor, prefetch};
 use crate::threshold::threshold;
 
 /// How many branches it follows at once, and how many nodes it loads in all.
@@ -17,9 +18,14 @@ pub(super) const LEAD: usize = threshold(256, 3);
 
 /// Starts at `first`, and stays inside the subtree of `root`.
 #[inline(never)]
-pub(super) fn scout(forest: &Forest, locator: &mut Locator<'_, false>, root: u32, first: u32) {
-    // A locator can load places only once it has found one.
-    locator.find(forest[first].entity, forest.ticket(first));
+pub(super) fn scout(
+    forest: &Forest,
+    rows: &mut RowCursor<'_, Column<Lifecycle>>,
+    root: u32,
+    first: u32,
+) {
+    // A cursor can load locations only once it has found one.
+    rows.get(forest[first].entity);
     // The branches that are still to follow, the earliest in depth-first order on top.
     let (mut stack, mut height) = ([NONE; REACH + 4 * WIDTH], 0);
     let above = iter::successors(Some(first), |&it| forest.peek(it).map(|it| it.parent)).skip(1);
@@ -38,7 +44,7 @@ pub(super) fn scout(forest: &Forest, locator: &mut Locator<'_, false>, root: u32
         found[count..][..width].copy_from_slice(&stack[height..][..width]);
         for &index in &found[count..][..width] {
             let node = &forest[index];
-            locator.warm_place(node.entity);
+            rows.prefetch_location(node.entity);
             for link in [node.next, node.first] {
                 forest.peek(link).inspect(|it| prefetch(*it));
                 stack[height] = link;
@@ -47,5 +53,5 @@ pub(super) fn scout(forest: &Forest, locator: &mut Locator<'_, false>, root: u32
         }
         count += width;
     }
-    found[..count].iter().for_each(|&index| locator.warm_components(forest[index].entity));
+    found[..count].iter().for_each(|&index| rows.prefetch::<false>(forest[index].entity));
 }

@@ -5,9 +5,10 @@
 
 use super::slice::Scope;
 use crate::collections::{BitSet, Pending};
+use crate::components::Lifecycle;
 use crate::forest::{Flags, Forest, NONE};
 use crate::roster::{BatchId, Draft};
-use crate::storage::Locator;
+use crate::storage::{Column, RowCursor};
 
 const HAS_FIRST: u8 = 1;
 const HAS_NEXT: u8 = 2;
@@ -76,17 +77,19 @@ impl Survey {
     }
 
     fn are_present(&self, scope: &mut Scope<'_>) -> bool {
-        let (forest, mut locator) = (&scope.census.forest, Locator::<false>::new(scope.world));
-        self.members
-            .iter()
-            .all(|index| locator.find(forest[index].entity, forest.ticket(index)).is_some())
+        let (forest, mut rows) =
+            (&scope.census.forest, RowCursor::<Column<Lifecycle>>::new(scope.world));
+        self.members.iter().all(|index| {
+            rows.get(forest[index].entity).is_some_and(|it| it.0 == forest.ticket(index))
+        })
     }
 
     fn mark_members(&self, Scope { world, census, roster }: &mut Scope<'_>, batch: BatchId) {
-        let (mut locator, mut new_ids) = (Locator::<false>::new(world), Pending::default());
+        let (mut rows, mut new_ids) =
+            (RowCursor::<Column<Lifecycle>>::new(world), Pending::default());
         self.members.iter().for_each(|index| {
             let (forest, entity) = (&census.forest, census.forest[index].entity);
-            if let Some((life, _)) = locator.find(entity, forest.ticket(index)) {
+            if let Some(life) = rows.get(entity) {
                 life.0 = forest.salt.marked(entity);
             }
             new_ids.insert(entity.id(), &mut roster[batch].ids);

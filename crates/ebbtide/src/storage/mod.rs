@@ -1,37 +1,37 @@
-//! Fast ways into and out of hecs's storage. All of the crate's `unsafe` is in this folder.
+//! Getting in and out of hecs's storage. It knows nothing of destroyables.
+//!
+//! All of the crate's `unsafe` is in this folder. It calls and implements traits that hecs hides from
+//! its docs, and tests/engine/hecs_assumptions.rs guards each behaviour that it relies on. Only `internals`
+//! goes beyond what the compiler checks.
 
 #![allow(unsafe_code)]
 
-mod archetypes;
-mod cradle;
-mod demolition;
-mod despawner;
-mod drop_glue;
-mod eviction;
-mod get;
-mod holes;
-mod lease;
-mod loan;
-mod locator;
-mod parcel;
-mod place;
+mod archetype_map;
+mod borrow;
+mod bulk_despawn;
+mod column;
+mod drop_plan;
+#[cfg(feature = "hecs-internals")]
+mod internals;
+mod joined;
+mod location;
+mod owned_bundle;
+mod parallel_query;
 mod reserve;
 mod row;
-mod scan;
-mod spawn;
+mod row_removal;
+mod row_writer;
 mod untyped;
 
-pub(crate) use archetypes::ByArchetype;
-pub(crate) use cradle::Cradle;
-pub(crate) use demolition::{Demolition, Doomed};
-pub(crate) use despawner::Despawner;
-pub(crate) use get::get;
-pub(crate) use lease::{hand_over, read};
-pub(crate) use loan::{Loan, Share, is_exclusive};
-pub(crate) use locator::Locator;
-pub(crate) use parcel::{Parcel, drop_each};
-pub(crate) use place::{Place, prefetch};
+pub(crate) use archetype_map::ArchetypeMap;
+pub(crate) use borrow::{get, read, read_own};
+pub(crate) use bulk_despawn::{BulkDespawn, Despawner};
+pub(crate) use column::{Column, prefetch, rows_with};
+pub(crate) use drop_plan::DropKind;
+pub(crate) use joined::{Joined, has_static_types};
+pub(crate) use location::{Location, is_misplaced};
+pub(crate) use owned_bundle::{OwnedBundle, drop_each};
+pub(crate) use parallel_query::{ParallelQuery, QueryChunk, is_exclusive};
 pub(crate) use reserve::reserve;
-pub(crate) use row::Row;
-pub(crate) use scan::{Sentence, despawn_all, rows_to_scan};
-pub(crate) use spawn::{insert_parts, spawn_with};
+pub(crate) use row::{Row, RowCursor};
+pub(crate) use row_writer::RowWriter;

@@ -1,29 +1,28 @@
-//! `World::reserve` for a bundle that is only known to be a `DynamicBundle`.
+//! `World::reserve` for types that are only known as a list.
 
 use std::any::TypeId;
 use std::cell::Cell;
+use std::convert::Infallible;
 use std::marker::PhantomData;
 use std::mem;
 use std::ptr::NonNull;
 
 use hecs::{Bundle, DynamicBundle, MissingComponent, TypeInfo, World};
 
-use super::spawn::{ids, joined_types};
-use crate::components::Parts;
-
-/// Makes room for `additional` entities that have the components of `B` and a destroyable's parts.
-pub(crate) fn reserve<B: Bundle>(world: &mut World, additional: u32) {
-    let mut types = B::with_static_type_info(<[_]>::to_vec);
-    Parts::with_static_type_info(|parts| types.retain(|it| !parts.contains(it)));
-    reserve_for::<B>(world, joined_types(types), additional);
+/// Makes room for `additional` entities that have the components of `A` and of `B`.
+pub(crate) fn reserve<A: Bundle, B: Bundle>(world: &mut World, additional: u32) {
+    let mut types = A::with_static_type_info(<[_]>::to_vec);
+    B::with_static_type_info(|more| {
+        types.retain(|it| !more.contains(it));
+        types.extend(more);
+    });
+    types.sort_unstable();
+    reserve_types::<(A, B, Infallible)>(world, &types, additional);
 }
 
-/// Makes room for `additional` rows of `types`, which are those of `Joined<B>`, and returns them.
-pub(super) fn reserve_for<B>(
-    world: &mut World,
-    types: Vec<TypeInfo>,
-    additional: u32,
-) -> Vec<TypeInfo> {
+/// Makes room for `additional` rows of the sorted `types`. hecs remembers their archetype under `Key`,
+/// which therefore has to come with the same types each time.
+pub(super) fn reserve_types<Key>(world: &mut World, types: &[TypeInfo], additional: u32) {
     /// `World::reserve` wants a `'static` type, only to take its id.
     trait Reserve {
         fn reserve(&self, world: &mut World, additional: u32)
@@ -31,32 +30,32 @@ pub(super) fn reserve_for<B>(
             Self: 'static;
     }
 
-    impl<B> Reserve for PhantomData<B> {
+    impl<Key> Reserve for PhantomData<Key> {
         fn reserve(&self, world: &mut World, additional: u32)
         where
             Self: 'static,
         {
-            world.reserve::<Outline<B>>(additional);
+            world.reserve::<TypeList<Key>>(additional);
         }
     }
 
-    OUTLINE.set(types);
-    let marker = PhantomData::<B>;
-    // SAFETY: only a lifetime changes, and no value of `B` is involved.
+    TYPES.set(types);
+    let marker = PhantomData::<Key>;
+    // SAFETY: only a lifetime changes, and no value of `Key` is involved.
     let erased = unsafe { mem::transmute::<&dyn Reserve, &(dyn Reserve + 'static)>(&marker) };
     erased.reserve(world, additional);
-    OUTLINE.take()
 }
 
 thread_local! {
-    static OUTLINE: Cell<Vec<TypeInfo>> = const { Cell::new(Vec::new()) };
+    // It has no `Drop`, so it is still there while the thread's other locals are dropped.
+    static TYPES: Cell<*const [TypeInfo]> = const { Cell::new(&[]) };
 }
 
-/// The types of `Joined<B>`, as a bundle of which there is no value.
-struct Outline<B>(std::convert::Infallible, PhantomData<B>);
+/// `TYPES`, as a bundle of which there is no value.
+struct TypeList<Key>(Infallible, PhantomData<Key>);
 
 // SAFETY: these methods need a value.
-unsafe impl<B> DynamicBundle for Outline<B> {
+unsafe impl<Key> DynamicBundle for TypeList<Key> {
     fn with_ids<T>(&self, _: impl FnOnce(&[TypeId]) -> T) -> T {
         match self.0 {}
     }
@@ -68,17 +67,15 @@ unsafe impl<B> DynamicBundle for Outline<B> {
     unsafe fn put(self, _: impl FnMut(*mut u8, TypeInfo)) {}
 }
 
-// SAFETY: `reserve_for` sets the same sorted types whenever it is called for the same `B`.
-unsafe impl<B> Bundle for Outline<B> {
+// SAFETY: nothing is ever spawned or removed as one, and hecs checks the order of the types.
+unsafe impl<Key> Bundle for TypeList<Key> {
     fn with_static_ids<T>(f: impl FnOnce(&[TypeId]) -> T) -> T {
-        f(&Self::with_static_type_info(ids))
+        Self::with_static_type_info(|types| f(&types.iter().map(TypeInfo::id).collect::<Vec<_>>()))
     }
 
     fn with_static_type_info<T>(f: impl FnOnce(&[TypeInfo]) -> T) -> T {
-        let types = OUTLINE.take();
-        let result = f(&types);
-        OUTLINE.set(types);
-        result
+        // SAFETY: only `reserve_types` gets here, and its slice outlives the call.
+        f(unsafe { &*TYPES.get() })
     }
 
     unsafe fn get(

@@ -1,12 +1,16 @@
-//! One entity's components, in a world that nothing else can be using.
+//! Components by entity, in a world that nothing else can be using.
 
 use std::marker::PhantomData;
+use std::ptr;
 
-use hecs::{Component, Entity, World};
+use hecs::{Archetype, Component, Entity, World};
 
-use super::place::Place;
+use super::borrow::prefetch_last_read;
+use super::column::{Column, Columns, prefetch};
+use super::location::{Location, Locator};
 
-pub(crate) struct Row<'w>(Place<'w>, PhantomData<&'w mut World>);
+/// One entity's components.
+pub(crate) struct Row<'w>(Location<'w>, PhantomData<&'w mut World>);
 
 impl<'w> Row<'w> {
     #[inline(always)]
@@ -17,18 +21,70 @@ impl<'w> Row<'w> {
     /// Gives the world back if `entity` has no row.
     #[inline(always)]
     pub(crate) fn find(world: &'w mut World, entity: Entity) -> Result<Self, &'w World> {
-        Place::of(world, entity).map(|place| Self(place, PhantomData)).ok_or(world)
+        Location::of(world, entity).map(|found| Self(found, PhantomData)).ok_or(world)
     }
 
     #[inline(always)]
     pub(crate) fn get<T: Component>(&mut self) -> Option<&mut T> {
-        // SAFETY: the world is borrowed exclusively, and so is `self`.
-        self.0.component::<T>().map(|mut component| unsafe { component.as_mut() })
+        Row(self.0, PhantomData).into_mut()
     }
 
     #[inline(always)]
     pub(crate) fn into_mut<T: Component>(self) -> Option<&'w mut T> {
-        // SAFETY: the world is borrowed exclusively, and `self` is used up.
-        self.0.component::<T>().map(|mut component| unsafe { component.as_mut() })
+        // SAFETY: the row exists, the world is borrowed exclusively, and `self` is used up.
+        Column::<T>::of(self.0.archetype).map(|column| unsafe { column.get(self.0.row) })
+    }
+}
+
+/// The columns `C` of many entities in turn. It keeps those of the last archetype.
+pub(crate) struct RowCursor<'w, C> {
+    locator: Locator<'w>,
+    archetype: *const Archetype,
+    columns: Option<C>,
+    exclusive: PhantomData<&'w mut World>,
+}
+
+impl<'w, C: Columns> RowCursor<'w, C> {
+    #[inline(always)]
+    pub(crate) fn new(world: &'w mut World) -> Self {
+        let locator = Locator::new(world);
+        Self { locator, archetype: ptr::null(), columns: None, exclusive: PhantomData }
+    }
+
+    /// For a misplaced entity this may give another's components, so check that they are its own.
+    #[inline(always)]
+    pub(crate) fn get(&mut self, entity: Entity) -> Option<C::Item<'_>> {
+        let (archetype, row) = self.locator.get(entity)?;
+        if !ptr::eq(archetype, self.archetype) {
+            (self.archetype, self.columns) = (archetype, C::of(archetype));
+        }
+        // SAFETY: the row exists. The world is borrowed exclusively, and so is `self`.
+        Some(unsafe { self.columns.as_ref()?.get(row) })
+    }
+
+    /// The world, for user code. Nothing that it borrows can outlast this.
+    #[inline(always)]
+    pub(crate) fn world(&self) -> &World {
+        self.locator.world
+    }
+
+    /// Starts loading where `entity` is. Does nothing before the first `get`.
+    #[inline(always)]
+    pub(crate) fn prefetch_location(&self, entity: Entity) {
+        prefetch(self.locator.record(entity.id()));
+    }
+
+    /// Starts loading what `get` gives for `entity`, and with `LAST_READ`, the component that a callback
+    /// on this thread read last.
+    #[inline(always)]
+    pub(crate) fn prefetch<const LAST_READ: bool>(&mut self, entity: Entity) {
+        let Some((archetype, row)) = self.locator.get(entity) else { return };
+        // SAFETY: as in `get`.
+        unsafe {
+            C::of(archetype).inspect(|columns| columns.prefetch(row));
+            if LAST_READ {
+                prefetch_last_read(archetype, row);
+            }
+        }
     }
 }

@@ -4,10 +4,11 @@
 use std::any::TypeId;
 use std::cell::Cell;
 use std::mem;
-use std::ops::Range;
 use std::ptr::NonNull;
 
 use hecs::{Bundle, DynamicBundle, Entity, MissingComponent, TypeInfo, World};
+
+use super::location::Location;
 
 /// The types of the components of `entity`, in hecs's order.
 pub(super) fn types_of(world: &mut World, entity: Entity) -> Vec<TypeInfo> {
@@ -18,59 +19,49 @@ pub(super) fn types_of(world: &mut World, entity: Entity) -> Vec<TypeInfo> {
     types
 }
 
-pub(super) struct Column {
+#[derive(Clone, Copy)]
+pub(super) struct UntypedColumn {
     pub(super) info: TypeInfo,
     /// The first row, as of the last `find_columns`.
-    pub(super) base: NonNull<u8>,
-}
-
-impl Column {
-    /// How many rows apart two have to be to lie in different cache lines.
-    #[inline(always)]
-    pub(super) fn rows_per_line(&self) -> usize {
-        (64 / self.info.layout().size().max(1)).max(1)
-    }
-
-    #[inline(always)]
-    pub(super) fn address(&self, row: usize) -> usize {
-        self.base.addr().get() + self.info.layout().size() * row
-    }
-
-    /// An address in each cache line that one of `rows` starts in.
-    #[inline(always)]
-    pub(super) fn lines(&self, rows: Range<usize>) -> impl Iterator<Item = usize> {
-        rows.step_by(self.rows_per_line()).map(|row| self.address(row))
-    }
+    base: NonNull<u8>,
 }
 
 // SAFETY: `base` is used only while the world that it was just read from is borrowed exclusively.
-unsafe impl Send for Column {}
+unsafe impl Send for UntypedColumn {}
 // SAFETY: as above.
-unsafe impl Sync for Column {}
+unsafe impl Sync for UntypedColumn {}
 
-thread_local! {
-    static WANTED: Cell<(*mut [Column], u32)> = const { Cell::new((&mut [], 0)) };
+impl UntypedColumn {
+    pub(super) fn new(info: TypeInfo) -> Self {
+        Self { info, base: NonNull::dangling() }
+    }
+
+    #[inline(always)]
+    pub(super) fn at(&self, row: usize) -> *mut u8 {
+        self.base.as_ptr().wrapping_add(self.info.layout().size().wrapping_mul(row))
+    }
 }
 
-/// Points `columns` at the archetype of `entity`, which is in `row`. Changes nothing in the world.
-///
-/// # Safety
-///
-/// The entity is in that row, and has all of the types.
-pub(super) unsafe fn find_columns(
-    world: &mut World,
-    (entity, row): (Entity, u32),
-    columns: &mut [Column],
-) {
-    WANTED.set((columns, row));
-    let refused = world.remove::<Probe>(entity).is_err();
-    debug_assert!(refused);
+thread_local! {
+    // It has no `Drop`, so it is still there while the thread's other locals are dropped.
+    static WANTED: Cell<(*mut [UntypedColumn], usize)> = const { Cell::new((&mut [], 0)) };
+}
+
+/// Points `columns` at the archetype of `entity`, until that grows. Changes nothing in the world.
+/// Panics if the entity has no row, or lacks one of the types.
+pub(super) fn find_columns(world: &mut World, entity: Entity, columns: &mut [UntypedColumn]) {
+    if !columns.is_empty() {
+        let row = Location::of(world, entity).expect("the entity has a row").row;
+        WANTED.set((columns, row));
+        let is_refused = world.remove::<Probe>(entity).is_err();
+        debug_assert!(is_refused);
+    }
 }
 
 /// Looks at columns, and then calls the removal off.
 struct Probe;
 
-// SAFETY: it is only ever removed, and `remove` calls nothing of this trait.
+// SAFETY: it has no components.
 unsafe impl DynamicBundle for Probe {
     fn with_ids<T>(&self, f: impl FnOnce(&[TypeId]) -> T) -> T {
         f(&[])
@@ -83,7 +74,7 @@ unsafe impl DynamicBundle for Probe {
     unsafe fn put(self, _: impl FnMut(*mut u8, TypeInfo)) {}
 }
 
-// SAFETY: `remove` calls `get` first, and stops at its error.
+// SAFETY: it has no components, and `get` moves none.
 unsafe impl Bundle for Probe {
     fn with_static_ids<T>(f: impl FnOnce(&[TypeId]) -> T) -> T {
         f(&[])
@@ -102,7 +93,7 @@ unsafe impl Bundle for Probe {
         for column in unsafe { &mut *columns } {
             let component = find(column.info).expect("the entity has the type");
             // SAFETY: the component is that far into its column.
-            column.base = unsafe { component.sub(column.info.layout().size() * row as usize) };
+            column.base = unsafe { component.sub(column.info.layout().size() * row) };
         }
         Err(MissingComponent::new::<Self>())
     }

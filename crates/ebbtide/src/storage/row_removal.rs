@@ -1,0 +1,215 @@
+//! Removing many rows of one archetype, with as little copying as hecs allows.
+//!
+//! hecs fills a hole with the last row. If that is to go as well it goes first, which copies
+//! nothing. Otherwise the lowest hole does, so that the last row moves once.
+
+use std::ops::Range;
+use std::ptr;
+
+use hecs::{DynamicBundle, Entity, Fetch, Query, World};
+
+use super::column::prefetch;
+use super::drop_plan::DropPlan;
+use super::location::{Location, archetype_at};
+use super::untyped::find_columns;
+use crate::threshold::threshold;
+
+/// How many rows are picked before they are removed.
+const BLOCK: usize = threshold(128, 2);
+
+/// A row, and the entity in it.
+pub(super) type Occupant = (u32, Entity);
+
+#[derive(Default)]
+pub(super) struct Scratch {
+    block: Vec<Occupant>,
+    lines: Vec<usize>,
+}
+
+/// Which rows of an archetype are to go.
+pub(super) trait Selection {
+    /// A row from `from` on, before which none is selected.
+    fn skip_to(&self, from: usize) -> usize;
+
+    /// The entity in `row`, if that is selected. It is asked once for a row, before the row has moved.
+    ///
+    /// # Safety
+    ///
+    /// The row exists.
+    unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Entity>;
+}
+
+/// The entities of one archetype.
+#[derive(Clone)]
+pub(super) struct Rows<'w> {
+    world: &'w World,
+    any: Location<'w>,
+    handles: <Entity as Query>::Fetch,
+    #[cfg(feature = "hecs-internals")]
+    records: (super::internals::EntityRecords<'w>, usize),
+}
+
+impl<'w> Rows<'w> {
+    /// With one of its entities. `None` if it has none that hecs can find.
+    pub(super) fn of(world: &'w World, number: usize) -> Option<(Self, Entity)> {
+        let archetype = archetype_at(world, number);
+        archetype.ids().iter().find_map(|&id| {
+            // SAFETY: an id that is in an archetype has a record.
+            let entity = unsafe { world.find_entity_from_id(id) };
+            let any = Location::of(world, entity).filter(|it| ptr::eq(it.archetype, archetype))?;
+            let rows = Self {
+                world,
+                any,
+                handles: Fetch::execute(archetype, ()),
+                #[cfg(feature = "hecs-internals")]
+                records: (super::internals::EntityRecords::new(any.meta), number),
+            };
+            Some((rows, entity))
+        })
+    }
+
+    /// Whether hecs knows that `entity` is in `row`.
+    #[inline(always)]
+    pub(super) fn is_on_record(&self, entity: Entity, row: usize) -> bool {
+        #[cfg(feature = "hecs-internals")]
+        if self.records.0.get(entity) == Some((self.records.1, row)) {
+            return true;
+        }
+        Location::on_record(self.world, entity)
+            .is_some_and(|it| ptr::eq(it.archetype, self.any.archetype) && it.row == row)
+    }
+
+    /// # Safety
+    ///
+    /// The row exists.
+    #[inline(always)]
+    pub(super) unsafe fn entity_in(&self, row: usize) -> Entity {
+        // SAFETY: the caller's, and `meta` is that of the archetype's world.
+        unsafe { Entity::get(self.any.meta, &self.handles, row) }
+    }
+}
+
+/// Removes what `selection` selects from the archetype of that `number`, and returns how many rows.
+///
+/// # Safety
+///
+/// `plan` was made for that archetype and points at it. Each selected entity has a [`Location`] in it,
+/// and has had its ordered components dropped.
+pub(super) unsafe fn remove_rows(
+    world: &mut World,
+    number: usize,
+    plan: &mut DropPlan,
+    selection: &mut impl Selection,
+    Scratch { block, lines }: &mut Scratch,
+) -> usize {
+    let (mut unseen, mut count) = (0..archetype_at(world, number).len() as usize, 0);
+    block.resize(BLOCK, (0, Entity::DANGLING));
+    while !unseen.is_empty()
+        && let Some((rows, _)) = Rows::of(world, number)
+    {
+        let before = unseen.clone();
+        let picked = pick(&rows, selection, &mut unseen, block);
+        lines.clear();
+        if count > 0 && unseen.start > before.start {
+            list_next_lines(&rows, plan, &before, &unseen, lines);
+        } else if count == 0 && picked == BLOCK {
+            find_columns(world, block[0].1, &mut plan.sized);
+        }
+        // SAFETY: the caller's, and `pick` gives them in an order in which none moves before its turn.
+        unsafe { remove_block(world, plan, &block[..picked], lines) };
+        count += picked;
+    }
+    count
+}
+
+/// Fills `block` with the next to remove, and returns how many. `unseen` ends at the last row.
+#[inline(never)]
+fn pick(
+    rows: &Rows<'_>,
+    selection: &mut impl Selection,
+    unseen: &mut Range<usize>,
+    block: &mut [Occupant],
+) -> usize {
+    assert!(unseen.end <= rows.any.archetype.len() as usize);
+    // Copies, which can stay in registers.
+    let (rows, mut left, mut picked) = (&rows.clone(), unseen.clone(), 0);
+    'fill: while let Some(slot) = block.get_mut(picked)
+        && let Some(mut row) = left.next_back()
+    {
+        *slot = loop {
+            // SAFETY: `unseen` ends at the last row.
+            if let Some(entity) = unsafe { selection.select(rows, row) } {
+                break (row as u32, entity);
+            }
+            left.start = selection.skip_to(left.start).min(left.end);
+            let Some(next) = left.next() else { break 'fill };
+            row = next;
+        };
+        picked += 1;
+    }
+    *unseen = left;
+    picked
+}
+
+/// The cache lines of the next block, which is likely to take as much from each end as the last.
+#[inline(never)]
+fn list_next_lines(
+    Rows { any, .. }: &Rows<'_>,
+    plan: &DropPlan,
+    before: &Range<usize>,
+    unseen: &Range<usize>,
+    lines: &mut Vec<usize>,
+) {
+    let [low, high] = [unseen.start - before.start, before.end - unseen.end]
+        .map(|len| len.min(unseen.len()).min(2 * BLOCK));
+    for next in [unseen.start..unseen.start + low, unseen.end - high..unseen.end] {
+        let ids = &any.archetype.ids()[next.clone()];
+        lines.extend(ids.iter().map(|&id| any.meta.as_ptr().wrapping_add(id as usize).addr()));
+        for column in &plan.sized {
+            lines.extend((column.at(next.start).addr()..column.at(next.end).addr()).step_by(64));
+        }
+    }
+}
+
+/// Loads a few of `lines` with each row, which keeps the memory busy while hecs computes.
+///
+/// # Safety
+///
+/// As for `remove_rows`, and each is in its row when its turn comes.
+#[inline(never)]
+unsafe fn remove_block(world: &mut World, plan: &DropPlan, block: &[Occupant], lines: &[usize]) {
+    const THERE: &str = "a selected entity has a row";
+    let mut shares = lines.chunks(lines.len().div_ceil(block.len().max(1)).max(1));
+    let mut load_some = || {
+        shares
+            .next()
+            .into_iter()
+            .flatten()
+            .for_each(|&it| prefetch(ptr::without_provenance::<u8>(it)));
+    };
+    let drop_silent = |row: u32| {
+        for column in &plan.silent {
+            // SAFETY: the row exists, and goes before anything can use it.
+            unsafe { column.info.drop(column.at(row as usize)) };
+        }
+    };
+    #[cfg(feature = "hecs-internals")]
+    if let Some(layout) = super::internals::TakenLayout::get() {
+        let before = |row| {
+            load_some();
+            drop_silent(row);
+        };
+        // SAFETY: the caller's.
+        return unsafe { layout.forget_rows(world, block, before) };
+    }
+    for &(row, entity) in block {
+        load_some();
+        if plan.ordered.is_empty() {
+            world.despawn(entity).expect(THERE);
+        } else {
+            drop_silent(row);
+            // SAFETY: each component has been dropped or needs no drop, so none has to be taken over.
+            unsafe { world.take(entity).expect(THERE).put(|_, _| ()) };
+        }
+    }
+}

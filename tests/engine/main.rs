@@ -1,0 +1,25 @@
+//! The engine's behaviour, a file for each topic. One program builds far sooner than one for each.
+
+mod background;
+mod budget;
+mod coexistence;
+#[path = "../common/mod.rs"]
+mod common;
+mod diagnostics;
+mod ember;
+mod fast_paths;
+mod hecs_assumptions;
+mod hierarchy;
+mod holds;
+mod hooks;
+mod identity;
+mod misplaced;
+mod panics;
+mod reclaim;
+mod requests;
+mod resources;
+mod scale;
+mod states;
+mod sweep;
+mod thread_exit;
+mod watches;
