@@ -200,7 +200,7 @@ mod tests {
 
     #[test]
     fn refuses_a_count_beyond_the_engine() {
-        let error = output("unload --copies 18446744073709551795").unwrap_err();
+        let error = output("unload --copies 18446744073709551615").unwrap_err();
         assert!(error.ends_with("more than the engine can hold, 2147483647"), "{error}");
     }
 }
