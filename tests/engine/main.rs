@@ -2,6 +2,7 @@
 
 mod background;
 mod budget;
+mod causes;
 mod coexistence;
 #[path = "../common/mod.rs"]
 mod common;
@@ -15,10 +16,12 @@ mod hooks;
 mod identity;
 mod misplaced;
 mod panics;
+mod priorities;
 mod reclaim;
 mod requests;
 mod resources;
 mod scale;
+mod shutdown;
 mod states;
 mod sweep;
 mod thread_exit;

@@ -129,3 +129,26 @@ fn a_reserved_handle_is_a_target_for_every_command_whether_its_id_is_new_or_recy
         }
     }
 }
+
+#[test]
+fn a_reserved_child_is_usable_at_once_and_leaves_nothing_if_its_parent_has_died() {
+    for is_parent_alive in [true, false] {
+        let (mut rig, mut commands) = (Rig::default(), Commands::new());
+        let [a, b, _, d] = rig.family();
+        let [bare, used] =
+            [(); 2].map(|()| commands.spawn_child_reserved(&rig.world, a, ("loot",)));
+        commands.spawn_child(bare, ());
+        rig.world.insert_one(used, 1_u8).unwrap();
+        rig.engine.submit(commands);
+        if is_parent_alive {
+            assert_eq!(rig.sweep().failures(), []);
+            assert_eq!((rig.children(a), rig.children(bare).len()), (vec![b, d, bare, used], 1));
+            assert_eq!(*rig.world.get::<&&str>(bare).unwrap(), "loot");
+        } else {
+            rig.destroy(a);
+            let failures = [Error::Destroying(a), Error::Destroying(a), Error::Destroyed(bare)];
+            assert_eq!(rig.sweep().failures(), failures);
+            assert!(rig.world.is_empty());
+        }
+    }
+}

@@ -84,3 +84,13 @@ fn commands_can_set_up_a_watch() {
     engine.destroy_now(&mut world, &mut (), ship).unwrap();
     assert!(world.contains(missile) && !world.satisfies::<&Chasing>(missile));
 }
+
+#[test]
+fn the_watches_of_a_despawned_watcher_go_when_its_id_is_used_again() {
+    let mut rig = Rig::default();
+    let [watcher, target] = [(); 2].map(|()| rig.engine.spawn(&mut rig.world, ()));
+    (0..100).for_each(|_| _ = watch(&mut rig, watcher, target).unwrap());
+    rig.world.despawn(watcher).unwrap();
+    rig.engine.spawn_batch(&mut rig.world, [(); 2]);
+    assert_eq!(callbacks(&rig, target), 0);
+}

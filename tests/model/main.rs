@@ -5,6 +5,7 @@ mod chaos;
 mod checks;
 #[path = "../common/mod.rs"]
 mod common;
+mod crossing;
 mod extras;
 mod harness;
 mod intrusions;
@@ -88,6 +89,23 @@ proptest! {
 #[test]
 fn a_new_engine_and_the_used_one_play_on_from_a_snapshot_as_the_original_did() {
     assert!((0..800).filter(|&seed| replay_from(seed)).count() > 600);
+}
+
+#[test]
+fn every_feature_beside_every_other_keeps_its_promises() {
+    assert_eq!(broken_promises(0..600), []);
+}
+
+/// Each with the first of `seeds` that broke it, in a game of 200 operations.
+fn broken_promises(seeds: std::ops::Range<u64>) -> Vec<(crossing::Fault, u64)> {
+    let mut first = std::collections::BTreeMap::new();
+    for seed in seeds {
+        let outcome = std::panic::catch_unwind(|| crossing::run(seed, 200));
+        for fault in outcome.unwrap_or_else(|_| panic!("seed {seed} failed")) {
+            first.entry(fault).or_insert(seed);
+        }
+    }
+    first.into_iter().collect()
 }
 
 /// Returns whether there was a point at which a snapshot could be taken.

@@ -29,6 +29,12 @@ fn ten_million_operations() {
 }
 
 #[test]
+#[ignore = "takes minutes"]
+fn ten_million_operations_across_all_features() {
+    assert_eq!(crate::broken_promises(0..50_000), []);
+}
+
+#[test]
 #[ignore = "takes a minute"]
 fn twenty_thousand_replays() {
     let saved = (0..20_000).filter(|&seed| crate::replay_from(seed)).count();

@@ -94,6 +94,9 @@ pub enum Error {
     /// hecs has lost track of the entity. When a `Drop` panics inside
     /// [`World::despawn`](hecs::World::despawn), that happens to the last entity of the archetype.
     Misplaced(Entity),
+    /// The callbacks of a [shutdown](crate::Engine::shutdown) would not stop spawning, so a command was
+    /// not applied.
+    EndlessShutdown,
 }
 
 /// Something that a snapshot cannot hold, or that cannot move to another world.
@@ -214,6 +217,10 @@ impl fmt::Display for Error {
             ),
             Self::DamagedSnapshot(cause) => write!(f, "the snapshot is damaged: {cause}"),
             Self::Panicked(error) => error.fmt(f),
+            Self::EndlessShutdown => f.write_str(
+                "a command was refused, since the callbacks of this shutdown have spawned a million \
+                 more destroyables than there were; have them check `Teardown::cause` before they spawn",
+            ),
             Self::Misplaced(entity) => write!(
                 f,
                 "hecs has lost track of entity {entity:?}, because a `Drop` panicked inside \

@@ -75,7 +75,7 @@ mod unwind;
 pub use hecs;
 
 pub use account::Budget;
-pub use callbacks::{Commands, ParallelTeardown, SharedDestructor, Teardown};
+pub use callbacks::{Cause, Commands, Hold, ParallelTeardown, SharedDestructor, Teardown};
 pub use components::{Children, DestructorId, Destructors, Lifecycle, Name, Parent};
 pub use diagnostics::{Dot, Finding, Survivors, Tree};
 pub use engine::{Builder, Engine, EngineId};
@@ -86,4 +86,4 @@ pub use report::{Panic, Report, Stage, SweepError};
 pub use resources::{Managed, Releaser};
 pub use saving::EntityMap;
 pub use snapshot::{Snapshot, SnapshotOptions};
-pub use triggers::{Hold, Owned};
+pub use triggers::Owned;

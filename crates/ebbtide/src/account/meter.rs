@@ -10,24 +10,33 @@ use super::clock::{Clock, Stopwatch};
 const STEPS_PER_READING: usize = 256;
 /// The most callbacks between two readings of the clock.
 const CALLBACKS_PER_READING: usize = 32;
-/// The background is sure of this fraction of a budget.
-const RESERVE: u32 = 16;
+/// The background and the releasers are each sure of one in this many parts of a budget.
+const SHARES: u32 = 16;
 
 const UNLIMITED: usize = usize::MAX;
 
+/// The kinds of work, in the order of their priority.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Share {
+    Foreground,
+    Values,
+    Background,
+}
+
 pub(crate) struct Meter {
+    /// What is left of the current share.
     steps_left: usize,
-    /// The steps that are set aside, while the reserve is closed.
-    reserve: Option<usize>,
-    /// Whether `ensure_one_step` has yet to be called.
-    owes_step: bool,
+    share: Share,
+    /// The steps of each share that is still to come.
+    reserved: [Option<usize>; 3],
+    has_had_turn: [bool; 3],
     timer: Option<Timer>,
     pub(super) stopwatch: Stopwatch,
 }
 
 struct Timer {
     limit: Duration,
-    /// The limit, less the reserve.
+    /// The end of the current share.
     deadline: Duration,
     last_reading: Duration,
     unread_steps: usize,
@@ -50,37 +59,57 @@ impl Meter {
         };
         let is_timed = profiling || timer.is_some();
         let stopwatch = if is_timed { Stopwatch::start(clock) } else { Stopwatch::Off };
-        Self { steps_left, reserve: None, owes_step: false, timer, stopwatch }
+        let (reserved, has_had_turn) = Default::default();
+        Self { steps_left, share: Share::Foreground, reserved, has_had_turn, timer, stopwatch }
     }
 
-    /// Sets a part of the budget aside until `open_reserve`.
-    pub(crate) fn close_reserve(&mut self) {
-        let steps = match self.steps_left {
-            UNLIMITED => 0,
-            all => all.div_ceil(RESERVE as usize).min(all - 1),
-        };
-        self.steps_left -= steps;
-        (self.reserve, self.owes_step) = (Some(steps), true);
-        if let Some(timer) = &mut self.timer {
-            timer.deadline = timer.limit - timer.limit / RESERVE;
+    /// Sets a share aside for each of the two that has work. The foreground keeps at least one step.
+    #[inline]
+    pub(crate) fn reserve(&mut self, for_values: bool, for_background: bool) {
+        if self.is_unlimited() {
+            return;
+        }
+        let share_of_steps = self.steps_left.div_ceil(SHARES as usize);
+        for (share, has_work) in [(Share::Background, for_background), (Share::Values, for_values)]
+        {
+            let steps = share_of_steps.min(self.steps_left - 1);
+            match &mut self.timer {
+                _ if !has_work => continue,
+                Some(timer) => timer.deadline -= timer.limit / SHARES,
+                None => self.steps_left -= steps,
+            }
+            self.reserved[share as usize] = Some(steps);
         }
     }
 
-    /// If the reserve was closed, there is then at least one step to spend.
-    pub(crate) fn open_reserve(&mut self) {
-        let Some(steps) = self.reserve.take() else { return };
-        self.steps_left = match &mut self.timer {
-            None => (self.steps_left + steps).max(1),
-            Some(timer) => {
-                timer.deadline = timer.limit;
-                if timer.last_reading < timer.limit { UNLIMITED } else { 1 }
-            }
-        };
+    /// Whose share is being spent. What that one leaves is anyone's.
+    #[inline]
+    pub(crate) fn share(&self) -> Share {
+        self.share
     }
 
-    /// The first time after `close_reserve`, leaves at least one step to spend.
-    pub(crate) fn ensure_one_step(&mut self) {
-        self.steps_left = self.steps_left.max(mem::take(&mut self.owes_step).into());
+    #[inline]
+    pub(crate) fn note_turn(&mut self, share: Share) {
+        self.has_had_turn[share as usize] = true;
+    }
+
+    /// Call when the meter is spent. Returns `false` if no share is left. Work that has had no turn gets
+    /// at least a step, and its whole time even if others have overrun theirs.
+    pub(crate) fn open_next_share(&mut self, has_work: impl Fn(Share) -> bool) -> bool {
+        let take = |share| Some((share, self.reserved[share as usize].take()?));
+        let Some((share, steps)) = [Share::Values, Share::Background].into_iter().find_map(take)
+        else {
+            return false;
+        };
+        let is_owed = has_work(share) && !self.has_had_turn[share as usize];
+        let steps = self.timer.as_mut().map_or(steps, |timer| {
+            let start =
+                if is_owed { timer.deadline.max(timer.last_reading) } else { timer.deadline };
+            timer.deadline = start.saturating_add(timer.limit / SHARES);
+            if timer.last_reading < timer.deadline { UNLIMITED } else { 0 }
+        });
+        (self.share, self.steps_left) = (share, steps.max(is_owed.into()));
+        true
     }
 
     #[inline]

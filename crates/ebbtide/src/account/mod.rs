@@ -7,7 +7,7 @@ mod probe;
 
 pub use budget::Budget;
 pub(crate) use clock::Clock;
-pub(crate) use meter::Meter;
+pub(crate) use meter::{Meter, Share};
 use probe::Probe;
 
 use crate::error::Error;

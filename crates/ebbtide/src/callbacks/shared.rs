@@ -58,7 +58,7 @@ impl<C: 'static> SharedDestructor<C> {
         })
     }
 
-    fn erased(f: impl Fn(&mut Call<'_, '_>) + Send + Sync + 'static) -> Self {
+    fn erased(f: impl Fn(&mut Call<'_>) + Send + Sync + 'static) -> Self {
         Self { f: Arc::new(Box::new(f)), context: PhantomData }
     }
 }

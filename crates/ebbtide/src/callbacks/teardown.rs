@@ -6,12 +6,13 @@ use std::panic::Location;
 
 use hecs::{ComponentError, ComponentRef, Entity, World};
 
+use super::cause::{Cause, Origin};
 use super::commands::Commands;
-use crate::components::{Call, Requests};
-use crate::forest::Forest;
+use super::hold::Hold;
+use crate::components::{Call, Origins, Requests};
+use crate::forest::{Forest, Ticket};
 use crate::hierarchy::Hierarchy;
 use crate::storage;
-use crate::triggers::{Hold, Site};
 
 /// What a callback can see and do while its entity is torn down.
 ///
@@ -43,42 +44,22 @@ pub struct Teardown<'w, C = ()> {
     world: &'w World,
     forest: &'w Forest,
     context: &'w mut C,
-    requests: &'w mut dyn AnyRequests,
+    requests: &'w mut dyn Requests,
     /// Most callbacks queue nothing, so the commands get their type back only on demand.
     typed: fn(&mut dyn Any) -> &mut Commands<C>,
-}
-
-/// [`Requests`] without their lifetime, which a `Teardown` has no name for.
-trait AnyRequests {
-    fn commands(&mut self) -> &mut dyn Any;
-    fn hold(&mut self, node: Option<u32>, entity: Entity, site: Site) -> Hold;
-}
-
-impl AnyRequests for Requests<'_> {
-    fn commands(&mut self) -> &mut dyn Any {
-        self.commands
-    }
-
-    fn hold(&mut self, node: Option<u32>, entity: Entity, site: Site) -> Hold {
-        self.holders.push(entity);
-        match self.holds.as_mut().zip(node) {
-            Some((holds, node)) => holds.take(node, entity, site),
-            None => Hold::void(entity),
-        }
-    }
 }
 
 impl<'w, C: 'static> Teardown<'w, C> {
     /// Gives an erased call its types back.
     #[inline]
-    pub(crate) fn from_call(call: &'w mut Call<'_, '_>) -> Self {
+    pub(crate) fn from_call(call: &'w mut Call<'_>) -> Self {
         const MISMATCH: &str = "the callback was registered with an engine of another context type";
         Self {
             entity: call.entity,
             world: call.world,
             forest: call.forest,
-            context: call.outbox.context.downcast_mut().expect(MISMATCH),
-            requests: &mut call.outbox.requests,
+            context: call.context.downcast_mut().expect(MISMATCH),
+            requests: call.requests,
             typed: |commands| commands.downcast_mut().expect(MISMATCH),
         }
     }
@@ -89,6 +70,54 @@ impl<'w, C> Teardown<'w, C> {
     #[must_use]
     pub fn entity(&self) -> Entity {
         self.entity
+    }
+
+    /// The root of the teardown that marked this entity first. O(1).
+    ///
+    /// That is the entity itself if it was destroyed on its own, and an ancestor if it goes with one.
+    ///
+    /// ```
+    /// use ebbtide::{Cause, Engine, SharedDestructor, hecs::World};
+    ///
+    /// let drop_loot = SharedDestructor::<u32>::new(|t| {
+    ///     if t.root() == t.entity() && t.cause() == Cause::Requested {
+    ///         *t.context() += 1;
+    ///     }
+    /// });
+    /// let (mut engine, mut world, mut loot) = (Engine::default(), World::new(), 0);
+    /// let level = engine.spawn(&mut world, ());
+    /// let enemies = engine.spawn_children(&mut world, level, [(); 3])?;
+    /// for &enemy in &enemies {
+    ///     engine.register_shared_destructor(&mut world, enemy, &drop_loot)?;
+    /// }
+    ///
+    /// engine.destroy(&mut world, enemies[0])?;
+    /// engine.destroy_now(&mut world, &mut loot, level)?;
+    /// assert_eq!(loot, 1);
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    #[must_use]
+    pub fn root(&self) -> Entity {
+        origin(self.forest, self.requests.origins(), self.entity).root
+    }
+
+    /// What started the teardown of [`root`](Self::root). O(1).
+    #[must_use]
+    pub fn cause(&self) -> Cause {
+        origin(self.forest, self.requests.origins(), self.entity).cause
+    }
+
+    /// Whether the watcher that had `ticket` in `node` outlives this entity.
+    pub(crate) fn is_outlived_by(&mut self, (node, ticket): (u32, Ticket)) -> bool {
+        let hierarchy = self.hierarchy();
+        hierarchy.still_has(node, ticket) && !self.requests.is_doomed(hierarchy, node)
+    }
+
+    /// The same without the context, which other threads cannot have.
+    pub(crate) fn for_threads(&mut self) -> ParallelTeardown<'_, C> {
+        let (entity, hierarchy) = (self.entity, self.hierarchy());
+        let (commands, origins) = self.requests.split();
+        ParallelTeardown { entity, hierarchy, origins, commands: (self.typed)(commands) }
     }
 
     /// The world. The borrow is not tied to `self`, so a component and the context can be held
@@ -137,7 +166,7 @@ impl<'w, C> Teardown<'w, C> {
 
     /// Changes that take effect in a later round of this sweep.
     pub fn commands(&mut self) -> &mut Commands<C> {
-        (self.typed)(self.requests.commands())
+        (self.typed)(self.requests.split().0)
     }
 
     /// From a destructor, makes this entity's teardown wait, as [`Engine::hold`](crate::Engine::hold)
@@ -164,8 +193,12 @@ impl<'w, C> Teardown<'w, C> {
     /// ```
     #[track_caller]
     pub fn hold(&mut self) -> Hold {
-        self.requests.hold(self.forest.find(self.entity), self.entity, Location::caller())
+        self.requests.hold(self.entity, Location::caller())
     }
+}
+
+fn origin(forest: &Forest, origins: &dyn Origins, entity: Entity) -> Origin {
+    origins.of(&forest[forest.node_of_id(entity.id())])
 }
 
 impl<C> fmt::Debug for Teardown<'_, C> {
@@ -178,6 +211,7 @@ impl<C> fmt::Debug for Teardown<'_, C> {
 pub struct ParallelTeardown<'w, C = ()> {
     pub(crate) entity: Entity,
     pub(crate) hierarchy: Hierarchy<'w>,
+    pub(crate) origins: &'w dyn Origins,
     pub(crate) commands: &'w mut Commands<C>,
 }
 
@@ -186,6 +220,18 @@ impl<'w, C> ParallelTeardown<'w, C> {
     #[must_use]
     pub fn entity(&self) -> Entity {
         self.entity
+    }
+
+    /// As [`Teardown::root`].
+    #[must_use]
+    pub fn root(&self) -> Entity {
+        origin(self.hierarchy.forest, self.origins, self.entity).root
+    }
+
+    /// As [`Teardown::cause`].
+    #[must_use]
+    pub fn cause(&self) -> Cause {
+        origin(self.hierarchy.forest, self.origins, self.entity).cause
     }
 
     /// The world, which other threads are reading too. Borrow nothing from it mutably: see

@@ -1,6 +1,6 @@
 //! A list that never moves its items.
 
-use std::ops::Index;
+use std::ops::{Index, IndexMut};
 
 const PAGE: usize = 4096;
 
@@ -48,5 +48,12 @@ impl<T> Index<usize> for Paged<T> {
     #[inline]
     fn index(&self, index: usize) -> &T {
         &self.pages[index / PAGE][index % PAGE]
+    }
+}
+
+impl<T> IndexMut<usize> for Paged<T> {
+    #[inline]
+    fn index_mut(&mut self, index: usize) -> &mut T {
+        &mut self.pages[index / PAGE][index % PAGE]
     }
 }

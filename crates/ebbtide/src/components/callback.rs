@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use hecs::{Entity, World};
 
-use crate::forest::{Flags, Forest};
-use crate::triggers::Holds;
+use crate::callbacks::{Hold, Origin, Site};
+use crate::forest::{Flags, Forest, Node};
+use crate::hierarchy::Hierarchy;
 
 /// Identifies one registered destructor or finalizer, for
 /// [`Engine::unregister_destructor`](crate::Engine::unregister_destructor). An engine never
@@ -67,33 +68,38 @@ impl Key {
 }
 
 /// A callback's arguments.
-pub(crate) struct Call<'w, 'o> {
+pub(crate) struct Call<'w> {
     pub(crate) entity: Entity,
     pub(crate) world: &'w World,
     pub(crate) forest: &'w Forest,
-    pub(crate) outbox: &'w mut Outbox<'o>,
-}
-
-/// What a callback can change.
-pub(crate) struct Outbox<'w> {
     pub(crate) context: &'w mut dyn Any,
-    pub(crate) requests: Requests<'w>,
+    pub(crate) requests: &'w mut dyn Requests,
 }
 
-pub(crate) struct Requests<'w> {
-    pub(crate) commands: &'w mut dyn Any,
-    /// `None` once it is too late to take a hold.
-    pub(crate) holds: Option<&'w mut Holds>,
-    /// The entities that asked for one.
-    pub(crate) holders: &'w mut Vec<Entity>,
+/// What a callback can ask of the sweep that runs it.
+pub(crate) trait Requests {
+    /// The `Commands` for a later round, and `origins`.
+    fn split(&mut self) -> (&mut dyn Any, &dyn Origins);
+
+    fn origins(&self) -> &dyn Origins;
+
+    fn hold(&mut self, entity: Entity, site: Site) -> Hold;
+
+    /// Whether the living `node` counts as destroyed together with what is dying now.
+    fn is_doomed(&mut self, hierarchy: Hierarchy<'_>, node: u32) -> bool;
+}
+
+pub(crate) trait Origins: Sync {
+    /// `node` is marked.
+    fn of(&self, node: &Node) -> Origin;
 }
 
 /// Boxed twice so that the pointer is thin, which keeps a [`Callback`] to two words.
 pub(crate) type SharedFn = Arc<SharedBox>;
-pub(crate) type SharedBox = Box<dyn Fn(&mut Call<'_, '_>) + Send + Sync>;
+pub(crate) type SharedBox = Box<dyn Fn(&mut Call<'_>) + Send + Sync>;
 
 pub(crate) enum Callback {
     /// Boxing a closure that captures nothing does not allocate.
-    Once(Box<dyn FnOnce(&mut Call<'_, '_>) + Send + Sync>),
+    Once(Box<dyn FnOnce(&mut Call<'_>) + Send + Sync>),
     Shared(SharedFn),
 }

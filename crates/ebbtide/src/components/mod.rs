@@ -11,7 +11,7 @@ mod links;
 mod name;
 
 pub use callback::DestructorId;
-pub(crate) use callback::{Call, Callback, Key, Kind, Outbox, Requests, SharedBox, SharedFn};
+pub(crate) use callback::{Call, Callback, Key, Kind, Origins, Requests, SharedBox, SharedFn};
 pub use destructors::Destructors;
 pub use lifecycle::Lifecycle;
 pub use links::{Children, Parent};

@@ -3,7 +3,7 @@
 use hecs::{Entity, Query, World};
 
 use super::Engine;
-use crate::callbacks::Commands;
+use crate::callbacks::{Cause, Commands};
 use crate::components::Lifecycle;
 use crate::error::Error;
 use crate::forest::NONE;
@@ -20,7 +20,7 @@ impl<C: 'static> Engine<C> {
     /// If `entity` is not a destroyable of this engine.
     pub fn destroy(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
         if let Some(node) = self.census.unless_gone(world, entity)? {
-            self.scheduler.destroy(world, &mut self.census, node);
+            self.scheduler.destroy(world, &mut self.census, node, Cause::Requested);
         }
         Ok(())
     }
@@ -41,7 +41,7 @@ impl<C: 'static> Engine<C> {
         while child != NONE {
             let next = self.census.forest[child].next;
             if row_of(world, &self.census.forest, child).is_some() {
-                self.scheduler.destroy(world, &mut self.census, child);
+                self.scheduler.destroy(world, &mut self.census, child, Cause::Requested);
             } else if !self.census.forest[child].is_marked() {
                 // Or every later call would walk past this ghost again.
                 unlink(world, &mut self.census.forest, child);
@@ -101,7 +101,9 @@ impl<C: 'static> Engine<C> {
                 matches.push(node);
             }
         }
-        matches.iter().for_each(|&node| self.scheduler.destroy(world, &mut self.census, node));
+        matches.iter().for_each(|&node| {
+            self.scheduler.destroy(world, &mut self.census, node, Cause::Requested)
+        });
         matches.len()
     }
 
@@ -117,7 +119,8 @@ impl<C: 'static> Engine<C> {
     /// that all other work leaves over, and at least a sixteenth of each. O(1).
     ///
     /// Whatever else is destroyed meanwhile overtakes it, at any stage. Background teardowns go in
-    /// the order asked, and an unlimited sweep finishes them. The teardown of an ancestor runs its
+    /// the order asked, and an unlimited sweep finishes them. What their callbacks queue is applied in the
+    /// background too, after their round. The teardown of an ancestor runs its
     /// destructors and then waits for this one. If it has
     /// [dependencies](Self::attach_dependency), its destructors wait for this one's.
     ///

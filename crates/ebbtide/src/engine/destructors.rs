@@ -78,8 +78,8 @@ impl<C: 'static> Engine<C> {
     /// Registers `f` as a destructor of `target` that is cancelled if `watcher` is destroyed first or
     /// together with it: if the watcher is not alive when its turn comes. O(log watches).
     ///
-    /// That gives an entity a second owner, or clears a reference to the dead. The sweep after a
-    /// watcher's death takes its watches off their targets.
+    /// That gives an entity a second owner, or clears a reference to the dead. The watcher's own
+    /// teardown takes its watches off their targets.
     ///
     /// # Errors
     ///
@@ -110,10 +110,11 @@ impl<C: 'static> Engine<C> {
         let Census { forest, triggers, .. } = &mut self.census;
         forest[node].flags.insert(Flags::TRIGGERS | Flags::WATCHES);
         forest[watched].flags.insert(Flags::WATCHES);
-        let token = triggers.watches.add((node, forest.ticket(node)), target, self.registrations);
+        let id =
+            DestructorId { entity: target, key: Key::new(self.registrations, Kind::Destructor) };
+        let token = triggers.watches.add((node, forest.ticket(node)), id);
         self.register_destructor(world, target, move |t| {
-            let (node, ticket) = token.into_watcher();
-            if t.hierarchy().still_has(node, ticket) {
+            if token.into_watcher().is_some_and(|watcher| t.is_outlived_by(watcher)) {
                 f(t);
             }
         })

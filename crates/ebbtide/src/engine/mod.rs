@@ -1,12 +1,14 @@
 //! The public front. Each file holds one group of methods, and hands the work to its owner.
 
 mod builder;
+mod commands;
 mod destroy;
 mod destructors;
 mod hooks;
 mod inspect;
 mod link;
 mod saving;
+mod shutdown;
 mod spawn;
 mod sweep;
 mod transfer;
@@ -17,6 +19,7 @@ use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
 pub use builder::Builder;
+use shutdown::Shutdown;
 
 use crate::account::Clock;
 use crate::hierarchy::Census;
@@ -52,6 +55,7 @@ pub struct Engine<C = ()> {
     names: Names,
     clock: Clock,
     profiling: bool,
+    shutdown: Option<Shutdown>,
 }
 
 /// Tells one [`Engine`] from every other in the process, from [`Engine::id`].
@@ -96,6 +100,7 @@ impl<C: 'static> Default for Engine<C> {
             names: Names::default(),
             clock: Clock::System,
             profiling: false,
+            shutdown: None,
         }
     }
 }

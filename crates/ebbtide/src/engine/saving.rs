@@ -117,6 +117,7 @@ impl<C: 'static> Engine<C> {
         let rebuilt = Rebuilt::new(world, snapshot, &self.names)?;
         self.registrations = snapshot.contents.registrations;
         self.scheduler.despawner().learn(&());
+        self.shutdown.iter_mut().for_each(|shutdown| shutdown.added = None);
         rebuilt.install(world, (&mut self.census, &mut self.scheduler), Location::caller());
         Ok(())
     }

@@ -7,12 +7,12 @@ use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 use hecs::{DynamicBundle, Entity, World};
 
 use super::Engine;
+use crate::callbacks::Site;
 use crate::components::{Children, Destructors, Lifecycle, Parent, Parts, parts};
 use crate::error::Error;
 use crate::forest::NONE;
 use crate::storage::{Joined, Row, RowWriter, has_static_types};
 use crate::threshold::threshold;
-use crate::triggers::Site;
 
 /// A batch of fewer is not worth making room for.
 const FEW: usize = threshold(16, 2);
@@ -119,7 +119,8 @@ impl<C: 'static> Engine<C> {
         let expected = bundles.size_hint().0;
         let mut entities = Vec::with_capacity(expected);
         // Each single spawn clears some ruins away, which shows in `Parent`s.
-        if expected >= FEW && self.census.sites.is_none() && self.census.ruins.is_empty() {
+        let is_watched = self.census.sites.is_some() || self.shutdown.is_some();
+        if expected >= FEW && !is_watched && self.census.ruins.is_empty() {
             self.spawn_in_bulk(world, parent, &mut bundles, &mut entities);
         }
         // A closure would hide the caller's line from tracking.
@@ -214,6 +215,9 @@ impl<C: 'static> Engine<C> {
         if let Some(sites) = &mut self.census.sites {
             sites.insert(node, Location::caller());
         }
+        if let Some(shutdown) = &mut self.shutdown {
+            shutdown.note_spawn(node);
+        }
         if let Some(callbacks) = carried {
             self.register_carried(world, node, callbacks);
         }
@@ -221,7 +225,7 @@ impl<C: 'static> Engine<C> {
     }
 
     /// Notes the line that made `entity`, if tracking is on.
-    pub(crate) fn credit(&mut self, entity: Entity, site: Site) {
+    pub(super) fn credit(&mut self, entity: Entity, site: Site) {
         if let (Some(sites), Some(node)) = (&mut self.census.sites, self.census.forest.find(entity))
         {
             sites.insert(node, site);

@@ -6,7 +6,7 @@ use super::Engine;
 use crate::account::{Budget, Tally};
 use crate::error::Error;
 use crate::report::{Report, Stage, SweepError};
-use crate::schedule::{Halt, Sources};
+use crate::schedule::{Halt, Reach};
 
 impl<C: 'static> Engine<C> {
     /// Tears down everything that is marked or queued, and whatever the callbacks add, except what
@@ -54,10 +54,9 @@ impl<C: 'static> Engine<C> {
         budget: Budget,
     ) -> Result<Report, SweepError> {
         let mut tally = self.tally(budget);
-        self.scheduler.release_outdated(context, &mut tally);
-        self.scheduler.reserve_for_background(&self.census, &mut tally);
-        let finished = self.work(world, context, Sources::All, &mut tally);
-        tally.finish(finished, self.scheduler.waiting())
+        self.scheduler.begin_call(&self.census, context, &mut tally);
+        let finished = self.work(world, context, Reach::All, &mut tally);
+        tally.finish(finished, self.scheduler.waiting(&self.census))
     }
 
     /// Applies the submitted commands, due timers and dropped handles, and marks what they destroy.
@@ -80,12 +79,13 @@ impl<C: 'static> Engine<C> {
             self.scheduler.open_intake(&self.census);
             self.drive(world, &mut tally, finish)
         };
-        tally.finish(finished, self.scheduler.waiting())
+        tally.finish(finished, self.scheduler.waiting(&self.census))
     }
 
     /// Tears down the subtree of `entity` at once, with whatever its callbacks queue. All other
     /// pending work stays pending. Linear in the size of the subtree.
     ///
+    /// If it drops a [`Managed`](crate::Managed) value, that is released with all that were dropped before.
     /// Parts of the subtree that were marked or partly swept are finished too; no callback repeats.
     /// If there is a [`Hold`](crate::Hold) in it, the destructors run and the rest [waits](Report::waiting).
     ///
@@ -102,52 +102,28 @@ impl<C: 'static> Engine<C> {
         let mut tally = self.tally(Budget::UNLIMITED);
         if let Some(node) = self.census.unless_gone(world, entity)? {
             tally.enter(Stage::Mark);
-            self.scheduler.overtake(world, &mut self.census, node);
-            self.work(world, context, Sources::OwnOnly, &mut tally);
+            let reach = self.scheduler.overtake(world, &mut self.census, node);
+            self.work(world, context, reach, &mut tally);
             self.scheduler.end_overtaking();
         }
-        Ok(tally.finish(true, self.scheduler.waiting())?)
-    }
-
-    /// Finishes all pending work, then tears down every destroyable of this engine, root by root
-    /// in a repeatable order. Linear in their number. The engine stays usable. What has a
-    /// [`Hold`](crate::Hold) in it runs its destructors and [waits](Report::waiting) for a later sweep.
-    ///
-    /// # Errors
-    ///
-    /// As [`sweep`](Self::sweep).
-    pub fn shutdown(&mut self, world: &mut World, context: &mut C) -> Result<Report, SweepError> {
-        let mut tally = self.tally(Budget::UNLIMITED);
-        // Callbacks may spawn, so go on until a pass finds nothing.
-        loop {
-            self.work(world, context, Sources::All, &mut tally);
-            tally.enter(Stage::Mark);
-            self.census.clear_all_ghosts(world);
-            self.census.forest.trim();
-            for root in self.census.living_roots(world) {
-                self.scheduler.destroy(world, &mut self.census, root);
-            }
-            if !self.scheduler.has_pending() {
-                return tally.finish(true, self.scheduler.waiting());
-            }
-        }
+        Ok(tally.finish(true, self.scheduler.waiting(&self.census))?)
     }
 
     #[inline]
-    fn tally(&self, budget: Budget) -> Tally {
+    pub(super) fn tally(&self, budget: Budget) -> Tally {
         Tally::new(budget, &self.clock, self.profiling)
     }
 
     /// Sweeps until nothing is left, and then returns `true`, or until the budget is spent.
-    fn work(
+    pub(super) fn work(
         &mut self,
         world: &mut World,
         context: &mut C,
-        sources: Sources,
+        reach: Reach,
         tally: &mut Tally,
     ) -> bool {
         self.drive(world, tally, |engine, world, tally| {
-            engine.scheduler.run((world, &mut engine.census), context, sources, tally)
+            engine.scheduler.run((world, &mut engine.census), context, reach, tally)
         })
     }
 
@@ -157,7 +133,7 @@ impl<C: 'static> Engine<C> {
         &mut self,
         world: &mut World,
         tally: &mut Tally,
-        mut run: impl FnMut(&mut Self, &mut World, &mut Tally) -> Halt<C>,
+        mut run: impl FnMut(&mut Self, &mut World, &mut Tally) -> Halt,
     ) -> bool {
         loop {
             match run(self, world, tally) {

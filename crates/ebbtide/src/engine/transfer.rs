@@ -123,10 +123,10 @@ impl<C: 'static> Engine<C> {
         let (from, mut timers) = (&mut self.census, Vec::new());
         for (old, new) in nodes.filter(|&(old, _)| from.forest[old].flags.has(Flags::TRIGGERS)) {
             timers.extend(from.triggers.timers.deadline(old).map(|deadline| (deadline, old, new)));
-            let watchers = [(old, from.forest.ticket(old)), (new, to.census.forest.ticket(new))];
+            let watcher = (new, to.census.forest.ticket(new));
             from.triggers
                 .watches
-                .hand_over(&mut to.census.triggers.watches, watchers, |it| map.get(it));
+                .hand_over(old, &to.census.triggers.watches, watcher, |it| map.get(it));
         }
         timers.sort_unstable();
         for (_, old, new) in timers {

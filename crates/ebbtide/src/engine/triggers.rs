@@ -6,9 +6,10 @@ use std::time::Duration;
 use hecs::{Entity, World};
 
 use super::Engine;
+use crate::callbacks::Hold;
 use crate::error::Error;
 use crate::forest::Flags;
-use crate::triggers::{Hold, Owned};
+use crate::triggers::Owned;
 
 impl<C: 'static> Engine<C> {
     /// Has a sweep destroy `entity` once `delay` of [simulated time](Self::advance_time) has

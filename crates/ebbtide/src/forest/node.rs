@@ -25,8 +25,8 @@ pub(crate) struct Node {
     pub(crate) first: u32,
     pub(crate) prev: u32,
     pub(crate) next: u32,
-    /// While it is alive, its last child that is not a dependency. Once marked, its position in the
-    /// roster.
+    /// While it is alive, its last child that is not a dependency. Once marked, its position in a
+    /// batch, or else the record of its teardown.
     pub(super) slot: u32,
     /// Tells the entities apart that have had this node.
     pub(crate) incarnation: u16,
@@ -45,37 +45,36 @@ impl Node {
         self.flags.has(Flags::MARKED)
     }
 
-    /// Marks it, at `position` in the roster or at `NONE`.
+    /// Marks it, as listed at `position` in a batch.
     #[inline(always)]
     pub(crate) fn mark(&mut self, position: u32) {
-        self.flags.insert(Flags::MARKED);
+        self.flags.insert(Flags::MARKED | Flags::LISTED);
         self.slot = position;
     }
 
-    /// Whether it is the root of a teardown that is parked, or woken and not yet listed again.
-    pub(crate) fn is_resting_root(&self) -> bool {
-        self.flags.has(Flags::ROOT) && self.position().is_none() && !self.is_spared_root()
+    /// Marks it, as in no batch and a part of the teardown with that record.
+    #[inline]
+    pub(crate) fn mark_unlisted(&mut self, teardown: u32) {
+        self.flags.insert(Flags::MARKED);
+        self.flags.remove(Flags::LISTED);
+        self.slot = teardown;
     }
 
-    /// Whether a walk from above has marked it, and left its teardown to the background.
-    pub(crate) fn is_spared_root(&self) -> bool {
-        self.is_marked() && self.flags.has(Flags::BACKGROUND)
+    /// What `mark_unlisted` was given, if that was last.
+    #[inline]
+    pub(crate) fn unlisted_teardown(&self) -> u32 {
+        self.slot
     }
 
-    /// Whether it is marked, and neither listed nor the root of a teardown.
-    pub(crate) fn is_unclaimed(&self) -> bool {
-        self.is_marked() && self.position().is_none() && !self.flags.has(Flags::ROOT)
-    }
-
-    /// Where the roster lists it. `None` if it is alive, or marked and in no batch.
+    /// Where a batch lists it.
     #[inline(always)]
     pub(crate) fn position(&self) -> Option<u32> {
-        (self.is_marked() && self.slot != NONE).then_some(self.slot)
+        self.flags.has(Flags::LISTED).then_some(self.slot)
     }
 
     #[inline(always)]
     pub(crate) fn is_at(&self, position: u32) -> bool {
-        self.slot == position && self.is_marked()
+        self.slot == position && self.flags.has(Flags::LISTED)
     }
 
     /// The last child that is not a dependency, while it is alive.
@@ -111,8 +110,8 @@ impl Flags {
     pub(crate) const HOOKED: Self = Self(1 << 10);
     /// A root that has gone through the first gate with no destructors due below it.
     pub(crate) const ADMITTED: Self = Self(1 << 11);
-    /// A root that another teardown may be waiting for.
-    pub(crate) const AWAITED: Self = Self(1 << 12);
+    /// It is in a batch.
+    pub(crate) const LISTED: Self = Self(1 << 12);
     /// A marked ghost whose id now leads to another node.
     pub(crate) const DISOWNED: Self = Self(1 << 13);
 

@@ -5,11 +5,13 @@ use hecs::{Entity, World};
 use super::ghosts::Losses;
 use super::identity::{living, node_of, present_parent, resolve, row_of};
 use super::read::Hierarchy;
+use crate::callbacks::Site;
 use crate::collections::NodeMap;
+use crate::components::{Callback, Destructors};
 use crate::error::Error;
 use crate::forest::{Flags, Forest, NONE};
 use crate::storage::Row;
-use crate::triggers::{Site, Triggers};
+use crate::triggers::{Triggers, WatchId};
 
 pub(crate) struct Census {
     pub(crate) forest: Forest,
@@ -17,7 +19,7 @@ pub(crate) struct Census {
     /// Where each was made. `None` while tracking is off.
     pub(crate) sites: Option<NodeMap<Site>>,
     pub(crate) losses: Losses,
-    /// Ghosts that go once their children have been cut loose.
+    /// Ghosts that go once their children have been cut loose and their watches cancelled.
     pub(crate) ruins: Vec<u32>,
 }
 
@@ -79,16 +81,31 @@ impl Census {
         allow_gone(node_of(world, &self.forest, entity))
     }
 
-    /// The living destroyables that have no parent, by id.
-    pub(crate) fn living_roots(&self, world: &mut World) -> Vec<u32> {
+    /// Ends the oldest watch of a watcher, up to `last`. Returns its target, and its callback if that
+    /// was still there.
+    pub(crate) fn cancel_watch(
+        &self,
+        world: &mut World,
+        last: WatchId,
+    ) -> Option<(Entity, Option<Callback>)> {
+        let id = self.triggers.watches.take_up_to(last)?;
+        let row = self.resolve(world, id.entity).ok().map(|(_, row)| row);
+        Some((
+            id.entity,
+            row.and_then(Row::into_mut::<Destructors>).and_then(|all| all.remove(id.key)),
+        ))
+    }
+
+    /// The living destroyables among `nodes` that have no parent, by id.
+    pub(crate) fn living_roots(&self, world: &mut World, mut nodes: Vec<u32>) -> Vec<u32> {
         let forest = &self.forest;
-        let is_root = |&node: &u32| {
+        let mut is_root = |&node: &u32| {
             present_parent(world, forest, node).is_none() && row_of(world, forest, node).is_some()
         };
-        let living = forest.indices().filter(|&node| !forest[node].is_marked());
-        let mut roots: Vec<_> = living.filter(is_root).collect();
-        roots.sort_unstable_by_key(|&node| forest[node].entity);
-        roots
+        nodes.retain(|node| forest.get(*node).is_some_and(|it| !it.is_marked()) && is_root(node));
+        nodes.sort_unstable_by_key(|&node| forest[node].entity);
+        nodes.dedup();
+        nodes
     }
 
     /// Frees the node of an entity that has left for another world. Ghosts below it become roots.

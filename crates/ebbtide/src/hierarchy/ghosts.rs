@@ -10,9 +10,10 @@ use hecs::{Entity, World};
 use super::census::Census;
 use super::identity::row_of;
 use super::link::unlink;
-use crate::forest::NONE;
+use crate::forest::{Flags, NONE};
+use crate::unwind::catch;
 
-/// How many children of ghosts one spawn cuts loose, at most.
+/// How many children and watches of ghosts one spawn cuts loose, at most.
 const CUTS_PER_SPAWN: usize = 64;
 
 /// The destroyables that went without the engine, for the audit.
@@ -45,10 +46,10 @@ impl Census {
         }
     }
 
-    /// Frees every ghost that is not marked.
-    pub(crate) fn clear_all_ghosts(&mut self, world: &mut World) {
+    /// Frees every ghost among `nodes` that is not marked.
+    pub(crate) fn clear_ghosts(&mut self, world: &mut World, nodes: &[u32]) {
         self.clear_away(world, None, usize::MAX);
-        for node in 0..self.forest.extent() {
+        for &node in nodes {
             if self.forest.get(node).is_some() && row_of(world, &self.forest, node).is_none() {
                 self.clear_away(world, Some(node), usize::MAX);
             }
@@ -66,6 +67,13 @@ impl Census {
         }
         while let Some(&ruin) = self.ruins.last().filter(|_| cuts > 0) {
             cuts -= 1;
+            if self.forest[ruin].flags.has(Flags::WATCHES)
+                && let Some(cancelled) = self.cancel_watch(world, (ruin, u64::MAX))
+            {
+                // As with the ghost's own callbacks, there is no sweep to report a panic.
+                let _ = catch(|| drop(cancelled));
+                continue;
+            }
             match self.forest[ruin].first {
                 NONE => {
                     self.mourn(Some(self.forest[ruin].entity));

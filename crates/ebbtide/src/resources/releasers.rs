@@ -39,6 +39,12 @@ impl Releasers {
         self.returns.due()
     }
 
+    /// A number that changes when a value is dropped.
+    #[inline]
+    pub(crate) fn dropped(&self) -> usize {
+        self.returns.dropped()
+    }
+
     #[inline]
     pub(crate) fn outdated(&self) -> usize {
         self.outdated

@@ -16,6 +16,8 @@ pub(super) struct Returns {
     state: Mutex<State>,
     /// The length of `order`, which spares an idle sweep the lock.
     due: AtomicUsize,
+    /// How many values have ever been dropped. It wraps.
+    dropped: AtomicUsize,
 }
 
 #[derive(Default)]
@@ -82,6 +84,7 @@ impl Returns {
         let state = &mut *self.lock();
         state.values(bin).push(value);
         self.add_turn(state, bin);
+        self.dropped.store(self.dropped().wrapping_add(1), Ordering::Relaxed);
     }
 
     pub(super) fn add_idle_turn(&self) {
@@ -111,6 +114,11 @@ impl Returns {
     #[inline]
     pub(super) fn due(&self) -> usize {
         self.due.load(Ordering::Acquire)
+    }
+
+    #[inline]
+    pub(super) fn dropped(&self) -> usize {
+        self.dropped.load(Ordering::Relaxed)
     }
 
     /// The bin whose turn it is, with the lock. `None` if nothing is due, or the turn has no value.

@@ -44,12 +44,6 @@ impl Cursor {
         Some(Self { spans, ..Self::DONE })
     }
 
-    /// Splits off the next teardown, and gives the position of its root.
-    #[inline]
-    pub(crate) fn next_root(&mut self, batch: &Batch) -> Option<u32> {
-        take_teardown(&mut self.spans, batch).map(|spans| batch.spans[spans.start].start)
-    }
-
     /// The same entries, last first. Call before it has given out any.
     pub(crate) fn backward(&self) -> Self {
         Self { order: Order::Backward, ..self.clone() }

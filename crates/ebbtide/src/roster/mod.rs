@@ -1,24 +1,29 @@
-//! The scheduler's books: which marked nodes are listed in which batch, and which teardowns wait.
+//! Which marked nodes are listed in which batch, and which teardown each belongs to.
 //!
 //! A batch lists its teardowns one after another, each depth first. An entry counts only while its
 //! node points back at it. So anything may take a node out of a batch, or free it, and no cursor
 //! has to be told.
 
 mod cursor;
-mod waiting;
+mod record;
+mod teardowns;
 
 use std::ops::{Index, IndexMut, Range};
 
 pub(crate) use cursor::{Cursor, Order};
-pub(crate) use waiting::{Blocker, Priority, Stop, Waiting};
+pub(crate) use record::{Priority, Record, State, Stop};
+pub(crate) use teardowns::{Blocker, Teardowns};
 
-use crate::collections::{BitSet, Paged};
+use crate::callbacks::Origin;
+use crate::collections::{BitSet, Paged, Queue};
+use crate::components::Origins;
 use crate::forest::{Flags, Forest, NONE, Node};
 use crate::threshold::threshold;
+use crate::triggers::WatchId;
 
 const PAGE: u32 = threshold(1024, 8) as u32;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct BatchId(pub(crate) u32);
 
 /// Consecutive positions of one teardown, on one page.
@@ -38,7 +43,16 @@ impl Span {
 
 /// The entries of a teardown that is still being marked.
 #[derive(Default)]
-pub(crate) struct Draft(Vec<Span>);
+pub(crate) struct Draft {
+    spans: Vec<Span>,
+    len: u32,
+}
+
+impl Draft {
+    pub(crate) fn len(&self) -> u32 {
+        self.len
+    }
+}
 
 /// The teardowns of one round.
 #[derive(Default)]
@@ -57,8 +71,13 @@ pub(crate) struct Batch {
     /// The ids that lead to its nodes, for the stages whose order is free. They mostly follow the
     /// storage, and unlike node indices they are the same after a restore.
     pub(crate) ids: BitSet,
-    /// Its nodes that no id leads to.
+    /// The nodes that reclaim takes after those: the ones that no id leads to, and some dependencies.
     pub(crate) strays: Vec<u32>,
+    /// The dependencies that reclaim has passed over. It comes back for those whose siblings have moved
+    /// since, and so have not put them up.
+    pub(crate) needed: Vec<u32>,
+    /// The last watch of each watcher in it.
+    pub(crate) watchers: Queue<WatchId>,
 }
 
 impl Batch {
@@ -69,7 +88,7 @@ impl Batch {
 
     #[inline]
     pub(crate) fn is_reclaimed(&self) -> bool {
-        self.ids.is_empty() && self.strays.is_empty()
+        self.ids.is_empty() && self.strays.is_empty() && self.needed.is_empty()
     }
 
     /// Has reclaim look at `node`, which is at `index`.
@@ -86,6 +105,8 @@ impl Batch {
 struct Page {
     batch: BatchId,
     nodes: Box<[u32; PAGE as usize]>,
+    /// The record of each stretch of nodes that belong to one teardown, after its first position.
+    teardowns: Vec<(u32, u32)>,
 }
 
 #[derive(Default)]
@@ -94,7 +115,7 @@ pub(crate) struct Roster {
     /// Shared by all batches, so that a position is unique.
     pages: Vec<Page>,
     spare_pages: Vec<u32>,
-    pub(crate) waiting: Waiting,
+    pub(crate) teardowns: Teardowns,
 }
 
 impl Roster {
@@ -116,12 +137,18 @@ impl Roster {
         &page[(positions.start % PAGE) as usize..][..positions.len()]
     }
 
-    /// Has reclaim look at `index` in its batch, if it is in one.
+    /// Call when the child of `parent` before `next` has been freed. Has reclaim look at the node that was
+    /// waiting for that, and returns whether there is one.
     #[inline]
-    pub(crate) fn put_up(&mut self, forest: &Forest, index: u32) {
-        if let Some(batch) = self.batch_of(&forest[index]) {
-            self[batch].put_up(index, &forest[index]);
-        }
+    pub(crate) fn put_up_after(&mut self, forest: &Forest, parent: u32, next: u32) -> bool {
+        let index = match forest.peek(next) {
+            Some(node) if node.flags.has(Flags::DEPENDENCY) => next,
+            _ if forest[parent].first == NONE => parent,
+            _ => return false,
+        };
+        self.batch_of(&forest[index])
+            .map(|batch| self[batch].put_up(index, &forest[index]))
+            .is_some()
     }
 
     /// Takes the marked node at `index` out of its batch, if it is in one.
@@ -130,7 +157,7 @@ impl Roster {
         if let Some(batch) = self.batch_of(node).filter(|_| !node.flags.has(Flags::DISOWNED)) {
             self[batch].ids.remove(node.entity.id());
         }
-        node.mark(NONE);
+        node.mark_unlisted(self.teardown_of(node));
     }
 
     /// Call when the id of the marked `ghost` has gone to another node.
@@ -157,6 +184,35 @@ impl Roster {
         node.position().map(|position| self.pages[(position / PAGE) as usize].batch)
     }
 
+    /// The record of the teardown whose root is the nearest at or above the marked `node`.
+    #[inline]
+    pub(crate) fn teardown_of(&self, node: &Node) -> u32 {
+        let Some(position) = node.position() else { return node.unlisted_teardown() };
+        let stretches = &self.pages[(position / PAGE) as usize].teardowns;
+        stretches[stretches.partition_point(|&(first, _)| first <= position) - 1].1
+    }
+
+    /// Ends each teardown in `batch`, and gives `f` its root.
+    pub(crate) fn finish_all(
+        &mut self,
+        forest: &mut Forest,
+        batch: BatchId,
+        mut f: impl FnMut(&mut Self, &mut Forest, u32),
+    ) {
+        for page in 0..self[batch].pages.len() {
+            let page = self[batch].pages[page] as usize;
+            for stretch in 0..self.pages[page].teardowns.len() {
+                let teardown = self.pages[page].teardowns[stretch].1;
+                let root = self.teardowns.records.get(teardown).map(|record| record.root);
+                if let Some(root) = root.filter(|&root| self.batch_of(&forest[root]) == Some(batch))
+                {
+                    self.teardowns.finish(teardown);
+                    f(self, forest, root);
+                }
+            }
+        }
+    }
+
     /// Room for at least one entry, and the position of the first. Write, add the ids, then call `keep`.
     #[inline]
     pub(crate) fn room(&mut self, batch: BatchId) -> (u32, &mut [u32], &mut BitSet) {
@@ -170,38 +226,56 @@ impl Roster {
 
     fn add_page(&mut self, batch: BatchId) {
         let page = self.spare_pages.pop().unwrap_or_else(|| {
-            self.pages.push(Page { batch, nodes: Box::new([0; PAGE as usize]) });
+            self.pages.push(Page {
+                batch,
+                nodes: Box::new([0; PAGE as usize]),
+                teardowns: Vec::new(),
+            });
             self.pages.len() as u32 - 1
         });
         self.pages[page as usize].batch = batch;
+        self.pages[page as usize].teardowns.clear();
         self[batch].pages.push(page);
         let end = (page + 1).checked_mul(PAGE).expect("sweep before marking 2^32 entities");
         self[batch].room = end - PAGE..end;
     }
 
-    /// Adds the first `count` entries of the room to `draft`.
+    /// Adds the first `count` entries of the room to `draft`, as nodes of `teardown`.
     #[inline]
-    pub(crate) fn keep(&mut self, batch: BatchId, count: u32, draft: &mut Draft) {
+    pub(crate) fn keep(&mut self, batch: BatchId, count: u32, teardown: u32, draft: &mut Draft) {
         let start = self[batch].room.start;
+        if count == 0 {
+            return;
+        }
+        let stretches = &mut self.pages[(start / PAGE) as usize].teardowns;
+        if stretches.last().is_none_or(|last| last.1 != teardown) {
+            stretches.push((start, teardown));
+        }
         self[batch].room.start += count;
-        match draft.0.last_mut() {
+        draft.len += count;
+        match draft.spans.last_mut() {
             Some(last) if last.positions().end == start && !start.is_multiple_of(PAGE) => {
                 last.len += count as u16;
             }
-            _ if count == 0 => {}
             last => {
                 let is_first = last.is_none();
-                draft.0.push(Span { start, len: count as u16, is_first });
+                draft.spans.push(Span { start, len: count as u16, is_first });
             }
         }
     }
 
     /// Adds one entry to `draft`, and returns its position.
     #[inline]
-    pub(crate) fn list(&mut self, batch: BatchId, index: u32, draft: &mut Draft) -> u32 {
+    pub(crate) fn list(
+        &mut self,
+        batch: BatchId,
+        index: u32,
+        teardown: u32,
+        draft: &mut Draft,
+    ) -> u32 {
         let (position, room, _) = self.room(batch);
         room[0] = index;
-        self.keep(batch, 1, draft);
+        self.keep(batch, 1, teardown, draft);
         position
     }
 
@@ -209,10 +283,8 @@ impl Roster {
     #[inline]
     pub(crate) fn enlist(&mut self, batch: BatchId, draft: &mut Draft) {
         let batch = &mut self[batch];
-        for span in draft.0.drain(..) {
-            batch.len += usize::from(span.len);
-            batch.spans.push(span);
-        }
+        batch.len += std::mem::take(&mut draft.len) as usize;
+        draft.spans.drain(..).for_each(|span| batch.spans.push(span));
     }
 
     /// No node may be listed in `batch` any more.
@@ -236,8 +308,16 @@ impl Roster {
             batch.pages.shrink_to_fit();
             batch.ids.shrink_to_fit();
             batch.strays.shrink_to_fit();
+            batch.needed.shrink_to_fit();
+            batch.watchers.shrink_to_fit();
         }
-        self.waiting.shrink_to_fit();
+        self.teardowns.shrink_to_fit();
+    }
+}
+
+impl Origins for Roster {
+    fn of(&self, node: &Node) -> Origin {
+        self.teardowns.records[self.teardown_of(node)].origin
     }
 }
 

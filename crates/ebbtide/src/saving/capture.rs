@@ -10,6 +10,7 @@ use crate::components::{Callback, Destructors, Kind, Lifecycle};
 use crate::error::{Error, Obstacle};
 use crate::forest::{Flags, NONE, Tour};
 use crate::hierarchy::{Census, own_node};
+use crate::roster::{Priority, State};
 use crate::schedule::Scheduler;
 use crate::snapshot::{Contents, Record, Request, SavedCallback};
 use crate::snapshot::{Snapshot, SnapshotOptions, Traits};
@@ -179,7 +180,9 @@ impl<'a, C: 'static> Capture<'a, C> {
         }
         if node.flags.has(Flags::ROOT) {
             self.check_teardown(index)?;
-            if self.scheduler.is_running_in_background(forest, index) {
+            let teardown = self.scheduler.record_of(node);
+            record.traits = record.traits.with_cause(teardown.origin.cause);
+            if teardown.priority == Priority::Background && teardown.state != State::Queued {
                 record.traits = record.traits.with(Traits::BACKGROUND, true);
                 self.contents.requests.0.push(Request::Unload(position));
             }

@@ -89,10 +89,9 @@ impl<C: 'static> Capture<'_, C> {
 
     /// What will cost the next sweep steps, and does nothing else.
     fn add_bookkeeping(&mut self) {
-        let (triggers, batch) = (&self.census.triggers, self.scheduler.pending());
+        let batch = self.scheduler.pending();
         let requests = &mut self.contents.requests.0;
-        requests.extend(iter::repeat_n(Request::DroppedHold, triggers.holds.dropped_count()));
-        requests.extend(iter::repeat_n(Request::DroppedWatch, triggers.watches.untidy_count()));
+        requests.extend(iter::repeat_n(Request::DroppedWatch, batch.watchers.len()));
         let values = self.scheduler.releasers.due() - self.scheduler.releasers.outdated();
         requests.extend(iter::repeat_n(Request::DroppedValue, values));
         self.contents.stages = Traits::of_stages(batch.flags, batch.obstacles > 0);

@@ -5,12 +5,12 @@ use std::mem;
 use hecs::World;
 
 use super::rebuild::Rebuilt;
+use crate::callbacks::Site;
 use crate::collections::BitSet;
 use crate::forest::{Flags, Life, NONE};
 use crate::hierarchy::Census;
 use crate::schedule::Scheduler;
 use crate::snapshot::{Contents, Request, Traits};
-use crate::triggers::Site;
 
 impl Rebuilt<'_> {
     pub(crate) fn install<C: 'static>(
@@ -32,7 +32,7 @@ impl Rebuilt<'_> {
         scheduler.start_afresh();
         set_timers(census, contents, &ruins);
         queue_requests(census, scheduler, contents, &ruins);
-        list_teardowns(census, scheduler, contents, has_dying);
+        list_teardowns(world, census, scheduler, contents, has_dying);
         order_leftovers(census, scheduler, contents, ruins);
     }
 
@@ -46,7 +46,7 @@ impl Rebuilt<'_> {
             // Below a teardown that was half marked, some are not.
             let is_inherited = forest.peek(forest[index].parent).is_some_and(|it| it.is_marked());
             if is_inherited || record.traits.has(Traits::DYING) {
-                forest[index].mark(NONE);
+                forest[index].mark_unlisted(NONE);
             }
         }
         true
@@ -104,8 +104,7 @@ fn queue_requests<C: 'static>(
             Request::Unload(index) => {
                 let node = &mut census.forest[index];
                 if contents.entities.0[index as usize].traits.has(Traits::BACKGROUND) {
-                    let root = if node.is_marked() { Flags::ROOT } else { Flags::default() };
-                    node.flags.insert(Flags::BACKGROUND | root);
+                    node.flags.insert(Flags::BACKGROUND);
                 }
                 let life = Life { node: index, incarnation: node.incarnation };
                 scheduler.requeue_in_background(node.entity, Some(life));
@@ -118,34 +117,52 @@ fn queue_requests<C: 'static>(
                 Some(node) => drop(census.triggers.owners.own(node, census.forest[node].entity)),
                 None => census.triggers.owners.add_idle_drop(),
             },
-            Request::DroppedHold => census.triggers.holds.add_idle_drop(),
-            Request::DroppedWatch => census.triggers.watches.add_idle_drop(),
+            Request::DroppedHold | Request::DroppedWatch => {}
             Request::DroppedValue => scheduler.releasers.add_idle_turn(),
         }
     }
 }
 
 fn list_teardowns<C: 'static>(
-    Census { forest, .. }: &mut Census,
+    world: &mut World,
+    census: &mut Census,
     scheduler: &mut Scheduler<C>,
     contents: &Contents,
     has_dying: bool,
 ) {
-    for teardown in &contents.teardowns.0 {
-        let root = teardown.root.filter(|&root| forest[root].is_unclaimed());
-        scheduler.relist(forest, root, &teardown.gaps.0);
-    }
-    // Those that were half run.
-    for node in (0..forest.extent()).take_while(|_| has_dying) {
+    let (forest, mut roots, mut half_run) = (&mut census.forest, BitSet::default(), Vec::new());
+    let mut is_new = |root: &u32| {
+        forest[*root].is_marked()
+            && !forest[*root].flags.has(Flags::BACKGROUND)
+            && roots.insert(*root)
+    };
+    let turns: Vec<_> = contents
+        .teardowns
+        .0
+        .iter()
+        .map(|it| (it.root.filter(&mut is_new), &it.gaps.0[..]))
+        .collect();
+    for (node, record) in (0..).zip(&contents.entities.0).take_while(|_| has_dying) {
         let is_top = forest.peek(forest[node].parent).is_none_or(|parent| !parent.is_marked());
-        if is_top && forest[node].is_unclaimed() {
-            scheduler.relist(forest, Some(node), &[]);
+        let has_turn = roots.contains(node) || forest[node].flags.has(Flags::BACKGROUND);
+        match forest[node].is_marked() {
+            true if is_top || has_turn => {
+                half_run.extend((!has_turn).then_some((Some(node), &[][..])));
+                scheduler.add_record(forest, node, record.traits.cause());
+            }
+            true => scheduler.inherit_record(forest, node),
+            false => {}
         }
+    }
+    for (root, gaps) in turns.into_iter().chain(half_run) {
+        scheduler.relist(world, census, root, gaps);
     }
     let batch = scheduler.pending_mut();
     if !batch.is_empty() {
         batch.flags.insert(contents.stages.plain_flags());
         batch.obstacles += u64::from(contents.stages.has(Traits::BACKGROUND));
+        let watchers = contents.requests.0.iter().filter(|&&it| it == Request::DroppedWatch);
+        watchers.for_each(|_| batch.watchers.push((NONE, 0)));
     }
 }
 

@@ -2,38 +2,46 @@
 
 use std::iter;
 
-use hecs::Entity;
+use hecs::{Entity, World};
 
 use super::lane::Lane;
 use super::{BACKGROUND, FOREGROUND, Scheduler};
-use crate::callbacks::Command;
-use crate::forest::{Flags, Forest, Life, NONE, Tour};
-use crate::roster::{Batch, Cursor, Draft, Order, Priority, Roster};
+use crate::callbacks::{Cause, Command, Origin};
+use crate::forest::{Flags, Forest, Life, Node, Tour};
+use crate::hierarchy::Census;
+use crate::roster::{Batch, Cursor, Order, Priority, Record, State};
+use crate::stages::Scope;
 use crate::unwind::catch;
 
 impl<C: 'static> Scheduler<C> {
     /// Whether the last sweep stopped half way, or left a teardown waiting.
     pub(crate) fn is_interrupted(&self) -> bool {
+        let teardowns = &self.roster.teardowns;
         self.current != FOREGROUND
             || !self.lanes[FOREGROUND].is_between_rounds()
             || self.lanes[BACKGROUND].is_busy(&self.roster)
-            || !self.roster.waiting.is_quiet()
+            || !self.lanes[BACKGROUND].commands.is_empty()
+            || teardowns.counts()[0] > 0
+            || teardowns.has_changes()
+            || [Priority::Background, Priority::Foreground]
+                .into_iter()
+                .any(|it| teardowns.woken_count(it) > 0)
     }
 
     /// Whether the teardown of `root` is anything but wholly marked and waiting for its first round.
     pub(crate) fn is_half_run(&self, forest: &Forest, root: u32) -> bool {
         let (node, lane) = (&forest[root], &self.lanes[FOREGROUND]);
         let is_pending = self.roster.batch_of(node) == Some(lane.pending);
-        node.flags.has(Flags::OPEN) || !(is_pending || node.is_spared_root())
+        node.flags.has(Flags::OPEN) || !(is_pending || self.record_of(node).state == State::Queued)
     }
 
-    pub(crate) fn is_running_in_background(&self, forest: &Forest, root: u32) -> bool {
-        let Lane { pending, round, .. } = &self.lanes[BACKGROUND];
-        self.roster.batch_of(&forest[root]).is_some_and(|it| it == *pending || it == round.batch)
+    /// That of the teardown that the marked `node` is in.
+    pub(crate) fn record_of(&self, node: &Node) -> &Record {
+        &self.roster.teardowns.records[self.roster.teardown_of(node)]
     }
 
     /// In the order that they would be applied.
-    pub(crate) fn queued_commands(&self) -> impl Iterator<Item = &Command<C>> {
+    pub(crate) fn queued_commands(&self) -> impl Iterator<Item = &Command> {
         self.lanes
             .iter()
             .rev()
@@ -41,7 +49,7 @@ impl<C: 'static> Scheduler<C> {
     }
 
     pub(crate) fn backlog(&self) -> impl Iterator<Item = (Entity, Option<Life>)> {
-        self.roster.waiting.backlog.iter().copied()
+        self.backlog.iter().copied()
     }
 
     /// What is marked for the foreground's next round.
@@ -68,7 +76,7 @@ impl<C: 'static> Scheduler<C> {
 
     /// Forgets all work. Hooks, releasers and what is known of types stay.
     pub(crate) fn start_afresh(&mut self) {
-        self.roster = Roster::default();
+        (self.roster, self.backlog) = Default::default();
         let lanes = [Priority::Background, Priority::Foreground];
         let lanes = lanes.map(|priority| Lane::new(priority, &mut self.roster)).into();
         for mut lane in std::mem::replace(&mut self.lanes, lanes) {
@@ -81,34 +89,37 @@ impl<C: 'static> Scheduler<C> {
     }
 
     pub(crate) fn requeue_in_background(&mut self, entity: Entity, life: Option<Life>) {
-        self.roster.waiting.backlog.push((entity, life));
+        self.backlog.push((entity, life));
     }
 
-    /// Gives the marked subtree of `root` the next turn in `pending`, with stale entries at `gaps`.
-    pub(crate) fn relist(&mut self, forest: &mut Forest, root: Option<u32>, mut gaps: &[u32]) {
-        let (batch, mut draft) = (self.lanes[FOREGROUND].pending, Draft::default());
-        let nodes: Vec<_> = root.into_iter().flat_map(|root| listing(forest, root)).collect();
-        let mut nodes = nodes.into_iter().peekable();
-        for offset in 0.. {
-            // The root comes first, whatever a file says.
-            let is_gap = nodes.peek().is_none() || (offset > 0 && gaps.first() <= Some(&offset));
-            let gap = is_gap.then(|| gaps.split_off_first().map(|_| NONE)).flatten();
-            let Some(index) = gap.or_else(|| nodes.next()) else { break };
-            let position = self.roster.list(batch, index, &mut draft);
-            if index == NONE {
-                continue;
-            }
-            let (node, batch) = (&mut forest[index], &mut self.roster[batch]);
-            if node.flags.has(Flags::ROOT) {
-                batch.obstacles += u64::from(node.is_spared_root());
-            } else {
-                node.mark(position);
-                batch.flags.insert(node.flags);
-                batch.put_up(index, node);
-            }
-        }
-        root.into_iter().for_each(|root| forest[root].flags.insert(Flags::ROOT));
-        self.roster.enlist(batch, &mut draft);
+    /// Makes the marked `root` that of a teardown, which is queued for the background or is to be relisted.
+    pub(crate) fn add_record(&mut self, forest: &mut Forest, root: u32, cause: Cause) {
+        let (priority, state) = match forest[root].flags.has(Flags::BACKGROUND) {
+            true => (Priority::Background, State::Queued),
+            false => (Priority::Foreground, State::Listed),
+        };
+        let origin = Origin { root: forest[root].entity, cause };
+        forest[root]
+            .mark_unlisted(self.roster.teardowns.records.add(root, origin, priority, state));
+        forest[root].flags.insert(Flags::ROOT);
+    }
+
+    /// Has the marked `index` belong to the teardown of its parent, which belongs to one.
+    pub(crate) fn inherit_record(&self, forest: &mut Forest, index: u32) {
+        let teardown = self.roster.teardown_of(&forest[forest[index].parent]);
+        forest[index].mark_unlisted(teardown);
+    }
+
+    /// Gives the teardown of `root` the next turn in `pending`, with stale entries at `gaps`.
+    pub(crate) fn relist(
+        &mut self,
+        world: &mut World,
+        census: &mut Census,
+        root: Option<u32>,
+        gaps: &[u32],
+    ) {
+        let scope = &mut Scope { world, census, roster: &mut self.roster };
+        self.eager.relist(scope, self.lanes[FOREGROUND].rules(), root, gaps);
     }
 
     pub(crate) fn pending_mut(&mut self) -> &mut Batch {

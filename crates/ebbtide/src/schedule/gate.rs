@@ -11,7 +11,7 @@
 //! that it came across, and `destroy_now` leaves one for each node that it takes.
 
 use crate::forest::Flags;
-use crate::roster::{Batch, Blocker, Cursor, Order, Priority, Stop};
+use crate::roster::{Batch, Blocker, Cursor, Order, Priority, State, Stop};
 use crate::stages::Slice;
 
 pub(super) struct Gate {
@@ -88,7 +88,7 @@ impl Inspection {
         if let Some(position) = self.down.next(batch) {
             // During a pause, `destroy_now` may have parked something where the gate has been.
             self.is_blocked |= batch.obstacles != self.obstacles;
-            self.inspect(position, slice);
+            self.inspect(position, priority, slice);
             return self.down.is_done() && !self.is_blocked && self.stop == Stop::BeforeFinalizers;
         }
         if let Some(index) =
@@ -96,23 +96,29 @@ impl Inspection {
         {
             match self.is_blocked && (self.stop == Stop::BeforeFinalizers || self.has_dependency) {
                 true => self.take_out(index, priority, slice),
-                false => self.admit(index, slice),
+                false => self.admit(index, priority, slice),
             }
         }
         self.up.is_done()
     }
 
-    fn inspect(&mut self, position: u32, Slice { census, roster, batch, .. }: &mut Slice<'_>) {
+    fn inspect(
+        &mut self,
+        position: u32,
+        priority: Priority,
+        Slice { census, roster, batch, .. }: &mut Slice<'_>,
+    ) {
         let (forest, index) = (&mut census.forest, roster.entry(position));
+        let (holds, teardown) = (&census.triggers.holds, roster.teardown_of(&forest[self.root]));
         if roster.member(forest, position).is_some() {
             let flags = &mut forest[index].flags;
             flags.insert(Flags::INSPECTED);
             self.has_dependency |= index != self.root && flags.has(Flags::DEPENDENCY);
             if self.stop == Stop::BeforeFinalizers
                 && flags.has(Flags::HELD)
-                && census.triggers.holds.is_held(index)
+                && let Some(releases) = holds.await_release(index, priority == Priority::Background)
             {
-                roster.waiting.block(self.root, Blocker::Held(index));
+                roster.teardowns.block(teardown, Blocker::Held(index), releases);
                 self.is_blocked = true;
             }
             return;
@@ -132,22 +138,26 @@ impl Inspection {
         if !is_below || is_ours_with(index, went_through) {
             return;
         }
-        forest[index].flags.insert(Flags::AWAITED);
+        let below = roster.teardown_of(&forest[index]);
         let blockers = [
-            (!roster.waiting.is_past_destructors(index)).then_some(Blocker::Destructors(index)),
-            (self.stop == Stop::BeforeFinalizers).then_some(Blocker::Teardown(index)),
+            (!roster.teardowns.is_past_destructors(below)).then_some(Blocker::Destructors(below)),
+            (self.stop == Stop::BeforeFinalizers).then_some(Blocker::Teardown(below)),
         ];
         for blocker in blockers.into_iter().flatten() {
-            roster.waiting.block(self.root, blocker);
+            roster.teardowns.block(teardown, blocker, holds.releases());
             self.is_blocked = true;
         }
     }
 
     /// Lets a node through the first gate, as the second has to find it.
-    fn admit(&self, index: u32, Slice { census, roster, .. }: &mut Slice<'_>) {
+    fn admit(&self, index: u32, priority: Priority, Slice { census, roster, .. }: &mut Slice<'_>) {
         census.forest[index].flags.remove(Flags::INSPECTED);
         if index == self.root {
-            roster.waiting.forget(index);
+            roster.teardowns.set(
+                roster.teardown_of(&census.forest[index]),
+                State::Listed,
+                priority,
+            );
             if !self.is_blocked {
                 census.forest[index].flags.insert(Flags::ADMITTED);
             }
@@ -170,11 +180,12 @@ impl Inspection {
             return;
         }
         self.is_merged |= index != self.root;
+        let teardown = roster.teardown_of(&forest[index]);
         match priority {
             // Each part comes back by itself, so that only those wait that have to.
-            _ if self.is_merged => roster.waiting.wake(index, priority),
-            Priority::Urgent => roster.waiting.park(index, self.stop, Priority::Foreground),
-            _ => roster.waiting.park(index, self.stop, priority),
+            _ if self.is_merged => roster.teardowns.wake(teardown, priority),
+            Priority::Urgent => roster.teardowns.park(teardown, self.stop, Priority::Foreground),
+            _ => roster.teardowns.park(teardown, self.stop, priority),
         }
         let above = forest.get(forest[index].parent).and_then(|parent| roster.batch_of(parent));
         if let Some(above) = above.filter(|above| above != batch) {

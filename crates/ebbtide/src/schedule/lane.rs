@@ -27,11 +27,11 @@ impl<C> Lane<C> {
         Self { priority, follow_ups, commands, intake, walk, pending, round }
     }
 
-    /// What its walks do about other teardowns.
+    /// How its walks go.
     #[inline]
     pub(super) fn rules(&self) -> Rules {
         let takes_over = self.priority == Priority::Urgent;
-        Rules { takes_over, spares_background: self.priority == Priority::Foreground, seals: false }
+        Rules { batch: self.pending, priority: self.priority, takes_over, seals: false }
     }
 
     #[inline]

@@ -7,7 +7,7 @@
 //! | --- | --- | --- |
 //! | Urgent | One `destroy_now`, and what its callbacks queue | Alone, to its end |
 //! | Foreground | Everything else | While it has work and budget |
-//! | Background | `destroy_in_background`, one for each round | On what is left over |
+//! | Background | `destroy_in_background`, one for each round, and what their callbacks queue | On what is left over, and a share of each budget |
 //!
 //! Managed values are released between the foreground and the background.
 //!
@@ -22,17 +22,18 @@ mod round;
 mod run;
 
 use hecs::{Entity, World};
-pub(crate) use intake::Sources;
 use lane::Lane;
 use round::Stages;
+pub(crate) use run::Reach;
 
 use crate::account::Tally;
-use crate::callbacks::{Change, Commands};
+use crate::callbacks::{Cause, Change, Commands};
+use crate::collections::Queue;
 use crate::forest::{Flags, Forest, Life};
 use crate::hierarchy::{Census, PartColumns};
 use crate::resources::Releasers;
 use crate::roster::{Priority, Roster};
-use crate::stages::{Hooks, Marker, Reclaimer, Rules, Scope, seal};
+use crate::stages::{Hooks, Marker, Note, Reclaimer, Rules, Scope, seal};
 use crate::storage::Despawner;
 
 const BACKGROUND: usize = 0;
@@ -45,17 +46,19 @@ pub(crate) struct Scheduler<C> {
     current: usize,
     /// The walk of `destroy`, which never pauses.
     eager: Marker,
+    /// The background's requests, each with the life that had its handle at the time.
+    backlog: Queue<(Entity, Option<Life>)>,
     roster: Roster,
     stages: Stages,
     pub(crate) releasers: Releasers,
     /// Scratch for the stages.
-    holders: Vec<Entity>,
+    notes: Vec<Note>,
 }
 
 /// Why the scheduler has stopped.
-pub(crate) enum Halt<C> {
+pub(crate) enum Halt {
     /// For this command to be applied, which takes the whole engine. The entity is its target.
-    Command(Option<Entity>, Change<C>),
+    Command(Option<Entity>, Change),
     OutOfWork,
     OutOfBudget,
 }
@@ -74,20 +77,27 @@ impl<C: 'static> Scheduler<C> {
             roster,
             stages,
             releasers: Releasers::new(),
-            holders: Vec::new(),
+            notes: Vec::new(),
+            backlog: Queue::default(),
         }
     }
 
     /// Marks the whole subtree of `node`, which is no ghost.
     #[inline]
-    pub(crate) fn destroy(&mut self, world: &mut World, census: &mut Census, node: u32) {
+    pub(crate) fn destroy(
+        &mut self,
+        world: &mut World,
+        census: &mut Census,
+        node: u32,
+        cause: Cause,
+    ) {
         let lane = &mut self.lanes[self.current];
         let scope = &mut Scope { world, census, roster: &mut self.roster };
         if scope.census.forest[node].is_marked() {
-            seal(scope.world, scope.census, node);
+            seal(scope.world, scope.census, scope.roster, node);
         } else {
             let rules = Rules { seals: true, ..lane.rules() };
-            self.eager.begin(scope, (lane.pending, rules), node, usize::MAX);
+            self.eager.begin(scope, rules, (node, cause), usize::MAX);
         }
         // If that has sealed the lane's paused teardown, it is at or below `node` and has to have its
         // turn first.
@@ -105,7 +115,7 @@ impl<C: 'static> Scheduler<C> {
         {
             census.forest[node].flags.insert(Flags::BACKGROUND);
         }
-        self.roster.waiting.backlog.push((entity, life));
+        self.backlog.push((entity, life));
     }
 
     /// Call when the id of the marked `ghost` has gone to another node.
@@ -114,7 +124,7 @@ impl<C: 'static> Scheduler<C> {
     }
 
     /// Opens an urgent lane with the subtree of `node` in it, whoever had its parts so far.
-    pub(crate) fn overtake(&mut self, world: &mut World, census: &mut Census, node: u32) {
+    pub(crate) fn overtake(&mut self, world: &mut World, census: &mut Census, node: u32) -> Reach {
         self.current += 1;
         if self.current == self.lanes.len() {
             self.lanes.push(Lane::new(Priority::Urgent, &mut self.roster));
@@ -123,11 +133,12 @@ impl<C: 'static> Scheduler<C> {
         let scope = &mut Scope { world, census, roster: &mut self.roster };
         self.eager.begin(
             scope,
-            (lane.pending, Rules { seals: true, ..lane.rules() }),
-            node,
+            Rules { seals: true, ..lane.rules() },
+            (node, Cause::Requested),
             usize::MAX,
         );
         self.eager.enlist_if_done(scope);
+        Reach::Urgent { dropped_before: self.releasers.dropped() }
     }
 
     /// Call when the urgent lane is out of work.
@@ -136,32 +147,23 @@ impl<C: 'static> Scheduler<C> {
         self.current = FOREGROUND.max(self.current - 1);
     }
 
-    /// Takes up the current lane's waiting requests, for `finish_intake`. None may be half served.
+    /// Takes up all waiting requests but the background's, for `finish_intake`. None may be half served.
     pub(crate) fn open_intake(&mut self, census: &Census) {
-        self.lanes[self.current].intake = self.waiting_requests(census, Sources::All);
+        for lane in FOREGROUND..=self.current {
+            self.lanes[lane].intake = self.waiting_requests(lane, census);
+        }
     }
 
-    /// Serves the requests that the current lane has taken up, and starts no round.
+    /// Serves the requests that those lanes have taken up, and starts no round.
     pub(crate) fn finish_intake(
         &mut self,
         world: &mut World,
         census: &mut Census,
         tally: &mut Tally,
-    ) -> Halt<C> {
-        self.take_in(self.current, (world, census), tally)
-    }
-
-    /// Whether anything is marked for the current lane's next round.
-    pub(crate) fn has_pending(&self) -> bool {
-        !self.roster[self.lanes[self.current].pending].is_empty()
-    }
-
-    /// How many teardowns wait for a hold.
-    #[inline]
-    pub(crate) fn waiting(&self) -> usize {
-        let is_idle =
-            self.roster.waiting.backlog.is_empty() && !self.lanes[BACKGROUND].is_busy(&self.roster);
-        self.roster.waiting.count(is_idle)
+    ) -> Halt {
+        let mut halts =
+            (FOREGROUND..=self.current).rev().map(|it| self.take_in(it, (world, census), tally));
+        halts.find(|halt| !matches!(halt, Halt::OutOfWork)).unwrap_or(Halt::OutOfWork)
     }
 
     pub(crate) fn hooks(&mut self) -> &mut Hooks {
@@ -189,7 +191,8 @@ impl<C: 'static> Scheduler<C> {
             lane.follow_ups.0.shrink_to_fit();
         }
         self.eager.shrink_to_fit();
-        self.holders.shrink_to_fit();
+        self.notes.shrink_to_fit();
+        self.backlog.shrink_to_fit();
         self.releasers.shrink_to_fit();
         self.roster.shrink_to_fit();
         self.stages.hooks.shrink_to_fit();

@@ -1,4 +1,4 @@
-//! Takes one batch through the stages.
+//! Takes one batch through the stages. A new stage is a [`Phase`] here and a file in `stages`.
 
 use std::mem;
 
@@ -6,7 +6,7 @@ use super::gate::Gate;
 use crate::forest::Flags;
 use crate::report::Stage;
 use crate::roster::{Batch, BatchId, Cursor, Order, Priority, Roster, Stop};
-use crate::stages::{Hooks, Reclaimer, Slice, run_callbacks};
+use crate::stages::{Hooks, Progress, Reclaimer, Slice, cancel_watches, run_callbacks};
 
 /// What the stages keep between uses. None of it belongs to a paused round, so all lanes share it.
 pub(super) struct Stages {
@@ -18,12 +18,12 @@ enum Phase {
     Idle,
     EarlyGate(Gate),
     Destructors(Cursor),
+    Watches,
     Gate(Gate),
     Finalizers(Cursor),
     /// With the id that is next.
     Hooks(usize),
-    /// With whether it has begun.
-    Reclaim(bool),
+    Reclaim(Progress),
 }
 
 impl Phase {
@@ -33,21 +33,24 @@ impl Phase {
         let done = match self {
             Self::Idle | Self::EarlyGate(_) => 0,
             Self::Destructors(_) => 1,
-            Self::Gate(_) => 2,
-            Self::Finalizers(_) => 3,
-            Self::Hooks(_) => 4,
+            Self::Watches => 2,
+            Self::Gate(_) => 3,
+            Self::Finalizers(_) => 4,
+            Self::Hooks(_) => 5,
             Self::Reclaim(_) => return Self::Idle,
         };
         if done < 1 && batch.flags.has(Flags::DESTRUCTORS) {
             Self::Destructors(Cursor::new(batch, Order::Forward))
-        } else if done < 2 && (batch.obstacles > 0 || batch.flags.has(Flags::HELD)) {
+        } else if done < 2 && !batch.watchers.is_empty() {
+            Self::Watches
+        } else if done < 3 && (batch.obstacles > 0 || batch.flags.has(Flags::HELD)) {
             Self::Gate(Gate::new(batch, Stop::BeforeFinalizers))
-        } else if done < 3 && batch.flags.has(Flags::FINALIZERS) {
+        } else if done < 4 && batch.flags.has(Flags::FINALIZERS) {
             Self::Finalizers(Cursor::new(batch, Order::EachBackward))
-        } else if done < 4 && !hooks.is_empty() {
+        } else if done < 5 && !hooks.is_empty() {
             Self::Hooks(0)
         } else {
-            Self::Reclaim(false)
+            Self::Reclaim(Progress::default())
         }
     }
 }
@@ -92,7 +95,9 @@ impl Round {
             slice.roster[self.batch].is_past_destructors = is_past;
             slice.tally.enter(match self.phase {
                 Phase::Idle => return,
-                Phase::EarlyGate(_) | Phase::Destructors(_) | Phase::Gate(_) => Stage::Destructors,
+                Phase::EarlyGate(_) | Phase::Destructors(_) | Phase::Watches | Phase::Gate(_) => {
+                    Stage::Destructors
+                }
                 Phase::Finalizers(_) => Stage::Finalizers,
                 Phase::Hooks(_) => Stage::Hooks,
                 Phase::Reclaim(_) => Stage::Reclaim,
@@ -100,6 +105,7 @@ impl Round {
             let is_complete = match &mut self.phase {
                 Phase::Idle => return,
                 Phase::Destructors(at) => run_callbacks::<true>(at, slice),
+                Phase::Watches => cancel_watches(slice),
                 Phase::EarlyGate(gate) | Phase::Gate(gate) => gate.advance(priority, slice),
                 Phase::Finalizers(at) => run_callbacks::<false>(at, slice),
                 Phase::Hooks(at) => stages.hooks.advance(at, slice),

@@ -3,6 +3,7 @@
 use hecs::Entity;
 
 use super::List;
+use crate::callbacks::Cause;
 use crate::components::Kind;
 use crate::forest::Flags;
 
@@ -68,6 +69,19 @@ impl Traits {
     pub(crate) const GONE: Self = Self(1 << 7);
     /// Gone, and its id has been another destroyable's since.
     pub(crate) const REPLACED: Self = Self(1 << 8);
+
+    /// Two bits, on the root of a teardown.
+    const CAUSE_SHIFT: u16 = 9;
+    const CAUSES: [Cause; 4] = [Cause::Requested, Cause::Timer, Cause::Unowned, Cause::Shutdown];
+
+    pub(crate) fn with_cause(self, cause: Cause) -> Self {
+        let number = Self::CAUSES.iter().position(|&it| it == cause).unwrap_or(0);
+        Self(self.0 | (number as u16) << Self::CAUSE_SHIFT)
+    }
+
+    pub(crate) fn cause(self) -> Cause {
+        Self::CAUSES[usize::from(self.0 >> Self::CAUSE_SHIFT & 3)]
+    }
 
     /// Those that are restored as they are.
     const PLAIN: [(Self, Flags); 5] = [

@@ -3,9 +3,11 @@
 //! Each callback is taken off its entity before it runs, so none can run twice, and the engine holds
 //! no borrow of the world while it does.
 
+use std::any::Any;
+
 use super::locality::are_scattered;
-use super::slice::Slice;
-use crate::components::{Call, Callback, Kind, Outbox, Requests};
+use super::slice::{Outbox, Slice};
+use crate::components::{Call, Callback, Kind};
 use crate::forest::{Flags, Forest};
 use crate::hierarchy::PartColumns;
 use crate::report::{Panics, Stage};
@@ -19,12 +21,9 @@ pub(crate) fn run_callbacks<const DESTRUCTORS: bool>(
     cursor: &mut Cursor,
     slice: &mut Slice<'_>,
 ) -> bool {
-    let Slice { world, census, roster, batch, context, commands, holders, tally } = slice;
-    let holds = DESTRUCTORS.then_some(&mut census.triggers.holds);
-    let outbox = &mut Outbox {
-        context: *context,
-        requests: Requests { commands: *commands, holds, holders },
-    };
+    let Slice { world, census, roster, batch, context, commands, notes, tally } = slice;
+    let outbox =
+        &mut Outbox { census, roster, commands: *commands, notes, grants_holds: DESTRUCTORS };
     let (forest, rows) = (&census.forest, &mut RowCursor::new(world));
     while !tally.meter.is_spent() && !cursor.is_done() {
         let (allowance, mut steps) = (tally.meter.user_allowance(CHUNK), 0);
@@ -38,15 +37,15 @@ pub(crate) fn run_callbacks<const DESTRUCTORS: bool>(
             let entries = run.zip(nodes.iter().copied());
             let panics = &mut tally.panics;
             let (passed, has_more) = match DESTRUCTORS {
-                true => run_one_each::<true>(forest, rows, entries, outbox, panics),
-                false => run_one_each::<false>(forest, rows, entries.rev(), outbox, panics),
+                true => run_one_each::<true>(rows, entries, *context, outbox, panics),
+                false => run_one_each::<false>(rows, entries.rev(), *context, outbox, panics),
             };
             cursor.pass(passed);
             steps += passed as usize + usize::from(has_more);
         }
         tally.meter.spend_on_user(steps, steps);
     }
-    slice.note_holders(DESTRUCTORS);
+    slice.apply_notes();
     cursor.is_done()
 }
 
@@ -54,9 +53,9 @@ pub(crate) fn run_callbacks<const DESTRUCTORS: bool>(
 /// done, and whether there was such a node.
 #[inline(never)]
 fn run_one_each<const DESTRUCTORS: bool>(
-    forest: &Forest,
     rows: &mut RowCursor<'_, PartColumns>,
     entries: impl Iterator<Item = (u32, u32)>,
+    context: &mut dyn Any,
     outbox: &mut Outbox<'_>,
     panics: &mut Panics,
 ) -> (u32, bool) {
@@ -64,7 +63,7 @@ fn run_one_each<const DESTRUCTORS: bool>(
         true => (Kind::Destructor, Flags::DESTRUCTORS, Stage::Destructors),
         false => (Kind::Finalizer, Flags::FINALIZERS, Stage::Finalizers),
     };
-    let mut passed = 0;
+    let (forest, mut passed) = (&outbox.census.forest, 0);
     for (position, index) in entries {
         if let Some(node) = forest.peek(index).filter(|it| it.is_at(position) && it.flags.has(hint))
             && let Some((life, Some(callbacks))) = rows.get(node.entity)
@@ -73,7 +72,7 @@ fn run_one_each<const DESTRUCTORS: bool>(
         {
             let (entity, has_more) =
                 (node.entity, !callbacks.is_empty() && callbacks.count(kind) > 0);
-            let call = &mut Call { entity, world: rows.world(), forest, outbox };
+            let call = &mut Call { entity, world: rows.world(), forest, context, requests: outbox };
             match callback {
                 Callback::Once(f) => panics.contain(Some(entity), stage, || f(call)),
                 Callback::Shared(f) => {

@@ -22,7 +22,7 @@ const PARALLEL_CALLS: usize = 16_384;
 const TIMED_PARALLEL_CALLS: usize = 1024;
 
 enum Hook {
-    Serial(Box<dyn FnMut(&mut Call<'_, '_>) + Send + Sync>),
+    Serial(Box<dyn FnMut(&mut Call<'_>) + Send + Sync>),
     Parallel(ParallelHook),
 }
 

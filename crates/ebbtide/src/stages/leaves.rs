@@ -1,7 +1,7 @@
 //! Frees the nodes of a batch in the order of reclaim, and lists their entities.
 //!
 //! The batch's ids are taken from the top. A node that still has children is passed over, and comes up
-//! again when its last child goes.
+//! again when its last child goes. So does a dependency, when the sibling before it goes.
 
 use std::mem;
 
@@ -55,16 +55,19 @@ impl Leaves {
             if let Some(word) = roster[batch].ids.take_highest_word() {
                 load_nodes(forest, &roster[batch], word.0.saturating_sub(2));
                 left = self.free_word(forest, roster, batch, word, left);
-            } else if let Some(stray) = roster[batch].strays.pop() {
-                left -= 1;
-                let is_ready = |it: &&Node| it.first == NONE && roster.batch_of(it) == Some(batch);
-                if let Some(node) = forest.get(stray).filter(is_ready) {
-                    self.strays.push(node.entity);
-                    sites.iter_mut().for_each(|sites| _ = sites.remove(stray));
-                    self.free_slowly(forest, roster, stray);
-                }
-            } else {
-                break;
+                continue;
+            }
+            let Batch { strays, needed, .. } = &mut roster[batch];
+            let may_wait = !strays.is_empty();
+            let Some(index) = strays.pop().or_else(|| needed.pop()) else { break };
+            left -= 1;
+            if forest
+                .get(index)
+                .is_some_and(|it| it.first == NONE && roster.batch_of(it) == Some(batch))
+                && !(may_wait && passes_over(forest, roster, batch, index))
+            {
+                sites.iter_mut().for_each(|sites| _ = sites.remove(index));
+                self.free_slowly(forest, roster, index);
             }
         }
         if let Some(sites) = sites {
@@ -86,12 +89,16 @@ impl Leaves {
         load_relatives(forest, word, bits);
         // Reversed, because the lowest bit is much quicker to find than the highest.
         let mut bits = bits.reverse_bits();
-        while let Some(root) =
+        while let Some(index) =
             self.free_inner(forest.freeing(word), &mut roster[batch], word, (&mut bits, &mut left))
         {
-            self.entities[self.len] = forest[root].entity;
-            self.len += 1;
-            if self.free_slowly(forest, roster, root) {
+            if passes_over(forest, roster, batch, index) {
+                continue;
+            }
+            if forest[index].flags.has(Flags::DEPENDENCY) && forest[index].prev != NONE {
+                // Some of its siblings stay, and looking among them for those that go has no bound.
+                roster[batch].strays.push(index);
+            } else if self.free_slowly(forest, roster, index) {
                 break;
             }
         }
@@ -99,7 +106,7 @@ impl Leaves {
         left
     }
 
-    /// The hot loop. It stops at a childless root that matters to another node, and returns that.
+    /// The hot loop. It stops at a childless node that is a root or has to do with a dependency, and returns that.
     #[inline(never)]
     fn free_inner(
         &mut self,
@@ -112,6 +119,7 @@ impl Leaves {
             (*bits_left, *steps_left, self.len, Pending::default());
         // A parent that was passed over in a higher word, and so is next.
         let mut higher = NONE;
+        let has_dependencies = batch.flags.has(Flags::DEPENDENCY);
         let root = loop {
             if left == 0 || (bits == 0 && higher == NONE) {
                 break None;
@@ -126,7 +134,12 @@ impl Leaves {
                 continue;
             };
             let links @ [parent, ..] = [node.parent, node.prev, node.next];
-            if node.flags.has(Flags::ROOT) && (parent != NONE || node.flags.has(Flags::AWAITED)) {
+            let precedes_dependency = has_dependencies
+                && nodes
+                    .all
+                    .get(node.next as usize)
+                    .is_some_and(|it| it.flags.has(Flags::DEPENDENCY));
+            if node.flags.has(Flags::ROOT | Flags::DEPENDENCY) || precedes_dependency {
                 break Some(index);
             }
             self.entities[count % PIECE] = node.entity;
@@ -153,12 +166,19 @@ impl Leaves {
         root
     }
 
-    /// Frees a node whose parent may be alive, or in another batch. Returns whether that was the last
-    /// child of a dying one.
+    /// Returns whether that has put up another node.
     #[inline]
     fn free_slowly(&mut self, forest: &mut Forest, roster: &mut Roster, index: u32) -> bool {
-        let parent = forest[index].parent;
-        roster.waiting.release(index);
+        let node @ &Node { entity, parent, next, flags, .. } = &forest[index];
+        if flags.has(Flags::ROOT) {
+            roster.teardowns.finish(roster.teardown_of(node));
+        }
+        if flags.has(Flags::DISOWNED) {
+            self.strays.push(entity);
+        } else {
+            self.entities[self.len] = entity;
+            self.len += 1;
+        }
         forest.unlink(index);
         forest.vacate(index);
         match self.lost_children.last_mut() {
@@ -166,12 +186,20 @@ impl Leaves {
             Some((last, lost)) if *last == parent => *lost += 1,
             _ => self.lost_children.push((parent, 1)),
         }
-        let was_last = forest[parent].first == NONE && forest[parent].is_marked();
-        if was_last {
-            roster.put_up(forest, parent);
-        }
-        was_last
+        roster.put_up_after(forest, parent, next)
     }
+}
+
+/// Whether `index` is a dependency that has to wait for the sibling before it.
+#[inline]
+fn passes_over(forest: &Forest, roster: &mut Roster, batch: BatchId, index: u32) -> bool {
+    let node = &forest[index];
+    let is_needed = node.flags.has(Flags::DEPENDENCY)
+        && forest.peek(node.prev).is_some_and(|prev| roster.batch_of(prev) == Some(batch));
+    if is_needed {
+        roster[batch].needed.push(index);
+    }
+    is_needed
 }
 
 /// Starts loading the nodes that `batch` has in a word of ids.

@@ -3,32 +3,41 @@
 //! A teardown gets its turn when its walk *ends*, so a dying descendant that is in the same batch
 //! is in the same teardown or an earlier one.
 
+use hecs::World;
+
 use super::locality::are_scattered;
 use super::scout::{LEAD, scout};
-use super::seal::{mark_unlisted, seal};
-use super::slice::Scope;
+use super::seal::{mark_child, mark_unlisted, seal};
 use super::survey::Survey;
+use crate::callbacks::{Cause, Origin};
 use crate::collections::{BitSet, Pending};
 use crate::components::Lifecycle;
 use crate::forest::{Bookmark, Flags, NONE, Nodes};
-use crate::hierarchy::{row_of, unlink};
-use crate::roster::{BatchId, Blocker, Draft};
+use crate::hierarchy::{Census, row_of, unlink};
+use crate::roster::{BatchId, Blocker, Draft, Priority, Roster, State};
 use crate::storage::{Column, RowCursor};
 use crate::threshold::threshold;
 
-/// What a walk does about other teardowns that it comes across.
+/// What marking works on.
+pub(crate) struct Scope<'a> {
+    pub(crate) world: &'a mut World,
+    pub(crate) census: &'a mut Census,
+    pub(crate) roster: &'a mut Roster,
+}
+
+/// Where a walk lists its nodes, and what it does about other teardowns that it comes across.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Rules {
+    pub(crate) batch: BatchId,
+    /// In the foreground, it leaves a subtree that is queued for the background to the background.
+    pub(crate) priority: Priority,
     /// It lists their nodes as its own.
     pub(crate) takes_over: bool,
-    /// It leaves a subtree that is queued for the background to the background.
-    pub(crate) spares_background: bool,
     /// It marks what they have yet to mark.
     pub(crate) seals: bool,
 }
 
 pub(crate) struct Marker {
-    batch: BatchId,
     rules: Rules,
     /// `NONE` between walks.
     root: u32,
@@ -50,9 +59,8 @@ pub(crate) struct Marker {
 impl Default for Marker {
     fn default() -> Self {
         let (rules, leaves_open, draft, is_scattered, may_survey, survey) = Default::default();
-        let (batch, at) = (BatchId(0), Bookmark { parent: NONE, after: NONE });
+        let at = Bookmark { parent: NONE, after: NONE };
         Self {
-            batch,
             rules,
             root: NONE,
             root_position: NONE,
@@ -76,26 +84,27 @@ impl Marker {
     }
 
     /// Lists `root`, which is marked already or is no ghost, and goes on for up to `limit` steps
-    /// in all. Returns how many it took.
+    /// in all. Returns how many it took. `cause` counts only if `root` is alive.
     #[inline]
     pub(crate) fn begin(
         &mut self,
         scope: &mut Scope<'_>,
-        (batch, rules): (BatchId, Rules),
-        root: u32,
+        rules: Rules,
+        (root, cause): (u32, Cause),
         limit: usize,
     ) -> usize {
-        (self.batch, self.rules, self.root, self.leaves_open) = (batch, rules, root, false);
-        self.root_position = scope.roster.room(batch).0;
+        let teardown = open_record(scope, root, cause, rules.priority);
+        (self.rules, self.root, self.leaves_open) = (rules, root, false);
+        self.root_position = scope.roster.room(rules.batch).0;
         (self.is_scattered, self.may_survey) = (false, limit == usize::MAX);
         // The root's siblings are hidden from the hot loop, so that it stops there.
         let node = &mut scope.census.forest[root];
         self.at = Bookmark { parent: node.parent, after: NONE };
         let sibling = std::mem::replace(&mut node.next, NONE);
-        let steps = self.mark_run(scope, root, limit);
+        let steps = self.mark_run(scope, root, teardown, limit);
         scope.census.forest[root].next = sibling;
         if steps == 0 {
-            self.claim(scope, root);
+            self.claim(scope, root, teardown);
         }
         scope.census.forest[root].flags.insert(Flags::ROOT);
         if self.at.after == root {
@@ -108,13 +117,37 @@ impl Marker {
     /// Takes a paused walk up to `limit` steps further, and returns how many it took.
     pub(crate) fn resume(&mut self, scope: &mut Scope<'_>, limit: usize) -> usize {
         let forest = &mut scope.census.forest;
-        self.at = forest.take_bookmark(self.batch.0).expect("a paused walk leaves a bookmark");
+        self.at =
+            forest.take_bookmark(self.rules.batch.0).expect("a paused walk leaves a bookmark");
         self.seen = NONE;
         if !forest.get(self.root).is_some_and(|root| root.is_at(self.root_position)) {
             // `destroy_now` has taken all of it.
             self.root = NONE;
         }
         self.go(scope, limit)
+    }
+
+    /// Lists a teardown that is completely marked, with stale entries at the offsets `gaps`.
+    pub(crate) fn relist(
+        &mut self,
+        scope: &mut Scope<'_>,
+        rules: Rules,
+        root: Option<u32>,
+        gaps: &[u32],
+    ) {
+        if let Some(root) = root {
+            self.begin(scope, rules, (root, Cause::Requested), 1);
+        }
+        for &gap in gaps {
+            while self.root != NONE && self.draft.len() < gap {
+                self.resume(scope, 1);
+            }
+            scope.roster.list(rules.batch, NONE, NONE, &mut self.draft);
+        }
+        if self.root != NONE {
+            self.resume(scope, usize::MAX);
+        }
+        scope.roster.enlist(rules.batch, &mut self.draft);
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
@@ -125,7 +158,7 @@ impl Marker {
     #[inline]
     pub(crate) fn enlist_if_done(&mut self, scope: &mut Scope<'_>) {
         if self.root == NONE {
-            scope.roster.enlist(self.batch, &mut self.draft);
+            scope.roster.enlist(self.rules.batch, &mut self.draft);
         }
     }
 
@@ -134,7 +167,7 @@ impl Marker {
         let mut left = limit;
         while self.root != NONE {
             if left == 0 {
-                scope.census.forest.leave_bookmark(self.batch.0, self.at);
+                scope.census.forest.leave_bookmark(self.rules.batch.0, self.at);
                 break;
             }
             left -= match scope.census.forest.child_at(self.at) {
@@ -164,27 +197,39 @@ impl Marker {
     #[inline]
     fn visit(&mut self, scope: &mut Scope<'_>, child: u32, limit: usize) -> usize {
         let parent = self.at.parent;
+        let teardown = scope.roster.teardown_of(&scope.census.forest[parent]);
         if self.seen != parent && row_of(scope.world, &scope.census.forest, parent).is_some() {
             self.seen = parent;
         }
         if self.seen == parent && self.is_scattered && self.may_survey {
-            self.may_survey = self.survey.mark(scope, (self.batch, &mut self.draft), child);
+            self.may_survey = self.survey.mark(
+                (scope.world, scope.census, scope.roster),
+                (self.rules.batch, teardown, &mut self.draft),
+                child,
+            );
             if self.may_survey {
                 return self.climb(scope);
             }
         }
-        let steps = if self.seen == parent { self.mark_run(scope, child, limit) } else { 0 };
+        let steps =
+            if self.seen == parent { self.mark_run(scope, child, teardown, limit) } else { 0 };
         if steps == 0 {
-            self.visit_odd(scope, child);
+            self.visit_odd(scope, child, teardown);
         }
         steps.max(1)
     }
 
     /// Marks ordinary living entities from `first` on, for up to `limit` steps. Returns how many.
     #[inline(always)]
-    fn mark_run(&mut self, scope: &mut Scope<'_>, first: u32, limit: usize) -> usize {
+    fn mark_run(
+        &mut self,
+        scope: &mut Scope<'_>,
+        first: u32,
+        teardown: u32,
+        limit: usize,
+    ) -> usize {
         let Scope { world, census, roster } = scope;
-        let (forest, (start, room, ids)) = (&mut census.forest, roster.room(self.batch));
+        let (forest, (start, room, ids)) = (&mut census.forest, roster.room(self.rules.batch));
         let mut rows = RowCursor::new(world);
         if self.is_scattered && self.scouted == 0 {
             scout(forest, &mut rows, self.root, first);
@@ -195,77 +240,119 @@ impl Marker {
         run.go(forest.nodes(), &mut rows, (start, room, ids), first);
         self.is_scattered |= run.count > threshold(64, 1) && are_scattered(&room[..run.count]);
         (self.at, self.seen) = (run.at, run.at.parent);
-        roster.keep(self.batch, run.count as u32, &mut self.draft);
-        roster[self.batch].flags.insert(run.flags);
+        roster.keep(self.rules.batch, run.count as u32, teardown, &mut self.draft);
+        roster[self.rules.batch].flags.insert(run.flags);
         self.scouted = self.scouted.saturating_sub(limit - run.steps_left);
         limit - run.steps_left
     }
 
-    fn visit_odd(&mut self, scope: &mut Scope<'_>, child: u32) {
-        let forest = &mut scope.census.forest;
-        if !forest[child].is_marked() {
+    /// `teardown` is that of the parent.
+    fn visit_odd(&mut self, scope: &mut Scope<'_>, child: u32, teardown: u32) {
+        let Scope { world, census, roster } = scope;
+        if !census.forest[child].is_marked() {
             // The living children of a ghost are roots, and survive.
-            if self.seen != self.at.parent || row_of(scope.world, forest, child).is_none() {
-                return unlink(scope.world, forest, child);
+            if self.seen != self.at.parent || row_of(world, &census.forest, child).is_none() {
+                return unlink(world, &mut census.forest, child);
             }
-            if self.rules.spares_background && forest[child].flags.has(Flags::BACKGROUND) {
-                mark_unlisted(scope.world, scope.census, child);
+            if self.rules.priority == Priority::Foreground
+                && census.forest[child].flags.has(Flags::BACKGROUND)
+            {
+                mark_child(world, census, roster, child);
             }
         }
-        let node = &scope.census.forest[child];
-        let is_ours = scope.roster.batch_of(node) == Some(self.batch);
-        if !node.flags.has(Flags::ROOT) || (self.rules.takes_over && !is_ours) {
-            self.claim(scope, child);
-            return;
+        let node = &census.forest[child];
+        if !node.flags.has(Flags::ROOT) {
+            return self.claim(scope, child, teardown);
+        }
+        let (other, is_ours) =
+            (roster.teardown_of(node), roster.batch_of(node) == Some(self.rules.batch));
+        if self.rules.takes_over
+            && !is_ours
+            && !roster.teardowns.is_stuck(other, census.triggers.holds.releases())
+        {
+            roster.teardowns.set(other, State::Listed, self.rules.priority);
+            roster.teardowns.release(other);
+            return self.claim(scope, child, other);
         }
 
-        // Another teardown. Its entry is stale from the start, and shows the gate where to look.
-        let is_open = node.flags.has(Flags::OPEN);
-        scope.roster.list(self.batch, child, &mut self.draft);
+        // Its entry is stale from the start, and shows the gate where to look.
+        roster.list(self.rules.batch, child, teardown, &mut self.draft);
         self.at.after = child;
-        scope.roster[self.batch].obstacles += u64::from(!is_ours);
-        if is_open && self.rules.seals {
-            seal(scope.world, scope.census, child);
-        } else {
-            self.leaves_open |= is_open;
+        roster[self.rules.batch].obstacles += u64::from(!is_ours);
+        match node.flags.has(Flags::OPEN) {
+            true if self.rules.seals => seal(world, census, roster, child),
+            true => {
+                self.leaves_open = true;
+                roster.teardowns.records.enclose(other);
+            }
+            false => {}
         }
     }
 
-    /// Lists `index` as this walk's and goes into it.
+    /// Lists `index` as a node of `teardown`, and goes into it.
     #[inline]
-    fn claim(&mut self, scope: &mut Scope<'_>, index: u32) {
-        if scope.census.forest[index].is_marked() {
-            scope.census.forest.evict_bookmarks(index, self.root);
-            let earlier = scope.roster.batch_of(&scope.census.forest[index]);
-            if earlier.is_some_and(|batch| scope.roster[batch].is_past_destructors) {
+    fn claim(
+        &mut self,
+        Scope { world, census, roster }: &mut Scope<'_>,
+        index: u32,
+        teardown: u32,
+    ) {
+        if census.forest[index].is_marked() {
+            census.forest.evict_bookmarks(index, self.root);
+            let earlier = roster.batch_of(&census.forest[index]);
+            if earlier.is_some_and(|batch| roster[batch].is_past_destructors) {
                 // One that was skipped must not run now, since it could take a hold.
-                scope.census.forest[index].flags.remove(Flags::DESTRUCTORS);
+                census.forest[index].flags.remove(Flags::DESTRUCTORS);
             }
-            scope.roster.strike(&mut scope.census.forest, index);
-            scope.roster.waiting.forget(index);
-            // Its holds are no longer the business of the teardown that it was in.
-            scope.roster.waiting.lift(Blocker::Held(index));
-            if index != self.root {
-                scope.roster.waiting.release(index);
+            roster.strike(&mut census.forest, index);
+            if census.forest[index].flags.has(Flags::HELD) {
+                // Its holds are no longer the business of the teardown that it was in.
+                census.triggers.holds.stop_awaiting(index);
+                roster.teardowns.lift(Blocker::Held(index));
             }
             self.seen = NONE;
         } else {
-            scope.census.forest[index].flags.remove(Flags::BACKGROUND);
-            mark_unlisted(scope.world, scope.census, index);
+            mark_unlisted(world, census, index, teardown);
             self.seen = index;
         }
-        let position = scope.roster.list(self.batch, index, &mut self.draft);
-        let node = &mut scope.census.forest[index];
+        let position = roster.list(self.rules.batch, index, teardown, &mut self.draft);
+        let (node, batch) = (&mut census.forest[index], &mut roster[self.rules.batch]);
         node.mark(position);
         node.flags.remove(Flags::BACKGROUND | Flags::OPEN | Flags::INSPECTED | Flags::ADMITTED);
-        scope.roster[self.batch].flags.insert(node.flags);
-        scope.roster[self.batch].put_up(index, node);
+        batch.flags.insert(node.flags);
+        batch.put_up(index, node);
+        if node.flags.has(Flags::WATCHES)
+            && let Some(last) = census.triggers.watches.last_of(index)
+        {
+            batch.watchers.push(last);
+        }
         self.at = Bookmark { parent: node.parent, after: index };
         if node.first != NONE {
             node.flags.insert(Flags::OPEN);
             self.at = Bookmark { parent: index, after: NONE };
         }
     }
+}
+
+/// The record for a walk from `root`, which is new unless that is the root of a teardown.
+#[inline]
+fn open_record(
+    Scope { census, roster, .. }: &mut Scope<'_>,
+    root: u32,
+    cause: Cause,
+    priority: Priority,
+) -> u32 {
+    let node = &census.forest[root];
+    let mut origin = Origin { root: node.entity, cause };
+    if node.is_marked() {
+        let teardown = roster.teardown_of(node);
+        if node.flags.has(Flags::ROOT) {
+            roster.teardowns.set(teardown, State::Listed, priority);
+            return teardown;
+        }
+        origin = roster.teardowns.records[teardown].origin;
+    }
+    roster.teardowns.records.add(root, origin, priority, State::Listed)
 }
 
 /// One stretch of the hot loop.

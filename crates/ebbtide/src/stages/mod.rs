@@ -15,10 +15,12 @@ mod scout;
 mod seal;
 mod slice;
 mod survey;
+mod watches;
 
 pub(crate) use destructors::run_callbacks;
 pub(crate) use hooks::Hooks;
-pub(crate) use mark::{Marker, Rules};
-pub(crate) use reclaim::Reclaimer;
+pub(crate) use mark::{Marker, Rules, Scope};
+pub(crate) use reclaim::{Progress, Reclaimer};
 pub(crate) use seal::seal;
-pub(crate) use slice::{Scope, Slice};
+pub(crate) use slice::{Note, Slice};
+pub(crate) use watches::cancel_watches;

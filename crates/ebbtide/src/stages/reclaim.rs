@@ -14,10 +14,9 @@ use super::slice::Slice;
 use crate::account::Tally;
 use crate::components::{Children, Destructors, Lifecycle, Name, Parent};
 use crate::error::Error;
-use crate::forest::{NONE, Salt};
+use crate::forest::{Flags, NONE, Node, Salt};
 use crate::hierarchy::{Census, PartColumns, count_children};
 use crate::report::Stage;
-use crate::roster::{Cursor, Order};
 use crate::storage::{BulkDespawn, Despawner, DropKind, rows_with};
 use crate::threshold::threshold;
 
@@ -26,13 +25,19 @@ const FEWEST_AT_ONCE: usize = threshold(2048, 3);
 /// How many rows a scan can read in the time that it saves on one entity.
 const ROWS_PER_ENTITY: usize = 16;
 
+/// How far the reclaim of one batch has got.
+#[derive(Default)]
+pub(crate) struct Progress {
+    has_begun: bool,
+    unrun: Unrun,
+}
+
 pub(crate) struct Reclaimer {
     pub(crate) despawner: Despawner<PartColumns>,
     /// Whether a panic in a component's `Drop` ends the process.
     pub(crate) aborts: bool,
     leaves: Leaves,
     order: DropOrder,
-    unrun: Unrun,
     /// What it last took to remove a row, so that a chunk can end in time.
     row_time: Duration,
 }
@@ -47,8 +52,8 @@ impl Reclaimer {
         despawner.declare::<Destructors>(DropKind::Trivial);
         despawner.declare::<Name>(DropKind::Silent);
         despawner.declare::<String>(DropKind::Silent);
-        let (aborts, leaves, order, unrun) = Default::default();
-        Self { despawner, aborts, leaves, order, unrun, row_time: Duration::from_nanos(500) }
+        let (aborts, leaves, order) = Default::default();
+        Self { despawner, aborts, leaves, order, row_time: Duration::from_nanos(500) }
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
@@ -57,15 +62,19 @@ impl Reclaimer {
     }
 
     /// Returns `true` when the whole batch is gone.
-    pub(crate) fn advance(&mut self, has_begun: &mut bool, slice: &mut Slice<'_>) -> bool {
+    pub(crate) fn advance(
+        &mut self,
+        Progress { has_begun, unrun }: &mut Progress,
+        slice: &mut Slice<'_>,
+    ) -> bool {
         if !mem::replace(has_begun, true) && may_go_at_once(slice) {
-            self.despawn_at_once(slice);
+            self.despawn_at_once(unrun, slice);
         }
-        while !slice.roster[slice.batch].is_reclaimed() {
+        while !(unrun.discard(slice.tally) && slice.roster[slice.batch].is_reclaimed()) {
             if slice.tally.meter.is_spent() {
                 return false;
             }
-            self.despawn_chunk(slice);
+            self.despawn_chunk(unrun, slice);
             for (parent, lost) in self.leaves.lost_children.drain(..) {
                 count_children(slice.world, &slice.census.forest, parent, -lost);
             }
@@ -74,7 +83,7 @@ impl Reclaimer {
     }
 
     /// Drops components for as long as the budget allows, and then removes their rows together.
-    fn despawn_chunk(&mut self, slice: &mut Slice<'_>) {
+    fn despawn_chunk(&mut self, unrun: &mut Unrun, slice: &mut Slice<'_>) {
         let Slice { world, census, roster, batch, tally, .. } = slice;
         let mut bulk = BulkDespawn::new(world, &mut self.despawner);
         loop {
@@ -84,11 +93,8 @@ impl Reclaimer {
                 record_missing(stray, census, tally);
             }
             let (entities, salt) = (self.leaves.entities(), census.forest.salt);
-            for entity in add(&mut bulk, entities, (salt, self.aborts), &mut self.unrun, tally) {
+            for entity in add(&mut bulk, entities, (salt, self.aborts), unrun, tally) {
                 record_missing(entity, census, tally);
-            }
-            if tally.meter.has_deadline() {
-                self.unrun.discard(tally);
             }
             tally.meter.spend_on_user(steps, steps);
             let owed = self.row_time.saturating_mul(bulk.len() as u32).saturating_mul(5) / 4;
@@ -98,7 +104,6 @@ impl Reclaimer {
         }
         let rows = bulk.len();
         drop(bulk);
-        self.unrun.discard(tally);
         if tally.meter.has_deadline() && roster[*batch].len >= 8192 {
             let_allocator_catch_up();
         }
@@ -107,10 +112,10 @@ impl Reclaimer {
         }
     }
 
-    /// Has the effect of one chunk of the whole batch, and mends no link inside a teardown.
-    fn despawn_at_once(&mut self, slice: &mut Slice<'_>) {
+    /// Has the effect of one chunk of the whole batch, or none at all. It mends no link inside a teardown.
+    fn despawn_at_once(&mut self, unrun: &mut Unrun, slice: &mut Slice<'_>) {
         let Slice { world, census, roster, batch, tally, .. } = slice;
-        let (forest, ids, unrun) = (&census.forest, &roster[*batch].ids, &mut self.unrun);
+        let (forest, ids) = (&census.forest, &roster[*batch].ids);
         let (salt, trusts_ids, before) =
             (forest.salt, !census.losses.includes_marked, tally.destroyed);
         let scanned = BulkDespawn::new(world, &mut self.despawner).scan(
@@ -124,6 +129,9 @@ impl Reclaimer {
         );
         tally.destroyed += scanned.unwrap_or(0);
         if scanned.is_none() {
+            if roster[*batch].flags.has(Flags::DEPENDENCY) {
+                return;
+            }
             let mut bulk = BulkDespawn::new(world, &mut self.despawner);
             let mut order = self.order.children_first(forest, roster, *batch);
             let mut piece = [Entity::DANGLING; PIECE];
@@ -133,7 +141,6 @@ impl Reclaimer {
                 add(&mut bulk, &piece[..len], (salt, self.aborts), unrun, tally);
             }
         }
-        unrun.discard(tally);
 
         cut_roots(slice);
         let Slice { census, roster, batch, tally, .. } = slice;
@@ -180,24 +187,20 @@ fn may_go_at_once(Slice { world, census, roster, batch, tally, .. }: &Slice<'_>)
         && tally.meter.is_unlimited()
         && batch.strays.is_empty()
         && census.sites.is_none()
-        && !roster.waiting.awaits_any_teardown()
+        && !roster.teardowns.awaits_any_teardown()
         && rows_with::<Lifecycle>(world) / ROWS_PER_ENTITY <= batch.len
 }
 
-/// Takes each teardown off whatever it hangs from.
+/// Ends each teardown, and takes it off whatever it hangs from.
 fn cut_roots(Slice { world, census, roster, batch, .. }: &mut Slice<'_>) {
-    let (forest, mut cursor) = (&mut census.forest, Cursor::new(&roster[*batch], Order::Forward));
-    while let Some(position) = cursor.next_root(&roster[*batch]) {
-        let Some(root) = roster.member(forest, position) else { continue };
-        let parent = forest[root].parent;
+    roster.finish_all(&mut census.forest, *batch, |roster, forest, root| {
+        let Node { parent, next, .. } = forest[root];
         if parent != NONE {
             forest.unlink(root);
             count_children(world, forest, parent, -1);
-            if forest[parent].first == NONE {
-                roster.put_up(forest, parent);
-            }
+            roster.put_up_after(forest, parent, next);
         }
-    }
+    });
 }
 
 #[cold]
@@ -210,7 +213,10 @@ fn record_missing(entity: Entity, census: &mut Census, tally: &mut Tally) {
 
 /// The callbacks that entities still had when they were despawned.
 #[derive(Default)]
-struct Unrun(Vec<(Entity, Destructors)>);
+struct Unrun {
+    new: Vec<(Entity, Destructors)>,
+    reported: Vec<(Entity, Destructors)>,
+}
 
 impl Unrun {
     /// Whether `entity` is marked by this engine. If so, this takes its callbacks.
@@ -230,19 +236,33 @@ impl Unrun {
 
     #[cold]
     fn take(&mut self, entity: Entity, callbacks: &mut Destructors) {
-        self.0.push((entity, mem::replace(callbacks, Destructors::new())));
+        self.new.push((entity, mem::replace(callbacks, Destructors::new())));
     }
 
-    /// Drops and reports them, in an order that does not tell how they were found.
+    /// Reports and drops them, in an order that does not tell how they were found. Returns `true` when none
+    /// is left, as it is unless time runs out.
     #[inline]
-    fn discard(&mut self, tally: &mut Tally) {
-        self.0.sort_unstable_by_key(|&(entity, _)| entity);
-        while let Some((entity, mut callbacks)) = self.0.pop() {
-            tally.failures.push(Error::CallbacksSkipped { entity, count: callbacks.len() });
-            for callback in callbacks.drain() {
-                tally.panics.contain(Some(entity), Stage::Reclaim, || drop(callback));
-            }
+    fn discard(&mut self, tally: &mut Tally) -> bool {
+        if !self.new.is_empty() {
+            self.new.sort_unstable_by_key(|&(entity, _)| entity);
+            let skipped = |(entity, all): &(_, Destructors)| Error::CallbacksSkipped {
+                entity: *entity,
+                count: all.len(),
+            };
+            tally.failures.extend(self.new.iter().rev().map(skipped));
+            self.reported.append(&mut self.new);
         }
+        while let Some((entity, callbacks)) = self
+            .reported
+            .last_mut()
+            .filter(|_| !(tally.meter.has_deadline() && tally.meter.is_spent()))
+        {
+            let callback = callbacks.drain().next();
+            tally.panics.contain(Some(*entity), Stage::Reclaim, || drop(callback));
+            tally.meter.spend_on_user(1, 1);
+            self.reported.pop_if(|(_, callbacks)| callbacks.is_empty());
+        }
+        self.reported.is_empty()
     }
 }
 

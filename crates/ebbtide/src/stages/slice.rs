@@ -1,23 +1,18 @@
-//! What the stages work on.
+//! What the stages work on, and their side of what a callback can ask for.
 
 use std::any::Any;
 
 use hecs::{Entity, World};
 
+use super::seal::mark_path;
 use crate::account::Tally;
-use crate::components::{Call, Outbox, Requests};
+use crate::callbacks::{Hold, Site};
+use crate::components::{Call, Origins, Requests};
 use crate::error::Error;
 use crate::forest::Flags;
-use crate::hierarchy::Census;
+use crate::hierarchy::{Census, Hierarchy};
 use crate::report::Panics;
 use crate::roster::{BatchId, Roster};
-
-/// As much as marking needs.
-pub(crate) struct Scope<'a> {
-    pub(crate) world: &'a mut World,
-    pub(crate) census: &'a mut Census,
-    pub(crate) roster: &'a mut Roster,
-}
 
 /// A stretch of work on one batch.
 pub(crate) struct Slice<'a> {
@@ -27,35 +22,81 @@ pub(crate) struct Slice<'a> {
     pub(crate) batch: BatchId,
     pub(crate) context: &'a mut dyn Any,
     pub(crate) commands: &'a mut dyn Any,
-    /// The entities whose callbacks have just asked for a hold.
-    pub(crate) holders: &'a mut Vec<Entity>,
+    pub(crate) notes: &'a mut Vec<Note>,
     pub(crate) tally: &'a mut Tally,
+}
+
+/// What a callback has done that takes a change to the forest, which it may be reading.
+pub(crate) enum Note {
+    Held(u32),
+    HeldTooLate(Entity),
+    /// This living watcher has lost a watch, since it is to die with a teardown above it.
+    Doomed(u32),
+}
+
+/// The engine's end of a [`Call`].
+pub(super) struct Outbox<'a> {
+    pub(super) census: &'a Census,
+    pub(super) roster: &'a Roster,
+    pub(super) commands: &'a mut dyn Any,
+    pub(super) notes: &'a mut Vec<Note>,
+    pub(super) grants_holds: bool,
+}
+
+impl Requests for Outbox<'_> {
+    fn split(&mut self) -> (&mut dyn Any, &dyn Origins) {
+        (self.commands, self.roster)
+    }
+
+    fn origins(&self) -> &dyn Origins {
+        self.roster
+    }
+
+    fn hold(&mut self, entity: Entity, site: Site) -> Hold {
+        let node = self.census.forest.find(entity).filter(|_| self.grants_holds);
+        self.notes.push(node.map_or(Note::HeldTooLate(entity), Note::Held));
+        node.map_or_else(
+            || Hold::new(entity, ()),
+            |it| self.census.triggers.holds.take(it, entity, site),
+        )
+    }
+
+    /// A budgeted walk leaves a subtree that is queued for the background unmarked, where `destroy` would
+    /// have marked it. No watcher in there may outlive its target on that account.
+    fn is_doomed(&mut self, hierarchy: Hierarchy<'_>, node: u32) -> bool {
+        let (forest, records) = (&self.census.forest, &self.roster.teardowns.records);
+        let mut above = std::iter::successors(Some(node), |&it| hierarchy.parent_of(it));
+        let is_doomed = records.is_any_enclosed()
+            && (above.find(|&it| forest[it].is_marked()))
+                .is_some_and(|it| records.is_enclosed(self.roster.teardown_of(&forest[it])));
+        self.notes.extend(is_doomed.then_some(Note::Doomed(node)));
+        is_doomed
+    }
 }
 
 impl Slice<'_> {
     /// Has `f` call hooks, setting the call's entity each time.
     #[inline(always)]
-    pub(super) fn run_hooks(&mut self, f: impl FnOnce(&mut Call<'_, '_>, &mut Panics)) {
-        let Self { world, census, context, commands, holders, tally, .. } = self;
-        let requests = Requests { commands: *commands, holds: None, holders };
-        let outbox = &mut Outbox { context: *context, requests };
-        f(
-            &mut Call { entity: Entity::DANGLING, world, forest: &census.forest, outbox },
-            &mut tally.panics,
-        );
-        self.note_holders(false);
+    pub(super) fn run_hooks(&mut self, f: impl FnOnce(&mut Call<'_>, &mut Panics)) {
+        let Self { world, census, roster, context, commands, notes, tally, .. } = self;
+        let requests =
+            &mut Outbox { census, roster, commands: *commands, notes, grants_holds: false };
+        let (entity, forest) = (Entity::DANGLING, &census.forest);
+        f(&mut Call { entity, world, forest, context: *context, requests }, &mut tally.panics);
+        self.apply_notes();
     }
 
-    /// Call after callbacks, which may have asked for holds.
+    /// Call after callbacks.
     #[inline]
-    pub(super) fn note_holders(&mut self, were_granted: bool) {
-        for holder in self.holders.drain(..) {
-            match self.census.forest.find(holder).filter(|_| were_granted) {
-                Some(node) => {
+    pub(super) fn apply_notes(&mut self) {
+        for note in self.notes.drain(..) {
+            match note {
+                Note::Held(node) => {
                     self.census.forest[node].flags.insert(Flags::HELD);
                     self.roster[self.batch].obstacles += 1;
                 }
-                None => self.tally.failures.push(Error::HeldTooLate(holder)),
+                Note::HeldTooLate(entity) => self.tally.failures.push(Error::HeldTooLate(entity)),
+                Note::Doomed(node) => mark_path(self.world, self.census, self.roster, node),
             }
         }
     }

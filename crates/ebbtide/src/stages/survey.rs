@@ -3,11 +3,13 @@
 //! The walk learns of each node from the one before, so it waits for one cache miss after another.
 //! Breadth first they overlap, and the entities can then be visited in the order of their nodes.
 
-use super::slice::Scope;
+use hecs::World;
+
 use crate::collections::{BitSet, Pending};
 use crate::components::Lifecycle;
 use crate::forest::{Flags, Forest, NONE};
-use crate::roster::{BatchId, Draft};
+use crate::hierarchy::Census;
+use crate::roster::{BatchId, Draft, Roster};
 use crate::storage::{Column, RowCursor};
 
 const HAS_FIRST: u8 = 1;
@@ -32,17 +34,18 @@ impl Survey {
     #[inline(never)]
     pub(super) fn mark(
         &mut self,
-        scope: &mut Scope<'_>,
-        (batch, draft): (BatchId, &mut Draft),
+        (world, census, roster): (&mut World, &mut Census, &mut Roster),
+        (batch, teardown, draft): (BatchId, u32, &mut Draft),
         first: u32,
     ) -> bool {
-        let flags = self.explore(&scope.census.forest, first);
-        let is_ordinary = !flags.has(Flags::MARKED | Flags::BACKGROUND) && self.are_present(scope);
+        let flags = self.explore(&census.forest, first);
+        let is_ordinary = !flags.has(Flags::MARKED | Flags::BACKGROUND | Flags::WATCHES)
+            && self.are_present(world, &census.forest);
         if is_ordinary {
-            self.mark_members(scope, batch);
+            self.mark_members(world, census, &mut roster[batch].ids);
             self.sort();
-            self.list(scope, batch, draft);
-            scope.roster[batch].flags.insert(flags);
+            self.list(&mut census.forest, roster, (batch, teardown), draft);
+            roster[batch].flags.insert(flags);
         }
         self.members.clear();
         is_ordinary
@@ -76,15 +79,14 @@ impl Survey {
         flags
     }
 
-    fn are_present(&self, scope: &mut Scope<'_>) -> bool {
-        let (forest, mut rows) =
-            (&scope.census.forest, RowCursor::<Column<Lifecycle>>::new(scope.world));
+    fn are_present(&self, world: &mut World, forest: &Forest) -> bool {
+        let mut rows = RowCursor::<Column<Lifecycle>>::new(world);
         self.members.iter().all(|index| {
             rows.get(forest[index].entity).is_some_and(|it| it.0 == forest.ticket(index))
         })
     }
 
-    fn mark_members(&self, Scope { world, census, roster }: &mut Scope<'_>, batch: BatchId) {
+    fn mark_members(&self, world: &mut World, census: &mut Census, ids: &mut BitSet) {
         let (mut rows, mut new_ids) =
             (RowCursor::<Column<Lifecycle>>::new(world), Pending::default());
         self.members.iter().for_each(|index| {
@@ -92,12 +94,12 @@ impl Survey {
             if let Some(life) = rows.get(entity) {
                 life.0 = forest.salt.marked(entity);
             }
-            new_ids.insert(entity.id(), &mut roster[batch].ids);
+            new_ids.insert(entity.id(), ids);
             if forest[index].flags.has(Flags::TRIGGERS) {
                 census.triggers.disarm(index);
             }
         });
-        new_ids.flush(&mut roster[batch].ids);
+        new_ids.flush(ids);
     }
 
     /// Fills `in_order`. Indices stand in for branches that are absent, as tests could not be predicted.
@@ -132,8 +134,9 @@ impl Survey {
 
     fn list(
         &self,
-        Scope { census, roster, .. }: &mut Scope<'_>,
-        batch: BatchId,
+        forest: &mut Forest,
+        roster: &mut Roster,
+        (batch, teardown): (BatchId, u32),
         draft: &mut Draft,
     ) {
         let mut rest = &self.in_order[..];
@@ -141,8 +144,8 @@ impl Survey {
             let (start, room, _) = roster.room(batch);
             let (page, later) = rest.split_at(rest.len().min(room.len()));
             room[..page.len()].copy_from_slice(page);
-            (start..).zip(page).for_each(|(position, &index)| census.forest[index].mark(position));
-            roster.keep(batch, page.len() as u32, draft);
+            (start..).zip(page).for_each(|(position, &index)| forest[index].mark(position));
+            roster.keep(batch, page.len() as u32, teardown, draft);
             rest = later;
         }
     }

@@ -1,82 +1,76 @@
-//! A token that tells the engine when it is dropped, from any thread.
+//! A token that takes itself out of a table when it is dropped, on any thread.
+//!
+//! Whoever drops it does that work, so a sweep hears only of what it has to act on.
 
-use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use hecs::Entity;
+/// No user code may run in its methods, which are called under a lock.
+pub(super) trait Table: Default {
+    /// Call when the claim with that number on `node` is dropped.
+    fn remove(&mut self, node: u32, serial: u64);
 
-use crate::forest::NONE;
-
-pub(super) struct Claim {
-    pub(super) serial: u64,
-    pub(super) entity: Entity,
-    node: u32,
-    dropped: Weak<Dropped>,
-}
-
-impl Claim {
-    /// One that no engine knows of.
-    pub(super) fn void(entity: Entity) -> Arc<Self> {
-        Arc::new(Self { serial: 0, entity, node: 0, dropped: Weak::new() })
-    }
-}
-
-impl Drop for Claim {
-    fn drop(&mut self) {
-        if let Some(dropped) = self.dropped.upgrade() {
-            dropped.change(|nodes| nodes.insert(self.serial, self.node));
-        }
+    /// How much a sweep has to act on: in the foreground, and in the background.
+    fn due(&self) -> [usize; 2] {
+        [0, 0]
     }
 }
 
 #[derive(Default)]
-struct Dropped {
-    /// By serial number, so that a race between threads cannot change the order.
-    nodes: Mutex<BTreeMap<u64, u32>>,
+struct Shared<T> {
+    /// With the last serial number.
+    table: Mutex<(T, u64)>,
     /// Spares an idle sweep the lock.
-    len: AtomicUsize,
+    due: [AtomicUsize; 2],
 }
 
-impl Dropped {
-    fn change<R>(&self, f: impl FnOnce(&mut BTreeMap<u64, u32>) -> R) -> R {
-        let mut nodes = self.nodes.lock().unwrap_or_else(PoisonError::into_inner);
-        let result = f(&mut nodes);
-        self.len.store(nodes.len(), Ordering::Release);
+impl<T: Table> Shared<T> {
+    fn with<R>(&self, f: impl FnOnce(&mut T, &mut u64) -> R) -> R {
+        let (table, serial) = &mut *self.table.lock().unwrap_or_else(PoisonError::into_inner);
+        let result = f(table, serial);
+        self.due
+            .iter()
+            .zip(table.due())
+            .for_each(|(due, count)| due.store(count, Ordering::Release));
         result
     }
 }
 
-#[derive(Default)]
-pub(super) struct Claims {
+pub(super) struct Claim<T: Table> {
+    node: u32,
     serial: u64,
-    dropped: Arc<Dropped>,
+    shared: Weak<Shared<T>>,
 }
 
-impl Claims {
-    pub(super) fn issue(&mut self, node: u32, entity: Entity) -> Arc<Claim> {
-        self.serial += 1;
-        let dropped = Arc::downgrade(&self.dropped);
-        Arc::new(Claim { serial: self.serial, entity, node, dropped })
+impl<T: Table> Drop for Claim<T> {
+    fn drop(&mut self) {
+        if let Some(shared) = self.shared.upgrade() {
+            shared.with(|table, _| table.remove(self.node, self.serial));
+        }
+    }
+}
+
+/// The engine's side of a table.
+#[derive(Default)]
+pub(super) struct Claims<T>(Arc<Shared<T>>);
+
+impl<T: Table> Claims<T> {
+    /// `add` is given the new claim's serial number.
+    pub(super) fn issue(&self, node: u32, add: impl FnOnce(&mut T, u64)) -> Claim<T> {
+        let serial = self.0.with(|table, last| {
+            *last += 1;
+            add(table, *last);
+            *last
+        });
+        Claim { node, serial, shared: Arc::downgrade(&self.0) }
+    }
+
+    pub(super) fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
+        self.0.with(|table, _| f(table))
     }
 
     #[inline]
-    pub(super) fn dropped_count(&self) -> usize {
-        self.dropped.len.load(Ordering::Acquire)
-    }
-
-    /// Adds a dropped claim on no node, which takes a sweep a step and does nothing.
-    pub(super) fn add_idle_drop(&mut self) {
-        self.issue(NONE, Entity::DANGLING);
-    }
-
-    /// What `take_dropped` would give, in turn.
-    pub(super) fn dropped(&self) -> Vec<(u64, u32)> {
-        self.dropped.change(|nodes| nodes.iter().map(|(&serial, &node)| (serial, node)).collect())
-    }
-
-    /// The serial number and the node of the oldest claim that was dropped.
-    pub(super) fn take_dropped(&mut self) -> Option<(u64, u32)> {
-        self.dropped.change(BTreeMap::pop_first)
+    pub(super) fn due(&self, is_background: bool) -> usize {
+        self.0.due[usize::from(is_background)].load(Ordering::Acquire)
     }
 }

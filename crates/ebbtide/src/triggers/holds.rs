@@ -1,98 +1,106 @@
-//! Handles that keep a teardown from going past its destructors.
+//! Which nodes are held, and which of those a teardown is waiting for.
 
 use std::collections::BTreeMap;
-use std::fmt;
 use std::ops::RangeInclusive;
-use std::panic::Location;
-use std::sync::atomic::{Ordering, fence};
-use std::sync::{Arc, Weak};
 
 use hecs::Entity;
 
-use super::claim::{Claim, Claims};
-
-pub(crate) type Site = &'static Location<'static>;
-
-/// Keeps an entity in the world while it is dying, from [`Engine::hold`](crate::Engine::hold) or
-/// [`Teardown::hold`](crate::Teardown::hold).
-///
-/// The teardown that contains the entity runs its destructors and then waits. Once every hold in it
-/// has been dropped with all its clones, on any thread, the next sweep finishes it.
-///
-/// A hold that is stored on its own entity has to be removed from there: the teardown that would
-/// drop it is the one that waits. If other code despawns the entity, its holds end with it, unless it
-/// was destroying by then.
-#[derive(Clone)]
-#[must_use = "a hold ends when it is dropped"]
-pub struct Hold(Arc<Claim>);
-
-impl Hold {
-    /// One that holds nothing.
-    pub(crate) fn void(entity: Entity) -> Self {
-        Self(Claim::void(entity))
-    }
-
-    /// The held entity.
-    #[must_use]
-    pub fn entity(&self) -> Entity {
-        self.0.entity
-    }
-}
-
-impl fmt::Debug for Hold {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Hold").field(&self.entity()).finish()
-    }
-}
+use super::claim::{Claims, Table};
+use crate::callbacks::{Hold, Site};
 
 #[derive(Default)]
-pub(crate) struct Holds {
-    claims: Claims,
-    /// By node and serial number, until a sweep has seen it dropped.
-    taken: BTreeMap<(u32, u64), (Weak<Claim>, Site)>,
+pub(crate) struct Holds(Claims<HoldTable>);
+
+#[derive(Default)]
+struct HoldTable {
+    /// By node and serial number.
+    taken: BTreeMap<(u32, u64), Site>,
+    /// By node: whether the background waits for it, and the serial number of its last hold.
+    awaited: BTreeMap<u32, (bool, u64)>,
+    /// Awaited nodes that have no hold left, for the foreground and for the background. They are kept
+    /// by that number, so that a race between threads cannot change their order.
+    released: [BTreeMap<u64, u32>; 2],
+    releases: u64,
 }
 
 fn keys_of(node: u32) -> RangeInclusive<(u32, u64)> {
     (node, 0)..=(node, u64::MAX)
 }
 
-impl Holds {
-    pub(crate) fn take(&mut self, node: u32, entity: Entity, site: Site) -> Hold {
-        let claim = self.claims.issue(node, entity);
-        self.taken.insert((node, claim.serial), (Arc::downgrade(&claim), site));
-        Hold(claim)
+impl Table for HoldTable {
+    fn remove(&mut self, node: u32, serial: u64) {
+        if self.taken.remove(&(node, serial)).is_some()
+            && self.taken.range(keys_of(node)).next().is_none()
+            && let Some(&(is_background, last)) = self.awaited.get(&node)
+        {
+            self.released[usize::from(is_background)].insert(last, node);
+            self.releases += 1;
+        }
     }
 
-    /// Where each hold on `node` that has not been dropped was taken.
-    pub(crate) fn sites(&self, node: u32) -> impl Iterator<Item = Site> + '_ {
-        let all = self.taken.range(keys_of(node));
-        all.filter_map(|(_, (claim, site))| (claim.strong_count() > 0).then_some(*site))
+    fn due(&self) -> [usize; 2] {
+        self.released.each_ref().map(BTreeMap::len)
+    }
+}
+
+impl Holds {
+    pub(crate) fn take(&self, node: u32, entity: Entity, site: Site) -> Hold {
+        Hold::new(
+            entity,
+            self.0.issue(node, |it, serial| _ = it.taken.insert((node, serial), site)),
+        )
+    }
+
+    /// Where each hold on `node` was taken.
+    pub(crate) fn sites(&self, node: u32) -> impl Iterator<Item = Site> + use<> {
+        self.0
+            .with(|it| it.taken.range(keys_of(node)).map(|it| *it.1).collect::<Vec<_>>())
+            .into_iter()
     }
 
     pub(crate) fn is_held(&self, node: u32) -> bool {
-        let is_held = self.sites(node).next().is_some();
-        // Finalizers have to see what another thread did before it let go.
-        fence(Ordering::Acquire);
-        is_held
+        self.0.with(|it| it.taken.range(keys_of(node)).next().is_some())
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.with(|it| it.taken.is_empty())
+    }
+
+    /// If `node` is held, has its release queued when it comes, and returns `releases`.
+    pub(crate) fn await_release(&self, node: u32, is_background: bool) -> Option<u64> {
+        self.0.with(|it| {
+            let (&(_, last), _) = it.taken.range(keys_of(node)).next_back()?;
+            it.awaited.insert(node, (is_background, last));
+            Some(it.releases)
+        })
+    }
+
+    /// How many awaited nodes have ever been released.
+    pub(crate) fn releases(&self) -> u64 {
+        self.0.with(|it| it.releases)
     }
 
     #[inline]
-    pub(crate) fn dropped_count(&self) -> usize {
-        self.claims.dropped_count()
+    pub(crate) fn released_count(&self, is_background: bool) -> usize {
+        self.0.due(is_background)
     }
 
-    pub(crate) fn add_idle_drop(&mut self) {
-        self.claims.add_idle_drop();
+    pub(crate) fn take_released(&self, is_background: bool) -> Option<u32> {
+        self.0.with(|it| {
+            let (_, node) = it.released[usize::from(is_background)].pop_first()?;
+            it.awaited.remove(&node).map(|_| node)
+        })
     }
 
-    /// Takes one dropped hold. Returns its node if that was the last on it.
-    pub(crate) fn settle_one(&mut self) -> Option<u32> {
-        let (serial, node) = self.claims.take_dropped()?;
-        self.taken.remove(&(node, serial))?;
-        self.taken.range(keys_of(node)).next().is_none().then_some(node)
+    /// Undoes `await_release`, even if the release has come.
+    pub(crate) fn stop_awaiting(&self, node: u32) {
+        self.0.with(|it| {
+            let (is_background, last) = it.awaited.remove(&node)?;
+            it.released[usize::from(is_background)].remove(&last)
+        });
     }
 
-    pub(crate) fn forget(&mut self, node: u32) {
-        self.taken.extract_if(keys_of(node), |_, _| true).for_each(drop);
+    pub(crate) fn forget(&self, node: u32) {
+        self.0.with(|it| it.taken.extract_if(keys_of(node), |_, _| true).for_each(drop));
     }
 }

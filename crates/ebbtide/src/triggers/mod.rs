@@ -7,12 +7,12 @@ mod owned;
 mod timers;
 mod watches;
 
-pub use holds::Hold;
-pub(crate) use holds::{Holds, Site};
+use holds::Holds;
 pub use owned::Owned;
 use owned::Owners;
 pub(crate) use timers::Deadline;
 use timers::Timers;
+pub(crate) use watches::WatchId;
 use watches::Watches;
 
 #[derive(Default)]
@@ -24,16 +24,14 @@ pub(crate) struct Triggers {
 }
 
 impl Triggers {
-    /// Ends whatever would have destroyed `node`, and what it was watching for.
+    /// Ends whatever would have destroyed `node`.
     pub(crate) fn disarm(&mut self, node: u32) {
         self.timers.cancel(node);
         self.owners.forget(node);
-        self.watches.end_all_of(node);
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
         self.timers.shrink_to_fit();
         self.owners.shrink_to_fit();
-        self.watches.shrink_to_fit();
     }
 }

@@ -5,118 +5,99 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use hecs::Entity;
 
-use super::claim::{Claim, Claims};
-use crate::collections::Queue;
-use crate::components::{DestructorId, Key, Kind};
+use super::claim::{Claim, Claims, Table};
+use crate::components::DestructorId;
 use crate::forest::Ticket;
 
 /// A node, and the ticket that it has while the watcher is alive in it.
 type Watcher = (u32, Ticket);
 
-/// Travels with a watch's destructor, and has the watch forgotten when that is run or dropped.
-pub(crate) struct Token(Arc<Mutex<Stake>>);
+/// A watcher's node, and the serial number of one of its watches.
+pub(crate) type WatchId = (u32, u64);
 
-/// A transfer replaces it.
-struct Stake {
-    watcher: Watcher,
-    claim: Arc<Claim>,
-}
+/// Travels with a watch's destructor, and has the watch forgotten when that is run or dropped. A
+/// transfer replaces what is in it.
+pub(crate) struct Token(Arc<Inside>);
+
+type Inside = Mutex<Option<(Watcher, Claim<WatchTable>)>>;
 
 impl Token {
-    pub(crate) fn into_watcher(self) -> Watcher {
-        self.stake().watcher
+    pub(crate) fn into_watcher(self) -> Option<Watcher> {
+        self.lock().as_ref().map(|(watcher, _)| *watcher)
     }
 
-    fn stake(&self) -> MutexGuard<'_, Stake> {
+    fn lock(&self) -> MutexGuard<'_, Option<(Watcher, Claim<WatchTable>)>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
+#[derive(Clone)]
 struct Watch {
+    ticket: Ticket,
     destructor: DestructorId,
-    token: Weak<Mutex<Stake>>,
+    token: Weak<Inside>,
 }
 
 #[derive(Default)]
-pub(crate) struct Watches {
-    claims: Claims,
-    /// By the watcher's node and a serial number.
-    active: BTreeMap<(u32, u64), Watch>,
-    /// The node of each watcher that has died, with the serial number of its last watch.
-    dead: Queue<(u32, u64)>,
+struct WatchTable(BTreeMap<WatchId, Watch>);
+
+impl Table for WatchTable {
+    fn remove(&mut self, node: u32, serial: u64) {
+        self.0.remove(&(node, serial));
+    }
 }
 
+#[derive(Default)]
+pub(crate) struct Watches(Claims<WatchTable>);
+
 impl Watches {
-    pub(crate) fn add(&mut self, watcher: Watcher, target: Entity, registration: u64) -> Token {
-        let claim = self.claims.issue(watcher.0, target);
-        let token = Token(Arc::new(Mutex::new(Stake { watcher, claim })));
-        self.note(&token, Key::new(registration, Kind::Destructor));
+    pub(crate) fn add(&self, watcher: Watcher, destructor: DestructorId) -> Token {
+        let token = Token(Arc::default());
+        self.fill(&token, watcher, destructor);
         token
     }
 
-    fn note(&mut self, token: &Token, key: Key) {
-        let Stake { watcher, claim } = &*token.stake();
-        let destructor = DestructorId { entity: claim.entity, key };
-        let watch = Watch { destructor, token: Arc::downgrade(&token.0) };
-        self.active.insert((watcher.0, claim.serial), watch);
+    fn fill(&self, token: &Token, watcher @ (node, ticket): Watcher, destructor: DestructorId) {
+        let watch = Watch { ticket, destructor, token: Arc::downgrade(&token.0) };
+        let claim = self.0.issue(node, |table, serial| _ = table.0.insert((node, serial), watch));
+        *token.lock() = Some((watcher, claim));
     }
 
-    /// The watcher and the destructor of each watch that still has one.
-    pub(crate) fn all(&self) -> impl Iterator<Item = (Watcher, DestructorId)> {
-        let ends =
-            |watch: &Watch| Some((Token(watch.token.upgrade()?).into_watcher(), watch.destructor));
-        self.active.values().filter_map(ends)
+    /// The watcher and the destructor of each watch.
+    pub(crate) fn all(&self) -> Vec<(Watcher, DestructorId)> {
+        self.0.with(|table| {
+            table.0.iter().map(|(id, it)| ((id.0, it.ticket), it.destructor)).collect()
+        })
     }
 
-    /// Moves the watches of `old` to `new`, in another engine.
+    /// Moves the watches of the node `old` to `new`, in another engine.
     pub(crate) fn hand_over(
         &self,
-        to: &mut Self,
-        [old, new]: [Watcher; 2],
+        old: u32,
+        to: &Self,
+        new: Watcher,
         moved: impl Fn(Entity) -> Option<Entity>,
     ) {
-        for watch in self.active.range((old.0, 0)..=(old.0, u64::MAX)).map(|(_, watch)| watch) {
-            if let Some((token, target)) =
-                watch.token.upgrade().map(Token).zip(moved(watch.destructor.entity))
-                && token.stake().watcher == old
+        let of_old = |table: &mut WatchTable| {
+            table.0.range((old, 0)..=(old, u64::MAX)).map(|it| it.1.clone()).collect::<Vec<_>>()
+        };
+        for Watch { destructor, token, .. } in self.0.with(of_old) {
+            if let Some((token, entity)) = token.upgrade().map(Token).zip(moved(destructor.entity))
             {
-                *token.stake() = Stake { watcher: new, claim: to.claims.issue(new.0, target) };
-                to.note(&token, watch.destructor.key);
+                to.fill(&token, new, DestructorId { entity, ..destructor });
             }
         }
     }
 
-    pub(crate) fn add_idle_drop(&mut self) {
-        self.claims.add_idle_drop();
+    /// The newest watch of `node`.
+    pub(crate) fn last_of(&self, node: u32) -> Option<WatchId> {
+        self.0.with(|table| table.0.range((node, 0)..=(node, u64::MAX)).next_back().map(|it| *it.0))
     }
 
-    pub(super) fn end_all_of(&mut self, watcher: u32) {
-        // One that is over costs no step here, as it would not after a restore.
-        let mut watches = self.active.range((watcher, 0)..=(watcher, u64::MAX));
-        if let Some((&last, _)) = watches.rfind(|(_, watch)| watch.token.strong_count() > 0) {
-            self.dead.push(last);
-        }
-    }
-
-    /// At least how many calls of `tidy_one` have something to do.
-    #[inline]
-    pub(crate) fn untidy_count(&self) -> usize {
-        self.dead.len() + self.claims.dropped_count()
-    }
-
-    /// Forgets one watch that is over. Returns its destructor, if that has to be removed.
-    pub(crate) fn tidy_one(&mut self) -> Option<DestructorId> {
-        if let Some((serial, watcher)) = self.claims.take_dropped() {
-            self.active.remove(&(watcher, serial));
-            return None;
-        }
-        let last @ (watcher, _) = self.dead.pop()?;
-        let (_, watch) = self.active.extract_if((watcher, 0)..=last, |_, _| true).next()?;
-        self.dead.push(last);
-        Some(watch.destructor)
-    }
-
-    pub(super) fn shrink_to_fit(&mut self) {
-        self.dead.shrink_to_fit();
+    /// Forgets the oldest watch of a watcher, up to `last`. Its destructor has to be removed.
+    pub(crate) fn take_up_to(&self, last: WatchId) -> Option<DestructorId> {
+        self.0
+            .with(|table| table.0.extract_if((last.0, 0)..=last, |_, _| true).next())
+            .map(|it| it.1.destructor)
     }
 }

@@ -1,0 +1,244 @@
+//! Takes a teardown from one state to the next: which wait, for what, and when they wake.
+//!
+//! A woken teardown is listed again and the gate decides anew, so waking one too early is harmless.
+//! Never waking it is not: whoever ends a [`Blocker`] has to lift it.
+
+use std::collections::BTreeMap;
+
+use super::record::{Priority, Records, State, Stop, TeardownId};
+use crate::collections::{NodeMap, Queue};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Blocker {
+    /// The holds on this node.
+    Held(u32),
+    /// The teardown that has this record.
+    Teardown(u32),
+    /// The destructors in and below that teardown.
+    Destructors(u32),
+}
+
+/// Whom a blocker blocks.
+struct Blocked {
+    teardown: u32,
+    /// That of the wait in which it is counted.
+    serial: u64,
+    /// Whether the blocker is a hold, or is known to wait for one.
+    is_for_hold: bool,
+}
+
+/// The blockers of one teardown, counted.
+#[derive(Default)]
+struct Wait {
+    /// Tells it from earlier waits of the same teardown.
+    serial: u64,
+    all: usize,
+    for_destructors: usize,
+    for_holds: usize,
+    /// If all below it waited for holds too: how many awaited holds had been released by then.
+    stuck_since: Option<u64>,
+}
+
+#[derive(Default)]
+pub(crate) struct Teardowns {
+    pub(crate) records: Records,
+    /// By record.
+    waits: NodeMap<Wait>,
+    blockers: BTreeMap<Blocker, Blocked>,
+    /// For each priority.
+    woken: [Queue<TeardownId>; 3],
+    /// Those whose waiter has yet to hear how they stand. At once, that could run up a chain of any length.
+    changed: Queue<TeardownId>,
+    last_serial: u64,
+    parked: usize,
+    /// How many of those are known to wait for a hold.
+    held_up: usize,
+}
+
+impl Teardowns {
+    /// How many are parked, and how many of them are known to wait for a hold.
+    #[inline]
+    pub(crate) fn counts(&self) -> [usize; 2] {
+        [self.parked, self.held_up]
+    }
+
+    /// Whether the end of a teardown could wake another.
+    pub(crate) fn awaits_any_teardown(&self) -> bool {
+        self.blockers.range(Blocker::Teardown(0)..).next().is_some()
+    }
+
+    #[inline]
+    pub(crate) fn woken_count(&self, priority: Priority) -> usize {
+        self.woken[priority as usize].len()
+    }
+
+    /// Takes an entry from the queue of `priority`. Returns its root, unless it has moved on since.
+    pub(crate) fn take_woken(&mut self, priority: Priority) -> Option<u32> {
+        let record = &self.records[self.records.find(self.woken[priority as usize].pop()?)?];
+        (record.state == State::Woken && record.priority == priority).then_some(record.root)
+    }
+
+    /// Whether every destructor in and below `teardown` is known to have run.
+    pub(crate) fn is_past_destructors(&self, teardown: u32) -> bool {
+        self.records[teardown].state == State::Parked(Stop::BeforeFinalizers)
+            && self.waits.get(teardown).is_some_and(|wait| wait.for_destructors == 0)
+    }
+
+    fn is_held_up(&self, teardown: u32) -> bool {
+        matches!(self.records[teardown].state, State::Parked(_))
+            && self.waits.get(teardown).is_some_and(|wait| wait.for_holds > 0)
+    }
+
+    /// Whether nothing in or below `teardown` could go on, however urgent. `releases` is how many awaited
+    /// holds have been released so far.
+    pub(crate) fn is_stuck(&self, teardown: u32, releases: u64) -> bool {
+        self.records[teardown].priority == Priority::Foreground
+            && self.is_past_destructors(teardown)
+            && self.waits.get(teardown).is_some_and(|wait| wait.stuck_since == Some(releases))
+    }
+
+    /// Notes that the listed `teardown` cannot go on before `blocker` is lifted.
+    pub(crate) fn block(&mut self, teardown: u32, blocker: Blocker, releases: u64) {
+        let (is_for_hold, is_stuck) = match blocker {
+            Blocker::Held(_) => (true, true),
+            Blocker::Teardown(below) => (self.is_held_up(below), self.is_stuck(below, releases)),
+            Blocker::Destructors(_) => (false, false),
+        };
+        // It may have been counted in a teardown that `destroy_now` has taken it from.
+        self.lift(blocker);
+        self.last_serial += 1;
+        let new = Wait { serial: self.last_serial, stuck_since: Some(releases), ..Wait::default() };
+        let wait = self.waits.get_or_insert(teardown, new);
+        wait.all += 1;
+        wait.for_destructors += usize::from(matches!(blocker, Blocker::Destructors(_)));
+        wait.for_holds += usize::from(is_for_hold);
+        wait.stuck_since = wait.stuck_since.filter(|_| is_stuck);
+        self.blockers.insert(blocker, Blocked { teardown, serial: wait.serial, is_for_hold });
+    }
+
+    /// Call once `teardown` is out of its batch. It will wake at `priority`.
+    pub(crate) fn park(&mut self, teardown: u32, stop: Stop, priority: Priority) {
+        if self.waits.get(teardown).is_none_or(|wait| wait.all == 0) {
+            return self.wake(teardown, priority);
+        }
+        let record = &mut self.records[teardown];
+        (record.state, record.priority) = (State::Parked(stop), priority);
+        self.parked += 1;
+        self.held_up += usize::from(self.is_held_up(teardown));
+        self.tell_waiter(teardown);
+    }
+
+    pub(crate) fn wake(&mut self, teardown: u32, priority: Priority) {
+        self.set(teardown, State::Woken, priority);
+        self.woken[priority as usize].push(self.records.id(teardown));
+    }
+
+    /// Gives `teardown` a state in which it waits for nothing.
+    pub(crate) fn set(&mut self, teardown: u32, state: State, priority: Priority) {
+        if self.is_held_up(teardown) {
+            self.held_up -= 1;
+            self.note_change(teardown);
+        }
+        let record = &mut self.records[teardown];
+        self.parked -= usize::from(matches!(record.state, State::Parked(_)));
+        (record.state, record.priority) = (state, priority);
+        self.waits.remove(teardown);
+    }
+
+    #[inline]
+    pub(crate) fn lift(&mut self, blocker: Blocker) {
+        if !self.blockers.is_empty()
+            && let Some(blocked) = self.blockers.remove(&blocker)
+        {
+            self.change_wait(&blocked, |wait| {
+                wait.all -= 1;
+                wait.for_destructors -= usize::from(matches!(blocker, Blocker::Destructors(_)));
+                wait.for_holds -= usize::from(blocked.is_for_hold);
+            });
+            if self.blockers.is_empty() && self.has_changes() {
+                self.changed = Queue::default();
+            }
+        }
+    }
+
+    /// Call when `teardown` is over, or is taken into another.
+    #[inline]
+    pub(crate) fn release(&mut self, teardown: u32) {
+        self.lift(Blocker::Teardown(teardown));
+        self.lift(Blocker::Destructors(teardown));
+    }
+
+    /// Call when the root of the listed `teardown` is freed.
+    #[inline]
+    pub(crate) fn finish(&mut self, teardown: u32) {
+        self.release(teardown);
+        self.records.remove(teardown);
+    }
+
+    #[inline]
+    pub(crate) fn has_changes(&self) -> bool {
+        !self.changed.is_empty()
+    }
+
+    /// Takes one change a level further up.
+    pub(crate) fn pass_on_change(&mut self) {
+        if let Some(teardown) = self.changed.pop().and_then(|id| self.records.find(id)) {
+            self.tell_waiter(teardown);
+        }
+    }
+
+    fn note_change(&mut self, teardown: u32) {
+        let waiters = [Blocker::Teardown(teardown), Blocker::Destructors(teardown)];
+        if waiters.iter().any(|blocker| self.blockers.contains_key(blocker)) {
+            self.changed.push(self.records.id(teardown));
+        }
+    }
+
+    fn tell_waiter(&mut self, teardown: u32) {
+        if self.is_past_destructors(teardown) {
+            self.lift(Blocker::Destructors(teardown));
+        }
+        let is_for_hold = self.is_held_up(teardown);
+        let blocked = self.blockers.get_mut(&Blocker::Teardown(teardown));
+        if let Some(blocked) = blocked.filter(|it| it.is_for_hold != is_for_hold) {
+            blocked.is_for_hold = is_for_hold;
+            let blocked = Blocked { ..*blocked };
+            self.change_wait(&blocked, |wait| match is_for_hold {
+                true => wait.for_holds += 1,
+                false => wait.for_holds -= 1,
+            });
+        }
+    }
+
+    /// Wakes the teardown if it is parked, and `change` leaves nothing that blocks it.
+    fn change_wait(
+        &mut self,
+        &Blocked { teardown, serial, .. }: &Blocked,
+        change: impl FnOnce(&mut Wait),
+    ) {
+        if self.waits.get(teardown).is_none_or(|wait| wait.serial != serial) {
+            return;
+        }
+        let standing =
+            |this: &Self| (this.is_held_up(teardown), this.is_past_destructors(teardown));
+        let before = standing(self);
+        self.waits.get_mut(teardown).map(change);
+        let after = standing(self);
+        self.held_up = self.held_up + usize::from(after.0) - usize::from(before.0);
+        let record = &self.records[teardown];
+        if matches!(record.state, State::Parked(_))
+            && self.waits.get(teardown).is_some_and(|it| it.all == 0)
+        {
+            self.wake(teardown, record.priority);
+        }
+        if after != before {
+            self.note_change(teardown);
+        }
+    }
+
+    pub(super) fn shrink_to_fit(&mut self) {
+        self.records.shrink_to_fit();
+        self.waits.shrink_to_fit();
+        self.woken.iter_mut().chain([&mut self.changed]).for_each(Queue::shrink_to_fit);
+    }
+}
