@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use ebbtide::hecs::{CommandBuffer, Entity};
-use ebbtide::{Error, Lifecycle, Managed, Parent, SharedDestructor};
+use ebbtide::{Cause, Error, Lifecycle, Managed, Parent, SharedDestructor};
 use macroquad::prelude::{Vec2, vec2};
 use rapier2d::prelude::{ColliderBuilder, RigidBodyBuilder, RigidBodyHandle};
 use serde::{Deserialize, Serialize};
@@ -43,10 +43,11 @@ pub(crate) struct Actor {
 /// However the entity goes, the body leaves the physics world.
 struct Body(Managed<RigidBodyHandle>);
 
-/// Keeps an actor that was shot down in the world while it burns. An unload runs this too.
+/// Keeps an actor that was shot down in the world while it burns. One that goes with its region, or with
+/// the game, just goes.
 pub(crate) fn explode() -> SharedDestructor<Stage> {
-    SharedDestructor::<Stage>::reading(|actor: &Actor, t| {
-        if actor.hull == 0 {
+    SharedDestructor::<Stage>::new(|t| {
+        if t.root() == t.entity() && t.cause() == Cause::Requested {
             let hold = t.hold();
             t.context().wrecks.push((hold, 0.0));
         }

@@ -14,6 +14,7 @@ mod hierarchy;
 mod holds;
 mod hooks;
 mod identity;
+mod layers;
 mod misplaced;
 mod panics;
 mod priorities;

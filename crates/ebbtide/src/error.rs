@@ -1,11 +1,13 @@
-//! Why an operation was refused.
+//! What a call tells its caller. Each of the three types can hold the others.
 
 use std::fmt;
+use std::time::Duration;
 
 use hecs::Entity;
 
-use crate::components::DestructorId;
-use crate::report::SweepError;
+use crate::destructor_id::DestructorId;
+use crate::obstacle::Obstacle;
+use crate::stage::{Panic, Stage};
 
 /// A refused operation. Nothing was changed, except with [`Error::Panicked`].
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -97,48 +99,6 @@ pub enum Error {
     /// The callbacks of a [shutdown](crate::Engine::shutdown) would not stop spawning, so a command was
     /// not applied.
     EndlessShutdown,
-}
-
-/// Something that a snapshot cannot hold, or that cannot move to another world.
-///
-/// Each says what a restored game has if it is [left out](crate::SnapshotOptions::leave_out).
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Obstacle {
-    /// A callback that has no [name](crate::Engine::name_destructor), a watch's included. The entity
-    /// has its other callbacks.
-    Closure,
-    /// A queued command. A snapshot can hold those that only destroy; the others are not applied.
-    Command,
-    /// An [`Owned`](crate::Owned) that has not been dropped. The entity lives until it is destroyed.
-    OwningHandle,
-    /// A [`Hold`](crate::Hold) that has not been dropped. Nothing waits for it.
-    Hold,
-    /// For a snapshot, a teardown that a sweep has begun and not finished. Later sweeps finish it with
-    /// the callbacks that it has left, though not in the same slices. For a transfer, any teardown.
-    Teardown,
-    /// For a transfer, a [watch](crate::Engine::watch) whose other end would stay behind.
-    Watch,
-}
-
-impl Obstacle {
-    /// What it is, and how to be rid of it.
-    fn describe(self) -> [&'static str; 2] {
-        match self {
-            Self::Closure => [
-                "a callback without a name, such as a closure, a watch or a service's disposer",
-                "make it a `SharedDestructor` and call `Engine::name_destructor`, save a subtree \
-                 without it",
-            ],
-            Self::Command => ["a queued command", "sweep first"],
-            Self::OwningHandle => {
-                ["an owning handle", "attach it to a parent in place of calling `Engine::own`"]
-            }
-            Self::Hold => ["a hold", "drop every `Hold`"],
-            Self::Teardown => ["an unfinished teardown", "sweep until nothing is left or waiting"],
-            Self::Watch => ["a watch whose other end stays behind", "unregister it"],
-        }
-    }
 }
 
 impl fmt::Display for Error {
@@ -237,3 +197,97 @@ impl From<SweepError> for Error {
         Self::Panicked(error)
     }
 }
+
+/// What one call of a sweep did.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Report {
+    pub(crate) destroyed: usize,
+    pub(crate) missing: usize,
+    pub(crate) waiting: usize,
+    pub(crate) finished: bool,
+    pub(crate) failures: Vec<Error>,
+    pub(crate) times: Option<[Duration; Stage::ALL.len()]>,
+}
+
+impl Report {
+    /// How many entities this call despawned.
+    #[must_use]
+    pub fn destroyed(&self) -> usize {
+        self.destroyed
+    }
+
+    /// How many marked entities this call could not find, so that their remaining callbacks did not
+    /// run. Other code had despawned them, or the call was given the wrong world.
+    #[must_use]
+    pub fn missing(&self) -> usize {
+        self.missing
+    }
+
+    /// How many teardowns now wait for a [`Hold`](crate::Hold), inside them or in a teardown below.
+    #[must_use]
+    pub fn waiting(&self) -> usize {
+        self.waiting
+    }
+
+    /// Whether the call ran out of work that it could do, though teardowns may be
+    /// [waiting](Self::waiting). `false` means that it ran out of budget.
+    #[must_use]
+    pub fn is_finished(&self) -> bool {
+        self.finished
+    }
+
+    /// The queued commands that were refused, and other misuse that the call came across, in order.
+    #[must_use]
+    pub fn failures(&self) -> &[Error] {
+        &self.failures
+    }
+
+    /// How long this call spent in `stage`, if [profiling](crate::Engine::set_profiling) is on.
+    #[must_use]
+    pub fn time_in(&self, stage: Stage) -> Option<Duration> {
+        self.times.map(|times| times[stage as usize])
+    }
+}
+
+/// User code panicked during a sweep. All other work was still done, and the engine is usable.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct SweepError {
+    report: Box<Report>,
+    panics: Vec<Panic>,
+}
+
+impl SweepError {
+    #[inline]
+    pub(crate) fn check(report: Report, panics: Vec<Panic>) -> Result<Report, Self> {
+        if panics.is_empty() { Ok(report) } else { Err(Self { report: Box::new(report), panics }) }
+    }
+
+    /// What the call did in spite of the panics.
+    #[must_use]
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// Every panic of the call. Never empty.
+    #[must_use]
+    pub fn panics(&self) -> &[Panic] {
+        &self.panics
+    }
+}
+
+impl fmt::Display for SweepError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const SHOWN: usize = 8;
+        let count = self.panics.len();
+        write!(f, "{count} {} during a sweep", if count == 1 { "panic" } else { "panics" })?;
+        for panic in self.panics.iter().take(SHOWN) {
+            write!(f, "; {panic}")?;
+        }
+        if count > SHOWN {
+            write!(f, "; and {} more", count - SHOWN)?;
+        }
+        Ok(())
+    }
+}
+
+impl std::error::Error for SweepError {}

@@ -51,39 +51,34 @@
 //! - `serde`: a [`Snapshot`] can be written to a file.
 //! - `tracing`: each stage of a sweep opens an `INFO` span, named after its [`Stage`].
 
-mod account;
 mod callbacks;
 mod collections;
-mod components;
+mod destructor_id;
 mod diagnostics;
 mod engine;
 mod error;
-mod forest;
-mod hierarchy;
-mod report;
-mod resources;
-mod roster;
-mod saving;
-mod schedule;
-mod snapshot;
-mod stages;
+mod lifetime;
+mod obstacle;
+mod save;
+mod stage;
 mod storage;
+mod sweep;
 mod threshold;
-mod triggers;
+mod tree;
 mod unwind;
 
 pub use hecs;
 
-pub use account::Budget;
-pub use callbacks::{Cause, Commands, Hold, ParallelTeardown, SharedDestructor, Teardown};
-pub use components::{Children, DestructorId, Destructors, Lifecycle, Name, Parent};
+pub use callbacks::{
+    Cause, Commands, Destructors, Hold, ParallelTeardown, SharedDestructor, Teardown,
+};
+pub use destructor_id::DestructorId;
 pub use diagnostics::{Dot, Finding, Survivors, Tree};
 pub use engine::{Builder, Engine, EngineId};
-pub use error::{Error, Obstacle};
-pub use forest::MAX_DESTROYABLES;
-pub use hierarchy::{Hierarchy, Walk};
-pub use report::{Panic, Report, Stage, SweepError};
-pub use resources::{Managed, Releaser};
-pub use saving::EntityMap;
-pub use snapshot::{Snapshot, SnapshotOptions};
-pub use triggers::Owned;
+pub use error::{Error, Report, SweepError};
+pub use lifetime::{Managed, Owned, Releaser};
+pub use obstacle::Obstacle;
+pub use save::{EntityMap, Snapshot, SnapshotOptions};
+pub use stage::{Panic, Stage};
+pub use sweep::Budget;
+pub use tree::{Children, Hierarchy, Lifecycle, MAX_DESTROYABLES, Name, Parent, Walk};

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use hecs::Component;
 
+use super::callback::{Call, SharedFn};
 use super::teardown::Teardown;
-use crate::components::{Call, SharedFn};
 use crate::storage::read_own;
 
 /// A callback that is defined once and registered on many entities, with

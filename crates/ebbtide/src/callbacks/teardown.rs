@@ -6,13 +6,12 @@ use std::panic::Location;
 
 use hecs::{ComponentError, ComponentRef, Entity, World};
 
+use super::callback::{Call, Origins, Requests};
 use super::cause::{Cause, Origin};
 use super::commands::Commands;
 use super::hold::Hold;
-use crate::components::{Call, Origins, Requests};
-use crate::forest::{Forest, Ticket};
-use crate::hierarchy::Hierarchy;
-use crate::storage;
+use crate::storage::get;
+use crate::tree::{Forest, Hierarchy, Ticket};
 
 /// What a callback can see and do while its entity is torn down.
 ///
@@ -144,7 +143,7 @@ impl<'w, C> Teardown<'w, C> {
     /// If the borrow conflicts with another, as [`World::get`] does.
     #[inline]
     pub fn get<T: ComponentRef<'w>>(&self) -> Result<T::Ref, ComponentError> {
-        storage::get::<T>(self.world, self.entity)
+        get::<T>(self.world, self.entity)
     }
 
     /// The context that was passed to the sweep. To use the entity with it, see

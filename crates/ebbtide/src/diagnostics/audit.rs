@@ -4,9 +4,9 @@ use std::fmt;
 
 use hecs::{Entity, Or, World};
 
-use crate::components::{Children, Destructors, Lifecycle, Parent};
-use crate::forest::{Flags, NONE};
-use crate::hierarchy::{Census, Hierarchy};
+use crate::callbacks::Destructors;
+use crate::lifetime::Registry;
+use crate::tree::{Children, Flags, Hierarchy, Lifecycle, NONE, Parent};
 
 /// Something that [`Engine::audit`](crate::Engine::audit) found wrong.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,10 +43,10 @@ impl fmt::Display for Finding {
     }
 }
 
-pub(crate) fn audit(world: &World, census: &Census) -> Vec<Finding> {
-    let (forest, hierarchy) = (&census.forest, census.hierarchy(world));
+pub(crate) fn audit(world: &World, registry: &Registry) -> Vec<Finding> {
+    let (forest, hierarchy) = (&registry.forest, registry.hierarchy(world));
     let mut findings = Vec::new();
-    let mut despawned = Vec::from(census.losses.latest.clone());
+    let mut despawned = Vec::from(registry.losses.latest.clone());
     for index in forest.indices() {
         let node = &forest[index];
         let is_sealed =
@@ -63,7 +63,7 @@ pub(crate) fn audit(world: &World, census: &Census) -> Vec<Finding> {
     }
     despawned.sort_unstable();
     findings.extend(despawned.into_iter().map(Finding::Despawned));
-    let unnamed = census.losses.count - census.losses.latest.len() as u64;
+    let unnamed = registry.losses.count - registry.losses.latest.len() as u64;
     findings.extend((unnamed > 0).then_some(Finding::DespawnedUnnamed(unnamed)));
     findings
 }

@@ -4,8 +4,7 @@ use std::fmt::{self, Write};
 
 use hecs::Entity;
 
-use crate::components::{Lifecycle, Name};
-use crate::hierarchy::Hierarchy;
+use crate::tree::{Hierarchy, Lifecycle, Name};
 
 /// Displays a subtree in Graphviz's DOT language, from [`Engine::dot`](crate::Engine::dot).
 ///

@@ -5,23 +5,23 @@ use std::fmt;
 use hecs::{Entity, World};
 
 use super::tree::Tree;
-use crate::hierarchy::Census;
+use crate::lifetime::Registry;
 
 /// The destroyables that are still in the world, from
 /// [`Engine::survivors`](crate::Engine::survivors). Displays as a [`Tree`] for each root.
 #[must_use]
 pub struct Survivors<'a> {
     world: &'a World,
-    census: &'a Census,
+    registry: &'a Registry,
     roots: Vec<Entity>,
     len: usize,
 }
 
 impl<'a> Survivors<'a> {
-    pub(crate) fn new(world: &'a World, census: &'a Census) -> Self {
-        let hierarchy = census.hierarchy(world);
-        let len = census.forest.indices().filter(|&index| hierarchy.is_present(index)).count();
-        Self { world, census, roots: hierarchy.roots(), len }
+    pub(crate) fn new(world: &'a World, registry: &'a Registry) -> Self {
+        let hierarchy = registry.hierarchy(world);
+        let len = registry.forest.indices().filter(|&index| hierarchy.is_present(index)).count();
+        Self { world, registry, roots: hierarchy.roots(), len }
     }
 
     /// How many there are.
@@ -50,24 +50,24 @@ impl fmt::Display for Survivors<'_> {
             1 => writeln!(f, "1 destroyable was not destroyed:")?,
             count => writeln!(f, "{count} destroyables were not destroyed:")?,
         }
-        let hierarchy = self.census.hierarchy(self.world);
+        let hierarchy = self.registry.hierarchy(self.world);
         for root in self.roots.iter().filter_map(|&root| hierarchy.node(root).ok()) {
-            fmt::Display::fmt(&Tree::new(self.world, self.census, root), f)?;
+            fmt::Display::fmt(&Tree::new(self.world, self.registry, root), f)?;
         }
-        let Census { forest, triggers, .. } = self.census;
+        let Registry { forest, holds, .. } = self.registry;
         let gone =
             forest.indices().filter(|&it| forest[it].is_marked() && !hierarchy.is_present(it));
-        for node in gone.filter(|&node| triggers.holds.is_held(node)) {
+        for node in gone.filter(|&node| holds.is_held(node)) {
             write!(
                 f,
                 "{:?} was despawned while destroying, and is still held",
                 forest[node].entity
             )?;
-            let site = self.census.sites.as_ref().and_then(|_| triggers.holds.sites(node).next());
+            let site = self.registry.sites.as_ref().and_then(|_| holds.sites(node).next());
             site.map_or(Ok(()), |site| write!(f, " at {site}"))?;
             writeln!(f)?;
         }
-        if self.census.sites.is_none() {
+        if self.registry.sites.is_none() {
             writeln!(f, "call `Engine::set_tracking(true)` first to see where each was made")?;
         }
         Ok(())

@@ -4,8 +4,8 @@ use std::fmt;
 
 use hecs::World;
 
-use crate::components::{Lifecycle, Name};
-use crate::hierarchy::Census;
+use crate::lifetime::Registry;
+use crate::tree::{Lifecycle, Name};
 
 /// Deeper lines state their depth, or the text of a long chain would be quadratic.
 const DEEPEST_INDENT: usize = 32;
@@ -17,17 +17,17 @@ const DEEPEST_INDENT: usize = 32;
 #[must_use]
 pub struct Tree<'a> {
     world: &'a World,
-    census: &'a Census,
+    registry: &'a Registry,
     root: u32,
 }
 
 impl<'a> Tree<'a> {
-    pub(crate) fn new(world: &'a World, census: &'a Census, root: u32) -> Self {
-        Self { world, census, root }
+    pub(crate) fn new(world: &'a World, registry: &'a Registry, root: u32) -> Self {
+        Self { world, registry, root }
     }
 
     fn line(&self, f: &mut fmt::Formatter<'_>, node: u32, depth: usize) -> fmt::Result {
-        let entity = self.census.forest[node].entity;
+        let entity = self.registry.forest[node].entity;
         write!(f, "{:1$}", "", 2 * depth.min(DEEPEST_INDENT))?;
         if depth > DEEPEST_INDENT {
             write!(f, "[depth {depth}] ")?;
@@ -39,12 +39,12 @@ impl<'a> Tree<'a> {
         if self.world.get::<&Lifecycle>(entity).is_ok_and(|life| life.is_destroying()) {
             f.write_str(" (destroying)")?;
         }
-        if let Some(site) = self.census.site(node) {
+        if let Some(site) = self.registry.site(node) {
             write!(f, " at {site}")?;
         }
-        let mut holds: Vec<_> = self.census.triggers.holds.sites(node).collect();
+        let mut holds: Vec<_> = self.registry.holds.sites(node).collect();
         holds.dedup();
-        match self.census.sites {
+        match self.registry.sites {
             Some(_) => holds.iter().try_for_each(|site| write!(f, " (held at {site})"))?,
             None if holds.is_empty() => {}
             None => f.write_str(" (held)")?,
@@ -55,9 +55,9 @@ impl<'a> Tree<'a> {
 
 impl fmt::Display for Tree<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let forest = &self.census.forest;
+        let forest = &self.registry.forest;
         let mut path = Vec::new();
-        for index in self.census.hierarchy(self.world).subtree(self.root) {
+        for index in self.registry.hierarchy(self.world).subtree(self.root) {
             while path.last().is_some_and(|&above| above != forest[index].parent) {
                 path.pop();
             }

@@ -60,7 +60,7 @@ impl<C: 'static> Engine<C> {
         world: &'a mut World,
         entity: Entity,
     ) -> Result<Builder<'a, C>, Error> {
-        self.census.alive(world, entity)?;
+        self.registry.alive(world, entity)?;
         Ok(Builder { engine: self, world, entity })
     }
 }

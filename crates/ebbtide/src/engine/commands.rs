@@ -18,7 +18,7 @@ impl<C: 'static> Commands<C> {
         self.push(None, move |engine, world| {
             engine.allow_spawns(1)?;
             let entity = engine.spawn(world, components.open());
-            engine.credit(entity, site);
+            engine.record_site(entity, site);
             Ok(())
         });
     }
@@ -81,7 +81,7 @@ impl<C: 'static> Commands<C> {
             }
             components.insert(world, entity).map_err(|_| Error::Destroyed(entity))?;
             engine.adopt(world, entity)?;
-            engine.credit(entity, site);
+            engine.record_site(entity, site);
             parent.map_or(Ok(()), |parent| engine.attach(world, parent, entity))
         });
         entity
@@ -95,7 +95,7 @@ impl<C: 'static> Commands<C> {
             engine.allow_spawns(1)?;
             engine.edit(world, parent)?;
             let child = engine.spawn_child(world, parent, components.open())?;
-            engine.credit(child, site);
+            engine.record_site(child, site);
             Ok(())
         });
     }

@@ -4,10 +4,8 @@ use hecs::{Entity, Query, World};
 
 use super::Engine;
 use crate::callbacks::{Cause, Commands};
-use crate::components::Lifecycle;
 use crate::error::Error;
-use crate::forest::NONE;
-use crate::hierarchy::{own_node, row_of, unlink};
+use crate::tree::{Lifecycle, NONE, own_node, row_of, unlink};
 
 impl<C: 'static> Engine<C> {
     /// Marks `entity` and everything below it for the next sweep. Runs no callback. Linear in the
@@ -19,8 +17,8 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is not a destroyable of this engine.
     pub fn destroy(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
-        if let Some(node) = self.census.unless_gone(world, entity)? {
-            self.scheduler.destroy(world, &mut self.census, node, Cause::Requested);
+        if let Some(node) = self.registry.unless_gone(world, entity)? {
+            self.scheduler.destroy(world, &mut self.registry, node, Cause::Requested);
         }
         Ok(())
     }
@@ -33,18 +31,18 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is not a destroyable of this engine.
     pub fn destroy_children(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
-        let parent = match self.census.alive(world, entity) {
+        let parent = match self.registry.alive(world, entity) {
             Err(Error::Destroying(_) | Error::Destroyed(_)) => return self.destroy(world, entity),
             other => other?.0,
         };
-        let mut child = self.census.forest[parent].first;
+        let mut child = self.registry.forest[parent].first;
         while child != NONE {
-            let next = self.census.forest[child].next;
-            if row_of(world, &self.census.forest, child).is_some() {
-                self.scheduler.destroy(world, &mut self.census, child, Cause::Requested);
-            } else if !self.census.forest[child].is_marked() {
+            let next = self.registry.forest[child].next;
+            if row_of(world, &self.registry.forest, child).is_some() {
+                self.scheduler.destroy(world, &mut self.registry, child, Cause::Requested);
+            } else if !self.registry.forest[child].is_marked() {
                 // Or every later call would walk past this ghost again.
-                unlink(world, &mut self.census.forest, child);
+                unlink(world, &mut self.registry.forest, child);
             }
             child = next;
         }
@@ -58,7 +56,7 @@ impl<C: 'static> Engine<C> {
     /// If one of them is not a destroyable of this engine. None is then marked.
     pub fn destroy_batch(&mut self, world: &mut World, entities: &[Entity]) -> Result<(), Error> {
         for &entity in entities {
-            self.census.unless_gone(world, entity)?;
+            self.registry.unless_gone(world, entity)?;
         }
         entities.iter().try_for_each(|&entity| self.destroy(world, entity))
     }
@@ -94,7 +92,7 @@ impl<C: 'static> Engine<C> {
     ) -> usize {
         let mut matches = Vec::new();
         for (entity, life, item) in world.query_mut::<(Entity, &Lifecycle, Q)>() {
-            if let Ok(node) = own_node(&self.census.forest, entity, life)
+            if let Ok(node) = own_node(&self.registry.forest, entity, life)
                 && life.is_alive()
                 && predicate(entity, item)
             {
@@ -102,7 +100,7 @@ impl<C: 'static> Engine<C> {
             }
         }
         matches.iter().for_each(|&node| {
-            self.scheduler.destroy(world, &mut self.census, node, Cause::Requested)
+            self.scheduler.destroy(world, &mut self.registry, node, Cause::Requested)
         });
         matches.len()
     }
@@ -140,7 +138,7 @@ impl<C: 'static> Engine<C> {
     /// # Ok::<(), ebbtide::Error>(())
     /// ```
     pub fn destroy_in_background(&mut self, entity: Entity) {
-        self.scheduler.destroy_in_background(&mut self.census, entity);
+        self.scheduler.destroy_in_background(&mut self.registry, entity);
     }
 
     /// Queues `commands` after those submitted so far. A sweep applies them when it next starts a
@@ -155,7 +153,7 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is not a destroyable of this engine.
     pub fn is_destroying(&self, world: &World, entity: Entity) -> Result<bool, Error> {
-        match self.census.require_alive(world, entity) {
+        match self.registry.require_alive(world, entity) {
             Err(Error::Destroying(_) | Error::Destroyed(_)) => Ok(true),
             other => other.map(|_| false),
         }
@@ -167,6 +165,6 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is not a destroyable of this engine.
     pub fn is_destroyed(&self, world: &World, entity: Entity) -> Result<bool, Error> {
-        self.census.require_known(world, entity).map(|node| node.is_none())
+        self.registry.require_known(world, entity).map(|node| node.is_none())
     }
 }

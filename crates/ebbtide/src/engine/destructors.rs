@@ -5,11 +5,11 @@ use std::sync::Arc;
 use hecs::{Entity, World};
 
 use super::Engine;
-use crate::callbacks::{SharedDestructor, Teardown};
-use crate::components::{Callback, DestructorId, Destructors, Key, Kind};
+use crate::callbacks::{Callback, Destructors, SharedDestructor, Teardown};
+use crate::destructor_id::{DestructorId, Key, Kind};
 use crate::error::Error;
-use crate::forest::Flags;
-use crate::hierarchy::Census;
+use crate::lifetime::Registry;
+use crate::tree::Flags;
 
 impl<C: 'static> Engine<C> {
     /// Registers `f` to run once when `entity` is torn down: before its children's destructors, and
@@ -105,14 +105,14 @@ impl<C: 'static> Engine<C> {
         target: Entity,
         f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
     ) -> Result<DestructorId, Error> {
-        let node = self.census.alive(world, watcher)?.0;
-        let watched = self.census.alive(world, target)?.0;
-        let Census { forest, triggers, .. } = &mut self.census;
+        let node = self.registry.alive(world, watcher)?.0;
+        let watched = self.registry.alive(world, target)?.0;
+        let Registry { forest, watches, .. } = &mut self.registry;
         forest[node].flags.insert(Flags::TRIGGERS | Flags::WATCHES);
         forest[watched].flags.insert(Flags::WATCHES);
         let id =
             DestructorId { entity: target, key: Key::new(self.registrations, Kind::Destructor) };
-        let token = triggers.watches.add((node, forest.ticket(node)), id);
+        let token = watches.add((node, forest.ticket(node)), id);
         self.register_destructor(world, target, move |t| {
             if token.into_watcher().is_some_and(|watcher| t.is_outlived_by(watcher)) {
                 f(t);
@@ -132,7 +132,7 @@ impl<C: 'static> Engine<C> {
         entity: Entity,
         id: DestructorId,
     ) -> Result<(), Error> {
-        let callbacks = self.census.alive(world, entity)?.1.into_mut::<Destructors>();
+        let callbacks = self.registry.alive(world, entity)?.1.into_mut::<Destructors>();
         let removed = callbacks.filter(|_| id.entity == entity).and_then(|c| c.remove(id.key));
         removed.map(drop).ok_or(Error::NotRegistered { entity, id })
     }
@@ -141,9 +141,8 @@ impl<C: 'static> Engine<C> {
     #[cold]
     pub(super) fn register_carried(&mut self, world: &mut World, node: u32, mut all: Destructors) {
         for (kind, callback) in all.drain() {
-            let entity = self.census.forest[node].entity;
-            self.register(world, entity, kind, |_| Ok(callback))
-                .expect("it has just been enrolled");
+            let entity = self.registry.forest[node].entity;
+            self.register(world, entity, kind, |_| Ok(callback)).expect("it has just been added");
         }
     }
 
@@ -170,14 +169,14 @@ impl<C: 'static> Engine<C> {
         kind: Kind,
         make: impl FnOnce(&Destructors) -> Result<Callback, Error>,
     ) -> Result<DestructorId, Error> {
-        let (index, row) = self.census.alive(world, entity)?;
+        let (index, row) = self.registry.alive(world, entity)?;
         let Some(callbacks) = row.into_mut::<Destructors>() else {
             return Err(Error::NotDestroyable(entity));
         };
         let key = Key::new(self.registrations, kind);
         callbacks.push(key, make(callbacks)?);
         self.registrations += 1;
-        self.census.forest[index].flags.insert(kind.hint());
+        self.registry.forest[index].flags.insert(Flags::of_kind(kind));
         Ok(DestructorId { entity, key })
     }
 }

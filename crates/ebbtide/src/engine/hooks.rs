@@ -4,7 +4,7 @@ use hecs::{Component, Query};
 
 use super::Engine;
 use crate::callbacks::{ParallelTeardown, Teardown};
-use crate::resources::Releaser;
+use crate::lifetime::Releaser;
 
 impl<C: 'static> Engine<C> {
     /// Has sweeps give `f` each value that the returned [`Releaser`] [manages](Releaser::manage), once

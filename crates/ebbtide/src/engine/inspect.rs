@@ -12,19 +12,19 @@ impl<C: 'static> Engine<C> {
     ///
     /// It is off at first. Turning it off forgets the lines.
     pub fn set_tracking(&mut self, on: bool) {
-        self.census.sites = on.then(|| self.census.sites.take().unwrap_or_default());
+        self.registry.sites = on.then(|| self.registry.sites.take().unwrap_or_default());
     }
 
     /// Checks every invariant, and lists what is wrong. Linear in the number of destroyables.
     #[must_use]
     pub fn audit(&self, world: &World) -> Vec<Finding> {
-        audit(world, &self.census)
+        audit(world, &self.registry)
     }
 
     /// The destroyables of this engine that are still in the world, dying ones included. Linear in
     /// their number.
     pub fn survivors<'a>(&'a self, world: &'a World) -> Survivors<'a> {
-        Survivors::new(world, &self.census)
+        Survivors::new(world, &self.registry)
     }
 
     /// The check for the end of a test. Linear in the number of destroyables.
@@ -52,7 +52,7 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is gone or is not a destroyable of this engine.
     pub fn tree<'a>(&'a self, world: &'a World, entity: Entity) -> Result<Tree<'a>, Error> {
-        self.hierarchy(world).node(entity).map(|root| Tree::new(world, &self.census, root))
+        self.hierarchy(world).node(entity).map(|root| Tree::new(world, &self.registry, root))
     }
 
     /// The subtree of `entity`, to print as a Graphviz graph. Printing is linear in its size.

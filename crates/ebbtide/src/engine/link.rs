@@ -4,12 +4,12 @@ use hecs::{Entity, World};
 
 use super::Engine;
 use crate::error::Error;
-use crate::hierarchy::{Hierarchy, Seat, link, present_parent, sort_children, unlink};
+use crate::tree::{Hierarchy, Placement, link, present_parent, sort_children, unlink};
 
 impl<C: 'static> Engine<C> {
     /// Read access to parents, children, ancestors and descendants. O(1).
     pub fn hierarchy<'a>(&'a self, world: &'a World) -> Hierarchy<'a> {
-        self.census.hierarchy(world)
+        self.registry.hierarchy(world)
     }
 
     /// Makes the root `child` the last child of `parent`.
@@ -27,7 +27,7 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         child: Entity,
     ) -> Result<(), Error> {
-        self.attach_root(world, parent, child, Seat::Last)
+        self.attach_root(world, parent, child, Placement::Last)
     }
 
     /// Like [`attach`](Self::attach), for a child that its siblings rely on.
@@ -60,7 +60,7 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         child: Entity,
     ) -> Result<(), Error> {
-        self.attach_root(world, parent, child, Seat::Dependency)
+        self.attach_root(world, parent, child, Placement::Dependency)
     }
 
     /// Makes `child` the last ordinary child of `parent`, whether or not it has a parent now.
@@ -75,9 +75,9 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         child: Entity,
     ) -> Result<(), Error> {
-        let above = self.census.alive(world, parent)?.0;
-        let below = self.census.alive(world, child)?.0;
-        link(world, &mut self.census.forest, above, below, Seat::Last)
+        let above = self.registry.alive(world, parent)?.0;
+        let below = self.registry.alive(world, child)?.0;
+        link(world, &mut self.registry.forest, above, below, Placement::Last)
     }
 
     /// Puts `child` just before `sibling`, from wherever it was. Before a
@@ -93,14 +93,14 @@ impl<C: 'static> Engine<C> {
         sibling: Entity,
         child: Entity,
     ) -> Result<(), Error> {
-        let next = self.census.alive(world, sibling)?.0;
-        let below = self.census.alive(world, child)?.0;
+        let next = self.registry.alive(world, sibling)?.0;
+        let below = self.registry.alive(world, child)?.0;
         let parent = self.parent_of(world, next).ok_or(Error::NoParent(sibling))?;
-        let above = self.census.alive(world, parent)?.0;
+        let above = self.registry.alive(world, parent)?.0;
         if next == below {
             return Ok(());
         }
-        link(world, &mut self.census.forest, above, below, Seat::Before(next))
+        link(world, &mut self.registry.forest, above, below, Placement::Before(next))
     }
 
     /// Sorts the children of `parent`, dying ones included, and so their turns in a later teardown.
@@ -128,8 +128,8 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         key: impl FnMut(&World, Entity) -> K,
     ) -> Result<(), Error> {
-        let above = self.census.alive(world, parent)?.0;
-        sort_children(world, &mut self.census.forest, above, key);
+        let above = self.registry.alive(world, parent)?.0;
+        sort_children(world, &mut self.registry.forest, above, key);
         Ok(())
     }
 
@@ -140,13 +140,13 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `child` is not alive.
     pub fn detach(&mut self, world: &mut World, child: Entity) -> Result<(), Error> {
-        let index = self.census.alive(world, child)?.0;
-        unlink(world, &mut self.census.forest, index);
+        let index = self.registry.alive(world, child)?.0;
+        unlink(world, &mut self.registry.forest, index);
         Ok(())
     }
 
     fn parent_of(&self, world: &mut World, node: u32) -> Option<Entity> {
-        let forest = &self.census.forest;
+        let forest = &self.registry.forest;
         present_parent(world, forest, node).map(|parent| forest[parent].entity)
     }
 
@@ -155,13 +155,13 @@ impl<C: 'static> Engine<C> {
         world: &mut World,
         requested: Entity,
         child: Entity,
-        seat: Seat,
+        placement: Placement,
     ) -> Result<(), Error> {
-        let above = self.census.alive(world, requested)?.0;
-        let below = self.census.alive(world, child)?.0;
+        let above = self.registry.alive(world, requested)?.0;
+        let below = self.registry.alive(world, child)?.0;
         if let Some(parent) = self.parent_of(world, below) {
             return Err(Error::AlreadyAttached { child, parent, requested });
         }
-        link(world, &mut self.census.forest, above, below, seat)
+        link(world, &mut self.registry.forest, above, below, placement)
     }
 }

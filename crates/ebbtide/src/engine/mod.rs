@@ -6,25 +6,23 @@ mod destroy;
 mod destructors;
 mod hooks;
 mod inspect;
+mod lifetime;
 mod link;
-mod saving;
+mod save;
 mod shutdown;
 mod spawn;
 mod sweep;
 mod transfer;
-mod triggers;
 mod tuning;
 
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
 pub use builder::Builder;
-use shutdown::Shutdown;
 
-use crate::account::Clock;
-use crate::hierarchy::Census;
-use crate::saving::Names;
-use crate::schedule::Scheduler;
+use crate::lifetime::Registry;
+use crate::save::Names;
+use crate::sweep::{Clock, Scheduler, Shutdown};
 
 /// Owns the lifetimes of the destroyables in one [`World`](hecs::World).
 ///
@@ -49,7 +47,7 @@ use crate::schedule::Scheduler;
 /// engines can share a world; each refuses the other's destroyables.
 pub struct Engine<C = ()> {
     id: EngineId,
-    census: Census,
+    registry: Registry,
     scheduler: Box<Scheduler<C>>,
     registrations: u64,
     names: Names,
@@ -91,10 +89,10 @@ impl Engine {
 
 impl<C: 'static> Default for Engine<C> {
     fn default() -> Self {
-        let (census, scheduler) = (Census::new(), Box::new(Scheduler::new()));
+        let (registry, scheduler) = (Registry::new(), Box::new(Scheduler::new()));
         Self {
             id: EngineId::new(),
-            census,
+            registry,
             scheduler,
             registrations: 0,
             names: Names::default(),
@@ -109,7 +107,7 @@ impl<C> fmt::Debug for Engine<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [commands, marked, sweeping] = self.scheduler.load();
         f.debug_struct("Engine")
-            .field("destroyables", &self.census.forest.len())
+            .field("destroyables", &self.registry.forest.len())
             .field("commands", &commands)
             .field("marked", &marked)
             .field("sweeping", &sweeping)

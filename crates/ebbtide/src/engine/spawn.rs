@@ -7,12 +7,12 @@ use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 use hecs::{DynamicBundle, Entity, World};
 
 use super::Engine;
-use crate::callbacks::Site;
-use crate::components::{Children, Destructors, Lifecycle, Parent, Parts, parts};
+use crate::callbacks::{Destructors, Site};
 use crate::error::Error;
-use crate::forest::NONE;
+use crate::lifetime::{Parts, parts};
 use crate::storage::{Joined, Row, RowWriter, has_static_types};
 use crate::threshold::threshold;
+use crate::tree::{Children, Lifecycle, NONE, Parent};
 
 /// A batch of fewer is not worth making room for.
 const FEW: usize = threshold(16, 2);
@@ -48,7 +48,7 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         components: impl DynamicBundle,
     ) -> Result<Entity, Error> {
-        let above = self.census.alive(world, parent)?.0;
+        let above = self.registry.alive(world, parent)?.0;
         Ok(self.spawn_under(world, above, components))
     }
 
@@ -83,7 +83,7 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         bundles: impl IntoIterator<Item: DynamicBundle>,
     ) -> Result<Vec<Entity>, Error> {
-        let above = self.census.alive(world, parent)?.0;
+        let above = self.registry.alive(world, parent)?.0;
         Ok(self.spawn_all_under(world, above, bundles.into_iter()))
     }
 
@@ -98,10 +98,10 @@ impl<C: 'static> Engine<C> {
     /// If `entity` is destroying, is gone, or has a `Lifecycle` that [is not this engine's](Error::OtherEngine).
     #[track_caller]
     pub fn adopt(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
-        match self.census.alive(world, entity) {
+        match self.registry.alive(world, entity) {
             Err(Error::NotDestroyable(_)) => {
                 self.scheduler.despawner().learn(&());
-                self.enrol(world, NONE, |_, parts| (entity, Some(parts)));
+                self.add_node(world, NONE, |_, parts| (entity, Some(parts)));
                 Ok(())
             }
             other => other.map(drop),
@@ -118,9 +118,9 @@ impl<C: 'static> Engine<C> {
         let mut bundles = bundles.peekable();
         let expected = bundles.size_hint().0;
         let mut entities = Vec::with_capacity(expected);
-        // Each single spawn clears some ruins away, which shows in `Parent`s.
-        let is_watched = self.census.sites.is_some() || self.shutdown.is_some();
-        if expected >= FEW && !is_watched && self.census.ruins.is_empty() {
+        // Each single spawn frees some of the replaced ghosts, which shows in `Parent`s.
+        let is_watched = self.registry.sites.is_some() || self.shutdown.is_some();
+        if expected >= FEW && !is_watched && self.registry.replaced_ghosts.is_empty() {
             self.spawn_in_bulk(world, parent, &mut bundles, &mut entities);
         }
         // A closure would hide the caller's line from tracking.
@@ -139,7 +139,7 @@ impl<C: 'static> Engine<C> {
         bundles: &mut Peekable<impl Iterator<Item = B>>,
         entities: &mut Vec<Entity>,
     ) {
-        let (forest, expected) = (&mut self.census.forest, bundles.size_hint().0);
+        let (forest, expected) = (&mut self.registry.forest, bundles.size_hint().0);
         let (above, room) =
             (forest.get(parent).map(|it| it.entity), expected.try_into().unwrap_or(0));
         let Some(first) = bundles.peek().filter(|&first| is_joinable(first)) else { return };
@@ -162,18 +162,18 @@ impl<C: 'static> Engine<C> {
             }
         }));
         above.into_iter().for_each(|above| add_children(world, above, entities.len() as u32));
-        self.succeed(world, ghost);
+        self.replace_ghost(world, ghost);
         outcome.unwrap_or_else(|payload| resume_unwind(payload));
     }
 
     /// Call after giving an id a node, with the one that it had.
     #[inline]
-    fn succeed(&mut self, world: &mut World, ghost: Option<u32>) {
-        if let Some(dying) = ghost.filter(|&ghost| self.census.forest[ghost].is_marked()) {
-            self.census.losses.includes_marked = true;
-            self.scheduler.disown(&mut self.census.forest, dying);
+    fn replace_ghost(&mut self, world: &mut World, ghost: Option<u32>) {
+        if let Some(dying) = ghost.filter(|&ghost| self.registry.forest[ghost].is_marked()) {
+            self.registry.losses.includes_marked = true;
+            self.scheduler.note_replaced(&mut self.registry.forest, dying);
         }
-        self.census.lay_to_rest(world, ghost);
+        self.registry.free_replaced(world, ghost);
     }
 
     /// `parent` is alive, or is `NONE`.
@@ -186,7 +186,7 @@ impl<C: 'static> Engine<C> {
         components: impl DynamicBundle,
     ) -> Entity {
         self.scheduler.despawner().learn(&components);
-        self.enrol(world, parent, |world, parts| match is_joinable(&components) {
+        self.add_node(world, parent, |world, parts| match is_joinable(&components) {
             true => (Joined::new(components, parts).spawn(world), None),
             false => (world.spawn(components), Some(parts)),
         })
@@ -195,24 +195,24 @@ impl<C: 'static> Engine<C> {
     /// Gives a node to the entity that `make` returns, and inserts the parts if it returns them too.
     #[inline]
     #[track_caller]
-    pub(super) fn enrol(
+    pub(super) fn add_node(
         &mut self,
         world: &mut World,
         parent: u32,
         make: impl FnOnce(&mut World, Parts) -> (Entity, Option<Parts>),
     ) -> Entity {
-        let forest = &mut self.census.forest;
+        let forest = &mut self.registry.forest;
         let (node, ticket) = forest.next_vacant();
         let above = forest.peek(parent).map(|it| it.entity);
         let (entity, loose) = make(world, parts(ticket, above));
-        let carried = loose.and_then(|parts| equip(world, entity, parts));
+        let carried = loose.and_then(|parts| insert_parts(world, entity, parts));
         let ghost = forest.occupy(node, entity);
         if let Some(above) = above {
             forest.link(parent, node, false);
             add_children(world, above, 1);
         }
-        self.succeed(world, ghost);
-        if let Some(sites) = &mut self.census.sites {
+        self.replace_ghost(world, ghost);
+        if let Some(sites) = &mut self.registry.sites {
             sites.insert(node, Location::caller());
         }
         if let Some(shutdown) = &mut self.shutdown {
@@ -225,8 +225,9 @@ impl<C: 'static> Engine<C> {
     }
 
     /// Notes the line that made `entity`, if tracking is on.
-    pub(super) fn credit(&mut self, entity: Entity, site: Site) {
-        if let (Some(sites), Some(node)) = (&mut self.census.sites, self.census.forest.find(entity))
+    pub(super) fn record_site(&mut self, entity: Entity, site: Site) {
+        if let (Some(sites), Some(node)) =
+            (&mut self.registry.sites, self.registry.forest.find(entity))
         {
             sites.insert(node, site);
         }
@@ -251,7 +252,7 @@ fn add_children(world: &mut World, parent: Entity, count: u32) {
 }
 
 /// Inserts `parts` over any that `entity` has, and returns the callbacks that it had.
-fn equip(world: &mut World, entity: Entity, parts: Parts) -> Option<Destructors> {
+fn insert_parts(world: &mut World, entity: Entity, parts: Parts) -> Option<Destructors> {
     let present = Row::of(world, entity).and_then(Row::into_mut::<Destructors>);
     let carried = present.map(|callbacks| mem::replace(callbacks, Destructors::new()));
     world.insert(entity, parts).expect("it is in the world");

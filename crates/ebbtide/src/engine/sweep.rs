@@ -3,10 +3,9 @@
 use hecs::{Entity, World};
 
 use super::Engine;
-use crate::account::{Budget, Tally};
-use crate::error::Error;
-use crate::report::{Report, Stage, SweepError};
-use crate::schedule::{Halt, Reach};
+use crate::error::{Error, Report, SweepError};
+use crate::stage::Stage;
+use crate::sweep::{Budget, Halt, Reach, SweepState};
 
 impl<C: 'static> Engine<C> {
     /// Tears down everything that is marked or queued, and whatever the callbacks add, except what
@@ -53,10 +52,10 @@ impl<C: 'static> Engine<C> {
         context: &mut C,
         budget: Budget,
     ) -> Result<Report, SweepError> {
-        let mut tally = self.tally(budget);
-        self.scheduler.begin_call(&self.census, context, &mut tally);
-        let finished = self.work(world, context, Reach::All, &mut tally);
-        tally.finish(finished, self.scheduler.waiting(&self.census))
+        let mut sweep = self.begin_sweep(budget);
+        self.scheduler.begin_call(&self.registry, context, &mut sweep);
+        let finished = self.work(world, context, Reach::All, &mut sweep);
+        sweep.finish(finished, self.scheduler.waiting(&self.registry))
     }
 
     /// Applies the submitted commands, due timers and dropped handles, and marks what they destroy.
@@ -69,17 +68,17 @@ impl<C: 'static> Engine<C> {
     ///
     /// If a command panicked.
     pub fn mark_within(&mut self, world: &mut World, budget: Budget) -> Result<Report, SweepError> {
-        let mut tally = self.tally(budget);
-        tally.enter(Stage::Mark);
-        let finish = |engine: &mut Self, world: &mut World, tally: &mut Tally| {
-            engine.scheduler.finish_intake(world, &mut engine.census, tally)
+        let mut sweep = self.begin_sweep(budget);
+        sweep.enter(Stage::Mark);
+        let finish = |engine: &mut Self, world: &mut World, sweep: &mut SweepState| {
+            engine.scheduler.finish_intake(world, &mut engine.registry, sweep)
         };
         // First what an earlier call left half done, then what has come in since.
-        let finished = self.drive(world, &mut tally, finish) && {
-            self.scheduler.open_intake(&self.census);
-            self.drive(world, &mut tally, finish)
+        let finished = self.drive(world, &mut sweep, finish) && {
+            self.scheduler.open_intake(&self.registry);
+            self.drive(world, &mut sweep, finish)
         };
-        tally.finish(finished, self.scheduler.waiting(&self.census))
+        sweep.finish(finished, self.scheduler.waiting(&self.registry))
     }
 
     /// Tears down the subtree of `entity` at once, with whatever its callbacks queue. All other
@@ -99,19 +98,19 @@ impl<C: 'static> Engine<C> {
         context: &mut C,
         entity: Entity,
     ) -> Result<Report, Error> {
-        let mut tally = self.tally(Budget::UNLIMITED);
-        if let Some(node) = self.census.unless_gone(world, entity)? {
-            tally.enter(Stage::Mark);
-            let reach = self.scheduler.overtake(world, &mut self.census, node);
-            self.work(world, context, reach, &mut tally);
+        let mut sweep = self.begin_sweep(Budget::UNLIMITED);
+        if let Some(node) = self.registry.unless_gone(world, entity)? {
+            sweep.enter(Stage::Mark);
+            let reach = self.scheduler.overtake(world, &mut self.registry, node);
+            self.work(world, context, reach, &mut sweep);
             self.scheduler.end_overtaking();
         }
-        Ok(tally.finish(true, self.scheduler.waiting(&self.census))?)
+        Ok(sweep.finish(true, self.scheduler.waiting(&self.registry))?)
     }
 
     #[inline]
-    pub(super) fn tally(&self, budget: Budget) -> Tally {
-        Tally::new(budget, &self.clock, self.profiling)
+    pub(super) fn begin_sweep(&self, budget: Budget) -> SweepState {
+        SweepState::new(budget, &self.clock, self.profiling)
     }
 
     /// Sweeps until nothing is left, and then returns `true`, or until the budget is spent.
@@ -120,10 +119,10 @@ impl<C: 'static> Engine<C> {
         world: &mut World,
         context: &mut C,
         reach: Reach,
-        tally: &mut Tally,
+        sweep: &mut SweepState,
     ) -> bool {
-        self.drive(world, tally, |engine, world, tally| {
-            engine.scheduler.run((world, &mut engine.census), context, reach, tally)
+        self.drive(world, sweep, |engine, world, sweep| {
+            engine.scheduler.run(world, &mut engine.registry, context, reach, sweep)
         })
     }
 
@@ -132,19 +131,19 @@ impl<C: 'static> Engine<C> {
     fn drive(
         &mut self,
         world: &mut World,
-        tally: &mut Tally,
-        mut run: impl FnMut(&mut Self, &mut World, &mut Tally) -> Halt,
+        sweep: &mut SweepState,
+        mut run: impl FnMut(&mut Self, &mut World, &mut SweepState) -> Halt,
     ) -> bool {
         loop {
-            match run(self, world, tally) {
+            match run(self, world, sweep) {
                 Halt::OutOfWork => return true,
                 Halt::OutOfBudget => return false,
                 Halt::Command(target, change) => {
-                    let failures = &mut tally.failures;
-                    tally.panics.contain(target, Stage::Mark, || {
+                    let failures = &mut sweep.failures;
+                    sweep.panics.contain(target, Stage::Mark, || {
                         failures.extend(change(self, world).err());
                     });
-                    tally.meter.spend_on_user(1, 1);
+                    sweep.meter.spend_on_user(1, 1);
                 }
             }
         }

@@ -3,12 +3,12 @@
 use hecs::{Entity, World};
 
 use super::Engine;
-use crate::components::{Children, Destructors, Lifecycle, Parent, Parts};
+use crate::callbacks::Destructors;
 use crate::error::Error;
-use crate::forest::{Flags, MAX_DESTROYABLES, NONE};
-use crate::hierarchy::count_children;
-use crate::saving::{Departure, EntityMap, Traveller, plan_departure};
+use crate::lifetime::Parts;
+use crate::save::{EntityMap, MovedNode, TransferPlan, plan_transfer};
 use crate::storage::Row;
+use crate::tree::{Children, Flags, Lifecycle, MAX_DESTROYABLES, NONE, Parent, count_children};
 use crate::unwind::catch;
 
 impl<C: 'static> Engine<C> {
@@ -53,30 +53,30 @@ impl<C: 'static> Engine<C> {
         to: &mut Engine<C>,
         to_world: &mut World,
     ) -> Result<EntityMap, Error> {
-        let root = self.census.alive(world, root)?.0;
-        let Departure { travellers, dead_watches } =
-            plan_departure(world, (&self.census, &self.scheduler), root)?;
-        let room = MAX_DESTROYABLES - to.census.forest.len();
-        assert!(travellers.len() <= room as usize, "an engine holds at most 2^31 - 1 destroyables");
+        let root = self.registry.alive(world, root)?.0;
+        let TransferPlan { nodes, dead_watches } =
+            plan_transfer(world, (&self.registry, &self.scheduler), root)?;
+        let room = MAX_DESTROYABLES - to.registry.forest.len();
+        assert!(nodes.len() <= room as usize, "an engine holds at most 2^31 - 1 destroyables");
 
         // This engine would have removed them, and the other will not know of them.
         for id in dead_watches {
             let _ = catch(|| self.unregister_destructor(world, id.entity, id));
         }
-        count_children(world, &self.census.forest, self.census.forest[root].parent, -1);
-        self.census.forest.unlink(root);
+        count_children(world, &self.registry.forest, self.registry.forest[root].parent, -1);
+        self.registry.forest.unlink(root);
         // The callbacks keep their numbers, and later ones have to come after them.
         to.registrations = to.registrations.max(self.registrations);
         to.names.learn_from(&self.names);
         to.scheduler.despawner().learn_from(self.scheduler.despawner());
 
-        let arrivals = self.move_entities(world, &travellers, to, to_world);
-        let pairs =
-            || travellers.iter().map(|traveller| traveller.node).zip(arrivals.iter().copied());
-        let handles = |(old, new)| (self.census.forest[old].entity, to.census.forest[new].entity);
+        let new_nodes = self.move_entities(world, &nodes, to, to_world);
+        let pairs = || nodes.iter().map(|moved| moved.node).zip(new_nodes.iter().copied());
+        let handles =
+            |(old, new)| (self.registry.forest[old].entity, to.registry.forest[new].entity);
         let map = EntityMap::new(pairs().map(handles).collect());
         self.move_triggers(pairs(), to, &map);
-        travellers.iter().rev().for_each(|traveller| self.census.dismiss(traveller.node));
+        nodes.iter().rev().for_each(|moved| self.registry.remove_transferred(moved.node));
         Ok(map)
     }
 
@@ -85,33 +85,33 @@ impl<C: 'static> Engine<C> {
     fn move_entities(
         &self,
         world: &mut World,
-        travellers: &[Traveller],
+        nodes: &[MovedNode],
         to: &mut Self,
         to_world: &mut World,
     ) -> Vec<u32> {
-        let mut counts = vec![0; travellers.len()];
-        travellers[1..].iter().for_each(|traveller| counts[traveller.parent as usize] += 1);
-        let mut arrivals: Vec<u32> = Vec::with_capacity(travellers.len());
-        to.census.forest.reserve(travellers.len());
-        for (&Traveller { node, parent }, children) in travellers.iter().zip(counts) {
-            let (old, new) = (&self.census.forest[node], to.census.forest.next_vacant().0);
-            let parent = arrivals.get(parent as usize).map(|&it| to.census.forest[it].entity);
-            to.enrol(to_world, NONE, |to_world, (life, _, _, callbacks)| {
+        let mut counts = vec![0; nodes.len()];
+        nodes[1..].iter().for_each(|moved| counts[moved.parent as usize] += 1);
+        let mut new_nodes: Vec<u32> = Vec::with_capacity(nodes.len());
+        to.registry.forest.reserve(nodes.len());
+        for (&MovedNode { node, parent }, children) in nodes.iter().zip(counts) {
+            let (old, new) = (&self.registry.forest[node], to.registry.forest.next_vacant().0);
+            let parent = new_nodes.get(parent as usize).map(|&it| to.registry.forest[it].entity);
+            to.add_node(to_world, NONE, |to_world, (life, _, _, callbacks)| {
                 let entity = to_world.spawn(world.take(old.entity).expect("it is no ghost"));
                 overwrite(to_world, entity, (life, Parent(parent), Children(children), callbacks));
                 (entity, None)
             });
             let kept = Flags::DESTRUCTORS | Flags::FINALIZERS | Flags::DEPENDENCY;
-            to.census.forest[new].flags = old.flags.only(kept | Flags::TRIGGERS | Flags::WATCHES);
-            if let Some((sites, site)) = to.census.sites.as_mut().zip(self.census.site(node)) {
+            to.registry.forest[new].flags = old.flags.only(kept | Flags::TRIGGERS | Flags::WATCHES);
+            if let Some((sites, site)) = to.registry.sites.as_mut().zip(self.registry.site(node)) {
                 sites.insert(new, site);
             }
-            arrivals.push(new);
+            new_nodes.push(new);
         }
-        for (traveller, &child) in travellers.iter().zip(&arrivals).skip(1).rev() {
-            to.census.forest.link_first(arrivals[traveller.parent as usize], child);
+        for (moved, &child) in nodes.iter().zip(&new_nodes).skip(1).rev() {
+            to.registry.forest.link_first(new_nodes[moved.parent as usize], child);
         }
-        arrivals
+        new_nodes
     }
 
     fn move_triggers(
@@ -120,20 +120,15 @@ impl<C: 'static> Engine<C> {
         to: &mut Self,
         map: &EntityMap,
     ) {
-        let (from, mut timers) = (&mut self.census, Vec::new());
+        let (from, mut timers) = (&mut self.registry, Vec::new());
         for (old, new) in nodes.filter(|&(old, _)| from.forest[old].flags.has(Flags::TRIGGERS)) {
-            timers.extend(from.triggers.timers.deadline(old).map(|deadline| (deadline, old, new)));
-            let watcher = (new, to.census.forest.ticket(new));
-            from.triggers
-                .watches
-                .hand_over(old, &to.census.triggers.watches, watcher, |it| map.get(it));
+            timers.extend(from.timers.deadline(old).map(|deadline| (deadline, old, new)));
+            let watcher = (new, to.registry.forest.ticket(new));
+            from.watches.hand_over(old, &to.registry.watches, watcher, |it| map.get(it));
         }
         timers.sort_unstable();
         for (_, old, new) in timers {
-            to.census
-                .triggers
-                .timers
-                .set(new, from.triggers.timers.time_left(old).unwrap_or_default());
+            to.registry.timers.set(new, from.timers.time_left(old).unwrap_or_default());
         }
     }
 }

@@ -6,9 +6,9 @@ use std::time::Duration;
 use hecs::{Bundle, Component, World};
 
 use super::Engine;
-use crate::account::Clock;
-use crate::components::Parts;
+use crate::lifetime::Parts;
 use crate::storage::{DropKind, reserve};
+use crate::sweep::Clock;
 
 impl<C: 'static> Engine<C> {
     /// Turns the timing of stages for [`Report::time_in`](crate::Report::time_in) on or off. It is off at first, and a sweep
@@ -78,13 +78,13 @@ impl<C: 'static> Engine<C> {
     /// ```
     pub fn reserve<B: Bundle>(&mut self, world: &mut World, additional: u32) {
         reserve::<B, Parts>(world, additional);
-        self.census.forest.reserve(additional as usize);
+        self.registry.forest.reserve(additional as usize);
     }
 
     /// Frees spare capacity. The engine otherwise keeps what its largest sweep needed, so that later
     /// ones don't allocate.
     pub fn shrink_to_fit(&mut self) {
-        self.census.shrink_to_fit();
+        self.registry.shrink_to_fit();
         self.scheduler.shrink_to_fit();
     }
 }

@@ -5,7 +5,7 @@
 
 use std::any::TypeId;
 
-use hecs::{Component, DynamicBundle, Entity, TypeInfo, World};
+use hecs::{DynamicBundle, TypeInfo};
 
 pub(crate) struct Joined<A, B>(A, B);
 
@@ -20,18 +20,6 @@ impl<A: DynamicBundle, B: DynamicBundle> Joined<A, B> {
     #[cfg(feature = "hecs-internals")]
     pub(super) fn into_halves(self) -> (A, B) {
         (self.0, self.1)
-    }
-}
-
-impl<U: DynamicBundle, A: Component, B: Component, C: Component, D: Component>
-    Joined<U, (A, B, C, D)>
-{
-    #[inline(always)]
-    pub(crate) fn spawn(self, world: &mut World) -> Entity {
-        #[cfg(feature = "hecs-internals")]
-        return super::internals::spawn_directly(world, self);
-        #[cfg(not(feature = "hecs-internals"))]
-        world.spawn(self)
     }
 }
 

@@ -5,6 +5,9 @@ use std::ptr::{self, NonNull};
 
 use hecs::{Access, Archetype, Entity, EntityMeta, Fetch, Query, World};
 
+/// A row, and the entity in it.
+pub(super) type Occupant = (u32, Entity);
+
 /// An entity's row. The row exists.
 #[derive(Clone, Copy)]
 pub(crate) struct Location<'w> {
@@ -30,49 +33,6 @@ impl<'w> Location<'w> {
     /// A key that sorts entities as a query would meet them.
     pub(crate) fn order(self) -> (usize, usize) {
         (ptr::from_ref(self.archetype).addr(), self.row)
-    }
-}
-
-/// What hecs has on record for many entities in turn.
-#[derive(Clone, Copy)]
-pub(super) struct Locator<'w> {
-    pub(super) world: &'w World,
-    /// Empty until an entity has been found.
-    meta: &'w [EntityMeta],
-    #[cfg(feature = "hecs-internals")]
-    records: super::internals::EntityRecords<'w>,
-}
-
-impl<'w> Locator<'w> {
-    #[inline(always)]
-    pub(super) fn new(world: &'w World) -> Self {
-        Self {
-            world,
-            meta: &[],
-            #[cfg(feature = "hecs-internals")]
-            records: Default::default(),
-        }
-    }
-
-    /// The row exists. It is another entity's only if this one is [misplaced](is_misplaced).
-    #[inline(always)]
-    pub(super) fn get(&mut self, entity: Entity) -> Option<(&'w Archetype, usize)> {
-        let exists = |&(archetype, row): &(&Archetype, usize)| row < archetype.len() as usize;
-        #[cfg(feature = "hecs-internals")]
-        if let Some((number, row)) = self.records.get(entity) {
-            return Some((archetype_at(self.world, number), row)).filter(exists);
-        }
-        let (archetype, row, meta) = recorded(self.world, entity)?;
-        self.meta = meta;
-        #[cfg(feature = "hecs-internals")]
-        (self.records = super::internals::EntityRecords::new(meta));
-        Some((archetype, row)).filter(exists)
-    }
-
-    /// Where the record of `id` is, for a prefetch. It is nowhere before the first `get`.
-    #[inline(always)]
-    pub(super) fn record(&self, id: u32) -> *const EntityMeta {
-        self.meta.as_ptr().wrapping_add(id as usize)
     }
 }
 

@@ -15,12 +15,14 @@ mod drop_plan;
 mod internals;
 mod joined;
 mod location;
+mod locator;
 mod owned_bundle;
 mod parallel_query;
 mod reserve;
 mod row;
 mod row_removal;
 mod row_writer;
+mod spawn;
 mod untyped;
 
 pub(crate) use archetype_map::ArchetypeMap;

@@ -7,7 +7,8 @@ use hecs::{Archetype, Component, Entity, World};
 
 use super::borrow::prefetch_last_read;
 use super::column::{Column, Columns, prefetch};
-use super::location::{Location, Locator};
+use super::location::Location;
+use super::locator::Locator;
 
 /// One entity's components.
 pub(crate) struct Row<'w>(Location<'w>, PhantomData<&'w mut World>);

@@ -10,15 +10,12 @@ use hecs::{DynamicBundle, Entity, Fetch, Query, World};
 
 use super::column::prefetch;
 use super::drop_plan::DropPlan;
-use super::location::{Location, archetype_at};
+use super::location::{Location, Occupant, archetype_at};
 use super::untyped::find_columns;
 use crate::threshold::threshold;
 
 /// How many rows are picked before they are removed.
 const BLOCK: usize = threshold(128, 2);
-
-/// A row, and the entity in it.
-pub(super) type Occupant = (u32, Entity);
 
 #[derive(Default)]
 pub(super) struct Scratch {

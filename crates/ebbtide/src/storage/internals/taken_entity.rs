@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 
 use hecs::{Entity, TakenEntity, World};
 
-use crate::storage::row_removal::Occupant;
+use crate::storage::location::Occupant;
 
 /// A `TakenEntity` has two references, an `Entity`, a `u32` for the row, and a `bool` for whether to
 /// drop the components. On a 64-bit target that is eight words of 32 bits, and the `bool` has one to

@@ -1,0 +1,123 @@
+//! Snapshots.
+
+use std::panic::Location;
+
+use hecs::World;
+
+use super::Engine;
+use crate::callbacks::SharedDestructor;
+use crate::error::Error;
+use crate::save::{Capture, Rebuilt, Snapshot, SnapshotOptions};
+
+impl<C: 'static> Engine<C> {
+    /// Gives `shared` a name, so that snapshots can hold it as a destructor or finalizer. The engine
+    /// that restores them needs the same name. O(1).
+    ///
+    /// The first name of a destructor is the one that is saved. Give it its old names after that, and
+    /// old saves go on loading.
+    ///
+    /// # Errors
+    ///
+    /// If another destructor [has the name](Error::NameTaken).
+    pub fn name_destructor(
+        &mut self,
+        name: &str,
+        shared: &SharedDestructor<C>,
+    ) -> Result<(), Error> {
+        self.names.add(name, &shared.f)
+    }
+
+    /// Saves the engine's state, to go beside your own copy of the world. Linear in the number of
+    /// destroyables.
+    ///
+    /// # Errors
+    ///
+    /// If there is something that [cannot be saved](Error::CannotSave). Use
+    /// [`snapshot_with`](Self::snapshot_with) to leave it out.
+    ///
+    /// If `world` is plainly [not this engine's](Error::OtherEngine). A copy without the engine's
+    /// components is not noticed: it looks like a world that has been cleared and filled again.
+    ///
+    /// ```
+    /// use ebbtide::{Engine, SharedDestructor, hecs::World};
+    ///
+    /// let farewell = SharedDestructor::<u32>::new(|t| *t.context() += 1);
+    /// let (mut engine, mut world) = (Engine::default(), World::new());
+    /// engine.name_destructor("farewell", &farewell)?;
+    /// let ship = engine.spawn(&mut world, ());
+    /// let turret = engine.spawn_child(&mut world, ship, ())?;
+    /// engine.register_shared_destructor(&mut world, turret, &farewell)?;
+    /// let snapshot = engine.snapshot(&world)?;
+    ///
+    /// let (mut engine, mut world) = (Engine::default(), World::new());
+    /// engine.name_destructor("farewell", &farewell)?;
+    /// snapshot.entities().for_each(|entity| world.spawn_at(entity, ()));
+    /// engine.restore(&mut world, &snapshot)?;
+    ///
+    /// let mut farewells = 0;
+    /// engine.destroy_now(&mut world, &mut farewells, ship)?;
+    /// assert_eq!((farewells, world.len()), (1, 0));
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    pub fn snapshot(&self, world: &World) -> Result<Snapshot, Error> {
+        self.snapshot_with(world, SnapshotOptions::new())
+    }
+
+    /// Like [`snapshot`](Self::snapshot), for one subtree or without what cannot be saved. A subtree
+    /// costs O(n log n) in its own size, and a look at each request that is waiting for a sweep.
+    ///
+    /// # Errors
+    ///
+    /// If there is something that [cannot be saved](Error::CannotSave) and is not left out, or the
+    /// subtree's root is gone or is not a destroyable of this engine.
+    ///
+    /// ```
+    /// use ebbtide::{Engine, Obstacle, SnapshotOptions, hecs::World};
+    ///
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// engine.spawn(&mut world, ("menu",));
+    /// let level = engine.build(&mut world, ("level",)).destructor(|_| println!("bye")).id();
+    ///
+    /// let options = SnapshotOptions::new().subtree(level).leave_out(Obstacle::Closure);
+    /// assert!(engine.snapshot_with(&world, options)?.entities().eq([level]));
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    pub fn snapshot_with(
+        &self,
+        world: &World,
+        options: SnapshotOptions,
+    ) -> Result<Snapshot, Error> {
+        let state = (&self.registry, &*self.scheduler);
+        Capture::new(state, (&self.names, self.registrations), options).run(world)
+    }
+
+    /// Replaces the engine's state with that of `snapshot`, whose entities have to be in `world`, with
+    /// or without the engine's components. Runs no callback. Linear in the size of the world.
+    ///
+    /// Hooks, releasers, names and settings stay. Other callbacks and queued commands are dropped, and
+    /// earlier holds and owning handles do nothing any more. A destroyable that the snapshot lacks
+    /// stays in the world as an ordinary entity, unless it is another engine's.
+    ///
+    /// [`Managed`](crate::Managed) values that have been dropped are still released, and cost no
+    /// [steps](crate::Budget::steps). If the context is replaced too, [drain](crate::Releaser::drain)
+    /// them, so that no old handle reaches it.
+    ///
+    /// If the world has the same entities, components and [free list](World::freelist) as it had, the
+    /// same calls then give the same callbacks and the same ids as they did. Each destroyable is put
+    /// back in its row for that.
+    ///
+    /// # Errors
+    ///
+    /// If an entity is [missing](Error::MissingEntity), a name is [unknown](Error::UnknownDestructor)
+    /// or the snapshot is [damaged](Error::DamagedSnapshot), or if hecs has
+    /// [lost track](Error::Misplaced) of an entity.
+    #[track_caller]
+    pub fn restore(&mut self, world: &mut World, snapshot: &Snapshot) -> Result<(), Error> {
+        let rebuilt = Rebuilt::new(world, snapshot, &self.names)?;
+        self.registrations = snapshot.contents.registrations;
+        self.scheduler.despawner().learn(&());
+        self.shutdown.iter_mut().for_each(|shutdown| shutdown.added = None);
+        rebuilt.install(world, (&mut self.registry, &mut self.scheduler), Location::caller());
+        Ok(())
+    }
+}

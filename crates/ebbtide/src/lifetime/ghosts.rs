@@ -1,0 +1,77 @@
+//! Frees the nodes of entities that other code despawned.
+//!
+//! There is no search for them. hecs reuses an id before it makes a new one, so a ghost shows itself
+//! when a new destroyable gets its id, and there cannot be more ghosts than ids. From then on it
+//! is *replaced*. If it is marked its teardown frees it, and otherwise the next few spawns do.
+
+use hecs::{Entity, World};
+
+use super::registry::{Losses, Registry};
+use crate::tree::{Flags, NONE, row_of, unlink};
+use crate::unwind::catch;
+
+/// How many children and watches of ghosts one spawn cuts loose, at most.
+const CUTS_PER_SPAWN: usize = 64;
+
+impl Registry {
+    /// Counts a destroyable as lost, and remembers its handle for a while if that is given.
+    #[cold]
+    pub(crate) fn record_lost(&mut self, entity: Option<Entity>) {
+        let remembered = if self.sites.is_some() { 16_384 } else { 1000 };
+        let Losses { count, latest, .. } = &mut self.losses;
+        *count += 1;
+        if let Some(entity) = entity {
+            latest.drain(..(latest.len() + 1).saturating_sub(remembered));
+            latest.push_back(entity);
+        }
+    }
+
+    /// Call for each new destroyable, with the node that had its id.
+    #[inline]
+    pub(crate) fn free_replaced(&mut self, world: &mut World, ghost: Option<u32>) {
+        if ghost.is_some() || !self.replaced_ghosts.is_empty() {
+            self.free_ghost(world, ghost, CUTS_PER_SPAWN);
+        }
+    }
+
+    /// Frees every ghost among `nodes` that is not marked.
+    pub(crate) fn free_ghosts_among(&mut self, world: &mut World, nodes: &[u32]) {
+        self.free_ghost(world, None, usize::MAX);
+        for &node in nodes {
+            if self.forest.get(node).is_some() && row_of(world, &self.forest, node).is_none() {
+                self.free_ghost(world, Some(node), usize::MAX);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn free_ghost(&mut self, world: &mut World, ghost: Option<u32>, mut cuts: usize) {
+        // A marked ghost keeps its place in its teardown, which frees it.
+        if let Some(ghost) = ghost.filter(|&ghost| !self.forest[ghost].is_marked()) {
+            self.cancel_triggers(ghost);
+            self.holds.forget(ghost);
+            unlink(world, &mut self.forest, ghost);
+            self.forest[ghost].flags.insert(Flags::REPLACED);
+            self.replaced_ghosts.push(ghost);
+        }
+        while let Some(&ghost) = self.replaced_ghosts.last().filter(|_| cuts > 0) {
+            cuts -= 1;
+            if self.forest[ghost].flags.has(Flags::WATCHES)
+                && let Some(cancelled) = self.cancel_watch(world, (ghost, u64::MAX))
+            {
+                // As with the ghost's own callbacks, there is no sweep to report a panic.
+                let _ = catch(|| drop(cancelled));
+                continue;
+            }
+            match self.forest[ghost].first {
+                NONE => {
+                    self.record_lost(Some(self.forest[ghost].entity));
+                    self.sites.iter_mut().for_each(|sites| _ = sites.remove(ghost));
+                    self.forest.vacate(ghost);
+                    self.replaced_ghosts.pop();
+                }
+                orphan => unlink(world, &mut self.forest, orphan),
+            }
+        }
+    }
+}

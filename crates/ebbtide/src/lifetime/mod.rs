@@ -1,0 +1,24 @@
+//! What starts or delays a teardown from outside, and the values that outlast one.
+//!
+//! Timers, owning handles, holds and watches are kept by node and end with it, so none can reach an entity
+//! that inherits a handle.
+
+mod claim;
+mod ghosts;
+mod holds;
+mod managed;
+mod owned;
+mod parts;
+mod registry;
+mod release_queue;
+mod releasers;
+mod timers;
+mod watches;
+
+pub use managed::{Managed, Releaser};
+pub use owned::Owned;
+pub(crate) use parts::{PartColumns, Parts, blank_parts, parts};
+pub(crate) use registry::Registry;
+pub(crate) use releasers::Releasers;
+pub(crate) use timers::Deadline;
+pub(crate) use watches::WatchId;

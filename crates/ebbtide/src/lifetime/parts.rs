@@ -1,0 +1,25 @@
+//! The four components of a destroyable, together.
+
+use hecs::Entity;
+
+use crate::callbacks::Destructors;
+use crate::storage::Column;
+use crate::tree::{Children, Lifecycle, Parent, Ticket};
+
+/// Everything that makes an entity a destroyable.
+pub(crate) type Parts = (Lifecycle, Parent, Children, Destructors);
+
+/// The columns that a sweep uses.
+pub(crate) type PartColumns = (Column<Lifecycle>, Option<Column<Destructors>>);
+
+/// The parts of an entity that is about to be restored.
+#[inline]
+pub(crate) fn blank_parts() -> Parts {
+    parts(Ticket::BLANK, None)
+}
+
+/// The parts of a childless destroyable.
+#[inline]
+pub(crate) fn parts(ticket: Ticket, parent: Option<Entity>) -> Parts {
+    (Lifecycle(ticket), Parent(parent), Children(0), Destructors::new())
+}

@@ -1,0 +1,150 @@
+//! What a snapshot holds. The order of fields and variants is part of the format.
+
+use std::time::Duration;
+
+use hecs::Entity;
+
+use crate::callbacks::Cause;
+use crate::destructor_id::Kind;
+use crate::tree::Flags;
+
+/// A *position* is an index into `entities`.
+#[derive(Clone, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Contents {
+    pub(crate) time: Duration,
+    pub(crate) registrations: u64,
+    pub(crate) entities: List<SavedEntity>,
+    pub(crate) names: List<String>,
+    pub(crate) callbacks: List<SavedCallback>,
+    pub(crate) timers: List<(u32, Duration)>,
+    pub(crate) teardowns: List<SavedTeardown>,
+    pub(crate) stages: Traits,
+    pub(crate) requests: List<Request>,
+    pub(crate) leftovers: List<Option<u32>>,
+}
+
+/// A `Vec` that takes no file's word for its length.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct List<T>(pub(crate) Vec<T>);
+
+impl<T> Default for List<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct SavedEntity {
+    pub(crate) entity: Entity,
+    /// How many positions earlier its parent is, or 0 for a root.
+    pub(crate) up: u32,
+    /// Its turn in the order of hecs's storage.
+    pub(crate) row: u32,
+    pub(crate) traits: Traits,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct SavedCallback {
+    pub(crate) on: u32,
+    pub(crate) name: u32,
+    pub(crate) serial: u64,
+    pub(crate) is_finalizer: bool,
+}
+
+impl SavedCallback {
+    pub(crate) fn kind(&self) -> Kind {
+        if self.is_finalizer { Kind::Finalizer } else { Kind::Destructor }
+    }
+}
+
+#[derive(Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct SavedTeardown {
+    /// `None` if `destroy_now` has taken all of it.
+    pub(crate) root: Option<u32>,
+    /// Which of its entries were those of entities that have gone.
+    pub(crate) gaps: List<u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) enum Request {
+    /// The two commands that are plain data.
+    Destroy(Entity),
+    DestroyInBackground(Entity),
+    /// In the background's queue: a destroyable, a handle that was not one, and one that has gone.
+    Unload(u32),
+    UnloadUnknown(Entity),
+    UnloadGone(Entity),
+    /// With its entity, if all handles to that are dropped.
+    DroppedHandle(Option<u32>),
+    DroppedHold,
+    DroppedWatch,
+    DroppedValue,
+}
+
+/// The flags of a node, in bits that stay the same when the engine's own change.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(transparent))]
+pub(crate) struct Traits(pub(crate) u16);
+
+impl Traits {
+    pub(crate) const DYING: Self = Self(1 << 4);
+    pub(crate) const BACKGROUND: Self = Self(1 << 5);
+    pub(crate) const GONE: Self = Self(1 << 7);
+    /// Gone, and its id has been another destroyable's since.
+    pub(crate) const REPLACED: Self = Self(1 << 8);
+
+    /// Two bits, on the root of a teardown.
+    const CAUSE_SHIFT: u16 = 9;
+    const CAUSES: [Cause; 4] = [Cause::Requested, Cause::Timer, Cause::Unowned, Cause::Shutdown];
+
+    pub(crate) fn with_cause(self, cause: Cause) -> Self {
+        let number = Self::CAUSES.iter().position(|&it| it == cause).unwrap_or(0);
+        Self(self.0 | (number as u16) << Self::CAUSE_SHIFT)
+    }
+
+    pub(crate) fn cause(self) -> Cause {
+        Self::CAUSES[usize::from(self.0 >> Self::CAUSE_SHIFT & 3)]
+    }
+
+    /// Those that are restored as they are.
+    const PLAIN: [(Self, Flags); 5] = [
+        (Self(1), Flags::DESTRUCTORS),
+        (Self(1 << 1), Flags::FINALIZERS),
+        (Self(1 << 2), Flags::HELD),
+        (Self(1 << 3), Flags::DEPENDENCY),
+        (Self(1 << 6), Flags::HOOKED),
+    ];
+
+    #[inline(always)]
+    pub(crate) fn of(flags: Flags) -> Self {
+        let rest = [(Self::DYING, Flags::MARKED), (Self::BACKGROUND, Flags::BACKGROUND)];
+        let with = |traits: Self, (bit, flag)| traits.with(bit, flags.has(flag));
+        rest.into_iter().fold(Self::PLAIN.into_iter().fold(Self(0), with), with)
+    }
+
+    /// Which stages a batch will go through.
+    pub(crate) fn of_stages(flags: Flags, has_obstacles: bool) -> Self {
+        let stages = Flags::DESTRUCTORS | Flags::FINALIZERS | Flags::HELD | Flags::DEPENDENCY;
+        Self::of(flags.only(stages)).with(Self::BACKGROUND, has_obstacles)
+    }
+
+    #[inline(always)]
+    pub(crate) fn plain_flags(self) -> Flags {
+        let flag = |(bit, flag)| if self.has(bit) { flag } else { Flags::default() };
+        Self::PLAIN.into_iter().fold(Flags::default(), |flags, pair| flags | flag(pair))
+    }
+
+    #[inline(always)]
+    pub(crate) fn has(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn with(self, other: Self, is_so: bool) -> Self {
+        Self(self.0 | (other.0 * u16::from(is_so)))
+    }
+}

@@ -1,0 +1,193 @@
+//! Puts a rebuilt snapshot in the place of an engine's state. Nothing here can fail.
+
+use std::mem;
+
+use hecs::World;
+
+use super::contents::{Contents, Request, Traits};
+use super::rebuild::Rebuilt;
+use crate::callbacks::Site;
+use crate::collections::BitSet;
+use crate::lifetime::Registry;
+use crate::sweep::Scheduler;
+use crate::tree::{Flags, NONE, VersionedNode};
+
+impl Rebuilt<'_> {
+    pub(crate) fn install<C: 'static>(
+        mut self,
+        world: &mut World,
+        (registry, scheduler): (&mut Registry, &mut Scheduler<C>),
+        site: Site,
+    ) {
+        let has_dying = self.mark_the_dying();
+        let unmarked_ghosts = self.cut_off_replaced();
+        self.place_in_rows(world, &registry.forest);
+
+        let Self { contents, forest, .. } = self;
+        let was_tracking = mem::replace(registry, Registry::with_forest(forest)).sites.is_some();
+        if was_tracking {
+            let sites = registry.sites.insert(Default::default());
+            (0..registry.forest.extent()).for_each(|node| sites.insert(node, site));
+        }
+        scheduler.start_afresh();
+        set_timers(registry, contents);
+        queue_requests(registry, scheduler, contents);
+        list_teardowns(world, registry, scheduler, contents, has_dying);
+        order_leftovers(registry, scheduler, contents, unmarked_ghosts);
+    }
+
+    /// Returns whether there are any.
+    fn mark_the_dying(&mut self) -> bool {
+        let (forest, records) = (&mut self.forest, &self.contents.entities.0);
+        let Some(first) = records.iter().position(|it| it.traits.has(Traits::DYING)) else {
+            return false;
+        };
+        for (index, record) in (0..).zip(records).skip(first) {
+            // Below a teardown that was half marked, some are not.
+            let is_inherited = forest.peek(forest[index].parent).is_some_and(|it| it.is_marked());
+            if is_inherited || record.traits.has(Traits::DYING) {
+                forest[index].mark_unlisted(NONE);
+            }
+        }
+        true
+    }
+
+    /// Returns the ghosts that no id and no teardown leads to.
+    fn cut_off_replaced(&mut self) -> BitSet {
+        let mut unmarked_ghosts = BitSet::default();
+        for &ghost in &self.replaced {
+            self.forest[ghost].flags.insert(Flags::REPLACED);
+            if self.forest[ghost].is_marked() {
+                self.forest[ghost].flags.remove(Flags::DESTRUCTORS | Flags::FINALIZERS);
+                continue;
+            }
+            if let Some(count) = self.children.get_mut(self.forest[ghost].parent as usize) {
+                *count -= 1;
+            }
+            self.forest.unlink(ghost);
+            unmarked_ghosts.insert(ghost);
+        }
+        unmarked_ghosts
+    }
+}
+
+/// Whether `node` can have a timer or an owning handle. If so, it is noted as having one.
+fn flag_trigger(registry: &mut Registry, node: u32) -> bool {
+    let can = !registry.forest[node].flags.has(Flags::MARKED | Flags::REPLACED);
+    if can {
+        registry.forest[node].flags.insert(Flags::TRIGGERS);
+    }
+    can
+}
+
+fn set_timers(registry: &mut Registry, contents: &Contents) {
+    registry.timers.advance(contents.time);
+    for &(node, due) in &contents.timers.0 {
+        if flag_trigger(registry, node) {
+            registry.timers.set_due(node, due);
+        }
+    }
+}
+
+fn queue_requests<C: 'static>(
+    registry: &mut Registry,
+    scheduler: &mut Scheduler<C>,
+    contents: &Contents,
+) {
+    for &request in &contents.requests.0 {
+        match request {
+            Request::Destroy(entity) => scheduler.commands().destroy(entity),
+            Request::DestroyInBackground(entity) => {
+                scheduler.commands().destroy_in_background(entity)
+            }
+            Request::Unload(index) => {
+                let node = &mut registry.forest[index];
+                if contents.entities.0[index as usize].traits.has(Traits::BACKGROUND) {
+                    node.flags.insert(Flags::BACKGROUND);
+                }
+                let versioned = VersionedNode { node: index, incarnation: node.incarnation };
+                scheduler.requeue_in_background(node.entity, Some(versioned));
+            }
+            Request::UnloadUnknown(entity) => scheduler.requeue_in_background(entity, None),
+            Request::UnloadGone(entity) => {
+                scheduler.requeue_in_background(entity, Some(VersionedNode::OVER))
+            }
+            Request::DroppedHandle(node) => {
+                match node.filter(|&node| flag_trigger(registry, node)) {
+                    Some(node) => drop(registry.owners.own(node, registry.forest[node].entity)),
+                    None => registry.owners.add_idle_drop(),
+                }
+            }
+            Request::DroppedHold | Request::DroppedWatch => {}
+            Request::DroppedValue => scheduler.releasers.add_idle_turn(),
+        }
+    }
+}
+
+fn list_teardowns<C: 'static>(
+    world: &mut World,
+    registry: &mut Registry,
+    scheduler: &mut Scheduler<C>,
+    contents: &Contents,
+    has_dying: bool,
+) {
+    let (forest, mut roots, mut half_run) = (&mut registry.forest, BitSet::default(), Vec::new());
+    let mut is_new = |root: &u32| {
+        forest[*root].is_marked()
+            && !forest[*root].flags.has(Flags::BACKGROUND)
+            && roots.insert(*root)
+    };
+    let turns: Vec<_> = contents
+        .teardowns
+        .0
+        .iter()
+        .map(|it| (it.root.filter(&mut is_new), &it.gaps.0[..]))
+        .collect();
+    for (node, record) in (0..).zip(&contents.entities.0).take_while(|_| has_dying) {
+        let is_top = forest.peek(forest[node].parent).is_none_or(|parent| !parent.is_marked());
+        let has_turn = roots.contains(node) || forest[node].flags.has(Flags::BACKGROUND);
+        match forest[node].is_marked() {
+            true if is_top || has_turn => {
+                half_run.extend((!has_turn).then_some((Some(node), &[][..])));
+                scheduler.add_record(forest, node, record.traits.cause());
+            }
+            true => scheduler.inherit_record(forest, node),
+            false => {}
+        }
+    }
+    for (root, gaps) in turns.into_iter().chain(half_run) {
+        scheduler.relist(world, registry, root, gaps);
+    }
+    let batch = scheduler.pending_mut();
+    if !batch.is_empty() {
+        batch.flags.insert(contents.stages.plain_flags());
+        batch.obstacles += u64::from(contents.stages.has(Traits::BACKGROUND));
+        let watchers = contents.requests.0.iter().filter(|&&it| it == Request::DroppedWatch);
+        watchers.for_each(|_| batch.watchers.push((NONE, 0)));
+    }
+}
+
+fn order_leftovers<C: 'static>(
+    registry: &mut Registry,
+    scheduler: &mut Scheduler<C>,
+    contents: &Contents,
+    mut unmarked_ghosts: BitSet,
+) {
+    let (batch, mut named) = (scheduler.pending_mut(), BitSet::default());
+    let late = mem::take(&mut batch.late);
+    for node in contents.leftovers.0.iter().map(|node| node.unwrap_or(NONE)) {
+        let is_replaced = registry
+            .forest
+            .peek(node)
+            .is_some_and(|it| it.is_marked() && it.flags.has(Flags::REPLACED));
+        if unmarked_ghosts.contains(node) {
+            unmarked_ghosts.remove(node);
+            registry.replaced_ghosts.push(node);
+        } else if !batch.is_empty() {
+            batch.late.push(if is_replaced { node } else { NONE });
+            is_replaced.then(|| named.insert(node));
+        }
+    }
+    batch.late.extend(late.into_iter().filter(|&node| !named.contains(node)));
+    registry.replaced_ghosts.extend(unmarked_ghosts.iter());
+}

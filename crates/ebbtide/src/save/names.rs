@@ -1,0 +1,49 @@
+//! The names under which shared destructors are saved.
+
+use std::sync::{Arc, Weak};
+
+use crate::callbacks::{SharedBox, SharedFn};
+use crate::collections::HashMap;
+use crate::error::Error;
+
+#[derive(Default)]
+pub(crate) struct Names {
+    /// It keeps each function alive, so no address comes to mean another.
+    by_name: HashMap<String, SharedFn>,
+    first_by_address: HashMap<usize, String>,
+    /// The names that functions had in engines that entities came from. A `Weak` keeps the address too.
+    foreign: HashMap<usize, (Weak<SharedBox>, String)>,
+}
+
+pub(super) fn address(f: &SharedFn) -> usize {
+    Arc::as_ptr(f).addr()
+}
+
+impl Names {
+    pub(crate) fn add(&mut self, name: &str, f: &SharedFn) -> Result<(), Error> {
+        let named = self.by_name.entry(name.to_owned()).or_insert_with(|| Arc::clone(f));
+        if !Arc::ptr_eq(named, f) {
+            return Err(Error::NameTaken(name.to_owned()));
+        }
+        self.first_by_address.entry(address(f)).or_insert_with(|| name.to_owned());
+        Ok(())
+    }
+
+    pub(super) fn name_of(&self, f: &SharedFn) -> Option<&str> {
+        let foreign = || Some(&self.foreign.get(&address(f))?.1);
+        let name = self.first_by_address.get(&address(f)).or_else(foreign)?;
+        self.by_name.contains_key(name).then_some(name)
+    }
+
+    pub(crate) fn learn_from(&mut self, other: &Self) {
+        self.foreign.retain(|_, (f, _)| f.strong_count() > 0);
+        self.foreign.extend(other.foreign.clone());
+        for (&address, name) in &other.first_by_address {
+            self.foreign.insert(address, (Arc::downgrade(&other.by_name[name]), name.clone()));
+        }
+    }
+
+    pub(super) fn find(&self, name: &str) -> Option<&SharedFn> {
+        self.by_name.get(name)
+    }
+}

@@ -1,0 +1,73 @@
+//! Stage timings and tracing spans.
+
+use std::time::Duration;
+
+use super::clock::Stopwatch;
+use crate::stage::Stage;
+
+type Times = [Duration; Stage::ALL.len()];
+
+pub(crate) struct Profiler {
+    stage: Option<Stage>,
+    /// The totals and when the current stage began. `None` unless profiling is on.
+    watch: Option<(Times, Duration)>,
+    #[cfg(feature = "tracing")]
+    span: Option<tracing::span::EnteredSpan>,
+}
+
+impl Profiler {
+    pub(super) fn new(profiling: bool) -> Self {
+        Self {
+            stage: None,
+            watch: profiling.then(Default::default),
+            #[cfg(feature = "tracing")]
+            span: None,
+        }
+    }
+
+    /// Tells whether this is a change of stage.
+    #[inline]
+    pub(super) fn enter(&mut self, stage: Stage, stopwatch: &mut Stopwatch) -> bool {
+        if self.stage == Some(stage) {
+            return false;
+        }
+        self.lap(stopwatch);
+        self.stage = Some(stage);
+        #[cfg(feature = "tracing")]
+        {
+            // The old span has to close first, or the new one would nest in it.
+            self.span = None;
+            self.span = Some(span_of(stage).entered());
+        }
+        true
+    }
+
+    pub(super) fn finish(mut self, stopwatch: &mut Stopwatch) -> Option<Times> {
+        self.lap(stopwatch);
+        self.watch.map(|(times, _)| times)
+    }
+
+    #[inline]
+    fn lap(&mut self, stopwatch: &mut Stopwatch) {
+        if let Some((times, since)) = &mut self.watch {
+            let now = stopwatch.read();
+            let took = now.saturating_sub(std::mem::replace(since, now));
+            if let Some(stage) = self.stage {
+                times[stage as usize] = times[stage as usize].saturating_add(took);
+            }
+        }
+    }
+}
+
+/// Span names have to be literals.
+#[cfg(feature = "tracing")]
+fn span_of(stage: Stage) -> tracing::Span {
+    use tracing::info_span;
+    match stage {
+        Stage::Mark => info_span!(target: "ebbtide", "mark"),
+        Stage::Destructors => info_span!(target: "ebbtide", "destructors"),
+        Stage::Finalizers => info_span!(target: "ebbtide", "finalizers"),
+        Stage::Hooks => info_span!(target: "ebbtide", "hooks"),
+        Stage::Reclaim => info_span!(target: "ebbtide", "reclaim"),
+    }
+}

@@ -1,0 +1,13 @@
+//! Tearing down. The `scheduler` takes `teardowns` through the `stages`, under a `budget`.
+
+mod budget;
+mod scheduler;
+mod shutdown;
+mod stages;
+mod teardowns;
+
+pub use budget::Budget;
+pub(crate) use budget::{Clock, SweepState};
+pub(crate) use scheduler::{Halt, Reach, Scheduler};
+pub(crate) use shutdown::Shutdown;
+pub(crate) use teardowns::{Priority, State};

@@ -1,0 +1,26 @@
+//! What a shutdown has to remember between its generations of spawns.
+
+/// How many more destroyables than there were the callbacks of a shutdown may spawn.
+const SPARE_SPAWNS: u32 = 1_000_000;
+
+pub(crate) struct Shutdown {
+    /// The nodes that were added since everything was last marked. `None` if any node may be alive.
+    pub(crate) added: Option<Vec<u32>>,
+    /// Below zero once a command that could not be refused has spawned all the same.
+    spawns_left: i64,
+}
+
+impl Shutdown {
+    pub(crate) fn new(destroyables: u32) -> Self {
+        Self { added: None, spawns_left: i64::from(destroyables + SPARE_SPAWNS) }
+    }
+
+    pub(crate) fn note_spawn(&mut self, node: u32) {
+        self.added.iter_mut().for_each(|added| added.push(node));
+        self.spawns_left -= 1;
+    }
+
+    pub(crate) fn allows_spawns(&self, count: i64) -> bool {
+        count <= self.spawns_left
+    }
+}

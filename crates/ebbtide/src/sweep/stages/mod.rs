@@ -1,0 +1,24 @@
+//! What happens to a subtree: marking, destructors, watches, the gate, finalizers, hooks and reclaim.
+//!
+//! Each stage can stop and carry on. It keeps only its position across a pause, and checks each
+//! entity again when its turn comes. When a stage runs is the scheduler's business.
+
+mod destructors;
+mod gate;
+mod hooks;
+mod locality;
+mod mark;
+mod parallel_hook;
+mod reclaim;
+mod scope;
+mod slice;
+mod watches;
+
+pub(crate) use destructors::run_callbacks;
+pub(crate) use gate::Gate;
+pub(crate) use hooks::Hooks;
+pub(crate) use mark::{Marker, Rules, mark_remaining};
+pub(crate) use reclaim::{Progress, Reclaimer};
+pub(crate) use scope::Scope;
+pub(crate) use slice::{Note, Slice};
+pub(crate) use watches::cancel_watches;

@@ -1,0 +1,8 @@
+//! Stage 4: despawning, always children before their parent.
+
+mod drop_order;
+mod leaves;
+mod reclaimer;
+mod unrun;
+
+pub(crate) use reclaimer::{Progress, Reclaimer};

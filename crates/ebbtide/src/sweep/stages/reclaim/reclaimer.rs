@@ -1,0 +1,220 @@
+//! Stage 4: despawning, always children before their parent.
+//!
+//! Of the nodes that have no children left, the one with the highest id goes next, under any budget.
+//! High ids tend to be in the last rows of their archetypes, where a despawn copies nothing.
+
+use std::time::Duration;
+use std::{mem, process};
+
+use hecs::Entity;
+
+use super::drop_order::DropOrder;
+use super::leaves::{Leaves, PIECE};
+use super::unrun::Unrun;
+use crate::callbacks::Destructors;
+use crate::lifetime::{PartColumns, Registry};
+use crate::stage::Stage;
+use crate::storage::{BulkDespawn, Despawner, DropKind, rows_with};
+use crate::sweep::budget::SweepState;
+use crate::sweep::stages::slice::Slice;
+use crate::threshold::threshold;
+use crate::tree::{Children, Flags, Lifecycle, NONE, Name, Node, Parent, Salt, count_children};
+
+/// A smaller batch is not worth a look at every archetype.
+const FEWEST_AT_ONCE: usize = threshold(2048, 3);
+/// How many rows a scan can read in the time that it saves on one entity.
+const ROWS_PER_ENTITY: usize = 16;
+
+/// How far the reclaim of one batch has got.
+#[derive(Default)]
+pub(crate) struct Progress {
+    has_begun: bool,
+    unrun: Unrun,
+}
+
+pub(crate) struct Reclaimer {
+    pub(crate) despawner: Despawner<PartColumns>,
+    /// Whether a panic in a component's `Drop` ends the process.
+    pub(crate) aborts: bool,
+    leaves: Leaves,
+    order: DropOrder,
+    /// What it last took to remove a row, so that a chunk can end in time.
+    row_time: Duration,
+}
+
+impl Reclaimer {
+    pub(crate) fn new() -> Self {
+        let mut despawner = Despawner::default();
+        despawner.declare::<Lifecycle>(DropKind::Trivial);
+        despawner.declare::<Parent>(DropKind::Trivial);
+        despawner.declare::<Children>(DropKind::Trivial);
+        // It is emptied first.
+        despawner.declare::<Destructors>(DropKind::Trivial);
+        despawner.declare::<Name>(DropKind::Silent);
+        despawner.declare::<String>(DropKind::Silent);
+        let (aborts, leaves, order) = Default::default();
+        Self { despawner, aborts, leaves, order, row_time: Duration::from_nanos(500) }
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.despawner.shrink_to_fit();
+        self.order = DropOrder::default();
+    }
+
+    /// Returns `true` when the whole batch is gone.
+    pub(crate) fn advance(
+        &mut self,
+        Progress { has_begun, unrun }: &mut Progress,
+        slice: &mut Slice<'_>,
+    ) -> bool {
+        if !mem::replace(has_begun, true) && may_go_at_once(slice) {
+            self.despawn_at_once(unrun, slice);
+        }
+        while !(unrun.discard(slice.sweep) && slice.batches[slice.batch].is_reclaimed()) {
+            if slice.sweep.meter.is_spent() {
+                return false;
+            }
+            self.despawn_chunk(unrun, slice);
+            for (parent, lost) in self.leaves.lost_children.drain(..) {
+                count_children(slice.world, &slice.registry.forest, parent, -lost);
+            }
+        }
+        true
+    }
+
+    /// Drops components for as long as the budget allows, and then removes their rows together.
+    fn despawn_chunk(&mut self, unrun: &mut Unrun, slice: &mut Slice<'_>) {
+        let Slice { world, registry, batches, batch, sweep, .. } = slice;
+        let mut bulk = BulkDespawn::new(world, &mut self.despawner);
+        loop {
+            let limit = sweep.meter.user_allowance(PIECE).min(PIECE);
+            let steps = self.leaves.free(registry, batches, *batch, limit);
+            for ghost in self.leaves.replaced.drain(..) {
+                record_missing(ghost, registry, sweep);
+            }
+            let (entities, salt) = (self.leaves.entities(), registry.forest.salt);
+            for entity in add(&mut bulk, entities, (salt, self.aborts), unrun, sweep) {
+                record_missing(entity, registry, sweep);
+            }
+            sweep.meter.spend_on_user(steps, steps);
+            let owed = self.row_time.saturating_mul(bulk.len() as u32).saturating_mul(5) / 4;
+            if steps < limit || !sweep.meter.can_afford(owed) {
+                break;
+            }
+        }
+        let rows = bulk.len();
+        drop(bulk);
+        if sweep.meter.has_deadline() && batches[*batch].len >= 8192 {
+            let_allocator_catch_up();
+        }
+        if let Some(took) = sweep.meter.read_clock().filter(|_| rows >= PIECE) {
+            self.row_time = (took / rows as u32).min(Duration::from_micros(2));
+        }
+    }
+
+    /// Has the effect of one chunk of the whole batch, or none at all. It mends no link inside a teardown.
+    fn despawn_at_once(&mut self, unrun: &mut Unrun, slice: &mut Slice<'_>) {
+        let Slice { world, registry, batches, batch, sweep, .. } = slice;
+        let (forest, ids) = (&registry.forest, &batches[*batch].ids);
+        let (salt, trusts_ids, before) =
+            (forest.salt, !registry.losses.includes_marked, sweep.destroyed);
+        let scanned = BulkDespawn::new(world, &mut self.despawner).scan(
+            |(life, _)| life.is_destroying(),
+            #[inline(always)]
+            |entity, parts| {
+                ids.contains(entity.id())
+                    && (trusts_ids || forest.find(entity).is_some())
+                    && unrun.accept(salt, entity, parts)
+            },
+        );
+        sweep.destroyed += scanned.unwrap_or(0);
+        if scanned.is_none() {
+            if batches[*batch].flags.has(Flags::DEPENDENCY) {
+                return;
+            }
+            let mut bulk = BulkDespawn::new(world, &mut self.despawner);
+            let mut order = self.order.children_first(forest, batches, *batch);
+            let mut piece = [Entity::DANGLING; PIECE];
+            while let len @ 1.. =
+                piece.iter_mut().zip(&mut order).map(|(slot, it)| *slot = it).count()
+            {
+                add(&mut bulk, &piece[..len], (salt, self.aborts), unrun, sweep);
+            }
+        }
+
+        cut_roots(slice);
+        let Slice { registry, batches, batch, sweep, .. } = slice;
+        let missing = registry.forest.vacate_all(&batches[*batch].ids) - (sweep.destroyed - before);
+        batches[*batch].ids.clear();
+        registry.losses.count += missing as u64;
+        registry.losses.includes_marked |= missing > 0;
+        sweep.missing += missing;
+    }
+}
+
+/// Drops the components of `entities`, and returns those that were not there.
+fn add(
+    bulk: &mut BulkDespawn<'_, PartColumns>,
+    entities: &[Entity],
+    (salt, aborts): (Salt, bool),
+    unrun: &mut Unrun,
+    sweep: &mut SweepState,
+) -> Vec<Entity> {
+    let mut missing = Vec::new();
+    bulk.add(
+        entities,
+        |entity, parts| {
+            let is_found = parts.is_some_and(|parts| unrun.accept(salt, entity, parts));
+            if !is_found {
+                missing.push(entity);
+            }
+            is_found
+        },
+        |entity, message| match aborts {
+            true => process::abort(),
+            false => sweep.panics.record(Some(entity), Stage::Reclaim, message),
+        },
+    );
+    sweep.destroyed += entities.len() - missing.len();
+    missing
+}
+
+/// Whether that is likely to pay, and the order in which nodes are freed cannot show.
+#[inline]
+fn may_go_at_once(Slice { world, registry, batches, batch, sweep, .. }: &Slice<'_>) -> bool {
+    let batch = &batches[*batch];
+    batch.len >= FEWEST_AT_ONCE
+        && sweep.meter.is_unlimited()
+        && batch.late.is_empty()
+        && registry.sites.is_none()
+        && !batches.teardowns.awaits_any_teardown()
+        && rows_with::<Lifecycle>(world) / ROWS_PER_ENTITY <= batch.len
+}
+
+/// Ends each teardown, and takes it off whatever it hangs from.
+fn cut_roots(Slice { world, registry, batches, batch, .. }: &mut Slice<'_>) {
+    batches.finish_all(&mut registry.forest, *batch, |batches, forest, root| {
+        let Node { parent, next, .. } = forest[root];
+        if parent != NONE {
+            forest.unlink(root);
+            count_children(world, forest, parent, -1);
+            batches.queue_next_for_reclaim(forest, parent, next);
+        }
+    });
+}
+
+#[cold]
+fn record_missing(entity: Entity, registry: &mut Registry, sweep: &mut SweepState) {
+    sweep.missing += 1;
+    registry.losses.includes_marked = true;
+    // Without tracking, one that was on its way out anyway is only counted.
+    registry.record_lost(registry.sites.is_some().then_some(entity));
+}
+
+/// glibc puts off merging small freed blocks until it is asked for a large one. That would come when
+/// hecs next grows its free list, and take several milliseconds of one slice.
+fn let_allocator_catch_up() {
+    if cfg!(target_env = "gnu") {
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(2048)));
+    }
+}

@@ -1,0 +1,11 @@
+//! The teardowns in progress: the record of each, what it waits for, and the batch that lists its nodes.
+
+mod batches;
+mod cursor;
+mod record;
+mod waits;
+
+pub(crate) use batches::{Batch, BatchId, Batches, Draft};
+pub(crate) use cursor::{Cursor, Order};
+pub(crate) use record::{Priority, Record, State, Stop};
+pub(crate) use waits::Blocker;

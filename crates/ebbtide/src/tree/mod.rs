@@ -1,0 +1,25 @@
+//! Who is a destroyable, and how they are linked.
+//!
+//! The forest is the truth. `Lifecycle`, `Parent` and `Children` show it to queries: users read them, and
+//! only this crate writes them.
+
+mod forest;
+mod hierarchy;
+mod identity;
+mod lifecycle;
+mod link;
+mod name;
+mod parent_children;
+mod walk;
+
+pub use forest::MAX_DESTROYABLES;
+pub(crate) use forest::{
+    Bookmark, DepthFirst, Flags, Forest, Freeing, NONE, Node, Nodes, Salt, Ticket, VersionedNode,
+};
+pub use hierarchy::Hierarchy;
+pub(crate) use identity::{living, node_of, own_node, present_parent, resolve, row_of};
+pub use lifecycle::Lifecycle;
+pub(crate) use link::{Placement, count_children, link, sort_children, unlink};
+pub use name::Name;
+pub use parent_children::{Children, Parent};
+pub use walk::Walk;
