@@ -80,6 +80,7 @@ pub(crate) enum Request {
     UnloadGone(Entity),
     /// With its entity, if all handles to that are dropped.
     DroppedHandle(Option<u32>),
+    #[cfg_attr(not(feature = "serde"), expect(dead_code, reason = "only files have it"))]
     DroppedHold,
     DroppedWatch,
     DroppedValue,
