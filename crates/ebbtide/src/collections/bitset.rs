@@ -35,7 +35,11 @@ impl BitSet {
             if word >= level.len() {
                 level.resize(word + 1, 0);
             }
+            let earlier = level[word];
             level[word] |= bits;
+            if earlier != 0 {
+                break;
+            }
             (word, bits) = (word / 64, 1 << (word % 64));
         }
     }
@@ -184,6 +188,7 @@ impl Pending {
     #[inline(always)]
     pub(crate) fn flush(self, set: &mut BitSet) {
         match set.levels[0].get_mut(self.word as usize) {
+            _ if self.bits == 0 => {}
             Some(word) if *word != 0 => *word |= self.bits,
             _ => set.insert_word(self.word, self.bits),
         }

@@ -63,12 +63,10 @@ impl Meter {
         Self { steps_left, share: Share::Foreground, reserved, has_had_turn, timer, stopwatch }
     }
 
-    /// Sets a share aside for each of the two that has work. The foreground keeps at least one step.
+    /// Sets a share of a limited budget aside for each of the two that has work.
+    /// The foreground keeps at least one step.
     #[inline]
     pub(crate) fn reserve(&mut self, for_values: bool, for_background: bool) {
-        if self.is_unlimited() {
-            return;
-        }
         let share_of_steps = self.steps_left.div_ceil(SHARES as usize);
         for (share, has_work) in [(Share::Background, for_background), (Share::Values, for_values)]
         {

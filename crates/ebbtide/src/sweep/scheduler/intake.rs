@@ -47,7 +47,7 @@ impl<C: 'static> Scheduler<C> {
     }
 
     /// The requests of a lane, or `None` if there are none.
-    #[inline]
+    #[inline(always)]
     pub(super) fn waiting_requests(&self, lane: usize, registry: &Registry) -> Option<Intake> {
         let lane = &self.lanes[lane];
         let woken = self.batches.teardowns.woken_count(lane.priority);

@@ -27,7 +27,9 @@ impl<C: 'static> Scheduler<C> {
             sweep.enter(Stage::Reclaim);
             sweep.panics.contain(None, Stage::Reclaim, || self.releasers.release_one(context));
         }
-        sweep.meter.reserve(self.releasers.due() > 0, self.has_background_work(registry));
+        if !sweep.meter.is_unlimited() {
+            sweep.meter.reserve(self.releasers.due() > 0, self.has_background_work(registry));
+        }
     }
 
     /// The loop behind every sweep. A command may sweep too, so it carries nothing between halts.
@@ -40,20 +42,15 @@ impl<C: 'static> Scheduler<C> {
         sweep: &mut SweepState,
     ) -> Halt {
         loop {
-            let (lowest, has_values, has_background) = match reach {
-                Reach::All => {
-                    (FOREGROUND, self.releasers.due() > 0, self.has_background_work(registry))
-                }
-                Reach::Urgent { dropped_before } => {
-                    let has_dropped = self.releasers.dropped() != dropped_before;
-                    (self.current, has_dropped && self.releasers.due() > 0, false)
-                }
-            };
+            let lowest = if reach == Reach::All { FOREGROUND } else { self.current };
             let lane = (lowest..=self.current).rfind(|&lane| self.has_work(lane, registry));
-            let has_work = |share| match share {
-                Share::Foreground => lane.is_some(),
-                Share::Values => has_values,
-                Share::Background => has_background,
+            let has_work = |share| match (share, reach) {
+                (Share::Foreground, _) => lane.is_some(),
+                (Share::Values, Reach::All) => self.releasers.due() > 0,
+                (Share::Values, Reach::Urgent { dropped_before }) => {
+                    self.releasers.dropped() != dropped_before && self.releasers.due() > 0
+                }
+                (Share::Background, _) => reach == Reach::All && self.has_background_work(registry),
             };
             let turns = [sweep.meter.share(), Share::Foreground, Share::Values, Share::Background];
             let Some(share) = turns.into_iter().find(|&it| has_work(it)) else {

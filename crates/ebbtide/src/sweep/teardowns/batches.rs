@@ -238,7 +238,7 @@ impl Batches {
     }
 
     /// Adds the first `count` entries of the room to `draft`, as nodes of `teardown`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn extend_draft(
         &mut self,
         batch: BatchId,
@@ -287,13 +287,16 @@ impl Batches {
     pub(crate) fn commit(&mut self, batch: BatchId, draft: &mut Draft) {
         let batch = &mut self[batch];
         batch.len += std::mem::take(&mut draft.len) as usize;
-        draft.spans.drain(..).for_each(|span| batch.spans.push(span));
+        draft.spans.iter().for_each(|&span| batch.spans.push(span));
+        draft.spans.clear();
     }
 
     /// No node may be listed in `batch` any more.
     pub(crate) fn clear(&mut self, batch: BatchId) {
         let batch = &mut self.all[batch.0 as usize];
-        self.spare_pages.extend(batch.pages.drain(..).rev());
+        while let Some(page) = batch.pages.pop() {
+            self.spare_pages.push(page);
+        }
         batch.spans.clear();
         (batch.room, batch.flags) = Default::default();
         (batch.len, batch.obstacles, batch.is_past_destructors) = Default::default();

@@ -145,11 +145,8 @@ impl Teardowns {
         self.waits.remove(teardown);
     }
 
-    #[inline]
     pub(crate) fn lift(&mut self, blocker: Blocker) {
-        if !self.blockers.is_empty()
-            && let Some(blocked) = self.blockers.remove(&blocker)
-        {
+        if let Some(blocked) = self.blockers.remove(&blocker) {
             self.change_wait(&blocked, |wait| {
                 wait.all -= 1;
                 wait.for_destructors -= usize::from(matches!(blocker, Blocker::Destructors(_)));
@@ -164,8 +161,10 @@ impl Teardowns {
     /// Call when `teardown` is over, or is taken into another.
     #[inline]
     pub(crate) fn release(&mut self, teardown: u32) {
-        self.lift(Blocker::Teardown(teardown));
-        self.lift(Blocker::Destructors(teardown));
+        if !self.blockers.is_empty() {
+            self.lift(Blocker::Teardown(teardown));
+            self.lift(Blocker::Destructors(teardown));
+        }
     }
 
     /// Call when the root of the listed `teardown` is freed.

@@ -22,6 +22,8 @@ pub(super) const PIECE: usize = threshold(256, 4);
 pub(super) struct Leaves {
     entities: Box<[Entity; PIECE]>,
     len: usize,
+    /// A word of ids can take several calls, and needs loading only for the first.
+    loaded_word: u32,
     /// Ghosts whose ids have gone to other entities.
     pub(super) replaced: Vec<Entity>,
     /// Nodes above a teardown that lost children, and how many.
@@ -30,8 +32,14 @@ pub(super) struct Leaves {
 
 impl Default for Leaves {
     fn default() -> Self {
-        let (len, replaced, lost_children) = Default::default();
-        Self { entities: Box::new([Entity::DANGLING; PIECE]), len, replaced, lost_children }
+        let (len, loaded_word, replaced, lost_children) = Default::default();
+        Self {
+            entities: Box::new([Entity::DANGLING; PIECE]),
+            len,
+            loaded_word,
+            replaced,
+            lost_children,
+        }
     }
 }
 
@@ -53,7 +61,10 @@ impl Leaves {
         self.len = 0;
         while left > 0 {
             if let Some(word) = batches[batch].ids.take_highest_word() {
-                load_nodes(forest, &batches[batch], word.0.saturating_sub(2));
+                if mem::replace(&mut self.loaded_word, word.0) != word.0 {
+                    load_nodes(forest, &batches[batch], word.0.saturating_sub(2));
+                    load_relatives(forest, word.0, word.1);
+                }
                 left = self.free_word(forest, batches, batch, word, left);
                 continue;
             }
@@ -86,7 +97,6 @@ impl Leaves {
         (word, bits): (u32, u64),
         mut left: usize,
     ) -> usize {
-        load_relatives(forest, word, bits);
         // Reversed, because the lowest bit is much quicker to find than the highest.
         let mut bits = bits.reverse_bits();
         while let Some(index) =

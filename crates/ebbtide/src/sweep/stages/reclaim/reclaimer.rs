@@ -75,7 +75,7 @@ impl Reclaimer {
                 return false;
             }
             self.despawn_chunk(unrun, slice);
-            for (parent, lost) in self.leaves.lost_children.drain(..) {
+            while let Some((parent, lost)) = self.leaves.lost_children.pop() {
                 count_children(slice.world, &slice.registry.forest, parent, -lost);
             }
         }
@@ -193,14 +193,24 @@ fn may_go_at_once(Slice { world, registry, batches, batch, sweep, .. }: &Slice<'
 
 /// Ends each teardown, and takes it off whatever it hangs from.
 fn cut_roots(Slice { world, registry, batches, batch, .. }: &mut Slice<'_>) {
+    let (mut last_parent, mut lost) = (NONE, 0);
     batches.finish_all(&mut registry.forest, *batch, |batches, forest, root| {
         let Node { parent, next, .. } = forest[root];
         if parent != NONE {
+            if parent != last_parent {
+                count_children(
+                    world,
+                    forest,
+                    mem::replace(&mut last_parent, parent),
+                    -mem::take(&mut lost),
+                );
+            }
+            lost += 1;
             forest.unlink(root);
-            count_children(world, forest, parent, -1);
             batches.queue_next_for_reclaim(forest, parent, next);
         }
     });
+    count_children(world, &registry.forest, last_parent, -lost);
 }
 
 #[cold]
