@@ -124,6 +124,7 @@ impl Game {
             31 => match random.u8(..16) {
                 0 => shared.shutdown(engine, world),
                 1 => self.try_to_starve_the_background(),
+                2 => self.hand_on_the_node_of_a_woken_teardown(),
                 _ => engine.shrink_to_fit(),
             },
             _ => {}
@@ -311,6 +312,30 @@ impl Game {
             self.slice(Limit::Steps(320));
         }
         self.shared.facts().faults.insert(Fault::BackgroundStarved);
+    }
+
+    /// Chance alone seldom gets a queue to hold a teardown that is over.
+    fn hand_on_the_node_of_a_woken_teardown(&mut self) {
+        self.slice(Limit::None);
+        for is_first in [true, false] {
+            let node = self.shared.spawn(&mut self.engine, &mut self.world, Effect::Nothing);
+            self.hold(node);
+            if is_first {
+                self.destroy_in_background(node)
+            } else {
+                self.destroy(node)
+            }
+            for _ in 0..2 {
+                let level = self.spawn_level(None);
+                self.destroy_in_background(level);
+            }
+            (0..self.random.usize(2..16)).for_each(|_| _ = self.slice(Limit::Steps(8)));
+            self.shared.facts().holds.retain(|&(held, _)| held != node);
+            (0..2).for_each(|_| _ = self.slice(Limit::Steps(8)));
+            if is_first {
+                self.destroy_now(node);
+            }
+        }
     }
 
     fn finish(&mut self) {
