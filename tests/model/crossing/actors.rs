@@ -170,7 +170,10 @@ impl Shared {
             Effect::Nothing => {}
             Effect::Hold => facts.holds.push((node, t.hold())),
             Effect::Destroy(other) => {
-                facts.ask(other, Cause::Requested, false);
+                match facts.urgent_calls {
+                    0 => facts.ask(other, Cause::Requested, false),
+                    _ => facts.ask_now(other),
+                }
                 t.destroy(facts.entity(other));
             }
             Effect::DestroyInBackground(other) => {
@@ -205,8 +208,10 @@ impl Shared {
     pub(crate) fn destroy_now(&self, engine: &mut Engine, world: &mut World, node: usize) {
         self.facts().ask_now(node);
         let entity = self.facts().entity(node);
+        self.facts().urgent_calls += 1;
         let waiting = engine.destroy_now(world, &mut (), entity).unwrap().waiting();
         let mut facts = self.facts();
+        facts.urgent_calls -= 1;
         let (is_done, has_holds) =
             (!facts.is_present(node) || facts.is_held(node), !facts.holds.is_empty());
         facts.require(is_done, Fault::CallbackLostOrOutOfTurn);

@@ -83,6 +83,7 @@ pub(crate) struct Facts {
     pub(crate) is_disturbed: bool,
     /// How many are under way.
     pub(crate) shutdowns: usize,
+    pub(crate) urgent_calls: usize,
     /// Values in the order they were dropped, until they are released.
     pub(crate) dropped_values: VecDeque<usize>,
     pub(crate) faults: BTreeSet<Fault>,
