@@ -24,5 +24,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let (steps, families) = (script.as_chunks().0, model::script::Mix(*mix));
         model::harness::run(steps, families, mix & 64 != 0);
         model::replay::run(steps, families, steps.len() / 2);
+        model::replay::autosave(steps, families, steps.len() * 3 / 4);
     }
 });

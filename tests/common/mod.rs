@@ -3,6 +3,7 @@
 #![allow(dead_code, unreachable_pub, reason = "each test file uses a part")]
 
 mod cloning;
+mod scenes;
 mod used;
 
 use std::sync::Arc;
@@ -12,6 +13,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 pub use cloning::clone_world;
 use ebbtide::hecs::{Entity, EntityBuilder, World};
 use ebbtide::{Budget, Engine, Report};
+#[allow(unused_imports, reason = "likewise")]
+pub(crate) use scenes::*;
 #[allow(unused_imports, reason = "likewise")]
 pub use used::{empty, used};
 

@@ -166,12 +166,35 @@ fn a_game_is_saved_without_its_container_and_put_under_a_new_one() {
 }
 
 #[test]
-fn a_container_that_was_left_open_over_a_restore_says_so() {
-    let mut app = App::with([]);
+fn an_open_container_is_neither_restored_over_nor_transferred() {
+    let mut app = App::with([part("map", &[]).scoped()]);
+    let level = app.owner().open("level").unwrap();
+    let map = app.part(&level, "map");
     let nothing = Engine::new().snapshot(&World::new()).unwrap();
-    app.engine.restore(&mut app.world, &nothing).unwrap();
+    let lossy =
+        app.engine.snapshot_with(&app.world, SnapshotOptions::new().leave_out_all()).unwrap();
+    for snapshot in [&nothing, &lossy] {
+        let refusal = app.engine.restore(&mut app.world, snapshot);
+        assert!(matches!(refusal, Err(ebbtide::Error::Pinned(_))), "{refusal:?}");
+    }
+    for entity in [app.root.entity(), level.entity(), map.entity()] {
+        let refusal =
+            app.engine.transfer(&mut app.world, entity, &mut Engine::new(), &mut World::new());
+        assert_eq!(
+            refusal,
+            Err(ebbtide::Error::CannotTransfer { obstacle: Obstacle::Pinned, entity })
+        );
+    }
+    assert_eq!(app.root.exit(&mut app.engine, &mut app.world, &mut ()).unwrap().destroyed(), 3);
+    assert_eq!(app.engine.restore(&mut app.world, &nothing), Ok(()));
+}
+
+#[test]
+fn a_container_whose_root_other_code_has_stripped_says_so() {
+    let mut app = App::with([]);
+    app.world.remove_one::<ebbtide::Lifecycle>(app.root.entity()).unwrap();
     let exit = message(app.root.exit(&mut app.engine, &mut app.world, &mut ()));
-    assert!(exit.starts_with("the engine no longer knows the context `root`; exit a container"));
+    assert!(exit.starts_with("the engine no longer knows the context `root`"));
     assert_eq!(message(app.owner().open("level")), exit);
 }
 

@@ -88,7 +88,12 @@ proptest! {
 
 #[test]
 fn a_new_engine_and_the_used_one_play_on_from_a_snapshot_as_the_original_did() {
-    assert!((0..800).filter(|&seed| replay_from(seed)).count() > 600);
+    assert!((0..800).filter(|&seed| replay_from(seed, replay::run)).count() > 600);
+}
+
+#[test]
+fn an_autosave_between_any_two_slices_keeps_the_order() {
+    assert!((0..2000).filter(|&seed| replay_from(seed, replay::autosave)).count() > 200);
 }
 
 #[test]
@@ -108,11 +113,10 @@ fn broken_promises(seeds: std::ops::Range<u64>) -> Vec<(crossing::Fault, u64)> {
     first.into_iter().collect()
 }
 
-/// Returns whether there was a point at which a snapshot could be taken.
-fn replay_from(seed: u64) -> bool {
+fn replay_from(seed: u64, replay: fn(&[script::Step], Mix, usize) -> bool) -> bool {
     let mut random = fastrand::Rng::with_seed(seed);
     let script: Vec<_> = (0..200).map(|_| random.u32(..).to_le_bytes()).collect();
     let (mix, point) = (Mix(random.u8(..) | random.u8(..)), random.usize(..150));
-    let outcome = std::panic::catch_unwind(|| replay::run(&script, mix, point));
+    let outcome = std::panic::catch_unwind(|| replay(&script, mix, point));
     outcome.unwrap_or_else(|_| panic!("seed {seed} failed"))
 }

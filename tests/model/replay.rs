@@ -9,10 +9,12 @@ use ebbtide::hecs::{Entity, World};
 use ebbtide::{Budget, Children, Commands, DestructorId, Destructors, Engine, Error, Finding};
 use ebbtide::{Hold, Lifecycle, Obstacle, Owned, Parent, SharedDestructor, Snapshot};
 use ebbtide::{Managed, Releaser, SnapshotOptions, Teardown};
+use ebbtide_scene::Schema;
+use serde::{Deserialize, Serialize};
 
 use super::reference::Effect;
 use super::script::{Intrusion, Link, Mix, Op, Step, decode};
-use crate::common::{clone_world, explode};
+use crate::common::{clone_world, explode, list};
 
 thread_local! {
     /// All that the game has shown, the order of drops included.
@@ -21,11 +23,14 @@ thread_local! {
     static PLAY: Cell<u32> = const { Cell::new(0) };
 }
 
+/// Marks what only a scene promises to show again.
+const QUERY_ORDER: &str = "query order";
+
 fn see(what: impl std::fmt::Debug) {
     SEEN.with_borrow_mut(|seen| seen.push(format!("{what:?}")));
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Noisy(usize);
 
 impl Drop for Noisy {
@@ -36,6 +41,7 @@ impl Drop for Noisy {
 
 /// What an entity's callbacks act on.
 #[derive(Clone, Copy)]
+#[cfg_attr(feature = "serde", derive(Serialize, Deserialize))]
 struct Target(Entity);
 
 /// A copy is empty until its game begins to play.
@@ -51,7 +57,7 @@ type Saved = (Noisy, (Target, (u8, (String, (Resource, ())))));
 type Parts = (Lifecycle, Parent, Children, Destructors);
 
 fn act(kind: usize, t: &mut Teardown<'_, Vec<Hold>>) {
-    see(("ran", kind, t.entity()));
+    see(("ran", kind, t.entity(), t.root(), t.cause()));
     let target = t.get::<&Target>().map_or(t.entity(), |target| target.0);
     match kind {
         0 => explode("callback"),
@@ -107,20 +113,74 @@ pub(crate) fn run(script: &[Step], mix: Mix, point: usize) -> bool {
     };
     let [bare, blank] = [false, true].map(|blanks| clone_world::<Saved>(&game.world, blanks));
     let memory = game.memory.clone();
-    let expected = game.play_to_the_end(rest, mix);
+    let scene = game.schema().capture(&game.engine, &game.world, &game.holds).unwrap();
+    let in_query_order = game.play_to_the_end(rest, mix);
+    let without_order = |mut seen: Vec<String>| {
+        seen.retain(|it| !it.contains(QUERY_ORDER));
+        seen
+    };
+    let expected = without_order(in_query_order.clone());
 
     let mut new = Game { world: bare, memory: memory.clone(), ..Game::new() };
     new.restore(&snapshot);
     // Once more in place, and from a snapshot of the restored game.
     new.restore(&new.engine.snapshot(&new.world).unwrap());
-    compare("a new engine", &new.play_to_the_end(rest, mix), &expected);
+    compare("a new engine", &without_order(new.play_to_the_end(rest, mix)), &expected);
 
     game.play(script, mix);
-    (game.world, game.memory) = (blank, memory);
+    (game.world, game.memory) = (blank, memory.clone());
     game.restore(&snapshot);
     (game.holds, game.owned, game.watches) = Default::default();
-    compare("the used engine", &game.play_to_the_end(rest, mix), &expected);
+    compare("the used engine", &without_order(game.play_to_the_end(rest, mix)), &expected);
+
+    game.play(script, mix);
+    for (who, mut game) in [("a scene", game), ("a scene's file", Game::new())] {
+        let scene = match who {
+            #[cfg(feature = "serde")]
+            "a scene's file" => crate::common::through_file(point, &game.schema(), &scene),
+            _ => scene.clone(),
+        };
+        scene.restore(&mut game.engine, &mut game.world, &mut game.holds).unwrap();
+        (game.holds, game.owned, game.watches) = Default::default();
+        game.memory = memory.clone();
+        compare(who, &game.play_to_the_end(rest, mix), &in_query_order);
+    }
     true
+}
+
+/// Saves wherever `point` falls, in the middle of teardowns and waits. The loaded game has to run the same
+/// callbacks in the same order. Returns whether a teardown was half run, and the game had nothing else to lose.
+pub(crate) fn autosave(script: &[Step], mix: Mix, point: usize) -> bool {
+    let (mut game, (start, rest)) = (Game::new(), script.split_at(point % (script.len() + 1)));
+    game.play(start, mix);
+    let holds = std::mem::take(&mut game.holds);
+    game.let_go();
+    // A hold on an entity that other code has despawned cannot be taken again.
+    game.holds = holds.into_iter().filter(|_| !mix.has(Mix::INTRUSIONS)).collect();
+    let options = SnapshotOptions::new().leave_out(Obstacle::Hold).leave_out(Obstacle::Teardown);
+    let Ok(snapshot) = game.engine.snapshot_with(&game.world, options) else { return false };
+    let is_half_run = game.engine.snapshot(&game.world).is_err();
+    #[cfg(feature = "serde")]
+    let snapshot = postcard::from_bytes(&postcard::to_stdvec(&snapshot).unwrap()).unwrap();
+
+    let world = clone_world::<Saved>(&game.world, true);
+    let mut loaded = Game { world, memory: game.memory.clone(), ..Game::new() };
+    loaded.restore(&snapshot);
+    let hold_again = |hold: &Hold| loaded.engine.hold_dying(&loaded.world, hold.entity()).unwrap();
+    loaded.holds = game.holds.iter().map(hold_again).collect();
+    // Slices may end elsewhere.
+    let is_whole = |step: &&Step| {
+        let op = decode(**step, mix, game.memory.entities.len(), |node| node);
+        !matches!(op, Some(Op::Mark(_) | Op::Slice(_) | Op::Sweep(_)))
+    };
+    let rest: Vec<_> = rest.iter().take(point % 5).filter(is_whole).copied().collect();
+    let [expected, seen] = [game, loaded].map(|mut game| {
+        let mut seen = game.play_to_the_end(&rest, mix);
+        seen.retain(|it| it.starts_with("(\"ran\""));
+        seen
+    });
+    compare("an autosave", &seen, &expected);
+    is_half_run
 }
 
 fn compare(who: &str, seen: &[String], expected: &[String]) {
@@ -144,6 +204,16 @@ impl Game {
             }
         });
         game
+    }
+
+    fn schema(&self) -> Schema<Vec<Hold>> {
+        let (mut schema, releaser) = (Schema::default(), self.releaser.clone());
+        list!(schema, Noisy, Target, u8, String);
+        let _resource = schema
+            .add_resource(|_: &Resource, _| (), move |(), _, _| Resource(Some(releaser.manage(0))));
+        #[cfg(feature = "serde")]
+        _resource.saved_as("Resource");
+        schema
     }
 
     fn restore(&mut self, snapshot: &Snapshot) {
@@ -227,6 +297,8 @@ impl Game {
         parts.sort_unstable();
         let digest = std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::new();
         see(std::hash::BuildHasher::hash_one(&digest, (rows, parts)));
+        let order: Vec<_> = self.world.iter().map(|it| it.entity()).collect();
+        see((QUERY_ORDER, std::hash::BuildHasher::hash_one(&digest, order)));
     }
 
     fn apply(&mut self, op: Op) {

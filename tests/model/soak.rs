@@ -7,8 +7,8 @@ use ebbtide::hecs::World;
 use ebbtide::{Budget, Engine, Hold};
 
 use crate::common::explode;
-use crate::harness;
 use crate::script::Mix;
+use crate::{harness, replay};
 
 #[test]
 #[ignore = "takes minutes"]
@@ -37,8 +37,9 @@ fn ten_million_operations_across_all_features() {
 #[test]
 #[ignore = "takes a minute"]
 fn twenty_thousand_replays() {
-    let saved = (0..20_000).filter(|&seed| crate::replay_from(seed)).count();
-    println!("{saved} scripts were replayed from a snapshot");
+    let saved = (0..20_000).filter(|&seed| crate::replay_from(seed, replay::run)).count();
+    let autosaved = (0..100_000).filter(|&seed| crate::replay_from(seed, replay::autosave)).count();
+    println!("{saved} scripts were replayed from a snapshot, and {autosaved} from an autosave");
     assert!(saved > 15_000);
 }
 

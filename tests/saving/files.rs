@@ -104,6 +104,56 @@ fn the_files_of_version_1_open_whole() {
     );
 }
 
+/// Saved with a round under way, a corpse held and an unload half marked.
+#[test]
+fn the_files_of_version_2_open_whole() {
+    let snapshots: [Snapshot; 2] = [
+        serde_json::from_str(include_str!("../data/snapshot-v2.json")).unwrap(),
+        postcard::from_bytes(include_bytes!("../data/snapshot-v2.postcard")).unwrap(),
+    ];
+    for snapshot in snapshots {
+        let mut stage = Stage::on(Rig::unused());
+        let labels = "a b c d corpse level first second shot".split(' ');
+        let all: Vec<_> = labels.map(|label| stage.world.spawn((label.to_owned(),))).collect();
+        stage.restore(&snapshot).unwrap();
+        let Rig { engine, world, .. } = &mut *stage;
+        let hold = engine.hold_dying(world, all[4]).unwrap();
+        assert_eq!(
+            stage.swept(),
+            "c a d ~c ~b ~d ~a shot ~shot level first second ~second ~first ~level"
+        );
+        drop(hold);
+        assert_eq!(stage.swept(), "~corpse");
+    }
+}
+
+#[test]
+fn a_name_is_its_text() {
+    let name = ebbtide::Name::new("a \"ship\"");
+    assert_eq!(serde_json::to_value(&name).unwrap(), json!("a \"ship\""));
+    assert_eq!(postcard::from_bytes(&postcard::to_stdvec(&name).unwrap()), Ok(name));
+}
+
+#[test]
+fn hecss_serializers_are_there() {
+    use ebbtide::hecs::serialize::row;
+    struct Nothing;
+    impl row::SerializeContext for Nothing {
+        fn serialize_entity<S: serde::ser::SerializeMap>(
+            &mut self,
+            _: ebbtide::hecs::EntityRef<'_>,
+            map: S,
+        ) -> Result<S::Ok, S::Error> {
+            map.end()
+        }
+    }
+    let world = World::from_iter([()]);
+    assert_eq!(
+        row::serialize(&world, &mut Nothing, serde_json::value::Serializer).unwrap(),
+        json!({"4294967296": {}})
+    );
+}
+
 #[test]
 fn both_formats_give_back_what_was_written() {
     let snapshot = saved_game().snapshot();
@@ -116,9 +166,9 @@ fn both_formats_give_back_what_was_written() {
 #[test]
 fn a_later_version_is_refused_by_name_whatever_follows_it() {
     let error =
-        serde_json::from_str::<Snapshot>(r#"{"version": 2, "contents": "new"}"#).unwrap_err();
-    assert!(error.to_string().contains("format version 2, and this release"), "{error}");
-    assert!(postcard::from_bytes::<Snapshot>(&[&[2], &POSTCARD[1..]].concat()).is_err());
+        serde_json::from_str::<Snapshot>(r#"{"version": 3, "contents": "new"}"#).unwrap_err();
+    assert!(error.to_string().contains("format version 3, and this release"), "{error}");
+    assert!(postcard::from_bytes::<Snapshot>(&[&[3], &POSTCARD[1..]].concat()).is_err());
 }
 
 /// postcard's errors have no text, so it cannot name a later version.
@@ -128,11 +178,11 @@ fn a_binary_format_that_keeps_errors_names_each_cause() {
     let edited = |field: &str| {
         let after = CBOR.windows(field.len()).position(|it| it == field.as_bytes()).unwrap();
         let mut bytes = CBOR.to_vec();
-        bytes[after + field.len()] += 1;
+        bytes[after + field.len()] += 2;
         load(&bytes)
     };
     let error = edited("version").unwrap_err().to_string();
-    assert!(error.contains("format version 2, and this release"), "{error}");
+    assert!(error.contains("format version 3, and this release"), "{error}");
     let error = saved_world().restore(&edited("secs").unwrap()).unwrap_err().to_string();
     assert!(error.contains("it has been edited"), "{error}");
     for len in 0..CBOR.len() {
@@ -167,6 +217,7 @@ fn every_flipped_bit_is_an_error_that_costs_little_and_changes_nothing() {
         bytes[bit / 8] ^= 1 << (bit % 8);
         let heap = measure(|| {
             let Ok(edited) = postcard::from_bytes::<Snapshot>(&bytes) else { return };
+            assert_eq!(edited.entities().count(), 0);
             let again = postcard::from_bytes(&postcard::to_stdvec(&edited).unwrap()).unwrap();
             let error = stage.restore(&again).unwrap_err().to_string();
             assert!(error.contains("it has been edited"), "{error}");

@@ -1,5 +1,6 @@
 //! Snapshots, their files, rollback and transfers.
 
+mod autosaves;
 #[path = "../common/mod.rs"]
 mod common;
 #[cfg(feature = "serde")]

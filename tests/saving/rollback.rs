@@ -4,10 +4,9 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Engine, Lifecycle, Parent, SharedDestructor, Snapshot};
+use ebbtide::{Engine, Lifecycle, Parent, SharedDestructor};
+use ebbtide_scene::{Scene, Schema};
 use ggrs::{Config, GgrsError, GgrsRequest, PredictRepeatLast, SessionBuilder};
-
-use crate::common::clone_world;
 
 const FRAME: Duration = Duration::from_millis(16);
 
@@ -21,7 +20,7 @@ struct Rules;
 impl Config for Rules {
     type Input = u8;
     type InputPredictor = PredictRepeatLast;
-    type State = (World, Snapshot, u64);
+    type State = (Scene<u64>, u64);
     type Address = ();
 }
 
@@ -31,10 +30,6 @@ struct Game {
     /// Each death goes into it, in order.
     score: u64,
     on_death: SharedDestructor<u64>,
-}
-
-fn copy(world: &World) -> World {
-    clone_world::<(Position, (Ship, ()))>(world, true)
 }
 
 impl Game {
@@ -94,19 +89,21 @@ fn play(rollback: usize, after_load: impl Fn(&mut Game)) -> Result<u64, GgrsErro
     let builder = SessionBuilder::<Rules>::new().with_num_players(2)?;
     let mut session = builder.with_check_distance(rollback).start_synctest_session()?;
     let (mut game, mut random) = (Game::new(), fastrand::Rng::with_seed(13));
+    let mut schema = Schema::default();
+    schema.add::<Position>();
+    schema.add::<Ship>();
     for _ in 0..600 {
         (0..2).try_for_each(|player| session.add_local_input(player, random.u8(..)))?;
         for request in session.advance_frame()? {
             match request {
                 GgrsRequest::SaveGameState { cell, frame } => {
-                    let state =
-                        (copy(&game.world), game.engine.snapshot(&game.world).unwrap(), game.score);
-                    cell.save(frame, Some(state), Some(game.checksum().into()));
+                    let scene = schema.capture(&game.engine, &game.world, &game.score).unwrap();
+                    cell.save(frame, Some((scene, game.score)), Some(game.checksum().into()));
                 }
                 GgrsRequest::LoadGameState { cell, .. } => {
-                    let (world, snapshot, score) = &*cell.data().unwrap();
-                    (game.world, game.score) = (copy(world), *score);
-                    game.engine.restore(&mut game.world, snapshot).unwrap();
+                    let scene;
+                    (scene, game.score) = cell.load().unwrap();
+                    scene.restore(&mut game.engine, &mut game.world, &mut game.score).unwrap();
                     after_load(&mut game);
                 }
                 GgrsRequest::AdvanceFrame { inputs } => game.advance(inputs.iter().map(|it| it.0)),

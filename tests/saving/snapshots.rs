@@ -43,7 +43,7 @@ fn each_obstacle_names_its_entity_and_can_be_left_out() {
         (Command, all),
         (OwningHandle, all),
         (Hold, all),
-        (Teardown, "c a d ~c ~b ~d ~a"),
+        (Teardown, "c ~c ~b a d ~d ~a"),
     ] {
         let mut stage = Stage::new();
         let [a, b, ..] = stage.family();
@@ -291,4 +291,65 @@ fn the_values_of_a_replaced_world_keep_to_a_time_budget() {
     assert!((1..100).contains(&values.pending()));
     engine.sweep_within(world, log, Budget::steps(1)).unwrap();
     assert_eq!(values.pending(), 0);
+}
+
+#[test]
+fn a_subtree_is_not_restored_over_the_rest_of_a_game() {
+    let mut stage = Stage::new();
+    let ([a, b, ..], other) = (stage.family(), stage.add(None, "other"));
+    let subtree = |stage: &Stage, root| {
+        stage.engine.snapshot_with(&stage.world, SnapshotOptions::new().subtree(root)).unwrap()
+    };
+    let (of_a, of_b, before) = (subtree(&stage, a), subtree(&stage, b), stage.snapshot());
+    assert_eq!(stage.restore(&of_a), Err(Error::OutsideSubtree(other)));
+    assert!(matches!(stage.restore(&of_b), Err(Error::OutsideSubtree(_))));
+    assert_eq!(stage.snapshot(), before);
+
+    stage.destroy(other);
+    assert_eq!(stage.restore(&of_a), Err(Error::OutsideSubtree(other)));
+    stage.sweep();
+    assert_eq!(stage.restore(&of_a), Ok(()));
+    stage.world.clear();
+    of_b.entities().for_each(|entity| stage.world.spawn_at(entity, ()));
+    assert_eq!(stage.restore(&of_b), Ok(()));
+}
+
+#[test]
+fn a_subtree_of_a_large_world_is_restored_in_little_memory() {
+    let mut stage = Stage::new();
+    let Rig { engine, world, .. } = &mut *stage;
+    engine.spawn_batch(world, std::iter::repeat_n((), 200_000));
+    let root = stage.add(None, "root");
+    let child = stage.add(Some(root), "child");
+    stage.engine.destroy_deferred(child);
+    let saved =
+        stage.engine.snapshot_with(&stage.world, SnapshotOptions::new().subtree(root)).unwrap();
+
+    let mut small = Stage::on(Rig::unused());
+    let heap = allocation_counter::measure(|| {
+        let label = |old| (String::clone(&stage.world.get::<&String>(old).unwrap()),);
+        let snapshot = saved.with_handles(|old| small.world.spawn(label(old)));
+        small.restore(&snapshot).unwrap();
+    });
+    assert!(heap.bytes_max < 50_000, "{heap:?}");
+    assert_eq!((small.swept(), small.world.len()), ("child ~child".into(), 1));
+}
+
+#[test]
+fn entities_can_be_left_out_with_all_below_them_and_all_their_obstacles() {
+    let mut stage = Stage::new();
+    let [a, b, c, d] = stage.family();
+    let (ghost, mut commands) = (stage.add(Some(c), "ghost"), Commands::new());
+    let orphan = stage.add(Some(ghost), "orphan");
+    let Rig { engine, world, .. } = &mut *stage;
+    world.despawn(ghost).unwrap();
+    engine.register_destructor(world, c, |_| ()).unwrap();
+    let _ties = (engine.own(world, b), engine.hold(world, c));
+    commands.detach(c);
+    engine.submit(commands);
+
+    let snapshot = engine.snapshot_without(world, SnapshotOptions::new(), &[c, b]).unwrap();
+    assert!(snapshot.entities().eq([a, d, orphan]));
+    let loaded = stage.loaded(&snapshot);
+    assert_eq!((loaded.children(a), loaded.parent(orphan)), (vec![d], None));
 }

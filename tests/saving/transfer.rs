@@ -167,3 +167,18 @@ fn a_callback_is_saved_under_its_name_wherever_that_is_known() {
     loaded.destroy(a);
     assert_eq!(loaded.swept(), "a b c d ~d ~c ~b ~a");
 }
+
+#[test]
+fn a_name_stands_for_one_destructor_and_is_saved_once() {
+    let (mut loader, mut game) = (Stage::new(), Stage::new());
+    let (staged, native) = (loader.add(None, "a"), game.add(None, "b"));
+    let moved = transfer(&mut loader, staged, &mut game).unwrap().root();
+    for (entity, shared) in [(moved, game.first.clone()), (native, loader.first.clone())] {
+        let Rig { engine, world, .. } = &mut *game;
+        let again = engine.register_shared_destructor(world, entity, &shared);
+        assert_eq!(again, Err(Error::AlreadyRegistered(entity)));
+    }
+    assert_eq!(game.snapshot().callback_names().count(), 2);
+    game.destroy(moved);
+    assert_eq!(game.swept(), "a ~a");
+}

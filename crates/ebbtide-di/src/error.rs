@@ -149,7 +149,7 @@ pub enum Error {
     },
     /// The entity is not that of an instance, or the instance is disposed.
     NotAnInstance(ebbtide::hecs::Entity),
-    /// The context's entity is no destroyable any more, as after a [restore](ebbtide::Engine::restore).
+    /// The context's entity is no destroyable any more, since other code has removed its `Lifecycle`.
     #[non_exhaustive]
     Stranded {
         /// The context's name.
@@ -276,8 +276,8 @@ impl fmt::Display for Error {
             }
             Self::Stranded { context } => write!(
                 f,
-                "the engine no longer knows the context `{context}`; exit a container before \
-                 `Engine::restore`, and open a new one after it"
+                "the engine no longer knows the context `{context}`, since other code has removed its \
+                 entity's `Lifecycle`"
             ),
             Self::OpenedWith { service, context } => write!(
                 f,

@@ -4,7 +4,7 @@ use std::any::{Any, type_name};
 use std::sync::Arc;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Engine, EngineId, Error, Name, Owned};
+use ebbtide::{Engine, EngineId, Error, Name, Owned, Pinned};
 
 use crate::context::Resident;
 use crate::instance::{Instance, Record, dispose};
@@ -17,7 +17,7 @@ pub(crate) trait Host {
         &mut self,
         world: &mut World,
         parent: Entity,
-        parts: (Name, Resident),
+        parts: (Name, Resident, Pinned),
     ) -> Result<Entity, Error>;
     /// `record` is given the new entity.
     #[track_caller]
@@ -56,7 +56,7 @@ impl<C: 'static> Host for Engine<C> {
         &mut self,
         world: &mut World,
         parent: Entity,
-        parts: (Name, Resident),
+        parts: (Name, Resident, Pinned),
     ) -> Result<Entity, Error> {
         self.spawn_child(world, parent, parts)
     }
@@ -67,7 +67,7 @@ impl<C: 'static> Host for Engine<C> {
         name: Name,
         record: &mut dyn FnMut(Entity) -> Arc<Record>,
     ) {
-        let entity = self.spawn(world, (name, Instance::EMPTY));
+        let entity = self.spawn(world, (name, Instance::EMPTY, Pinned));
         self.register_destructor(world, entity, dispose).expect(NEW);
         world.query_one_mut::<&mut Instance>(entity).expect(NEW).record = Some(record(entity));
     }

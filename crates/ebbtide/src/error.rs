@@ -99,6 +99,12 @@ pub enum Error {
     /// The callbacks of a [shutdown](crate::Engine::shutdown) would not stop spawning, so a command was
     /// not applied.
     EndlessShutdown,
+    /// The entity's teardown has reached its finalizers, so a [`Hold`](crate::Hold) could delay nothing.
+    PastItsWait(Entity),
+    /// A restore would have disowned this [`Pinned`](crate::Pinned) entity.
+    Pinned(Entity),
+    /// Restoring the snapshot of one subtree would have disowned this destroyable.
+    OutsideSubtree(Entity),
 }
 
 impl fmt::Display for Error {
@@ -180,6 +186,20 @@ impl fmt::Display for Error {
             Self::EndlessShutdown => f.write_str(
                 "a command was refused, since the callbacks of this shutdown have spawned a million \
                  more destroyables than there were; have them check `Teardown::cause` before they spawn",
+            ),
+            Self::PastItsWait(entity) => write!(
+                f,
+                "entity {entity:?} cannot be held: its teardown has reached its finalizers"
+            ),
+            Self::Pinned(entity) => write!(
+                f,
+                "cannot restore over entity {entity:?}, which is pinned, as the contexts and services of an \
+                 open container are; exit the container first, or give it an engine and a world of its own"
+            ),
+            Self::OutsideSubtree(entity) => write!(
+                f,
+                "the snapshot is of one subtree, and restoring it would disown the rest of the game, such as \
+                 entity {entity:?}; restore it in an engine and a world of its own, and `transfer` it from there"
             ),
             Self::Misplaced(entity) => write!(
                 f,

@@ -81,4 +81,4 @@ pub use obstacle::Obstacle;
 pub use save::{EntityMap, Snapshot, SnapshotOptions};
 pub use stage::{Panic, Stage};
 pub use sweep::Budget;
-pub use tree::{Children, Hierarchy, Lifecycle, MAX_DESTROYABLES, Name, Parent, Walk};
+pub use tree::{Children, Hierarchy, Lifecycle, MAX_DESTROYABLES, Name, Parent, Pinned, Walk};

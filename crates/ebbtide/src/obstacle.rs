@@ -13,13 +13,16 @@ pub enum Obstacle {
     Command,
     /// An [`Owned`](crate::Owned) that has not been dropped. The entity lives until it is destroyed.
     OwningHandle,
-    /// A [`Hold`](crate::Hold) that has not been dropped. Nothing waits for it.
+    /// A [`Hold`](crate::Hold) that has not been dropped. Its teardown is saved, and goes on unless it is
+    /// [held again](crate::Engine::hold_dying).
     Hold,
     /// For a snapshot, a teardown that a sweep has begun and not finished. Later sweeps finish it with
-    /// the callbacks that it has left, though not in the same slices. For a transfer, any teardown.
+    /// the callbacks that it has left, in the same order, though not in the same slices. For a transfer, any teardown.
     Teardown,
     /// For a transfer, a [watch](crate::Engine::watch) whose other end would stay behind.
     Watch,
+    /// For a transfer, a [`Pinned`](crate::Pinned) entity, such as a context of a container.
+    Pinned,
 }
 
 impl Obstacle {
@@ -35,9 +38,13 @@ impl Obstacle {
             Self::OwningHandle => {
                 ["an owning handle", "attach it to a parent in place of calling `Engine::own`"]
             }
-            Self::Hold => ["a hold", "drop every `Hold`"],
+            Self::Hold => ["a hold", "drop every `Hold` and sweep"],
             Self::Teardown => ["an unfinished teardown", "sweep until nothing is left or waiting"],
             Self::Watch => ["a watch whose other end stays behind", "unregister it"],
+            Self::Pinned => [
+                "a `Pinned`, as the contexts and services of a container do",
+                "move only the game's own subtree",
+            ],
         }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, RwLockRea
 use std::{fmt, iter, mem};
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{EngineId, Hierarchy, Name};
+use ebbtide::{EngineId, Hierarchy, Name, Pinned};
 
 use super::cache::Cache;
 use crate::error::{Error, Failure};
@@ -181,8 +181,8 @@ impl Context {
         Question { ty, context: self.0.id, version }
     }
 
-    pub(crate) fn parts(&self) -> (Name, Resident) {
-        (Name::new(self.name().to_owned()), Resident(self.clone()))
+    pub(crate) fn parts(&self) -> (Name, Resident, Pinned) {
+        (Name::new(self.name().to_owned()), Resident(self.clone()), Pinned)
     }
 
     pub(crate) fn settle(&self, entity: Entity) {

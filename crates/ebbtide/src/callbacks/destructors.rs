@@ -1,7 +1,6 @@
 //! The callbacks stored on an entity.
 
 use std::mem::ManuallyDrop;
-use std::sync::Arc;
 use std::{fmt, iter, mem};
 
 use super::callback::{Callback, SharedFn};
@@ -60,8 +59,11 @@ impl Destructors {
         sole.into_iter().chain(lists.into_iter().flatten().flat_map(CallbackList::iter))
     }
 
-    pub(crate) fn contains(&self, shared: &SharedFn) -> bool {
-        self.iter().any(|(_, it)| matches!(it, Callback::Shared(f) if Arc::ptr_eq(f, shared)))
+    pub(crate) fn shared(&self) -> impl Iterator<Item = (Kind, &SharedFn)> {
+        self.iter().filter_map(|(key, callback)| match callback {
+            Callback::Shared(f) => Some((key.kind(), f)),
+            Callback::Once(_) => None,
+        })
     }
 
     #[inline]

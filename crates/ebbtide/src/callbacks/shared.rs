@@ -59,7 +59,11 @@ impl<C: 'static> SharedDestructor<C> {
     }
 
     fn erased(f: impl Fn(&mut Call<'_>) + Send + Sync + 'static) -> Self {
-        Self { f: Arc::new(Box::new(f)), context: PhantomData }
+        Self::wrapping(Arc::new(Box::new(f)))
+    }
+
+    pub(crate) fn wrapping(f: SharedFn) -> Self {
+        Self { f, context: PhantomData }
     }
 }
 

@@ -3,12 +3,14 @@
 
 mod bitset;
 mod directory;
+mod list;
 mod node_map;
 mod paged;
 mod queue;
 
 pub(crate) use bitset::{BitSet, Pending, ones};
 pub(crate) use directory::Directory;
+pub(crate) use list::List;
 pub(crate) use node_map::NodeMap;
 pub(crate) use paged::Paged;
 pub(crate) use queue::Queue;

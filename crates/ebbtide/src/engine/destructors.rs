@@ -9,6 +9,7 @@ use crate::callbacks::{Callback, Destructors, SharedDestructor, Teardown};
 use crate::destructor_id::{DestructorId, Key, Kind};
 use crate::error::Error;
 use crate::lifetime::Registry;
+use crate::save::Names;
 use crate::tree::Flags;
 
 impl<C: 'static> Engine<C> {
@@ -26,7 +27,7 @@ impl<C: 'static> Engine<C> {
         entity: Entity,
         f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
     ) -> Result<DestructorId, Error> {
-        self.register(world, entity, Kind::Destructor, |_| Ok(once(f)))
+        self.register(world, entity, Kind::Destructor, |_, _| Ok(once(f)))
     }
 
     /// Registers `f` to run once after all destructors of the round: after the finalizers of
@@ -43,7 +44,7 @@ impl<C: 'static> Engine<C> {
         entity: Entity,
         f: impl FnOnce(&mut Teardown<'_, C>) + Send + Sync + 'static,
     ) -> Result<DestructorId, Error> {
-        self.register(world, entity, Kind::Finalizer, |_| Ok(once(f)))
+        self.register(world, entity, Kind::Finalizer, |_, _| Ok(once(f)))
     }
 
     /// Like [`register_destructor`](Self::register_destructor), with no allocation for the
@@ -142,7 +143,8 @@ impl<C: 'static> Engine<C> {
     pub(super) fn register_carried(&mut self, world: &mut World, node: u32, mut all: Destructors) {
         for (kind, callback) in all.drain() {
             let entity = self.registry.forest[node].entity;
-            self.register(world, entity, kind, |_| Ok(callback)).expect("it has just been added");
+            self.register(world, entity, kind, |_, _| Ok(callback))
+                .expect("it has just been added");
         }
     }
 
@@ -153,8 +155,8 @@ impl<C: 'static> Engine<C> {
         kind: Kind,
         shared: &SharedDestructor<C>,
     ) -> Result<DestructorId, Error> {
-        self.register(world, entity, kind, |present| {
-            if present.contains(&shared.f) {
+        self.register(world, entity, kind, |present, names| {
+            if present.shared().any(|(_, f)| names.are_same(f, &shared.f)) {
                 return Err(Error::AlreadyRegistered(entity));
             }
             Ok(Callback::Shared(Arc::clone(&shared.f)))
@@ -167,14 +169,14 @@ impl<C: 'static> Engine<C> {
         world: &mut World,
         entity: Entity,
         kind: Kind,
-        make: impl FnOnce(&Destructors) -> Result<Callback, Error>,
+        make: impl FnOnce(&Destructors, &Names) -> Result<Callback, Error>,
     ) -> Result<DestructorId, Error> {
         let (index, row) = self.registry.alive(world, entity)?;
         let Some(callbacks) = row.into_mut::<Destructors>() else {
             return Err(Error::NotDestroyable(entity));
         };
         let key = Key::new(self.registrations, kind);
-        callbacks.push(key, make(callbacks)?);
+        callbacks.push(key, make(callbacks, &self.names)?);
         self.registrations += 1;
         self.registry.forest[index].flags.insert(Flags::of_kind(kind));
         Ok(DestructorId { entity, key })

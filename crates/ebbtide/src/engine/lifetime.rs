@@ -114,7 +114,7 @@ impl<C: 'static> Engine<C> {
     ///
     /// # Errors
     ///
-    /// If `entity` is not alive. A dying entity can be held from its [destructor](crate::Teardown::hold).
+    /// If `entity` is not alive. For the dying there is [`hold_dying`](Self::hold_dying).
     ///
     /// ```
     /// # use ebbtide::{Engine, hecs::World};
@@ -131,6 +131,23 @@ impl<C: 'static> Engine<C> {
     #[track_caller]
     pub fn hold(&mut self, world: &World, entity: Entity) -> Result<Hold, Error> {
         let node = self.registry.require_alive(world, entity)?;
+        self.registry.forest[node].flags.insert(Flags::HELD);
+        Ok(self.registry.holds.take(node, entity, Location::caller()))
+    }
+
+    /// Like [`hold`](Self::hold), also for an entity that is dying. After loading a game that was saved during
+    /// a death animation, call it before the first sweep, and the animation can go on.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is gone or is not a destroyable of this engine, or its teardown is
+    /// [past its wait](Error::PastItsWait).
+    #[track_caller]
+    pub fn hold_dying(&mut self, world: &World, entity: Entity) -> Result<Hold, Error> {
+        let node = self.hierarchy(world).node(entity)?;
+        if !self.scheduler.admit_hold(&self.registry.forest[node]) {
+            return Err(Error::PastItsWait(entity));
+        }
         self.registry.forest[node].flags.insert(Flags::HELD);
         Ok(self.registry.holds.take(node, entity, Location::caller()))
     }

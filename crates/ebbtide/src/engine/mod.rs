@@ -20,8 +20,9 @@ use std::sync::{Mutex, PoisonError};
 
 pub use builder::Builder;
 
-use crate::lifetime::Registry;
+use crate::lifetime::{Parts, Registry};
 use crate::save::Names;
+use crate::storage::JoinedTypes;
 use crate::sweep::{Clock, Scheduler, Shutdown};
 
 /// Owns the lifetimes of the destroyables in one [`World`](hecs::World).
@@ -51,6 +52,7 @@ pub struct Engine<C = ()> {
     scheduler: Box<Scheduler<C>>,
     registrations: u64,
     names: Names,
+    joined_types: JoinedTypes<Parts>,
     clock: Clock,
     profiling: bool,
     shutdown: Option<Shutdown>,
@@ -96,6 +98,7 @@ impl<C: 'static> Default for Engine<C> {
             scheduler,
             registrations: 0,
             names: Names::default(),
+            joined_types: JoinedTypes::default(),
             clock: Clock::System,
             profiling: false,
             shutdown: None,

@@ -2,10 +2,11 @@
 
 use std::panic::Location;
 
-use hecs::World;
+use hecs::{Entity, World};
 
 use super::Engine;
-use crate::callbacks::SharedDestructor;
+use crate::callbacks::{Destructors, SharedDestructor};
+use crate::destructor_id::Kind;
 use crate::error::Error;
 use crate::save::{Capture, Rebuilt, Snapshot, SnapshotOptions};
 
@@ -25,6 +26,39 @@ impl<C: 'static> Engine<C> {
         shared: &SharedDestructor<C>,
     ) -> Result<(), Error> {
         self.names.add(name, &shared.f)
+    }
+
+    /// The destructor that has been given `name`. O(1).
+    #[must_use]
+    pub fn destructor_named(&self, name: &str) -> Option<SharedDestructor<C>> {
+        self.names.find(name).cloned().map(SharedDestructor::wrapping)
+    }
+
+    /// The names of the destructors in `callbacks` that have one, in the order registered.
+    pub fn destructor_names<'a>(
+        &'a self,
+        callbacks: &'a Destructors,
+    ) -> impl Iterator<Item = &'a str> {
+        self.names_of(callbacks, Kind::Destructor)
+    }
+
+    /// Likewise for the finalizers.
+    pub fn finalizer_names<'a>(
+        &'a self,
+        callbacks: &'a Destructors,
+    ) -> impl Iterator<Item = &'a str> {
+        self.names_of(callbacks, Kind::Finalizer)
+    }
+
+    fn names_of<'a>(
+        &'a self,
+        callbacks: &'a Destructors,
+        kind: Kind,
+    ) -> impl Iterator<Item = &'a str> {
+        callbacks
+            .shared()
+            .filter(move |it| it.0 == kind)
+            .filter_map(|(_, f)| Some(self.names.resolve(f)?.0))
     }
 
     /// Saves the engine's state, to go beside your own copy of the world. Linear in the number of
@@ -87,8 +121,23 @@ impl<C: 'static> Engine<C> {
         world: &World,
         options: SnapshotOptions,
     ) -> Result<Snapshot, Error> {
+        self.snapshot_without(world, options, &[])
+    }
+
+    /// Like [`snapshot_with`](Self::snapshot_with), as if `entities` and all below them were not there:
+    /// particles, say. Their obstacles do not count. The root of a subtree is always saved.
+    ///
+    /// # Errors
+    ///
+    /// As [`snapshot_with`](Self::snapshot_with).
+    pub fn snapshot_without(
+        &self,
+        world: &World,
+        options: SnapshotOptions,
+        entities: &[Entity],
+    ) -> Result<Snapshot, Error> {
         let state = (&self.registry, &*self.scheduler);
-        Capture::new(state, (&self.names, self.registrations), options).run(world)
+        Capture::new(state, (&self.names, self.registrations), options).run(world, entities)
     }
 
     /// Replaces the engine's state with that of `snapshot`, whose entities have to be in `world`, with
@@ -110,10 +159,11 @@ impl<C: 'static> Engine<C> {
     ///
     /// If an entity is [missing](Error::MissingEntity), a name is [unknown](Error::UnknownDestructor)
     /// or the snapshot is [damaged](Error::DamagedSnapshot), or if hecs has
-    /// [lost track](Error::Misplaced) of an entity.
+    /// [lost track](Error::Misplaced) of an entity. Also if it would disown a [`Pinned`](crate::Pinned)
+    /// entity, or if the snapshot is of one subtree and the game has [other destroyables](Error::OutsideSubtree).
     #[track_caller]
     pub fn restore(&mut self, world: &mut World, snapshot: &Snapshot) -> Result<(), Error> {
-        let rebuilt = Rebuilt::new(world, snapshot, &self.names)?;
+        let rebuilt = Rebuilt::new(world, snapshot, &self.names, &self.registry.forest)?;
         self.registrations = snapshot.contents.registrations;
         self.scheduler.despawner().learn(&());
         self.shutdown.iter_mut().for_each(|shutdown| shutdown.added = None);

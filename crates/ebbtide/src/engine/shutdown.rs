@@ -1,7 +1,5 @@
 //! Tearing everything down, with whatever its callbacks spawn.
 
-use std::mem;
-
 use hecs::World;
 
 use super::Engine;
@@ -31,8 +29,7 @@ impl<C: 'static> Engine<C> {
             self.work(world, context, Reach::All, &mut sweep);
             sweep.enter(Stage::Mark);
             // A command may have put another engine in this one's place.
-            let added =
-                mem::replace(&mut self.shutdown.get_or_insert_with(new).added, Some(Vec::new()));
+            let added = self.shutdown.get_or_insert_with(new).added.replace(Vec::new());
             let nodes = added.unwrap_or_else(|| self.registry.forest.indices().collect());
             self.registry.free_ghosts_among(world, &nodes);
             let roots = self.registry.living_roots(world, nodes);

@@ -10,7 +10,7 @@ use super::Engine;
 use crate::callbacks::{Destructors, Site};
 use crate::error::Error;
 use crate::lifetime::{Parts, parts};
-use crate::storage::{Joined, Row, RowWriter, has_static_types};
+use crate::storage::{Joined, JoinedTypes, Row, RowWriter, has_static_types};
 use crate::threshold::threshold;
 use crate::tree::{Children, Lifecycle, NONE, Parent};
 
@@ -101,7 +101,7 @@ impl<C: 'static> Engine<C> {
         match self.registry.alive(world, entity) {
             Err(Error::NotDestroyable(_)) => {
                 self.scheduler.despawner().learn(&());
-                self.add_node(world, NONE, |_, parts| (entity, Some(parts)));
+                self.add_node(world, NONE, |_, parts, _| (entity, Some(parts)));
                 Ok(())
             }
             other => other.map(drop),
@@ -186,9 +186,9 @@ impl<C: 'static> Engine<C> {
         components: impl DynamicBundle,
     ) -> Entity {
         self.scheduler.despawner().learn(&components);
-        self.add_node(world, parent, |world, parts| match is_joinable(&components) {
+        self.add_node(world, parent, |world, parts, joined| match is_joinable(&components) {
             true => (Joined::new(components, parts).spawn(world), None),
-            false => (world.spawn(components), Some(parts)),
+            false => joined.spawn(world, components, parts),
         })
     }
 
@@ -199,12 +199,12 @@ impl<C: 'static> Engine<C> {
         &mut self,
         world: &mut World,
         parent: u32,
-        make: impl FnOnce(&mut World, Parts) -> (Entity, Option<Parts>),
+        make: impl FnOnce(&mut World, Parts, &mut JoinedTypes<Parts>) -> (Entity, Option<Parts>),
     ) -> Entity {
         let forest = &mut self.registry.forest;
         let (node, ticket) = forest.next_vacant();
         let above = forest.peek(parent).map(|it| it.entity);
-        let (entity, loose) = make(world, parts(ticket, above));
+        let (entity, loose) = make(world, parts(ticket, above), &mut self.joined_types);
         let carried = loose.and_then(|parts| insert_parts(world, entity, parts));
         let ghost = forest.occupy(node, entity);
         if let Some(above) = above {

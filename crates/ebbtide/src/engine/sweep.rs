@@ -1,5 +1,7 @@
 //! The ways to run a sweep.
 
+use std::ops::ControlFlow;
+
 use hecs::{Entity, World};
 
 use super::Engine;
@@ -106,6 +108,35 @@ impl<C: 'static> Engine<C> {
             self.scheduler.end_overtaking();
         }
         Ok(sweep.finish(true, self.scheduler.waiting(&self.registry))?)
+    }
+
+    /// Spreads work of your own over frames: calls `step` until it breaks, or until `budget` is spent and this
+    /// returns `None`. Each call is one step, and there is at least one. Time is kept as it is for a sweep.
+    ///
+    /// ```
+    /// # use ebbtide::{Budget, Engine, hecs::World};
+    /// # use std::ops::ControlFlow;
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// let end = engine.repeat_within(Budget::steps(3), |engine| {
+    ///     engine.spawn(&mut world, ());
+    ///     if world.len() < 10 { ControlFlow::Continue(()) } else { ControlFlow::Break("full") }
+    /// });
+    /// assert_eq!((end, world.len()), (None, 3));
+    /// ```
+    pub fn repeat_within<B>(
+        &mut self,
+        budget: Budget,
+        mut step: impl FnMut(&mut Self) -> ControlFlow<B>,
+    ) -> Option<B> {
+        let meter = &mut self.begin_sweep(budget).meter;
+        while !meter.is_spent() {
+            let count = meter.user_allowance(usize::MAX);
+            if let ControlFlow::Break(end) = (0..count).try_for_each(|_| step(self)) {
+                return Some(end);
+            }
+            meter.spend_on_user(count, count);
+        }
+        None
     }
 
     #[inline]

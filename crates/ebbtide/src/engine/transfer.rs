@@ -96,7 +96,7 @@ impl<C: 'static> Engine<C> {
         for (&MovedNode { node, parent }, children) in nodes.iter().zip(counts) {
             let (old, new) = (&self.registry.forest[node], to.registry.forest.next_vacant().0);
             let parent = new_nodes.get(parent as usize).map(|&it| to.registry.forest[it].entity);
-            to.add_node(to_world, NONE, |to_world, (life, _, _, callbacks)| {
+            to.add_node(to_world, NONE, |to_world, (life, _, _, callbacks), _| {
                 let entity = to_world.spawn(world.take(old.entity).expect("it is no ghost"));
                 overwrite(to_world, entity, (life, Parent(parent), Children(children), callbacks));
                 (entity, None)

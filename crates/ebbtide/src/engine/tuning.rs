@@ -54,7 +54,14 @@ impl<C: 'static> Engine<C> {
     /// ```
     pub fn declare_plain<T: Component>(&mut self) {
         const { assert!(!std::mem::needs_drop::<T>(), "a plain component has nothing to drop") };
-        self.scheduler.despawner().declare::<T>(DropKind::Trivial);
+        self.declare::<T>();
+    }
+
+    /// Like [`declare_plain`](Self::declare_plain), for generic code: it does nothing if `T` has something to drop.
+    pub fn declare<T: Component>(&mut self) {
+        if !std::mem::needs_drop::<T>() {
+            self.scheduler.despawner().declare::<T>(DropKind::Trivial);
+        }
     }
 
     /// Like [`World::reserve`], for `additional` destroyables with the components `B`: it makes room in

@@ -1,6 +1,7 @@
 //! Which nodes are held, and which of those a teardown is waiting for.
 
 use std::collections::BTreeMap;
+use std::mem;
 use std::ops::RangeInclusive;
 
 use hecs::Entity;
@@ -45,10 +46,23 @@ impl Table for HoldTable {
 
 impl Holds {
     pub(crate) fn take(&self, node: u32, entity: Entity, site: Site) -> Hold {
-        Hold::new(
-            entity,
-            self.0.issue(node, |it, serial| _ = it.taken.insert((node, serial), site)),
-        )
+        let claim = self.0.issue(node, |it, serial| {
+            it.taken.insert((node, serial), site);
+            if let Some((is_background, last)) = it.awaited.get_mut(&node) {
+                it.released[usize::from(*is_background)].remove(&mem::replace(last, serial));
+            }
+        });
+        Hold::new(entity, claim)
+    }
+
+    /// The nodes that a lane awaits, in the order that it would hear of their release.
+    pub(crate) fn awaited(&self, is_background: bool) -> Vec<u32> {
+        self.0.with(|it| {
+            let mut nodes: Vec<_> =
+                it.awaited.iter().filter(|it| it.1.0 == is_background).collect();
+            nodes.sort_unstable_by_key(|it| it.1);
+            nodes.into_iter().map(|it| *it.0).collect()
+        })
     }
 
     /// Where each hold on `node` was taken.

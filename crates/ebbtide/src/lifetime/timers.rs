@@ -52,6 +52,11 @@ impl Timers {
         self.deadlines.get(node).map(|(due, _)| due.saturating_sub(self.now))
     }
 
+    /// The nodes whose timers are due by `horizon`, in turn.
+    pub(crate) fn due(&self, horizon: Deadline) -> impl Iterator<Item = u32> {
+        self.queue.range(..=horizon).map(|(_, &node)| node)
+    }
+
     /// The node of the earliest timer, if that is due by `horizon`.
     #[inline]
     pub(crate) fn first_due(&self, horizon: Deadline) -> Option<u32> {

@@ -4,19 +4,19 @@ use std::iter;
 
 use hecs::{Entity, World};
 
-use super::contents::{Contents, Request, SavedCallback, SavedEntity, Traits};
+use super::contents::{Contents, SavedCallback, SavedEntity, Traits};
 use super::names::{Names, address};
 use super::options::SnapshotOptions;
 use super::snapshot::Snapshot;
 use crate::callbacks::{Callback, Destructors};
-use crate::collections::{Directory, HashMap};
+use crate::collections::{BitSet, Directory, HashMap};
 use crate::destructor_id::Kind;
 use crate::error::Error;
 use crate::lifetime::{Deadline, Registry};
 use crate::obstacle::Obstacle;
 use crate::storage::{Location, read};
-use crate::sweep::{Priority, Scheduler, State};
-use crate::tree::{DepthFirst, Flags, Lifecycle, NONE, own_node};
+use crate::sweep::{Scheduler, State};
+use crate::tree::{DepthFirst, Flags, Hierarchy, Lifecycle, NONE, own_node};
 
 pub(crate) struct Capture<'a, C> {
     pub(super) registry: &'a Registry,
@@ -28,6 +28,10 @@ pub(crate) struct Capture<'a, C> {
     places: Directory,
     /// The index of each function's name, by its address.
     name_indices: HashMap<usize, u32>,
+    /// The nodes that the caller has left out.
+    pub(super) excluded: BitSet,
+    /// The first teardown that is in the way. It is reported last, since a hold may be all that it waits for.
+    half_run: Option<Entity>,
     timers: Vec<(Deadline, u32)>,
     /// The nodes that have owning handles, dropped or not.
     pub(super) owned: Vec<u32>,
@@ -41,11 +45,26 @@ impl<'a, C: 'static> Capture<'a, C> {
     ) -> Self {
         let (time, _) = registry.timers.horizon();
         let contents = Contents { time, registrations, ..Contents::default() };
-        let (places, name_indices, timers, owned) = Default::default();
-        Self { registry, scheduler, names, options, contents, places, name_indices, timers, owned }
+        let (places, name_indices, excluded, half_run, timers, owned) = Default::default();
+        Self {
+            registry,
+            scheduler,
+            names,
+            options,
+            contents,
+            places,
+            name_indices,
+            excluded,
+            half_run,
+            timers,
+            owned,
+        }
     }
 
-    pub(crate) fn run(mut self, world: &World) -> Result<Snapshot, Error> {
+    pub(crate) fn run(mut self, world: &World, without: &[Entity]) -> Result<Snapshot, Error> {
+        let (hierarchy, options) = (self.registry.hierarchy(world), self.options);
+        let tops = without.iter().filter(|&&it| Some(it) != options.root);
+        tops.filter_map(|&it| hierarchy.node(it).ok()).for_each(|top| self.exclude(hierarchy, top));
         let roots = match self.options.root {
             Some(root) => vec![self.scan_subtree(world, root)?],
             None => self.scan_world(world)?,
@@ -54,8 +73,23 @@ impl<'a, C: 'static> Capture<'a, C> {
         self.contents.callbacks.0.iter_mut().for_each(|it| it.on = self.places.get(it.on));
         self.timers.sort_unstable();
         self.contents.timers.0 = self.timers.iter().map(|&((due, _), on)| (on, due)).collect();
+        self.half_run.map_or(Ok(()), |root| options.pass(Obstacle::Teardown, Some(root)))?;
         self.add_pending_work()?;
         Ok(Snapshot { contents: self.contents, wrong_checksum: None })
+    }
+
+    fn exclude(&mut self, hierarchy: Hierarchy<'_>, top: u32) {
+        let mut traversal = DepthFirst::new(top);
+        while !traversal.is_done() {
+            let is_cut = |node| {
+                self.excluded.contains(node)
+                    || !hierarchy.is_present(node)
+                    || Some(hierarchy.forest[node].entity) == self.options.root
+            };
+            if let Some(node) = traversal.step(hierarchy.forest, is_cut) {
+                self.excluded.insert(node);
+            }
+        }
     }
 
     /// The position of `node`, if it is saved.
@@ -73,6 +107,9 @@ impl<'a, C: 'static> Capture<'a, C> {
                 foreign = foreign.or(forest.find(entity).map(|_| entity));
                 continue;
             };
+            if self.excluded.contains(node) {
+                continue;
+            }
             self.places.replace(node, count);
             count += 1;
             if forest[node].parent == NONE {
@@ -83,14 +120,15 @@ impl<'a, C: 'static> Capture<'a, C> {
             }
         }
         // A copy of the world, or another engine's. The snapshot would say that everything has gone.
-        if let (0, Some(entity)) = (count, foreign) {
+        if let (0, Some(entity)) = (count, foreign.filter(|_| self.excluded.is_empty())) {
             return Err(Error::OtherEngine(entity));
         }
         if count < forest.len() {
-            let (start, ghosts) = (roots.len(), forest.indices());
-            roots.extend(
-                ghosts.filter(|&it| forest[it].parent == NONE && self.places.get(it) == NONE),
-            );
+            let (start, excluded) = (roots.len(), &self.excluded);
+            let is_top =
+                |&it: &u32| forest[it].parent == NONE || excluded.contains(forest[it].parent);
+            let tops = forest.indices().filter(|&it| !excluded.contains(it)).filter(is_top);
+            roots.extend(tops.filter(|&it| self.places.get(it) == NONE));
             roots[start..].sort_unstable_by_key(|&ghost| forest[ghost].entity);
         }
         self.contents.entities.0.reserve(forest.len() as usize);
@@ -101,7 +139,8 @@ impl<'a, C: 'static> Capture<'a, C> {
     fn scan_subtree(&mut self, world: &World, root: Entity) -> Result<u32, Error> {
         let (forest, hierarchy) = (&self.registry.forest, self.registry.hierarchy(world));
         let root = hierarchy.node(root)?;
-        let mut nodes: Vec<_> = hierarchy.subtree(root).collect();
+        let mut nodes: Vec<_> =
+            hierarchy.subtree(root).filter(|&it| !self.excluded.contains(it)).collect();
         nodes.sort_by_cached_key(|&node| {
             Location::of(world, forest[node].entity).map(Location::order)
         });
@@ -112,7 +151,7 @@ impl<'a, C: 'static> Capture<'a, C> {
         let above = iter::successors(Some(root), |&node| forest.get(node).map(|it| it.parent));
         let mut dying = above.take_while(|&node| forest.get(node).is_some_and(|it| it.is_marked()));
         if let Some(top) = dying.find(|&node| forest[node].flags.has(Flags::ROOT)) {
-            self.check_teardown(top)?;
+            self.check_teardown(top);
         }
         Ok(root)
     }
@@ -134,10 +173,14 @@ impl<'a, C: 'static> Capture<'a, C> {
         if let Some(&index) = self.name_indices.get(&address(f)) {
             return Some(index);
         }
+        let (name, own) = self.names.resolve(f)?;
         let names = &mut self.contents.names.0;
-        names.push(self.names.name_of(f)?.to_owned());
-        self.name_indices.insert(address(f), names.len() as u32 - 1);
-        Some(names.len() as u32 - 1)
+        let index = *self.name_indices.entry(address(own)).or_insert_with(|| {
+            names.push(name.to_owned());
+            names.len() as u32 - 1
+        });
+        self.name_indices.insert(address(f), index);
+        Some(index)
     }
 
     /// Lists the tree of `root`, depth first. A subtree is saved without its ghosts.
@@ -145,7 +188,8 @@ impl<'a, C: 'static> Capture<'a, C> {
         let (forest, is_subtree) = (&self.registry.forest, self.options.root.is_some());
         let mut traversal = DepthFirst::new(root);
         while !traversal.is_done() {
-            let is_cut = |node| is_subtree && self.places.get(node) == NONE;
+            let is_cut =
+                |node| self.excluded.contains(node) || is_subtree && self.places.get(node) == NONE;
             let Some(index) = traversal.step(forest, is_cut) else { continue };
             let (node, position) = (&forest[index], self.contents.entities.0.len() as u32);
             let up = if index == root { 0 } else { position - self.places.get(node.parent) };
@@ -182,21 +226,22 @@ impl<'a, C: 'static> Capture<'a, C> {
             self.options.pass(Obstacle::Hold, Some(node.entity))?;
         }
         if node.flags.has(Flags::ROOT) {
-            self.check_teardown(index)?;
-            let teardown = self.scheduler.record_of(node);
-            record.traits = record.traits.with_cause(teardown.origin.cause);
-            if teardown.priority == Priority::Background && teardown.state != State::Queued {
-                record.traits = record.traits.with(Traits::BACKGROUND, true);
-                self.contents.requests.0.push(Request::Unload(position));
-            }
+            self.check_teardown(index);
+            let origin = self.scheduler.record_of(node).origin;
+            let traits = record.traits.with(Traits::ROOT, true).with_cause(origin.cause);
+            record.traits = traits.with(Traits::SPLIT, origin.root != node.entity);
         }
         Ok(())
     }
 
-    fn check_teardown(&self, root: u32) -> Result<(), Error> {
-        match self.scheduler.is_half_run(&self.registry.forest, root) {
-            true => self.options.pass(Obstacle::Teardown, Some(self.registry.forest[root].entity)),
-            false => Ok(()),
+    fn check_teardown(&mut self, root: u32) {
+        let (forest, scheduler) = (&self.registry.forest, self.scheduler);
+        let is_waiting =
+            matches!(scheduler.record_of(&forest[root]).state, State::Parked(_) | State::Woken);
+        if scheduler.is_half_run(forest, root)
+            && !(is_waiting && self.options.leaves_out(Obstacle::Hold))
+        {
+            self.half_run.get_or_insert(forest[root].entity);
         }
     }
 }

@@ -5,9 +5,9 @@ use std::iter;
 use hecs::Entity;
 
 use super::capture::Capture;
-use super::contents::{List, Request, SavedTeardown, Traits};
+use super::contents::{Request, SavedTeardown, Traits};
 use crate::callbacks::Command;
-use crate::collections::HashMap;
+use crate::collections::{HashMap, List};
 use crate::error::Error;
 use crate::obstacle::Obstacle;
 use crate::tree::{Flags, VersionedNode};
@@ -15,10 +15,15 @@ use crate::tree::{Flags, VersionedNode};
 impl<C: 'static> Capture<'_, C> {
     /// Call once the entities are listed.
     pub(super) fn add_pending_work(&mut self) -> Result<(), Error> {
-        if self.is_whole() && self.scheduler.is_interrupted() {
+        let (is_interrupted, has_waiting) =
+            (self.scheduler.is_interrupted(), self.scheduler.has_waiting());
+        if self.is_whole()
+            && (is_interrupted || has_waiting && !self.options.leaves_out(Obstacle::Hold))
+        {
             self.options.pass(Obstacle::Teardown, None)?;
         }
-        self.add_commands()?;
+        self.check_commands()?;
+        self.add_lanes(is_interrupted || has_waiting);
         self.add_backlog();
         self.add_dropped_handles()?;
         for (root, gaps) in self.scheduler.pending_teardowns(&self.registry.forest) {
@@ -31,6 +36,7 @@ impl<C: 'static> Capture<'_, C> {
         if self.is_whole() {
             self.add_bookkeeping();
         }
+        self.contents.stages = self.contents.stages.with(Traits::SUBTREE, !self.is_whole());
         Ok(())
     }
 
@@ -40,22 +46,41 @@ impl<C: 'static> Capture<'_, C> {
 
     fn concerns(&self, entity: Entity) -> bool {
         let node = self.registry.forest.find(entity);
-        self.is_whole() || node.and_then(|node| self.position(node)).is_some()
+        match self.is_whole() {
+            true => node.is_none_or(|node| !self.excluded.contains(node)),
+            false => node.and_then(|node| self.position(node)).is_some(),
+        }
     }
 
-    fn add_commands(&mut self) -> Result<(), Error> {
-        for command in self.scheduler.queued_commands() {
+    fn check_commands(&self) -> Result<(), Error> {
+        for command in
+            self.scheduler.queued_commands().filter(|it| matches!(it, Command::Change(..)))
+        {
             let target = command.entities().find(|&entity| self.concerns(entity));
-            match *command {
-                _ if target.is_none() && !self.is_whole() => {}
-                Command::Destroy(entity) => self.contents.requests.0.push(Request::Destroy(entity)),
-                Command::DestroyInBackground(entity) => {
-                    self.contents.requests.0.push(Request::DestroyInBackground(entity));
-                }
-                Command::Change(..) => self.options.pass(Obstacle::Command, target)?,
+            if target.is_some() || self.is_whole() && command.entities().next().is_none() {
+                self.options.pass(Obstacle::Command, target)?;
             }
         }
         Ok(())
+    }
+
+    /// Between sweeps, all that the lanes have is commands.
+    fn add_lanes(&mut self, is_half_done: bool) {
+        let lanes = [true, false].map(|is_background| {
+            let (position, concerns) = (|node| self.position(node), |it| self.concerns(it));
+            self.scheduler.lane_state(is_background, self.registry, position, concerns)
+        });
+        let has_teardowns = lanes.iter().any(|lane| lane.roots().next().is_some());
+        self.contents.requests = if is_half_done && (self.is_whole() || has_teardowns) {
+            lanes.into_iter().map(|lane| Request::Lane(Box::new(lane))).collect()
+        } else {
+            let commands = lanes.into_iter().rev().flat_map(|it| [it.commands.0, it.follow_ups.0]);
+            let as_request = |(entity, is_background)| match is_background {
+                true => Request::DestroyInBackground(entity),
+                false => Request::Destroy(entity),
+            };
+            commands.flatten().map(as_request).collect()
+        };
     }
 
     fn add_backlog(&mut self) {

@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use hecs::Entity;
 
-use super::contents::{Contents, List, Request};
+use super::contents::{Contents, Request};
+use crate::collections::List;
+use crate::sweep::LaneState;
 
 struct Sum(u32);
 
@@ -21,11 +23,9 @@ pub(super) fn checksum(contents: &Contents) -> u32 {
         sum.number(it.on).number(it.name).number(it.serial).number(it.is_finalizer)
     });
     sum.list(&contents.timers, |sum, &(on, due)| sum.number(on).time(due));
-    sum.list(&contents.teardowns, |sum, it| {
-        sum.position(it.root).list(&it.gaps, |sum, &gap| sum.number(gap))
-    });
+    sum.list(&contents.teardowns, |sum, it| sum.position(it.root).positions(&it.gaps));
     sum.number(contents.stages.0);
-    sum.list(&contents.requests, |sum, &request| match request {
+    sum.list(&contents.requests, |sum, request| match *request {
         Request::Destroy(entity) => sum.number(0_u8).entity(entity),
         Request::DestroyInBackground(entity) => sum.number(1_u8).entity(entity),
         Request::Unload(position) => sum.number(2_u8).number(position),
@@ -35,6 +35,7 @@ pub(super) fn checksum(contents: &Contents) -> u32 {
         Request::DroppedHold => sum.number(6_u8),
         Request::DroppedWatch => sum.number(7_u8),
         Request::DroppedValue => sum.number(8_u8),
+        Request::Lane(ref lane) => sum.number(9_u8).lane(lane),
     });
     sum.list(&contents.leftovers, |sum, &position| sum.position(position)).0
 }
@@ -57,6 +58,20 @@ impl Sum {
 
     fn position(&mut self, position: Option<u32>) -> &mut Self {
         self.number(position.map_or(u64::MAX, u64::from))
+    }
+
+    fn lane(&mut self, lane: &LaneState) -> &mut Self {
+        self.number(lane.is_background).positions(&lane.running).number(lane.gates_passed);
+        self.positions(&lane.pending).position(lane.marking).positions(&lane.woken);
+        self.list(&lane.parked, |sum, it| sum.number(it.0).number(it.1)).positions(&lane.awaited);
+        for commands in [&lane.commands, &lane.follow_ups] {
+            self.list(commands, |sum, it| sum.entity(it.0).number(it.1));
+        }
+        self.positions(&lane.intake.into_iter().flatten().collect())
+    }
+
+    fn positions(&mut self, positions: &List<u32>) -> &mut Self {
+        self.list(positions, |sum, &position| sum.number(position))
     }
 
     fn list<T>(

@@ -5,7 +5,9 @@ use std::time::Duration;
 use hecs::Entity;
 
 use crate::callbacks::Cause;
+use crate::collections::List;
 use crate::destructor_id::Kind;
+use crate::sweep::LaneState;
 use crate::tree::Flags;
 
 /// A *position* is an index into `entities`.
@@ -24,13 +26,12 @@ pub(crate) struct Contents {
     pub(crate) leftovers: List<Option<u32>>,
 }
 
-/// A `Vec` that takes no file's word for its length.
-#[derive(Clone, PartialEq, Eq)]
-pub(crate) struct List<T>(pub(crate) Vec<T>);
-
-impl<T> Default for List<T> {
-    fn default() -> Self {
-        Self(Vec::new())
+impl Contents {
+    pub(crate) fn lanes(&self) -> impl Iterator<Item = &LaneState> {
+        self.requests
+            .0
+            .iter()
+            .filter_map(|it| if let Request::Lane(lane) = it { Some(&**lane) } else { None })
     }
 }
 
@@ -68,7 +69,7 @@ pub(crate) struct SavedTeardown {
     pub(crate) gaps: List<u32>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Request {
     /// The two commands that are plain data.
@@ -84,6 +85,8 @@ pub(crate) enum Request {
     DroppedHold,
     DroppedWatch,
     DroppedValue,
+    /// Only where a sweep has left work half done.
+    Lane(Box<LaneState>),
 }
 
 /// The flags of a node, in bits that stay the same when the engine's own change.
@@ -97,6 +100,12 @@ impl Traits {
     pub(crate) const GONE: Self = Self(1 << 7);
     /// Gone, and its id has been another destroyable's since.
     pub(crate) const REPLACED: Self = Self(1 << 8);
+
+    pub(crate) const ROOT: Self = Self(1 << 11);
+    /// A root that `destroy_now` has split off the teardown above it.
+    pub(crate) const SPLIT: Self = Self(1 << 12);
+    /// In `stages`: the snapshot is of one subtree.
+    pub(crate) const SUBTREE: Self = Self(1 << 13);
 
     /// Two bits, on the root of a teardown.
     const CAUSE_SHIFT: u16 = 9;

@@ -8,10 +8,12 @@ use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::checksum::checksum;
-use super::contents::{Contents, List, SavedEntity};
+use super::contents::{Contents, SavedEntity};
 use super::snapshot::Snapshot;
+use crate::collections::List;
 
-const VERSION: u32 = 1;
+/// Each version has only added to the one before.
+const VERSION: u32 = 2;
 
 /// The version comes first, so that a later format is refused before it is misread.
 #[derive(Serialize, Deserialize)]
@@ -25,7 +27,7 @@ struct File<'a> {
 
 fn known_version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
     match u32::deserialize(deserializer)? {
-        VERSION => Ok(VERSION),
+        known @ 1..=VERSION => Ok(known),
         0 => Err(D::Error::custom("this is no snapshot: there is no format version 0")),
         later => Err(D::Error::custom(format_args!(
             "the snapshot has format version {later}, and this release of Ebbtide reads up to \

@@ -10,7 +10,7 @@ use crate::callbacks::Site;
 use crate::collections::BitSet;
 use crate::lifetime::Registry;
 use crate::sweep::Scheduler;
-use crate::tree::{Flags, NONE, VersionedNode};
+use crate::tree::{Flags, NONE, Node, VersionedNode};
 
 impl Rebuilt<'_> {
     pub(crate) fn install<C: 'static>(
@@ -32,24 +32,28 @@ impl Rebuilt<'_> {
         scheduler.start_afresh();
         set_timers(registry, contents);
         queue_requests(registry, scheduler, contents);
-        list_teardowns(world, registry, scheduler, contents, has_dying);
+        list_teardowns(world, registry, scheduler, contents, has_dying, site);
         order_leftovers(registry, scheduler, contents, unmarked_ghosts);
     }
 
     /// Returns whether there are any.
     fn mark_the_dying(&mut self) -> bool {
         let (forest, records) = (&mut self.forest, &self.contents.entities.0);
-        let Some(first) = records.iter().position(|it| it.traits.has(Traits::DYING)) else {
-            return false;
-        };
-        for (index, record) in (0..).zip(records).skip(first) {
-            // Below a teardown that was half marked, some are not.
-            let is_inherited = forest.peek(forest[index].parent).is_some_and(|it| it.is_marked());
-            if is_inherited || record.traits.has(Traits::DYING) {
-                forest[index].mark_unlisted(NONE);
+        let mut has_dying = false;
+        for (index, _) in (0..).zip(records).filter(|it| it.1.traits.has(Traits::DYING)) {
+            forest[index].mark_unlisted(NONE);
+            has_dying = true;
+        }
+        // A teardown may have been half marked.
+        for index in (0..forest.extent()).rev().take_while(|_| has_dying) {
+            let (node, parent) = (&forest[index], forest[index].parent);
+            if (!node.is_marked() || node.flags.has(Flags::OPEN))
+                && forest.peek(parent).is_some_and(Node::is_marked)
+            {
+                forest[parent].flags.insert(Flags::OPEN);
             }
         }
-        true
+        has_dying
     }
 
     /// Returns the ghosts that no id and no teardown leads to.
@@ -94,8 +98,8 @@ fn queue_requests<C: 'static>(
     scheduler: &mut Scheduler<C>,
     contents: &Contents,
 ) {
-    for &request in &contents.requests.0 {
-        match request {
+    for request in &contents.requests.0 {
+        match *request {
             Request::Destroy(entity) => scheduler.commands().destroy(entity),
             Request::DestroyInBackground(entity) => {
                 scheduler.commands().destroy_in_background(entity)
@@ -118,7 +122,7 @@ fn queue_requests<C: 'static>(
                     None => registry.owners.add_idle_drop(),
                 }
             }
-            Request::DroppedHold | Request::DroppedWatch => {}
+            Request::DroppedHold | Request::DroppedWatch | Request::Lane(_) => {}
             Request::DroppedValue => scheduler.releasers.add_idle_turn(),
         }
     }
@@ -130,39 +134,45 @@ fn list_teardowns<C: 'static>(
     scheduler: &mut Scheduler<C>,
     contents: &Contents,
     has_dying: bool,
+    site: Site,
 ) {
-    let (forest, mut roots, mut half_run) = (&mut registry.forest, BitSet::default(), Vec::new());
+    let (forest, mut has_turn) = (&mut registry.forest, BitSet::default());
     let mut is_new = |root: &u32| {
         forest[*root].is_marked()
             && !forest[*root].flags.has(Flags::BACKGROUND)
-            && roots.insert(*root)
+            && has_turn.insert(*root)
     };
-    let turns: Vec<_> = contents
-        .teardowns
-        .0
-        .iter()
-        .map(|it| (it.root.filter(&mut is_new), &it.gaps.0[..]))
-        .collect();
+    let mut lanes: Vec<_> = contents.lanes().cloned().collect();
+    lanes.iter_mut().for_each(|lane| lane.retain_roots(&mut is_new));
+    let saved = contents.teardowns.0.iter();
+    let mut pending: Vec<_> =
+        saved.map(|it| (it.root.filter(&mut is_new), &it.gaps.0[..])).collect();
+
+    let mut roots = Vec::new();
     for (node, record) in (0..).zip(&contents.entities.0).take_while(|_| has_dying) {
         let is_top = forest.peek(forest[node].parent).is_none_or(|parent| !parent.is_marked());
-        let has_turn = roots.contains(node) || forest[node].flags.has(Flags::BACKGROUND);
+        let has_turn = has_turn.contains(node) || forest[node].flags.has(Flags::BACKGROUND);
         match forest[node].is_marked() {
-            true if is_top || has_turn => {
-                half_run.extend((!has_turn).then_some((Some(node), &[][..])));
-                scheduler.add_record(forest, node, record.traits.cause());
+            true if is_top || has_turn || record.traits.has(Traits::ROOT) => {
+                pending.extend((!has_turn).then_some((Some(node), &[][..])));
+                let has_cause = is_top || !record.traits.has(Traits::SPLIT);
+                scheduler.add_record(forest, node, has_cause.then(|| record.traits.cause()));
+                roots.push(node);
             }
             true => scheduler.inherit_record(forest, node),
             false => {}
         }
     }
-    for (root, gaps) in turns.into_iter().chain(half_run) {
-        scheduler.relist(world, registry, root, gaps);
-    }
+    lanes.iter().for_each(|lane| scheduler.resume_lane(world, registry, lane));
+    pending.into_iter().for_each(|(root, gaps)| scheduler.relist(world, registry, root, gaps));
+    scheduler.resume_waits(registry, &lanes, &roots, site);
+    lanes.iter().for_each(|lane| scheduler.resume_intake(world, registry, lane));
+
     let batch = scheduler.pending_mut();
     if !batch.is_empty() {
         batch.flags.insert(contents.stages.plain_flags());
         batch.obstacles += u64::from(contents.stages.has(Traits::BACKGROUND));
-        let watchers = contents.requests.0.iter().filter(|&&it| it == Request::DroppedWatch);
+        let watchers = contents.requests.0.iter().filter(|&it| *it == Request::DroppedWatch);
         watchers.for_each(|_| batch.watchers.push((NONE, 0)));
     }
 }

@@ -29,10 +29,23 @@ impl Names {
         Ok(())
     }
 
-    pub(super) fn name_of(&self, f: &SharedFn) -> Option<&str> {
+    /// The name that `f` is saved under, and this engine's own function of that name.
+    pub(crate) fn resolve(&self, f: &SharedFn) -> Option<(&str, &SharedFn)> {
+        let own = self.by_name.get(self.given_name(f)?)?;
+        Some((&self.first_by_address[&address(own)], own))
+    }
+
+    /// A name stands for one destructor, in whichever engine it was given.
+    #[inline]
+    pub(crate) fn are_same(&self, one: &SharedFn, other: &SharedFn) -> bool {
+        let name = |f| self.resolve(f).map(|it| it.0).or_else(|| self.given_name(f));
+        Arc::ptr_eq(one, other)
+            || !self.foreign.is_empty() && name(one).is_some_and(|it| Some(it) == name(other))
+    }
+
+    fn given_name(&self, f: &SharedFn) -> Option<&str> {
         let foreign = || Some(&self.foreign.get(&address(f))?.1);
-        let name = self.first_by_address.get(&address(f)).or_else(foreign)?;
-        self.by_name.contains_key(name).then_some(name)
+        self.first_by_address.get(&address(f)).or_else(foreign).map(String::as_str)
     }
 
     pub(crate) fn learn_from(&mut self, other: &Self) {
@@ -43,7 +56,7 @@ impl Names {
         }
     }
 
-    pub(super) fn find(&self, name: &str) -> Option<&SharedFn> {
+    pub(crate) fn find(&self, name: &str) -> Option<&SharedFn> {
         self.by_name.get(name)
     }
 }

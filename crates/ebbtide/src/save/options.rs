@@ -36,11 +36,12 @@ impl SnapshotOptions {
         Self { left_out: u32::MAX, ..self }
     }
 
+    pub(crate) fn leaves_out(self, obstacle: Obstacle) -> bool {
+        self.left_out >> obstacle as u32 & 1 == 1
+    }
+
     /// Call on meeting `obstacle`.
     pub(crate) fn pass(self, obstacle: Obstacle, entity: Option<Entity>) -> Result<(), Error> {
-        match self.left_out >> obstacle as u32 & 1 {
-            0 => Err(Error::CannotSave { obstacle, entity }),
-            _ => Ok(()),
-        }
+        if self.leaves_out(obstacle) { Ok(()) } else { Err(Error::CannotSave { obstacle, entity }) }
     }
 }

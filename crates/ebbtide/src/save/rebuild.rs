@@ -1,13 +1,13 @@
 //! Checks a snapshot, and builds its forest beside the engine's. Nothing is changed yet.
 
-use hecs::World;
+use hecs::{Entity, World};
 
 use super::contents::{Contents, Request, Traits};
 use super::names::Names;
 use super::snapshot::Snapshot;
 use crate::callbacks::SharedFn;
 use crate::error::Error;
-use crate::tree::{Flags, Forest, MAX_DESTROYABLES};
+use crate::tree::{Flags, Forest, Lifecycle, MAX_DESTROYABLES, Pinned, own_node};
 
 /// A snapshot that fits. Each of its positions is the index of a node.
 pub(crate) struct Rebuilt<'a> {
@@ -34,6 +34,7 @@ impl<'a> Rebuilt<'a> {
         world: &mut World,
         snapshot: &'a Snapshot,
         names: &Names,
+        former: &Forest,
     ) -> Result<Self, Error> {
         let contents = &snapshot.contents;
         if snapshot.wrong_checksum.is_some() {
@@ -58,7 +59,31 @@ impl<'a> Rebuilt<'a> {
         {
             return Err(Error::MissingEntity(missing));
         }
+        rebuilt.check_former(world, former)?;
         rebuilt.misplaced(world).map_or(Ok(rebuilt), |entity| Err(Error::Misplaced(entity)))
+    }
+
+    /// Refuses to disown what the caller cannot have meant to.
+    fn check_former(&self, world: &mut World, former: &Forest) -> Result<(), Error> {
+        let is_ours =
+            |&(entity, life): &(Entity, &Lifecycle)| own_node(former, entity, life).is_ok();
+        let pinned = world.query_mut::<(Entity, &Lifecycle)>().with::<&Pinned>();
+        if let Some((entity, _)) = pinned.into_iter().find(is_ours) {
+            return Err(Error::Pinned(entity));
+        }
+        if !self.contents.stages.has(Traits::SUBTREE) {
+            return Ok(());
+        }
+        let mut ours = world.query_mut::<(Entity, &Lifecycle)>().into_iter().filter(is_ours);
+        ours.find(|it| self.find(it.0).is_none())
+            .map_or(Ok(()), |it| Err(Error::OutsideSubtree(it.0)))
+    }
+
+    /// The node of `entity`, if the snapshot has it.
+    #[inline(always)]
+    pub(super) fn find(&self, entity: Entity) -> Option<u32> {
+        let records = &self.contents.entities.0;
+        self.forest.find(entity).filter(|&node| !records[node as usize].traits.has(Traits::GONE))
     }
 
     #[inline(never)]
@@ -148,7 +173,14 @@ fn check_numbers(contents: &Contents) -> Result<(), Error> {
         .chain(contents.timers.0.iter().map(|&(on, _)| on))
         .chain(contents.teardowns.0.iter().filter_map(|teardown| teardown.root))
         .chain(contents.requests.0.iter().filter_map(of_request))
+        .chain(contents.lanes().flat_map(|lane| lane.roots().chain(lane.awaited.0.iter().copied())))
         .chain(contents.leftovers.0.iter().flatten().copied());
+    if !matches!(
+        contents.lanes().map(|it| it.is_background).collect::<Vec<_>>()[..],
+        [] | [true, false]
+    ) {
+        return Err(damaged("it has other lanes than the background and the foreground"));
+    }
     match positions.find(|&position| position as usize >= len) {
         Some(beyond) => Err(damaged(format!("it refers to position {beyond} of {len} entities"))),
         None => Ok(()),

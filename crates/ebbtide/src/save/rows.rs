@@ -18,13 +18,6 @@ use crate::tree::{Children, Forest, Lifecycle, NONE, Parent, Ticket, row_of};
 type AllParts<'a> = (&'a mut Lifecycle, &'a mut Parent, &'a mut Children, &'a mut Destructors);
 
 impl Rebuilt<'_> {
-    /// The node of `entity`, if the snapshot has it.
-    #[inline(always)]
-    fn find(&self, entity: Entity) -> Option<u32> {
-        let records = &self.contents.entities.0;
-        self.forest.find(entity).filter(|&node| !records[node as usize].traits.has(Traits::GONE))
-    }
-
     /// For each entity that has all the parts, in the order of a query: its node, or `NONE`.
     fn find_all(&self, world: &mut World) -> Vec<u32> {
         let (records, mut next) = (&self.contents.entities.0, 0);

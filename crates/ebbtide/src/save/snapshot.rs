@@ -7,8 +7,9 @@ use std::fmt;
 
 use hecs::{ColumnBatchBuilder, ColumnBatchType, Entity};
 
-use super::contents::{Contents, Traits};
+use super::contents::{Contents, Request, SavedEntity, Traits};
 use crate::callbacks::Destructors;
+use crate::collections::HashMap;
 use crate::lifetime::blank_parts;
 use crate::tree::{Children, Lifecycle, Parent};
 
@@ -26,10 +27,65 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// The entities that a world needs for this to be restored, each after its parent.
+    /// The entities that a world needs for this to be restored, each after its parent. One that was damaged
+    /// in its file gives none, and [`Engine::restore`](crate::Engine::restore) says why.
     pub fn entities(&self) -> impl Iterator<Item = Entity> + '_ {
-        let present = self.contents.entities.0.iter().filter(|it| !it.traits.has(Traits::GONE));
-        present.map(|record| record.entity)
+        let all = self.contents.entities.0.iter().take_while(|_| self.wrong_checksum.is_none());
+        all.filter(|it| !it.traits.has(Traits::GONE)).map(|record| record.entity)
+    }
+
+    /// The [names](crate::Engine::name_destructor) that an engine needs for this to be restored.
+    pub fn callback_names(&self) -> impl Iterator<Item = &str> {
+        self.contents.names.0.iter().map(String::as_str)
+    }
+
+    /// The same under other handles. `new_handle` is called for each of [`entities`](Self::entities) in turn.
+    ///
+    /// hecs makes room for every id below the highest, so spawning a subtree of a large world under its old
+    /// handles costs as much as that world. Spawn it under new ones.
+    ///
+    /// ```
+    /// use ebbtide::{Engine, SnapshotOptions, hecs::World};
+    ///
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// let ships = engine.spawn_batch(&mut world, [(); 1000]);
+    /// let saved = engine.snapshot_with(&world, SnapshotOptions::new().subtree(ships[999]))?;
+    ///
+    /// let mut stage = World::new();
+    /// let snapshot = saved.with_handles(|_old| stage.spawn(()));
+    /// Engine::new().restore(&mut stage, &snapshot)?;
+    /// assert_eq!(stage.freelist().len(), 0);
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_handles(&self, mut new_handle: impl FnMut(Entity) -> Entity) -> Self {
+        let new: HashMap<_, _> = self.entities().map(|old| (old, new_handle(old))).collect();
+        let rename =
+            |entity: &mut Entity| *entity = new.get(entity).copied().unwrap_or(Entity::DANGLING);
+        let mut copy = self.clone();
+        for SavedEntity { entity, traits, .. } in &mut copy.contents.entities.0 {
+            *traits = traits.with(Traits::REPLACED, traits.has(Traits::GONE));
+            if !traits.has(Traits::GONE) {
+                rename(entity);
+            }
+        }
+        for request in &mut copy.contents.requests.0 {
+            match request {
+                Request::Destroy(entity)
+                | Request::DestroyInBackground(entity)
+                | Request::UnloadUnknown(entity)
+                | Request::UnloadGone(entity) => rename(entity),
+                Request::Lane(lane) => {
+                    lane.commands
+                        .0
+                        .iter_mut()
+                        .chain(&mut lane.follow_ups.0)
+                        .for_each(|it| rename(&mut it.0));
+                }
+                _ => {}
+            }
+        }
+        copy
     }
 
     /// Like [`ColumnBatchType::into_batch`], with the engine's four components added and filled with

@@ -7,8 +7,9 @@ use crate::destructor_id::DestructorId;
 use crate::error::Error;
 use crate::lifetime::Registry;
 use crate::obstacle::Obstacle;
+use crate::storage::rows_with;
 use crate::sweep::Scheduler;
-use crate::tree::{Flags, NONE};
+use crate::tree::{Flags, NONE, Pinned};
 
 pub(crate) struct MovedNode {
     pub(crate) node: u32,
@@ -34,6 +35,7 @@ pub(crate) fn plan_transfer<C: 'static>(
     let refuse = |obstacle, entity| Err(Error::CannotTransfer { obstacle, entity });
     let (mut nodes, mut indices, mut all_flags) =
         (Vec::new(), Directory::default(), Flags::default());
+    let has_pinned = rows_with::<Pinned>(world) > 0;
     for node in hierarchy.subtree(root) {
         let (entity, flags) = (forest[node].entity, forest[node].flags);
         if flags.has(Flags::MARKED | Flags::BACKGROUND) {
@@ -42,6 +44,9 @@ pub(crate) fn plan_transfer<C: 'static>(
             return refuse(Obstacle::Hold, entity);
         } else if flags.has(Flags::TRIGGERS) && owners.claims_on(node) > 0 {
             return refuse(Obstacle::OwningHandle, entity);
+        }
+        if has_pinned && world.satisfies::<&Pinned>(entity) {
+            return refuse(Obstacle::Pinned, entity);
         }
         all_flags.insert(flags);
         indices.replace(node, nodes.len() as u32);

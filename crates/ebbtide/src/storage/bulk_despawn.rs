@@ -56,8 +56,9 @@ impl<C> Default for Despawner<C> {
 
 impl<C> Despawner<C> {
     pub(crate) fn declare<T: Component>(&mut self, kind: DropKind) {
-        self.kinds.declare::<T>(kind);
-        self.tables.clear();
+        if self.kinds.declare::<T>(kind) {
+            self.tables.clear();
+        }
     }
 
     #[inline]

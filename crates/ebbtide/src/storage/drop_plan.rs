@@ -41,12 +41,16 @@ pub(super) struct DropKinds {
 }
 
 impl DropKinds {
-    pub(super) fn declare<T: Component>(&mut self, kind: DropKind) {
+    /// Returns whether the type is new.
+    pub(super) fn declare<T: Component>(&mut self, kind: DropKind) -> bool {
+        if self.by_type.insert(TypeId::of::<T>(), kind).is_some() {
+            return false;
+        }
         #[cfg(feature = "hecs-internals")]
         if !mem::needs_drop::<T>() {
             self.trivial_functions.add(TypeInfo::of::<T>());
         }
-        self.by_type.insert(TypeId::of::<T>(), kind);
+        true
     }
 
     /// Learns what it can from a bundle. Returns whether its type is new.

@@ -14,6 +14,7 @@ mod drop_plan;
 #[cfg(feature = "hecs-internals")]
 mod internals;
 mod joined;
+mod joined_types;
 mod location;
 mod locator;
 mod owned_bundle;
@@ -31,6 +32,7 @@ pub(crate) use bulk_despawn::{BulkDespawn, Despawner};
 pub(crate) use column::{Column, prefetch, rows_with};
 pub(crate) use drop_plan::DropKind;
 pub(crate) use joined::{Joined, has_static_types};
+pub(crate) use joined_types::JoinedTypes;
 pub(crate) use location::{Location, is_misplaced};
 pub(crate) use owned_bundle::{OwnedBundle, drop_each};
 pub(crate) use parallel_query::{ParallelQuery, QueryChunk, is_exclusive};

@@ -8,6 +8,6 @@ mod teardowns;
 
 pub use budget::Budget;
 pub(crate) use budget::{Clock, SweepState};
-pub(crate) use scheduler::{Halt, Reach, Scheduler};
+pub(crate) use scheduler::{Halt, LaneState, Reach, Scheduler};
 pub(crate) use shutdown::Shutdown;
-pub(crate) use teardowns::{Priority, State};
+pub(crate) use teardowns::State;

@@ -10,6 +10,7 @@ mod lifecycle;
 mod link;
 mod name;
 mod parent_children;
+mod pinned;
 mod walk;
 
 pub use forest::MAX_DESTROYABLES;
@@ -22,4 +23,5 @@ pub use lifecycle::Lifecycle;
 pub(crate) use link::{Placement, count_children, link, sort_children, unlink};
 pub use name::Name;
 pub use parent_children::{Children, Parent};
+pub use pinned::Pinned;
 pub use walk::Walk;

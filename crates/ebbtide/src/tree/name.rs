@@ -5,6 +5,7 @@ use std::fmt;
 
 /// An optional component that labels an entity in trees, DOT graphs and leak reports.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(transparent))]
 pub struct Name(Cow<'static, str>);
 
 impl Name {

@@ -43,6 +43,7 @@ pub struct Walk<'a> {
     traversal: DepthFirst,
     /// The node that was yielded last, or the root.
     last: u32,
+    depth: usize,
 }
 
 impl<'a> Hierarchy<'a> {
@@ -55,11 +56,17 @@ impl<'a> Hierarchy<'a> {
         let root = self.node(entity)?;
         let mut traversal = DepthFirst::new(root);
         traversal.step(self.forest, |_| false);
-        Ok(Walk { hierarchy: self, traversal, last: root })
+        Ok(Walk { hierarchy: self, traversal, last: root, depth: 0 })
     }
 }
 
 impl Walk<'_> {
+    /// The depth of the child that was yielded last: 1 for a child of the walk's root. O(1).
+    #[must_use]
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
     /// Leaves out everything below the child that was yielded last. O(1).
     pub fn skip_children(&mut self) {
         self.traversal.leave(self.last);
@@ -73,7 +80,10 @@ impl Iterator for Walk<'_> {
         let (hierarchy, forest) = (self.hierarchy, self.hierarchy.forest);
         while !self.traversal.is_done() {
             if let Some(node) = self.traversal.step(forest, |node| !hierarchy.is_present(node)) {
-                self.last = node;
+                while self.last != forest[node].parent {
+                    (self.last, self.depth) = (forest[self.last].parent, self.depth - 1);
+                }
+                (self.last, self.depth) = (node, self.depth + 1);
                 return Some((forest[forest[node].parent].entity, forest[node].entity));
             }
         }

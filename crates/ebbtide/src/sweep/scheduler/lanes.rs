@@ -10,7 +10,7 @@ use crate::lifetime::{PartColumns, Registry, Releasers};
 use crate::storage::Despawner;
 use crate::sweep::stages::{Hooks, Marker, Note, Reclaimer, Rules, Scope, mark_remaining};
 use crate::sweep::teardowns::{Batches, Priority};
-use crate::tree::{Flags, Forest, VersionedNode};
+use crate::tree::{Flags, Forest, Node, VersionedNode};
 
 pub(super) const BACKGROUND: usize = 0;
 pub(super) const FOREGROUND: usize = 1;
@@ -107,6 +107,13 @@ impl<C: 'static> Scheduler<C> {
     /// Call when the id of the marked `ghost` has gone to another node.
     pub(crate) fn note_replaced(&mut self, forest: &mut Forest, ghost: u32) {
         self.batches.note_replaced(forest, ghost);
+    }
+
+    /// Call before the marked `node` is held. Returns `false` if its teardown can no longer wait.
+    pub(crate) fn admit_hold(&mut self, node: &Node) -> bool {
+        let Some(batch) = self.batches.batch_of(node) else { return true };
+        self.batches[batch].flags.insert(Flags::HELD);
+        self.lanes.iter_mut().filter(|it| it.round.batch == batch).all(|it| it.round.admit_hold())
     }
 
     /// Opens an urgent lane with the subtree of `node` in it, whoever had its parts so far.

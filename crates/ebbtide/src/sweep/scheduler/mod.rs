@@ -16,9 +16,11 @@
 
 mod intake;
 mod lane;
+mod lane_state;
 mod lanes;
 mod pending;
 mod round;
 mod run;
 
+pub(crate) use lane_state::LaneState;
 pub(crate) use lanes::{Halt, Reach, Scheduler};

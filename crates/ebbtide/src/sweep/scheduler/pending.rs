@@ -14,14 +14,18 @@ use crate::tree::{DepthFirst, Flags, Forest, Node, VersionedNode};
 use crate::unwind::catch;
 
 impl<C: 'static> Scheduler<C> {
-    /// Whether the last sweep stopped half way, or left a teardown waiting.
+    /// Whether the last sweep stopped half way.
     pub(crate) fn is_interrupted(&self) -> bool {
-        let teardowns = &self.batches.teardowns;
         self.current != FOREGROUND
             || !self.lanes[FOREGROUND].is_between_rounds()
             || self.lanes[BACKGROUND].is_busy(&self.batches)
             || !self.lanes[BACKGROUND].commands.is_empty()
-            || teardowns.counts()[0] > 0
+    }
+
+    /// Whether it has left a teardown waiting.
+    pub(crate) fn has_waiting(&self) -> bool {
+        let teardowns = &self.batches.teardowns;
+        teardowns.counts()[0] > 0
             || teardowns.has_changes()
             || [Priority::Background, Priority::Foreground]
                 .into_iter()
@@ -97,14 +101,24 @@ impl<C: 'static> Scheduler<C> {
     }
 
     /// Makes the marked `root` that of a teardown, which is queued for the background or is to be relisted.
-    pub(crate) fn add_record(&mut self, forest: &mut Forest, root: u32, cause: Cause) {
-        let (priority, state) = match forest[root].flags.has(Flags::BACKGROUND) {
+    /// With no `cause`, it was split off the teardown above it.
+    pub(crate) fn add_record(&mut self, forest: &mut Forest, root: u32, cause: Option<Cause>) {
+        let node = &forest[root];
+        let (priority, state) = match node.flags.has(Flags::BACKGROUND) {
             true => (Priority::Background, State::Queued),
             false => (Priority::Foreground, State::Listed),
         };
-        let origin = Origin { root: forest[root].entity, cause };
-        forest[root]
-            .mark_unlisted(self.batches.teardowns.records.add(root, origin, priority, state));
+        let above = forest.peek(node.parent).filter(|parent| parent.is_marked());
+        let origin = match (cause, above) {
+            (None, Some(parent)) => self.record_of(parent).origin,
+            _ => Origin { root: node.entity, cause: cause.unwrap_or(Cause::Requested) },
+        };
+        let records = &mut self.batches.teardowns.records;
+        let teardown = records.add(root, origin, priority, state);
+        if above.is_some() && node.flags.has(Flags::OPEN) {
+            records.enclose(teardown);
+        }
+        forest[root].mark_unlisted(teardown);
         forest[root].flags.insert(Flags::ROOT);
     }
 

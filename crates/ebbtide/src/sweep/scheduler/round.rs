@@ -27,31 +27,40 @@ enum Phase {
     Reclaim(Progress),
 }
 
+const GATE: u8 = 3;
+
 impl Phase {
-    /// The next one that has work.
+    /// Its place in a round.
     #[inline]
-    fn next(&self, batch: &Batch, hooks: &Hooks) -> Self {
-        let done = match self {
+    fn number(&self) -> u8 {
+        match self {
             Self::Idle | Self::EarlyGate(_) => 0,
             Self::Destructors(_) => 1,
             Self::Watches => 2,
-            Self::Gate(_) => 3,
+            Self::Gate(_) => GATE,
             Self::Finalizers(_) => 4,
             Self::Hooks(_) => 5,
-            Self::Reclaim(_) => return Self::Idle,
-        };
+            Self::Reclaim(_) => 6,
+        }
+    }
+
+    /// The first one that has work, after the one whose number is `done`.
+    #[inline]
+    fn after(done: u8, batch: &Batch, hooks: &Hooks) -> Self {
         if done < 1 && batch.flags.has(Flags::DESTRUCTORS) {
             Self::Destructors(Cursor::new(batch, Order::Forward))
         } else if done < 2 && !batch.watchers.is_empty() {
             Self::Watches
-        } else if done < 3 && (batch.obstacles > 0 || batch.flags.has(Flags::HELD)) {
+        } else if done < GATE && (batch.obstacles > 0 || batch.flags.has(Flags::HELD)) {
             Self::Gate(Gate::new(batch, Stop::BeforeFinalizers))
         } else if done < 4 && batch.flags.has(Flags::FINALIZERS) {
             Self::Finalizers(Cursor::new(batch, Order::EachBackward))
         } else if done < 5 && !hooks.is_empty() {
             Self::Hooks(0)
-        } else {
+        } else if done < 6 {
             Self::Reclaim(Progress::default())
+        } else {
+            Self::Idle
         }
     }
 }
@@ -59,11 +68,13 @@ impl Phase {
 pub(super) struct Round {
     pub(super) batch: BatchId,
     phase: Phase,
+    /// Whether a hold has been taken since the second gate began.
+    repeats_gate: bool,
 }
 
 impl Round {
     pub(super) fn new(batch: BatchId) -> Self {
-        Self { batch, phase: Phase::Idle }
+        Self { batch, phase: Phase::Idle, repeats_gate: false }
     }
 
     #[inline]
@@ -78,9 +89,34 @@ impl Round {
         self.phase = if new.obstacles > 0 && new.flags.has(Flags::DEPENDENCY) {
             Phase::EarlyGate(Gate::new(new, Stop::BeforeDestructors))
         } else {
-            Phase::Idle.next(new, hooks)
+            Phase::after(0, new, hooks)
         };
         mem::replace(&mut self.batch, batch)
+    }
+
+    pub(super) fn gates_passed(&self) -> u8 {
+        [0, GATE].into_iter().filter(|&gate| self.phase.number() > gate).count() as u8
+    }
+
+    /// For a restored round that has just begun. It passes the second only if there is nothing to wait for.
+    pub(super) fn skip_gates(&mut self, count: u8, batches: &Batches, hooks: &Hooks) {
+        let batch = &batches[self.batch];
+        if self.is_active() && count > 0 {
+            let is_through = count > 1 && batch.obstacles == 0;
+            self.phase = Phase::after(if is_through { GATE } else { 0 }, batch, hooks);
+        }
+    }
+
+    /// The root of the teardown that a gate is about to park.
+    pub(super) fn blocked(&self) -> Option<(u32, Stop)> {
+        let (Phase::EarlyGate(gate) | Phase::Gate(gate)) = &self.phase else { return None };
+        gate.blocked()
+    }
+
+    /// Call before one of its nodes is held. Returns `false` if that is too late.
+    pub(super) fn admit_hold(&mut self) -> bool {
+        self.repeats_gate = self.phase.number() == GATE;
+        self.phase.number() <= GATE
     }
 
     /// Works until the round is over or the budget is spent.
@@ -91,9 +127,7 @@ impl Round {
         slice: &mut Slice<'_>,
     ) {
         loop {
-            let is_past =
-                !matches!(self.phase, Phase::Idle | Phase::EarlyGate(_) | Phase::Destructors(_));
-            slice.batches[self.batch].is_past_destructors = is_past;
+            slice.batches[self.batch].is_past_destructors = self.phase.number() > 1;
             slice.sweep.enter(match self.phase {
                 Phase::Idle => return,
                 Phase::EarlyGate(_) | Phase::Destructors(_) | Phase::Watches | Phase::Gate(_) => {
@@ -115,7 +149,8 @@ impl Round {
             if !is_complete {
                 return;
             }
-            self.phase = self.phase.next(&slice.batches[self.batch], &stages.hooks);
+            let done = self.phase.number() - u8::from(mem::take(&mut self.repeats_gate));
+            self.phase = Phase::after(done, &slice.batches[self.batch], &stages.hooks);
             if !self.is_active() {
                 slice.batches.clear(self.batch);
             }

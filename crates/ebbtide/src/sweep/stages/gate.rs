@@ -40,6 +40,11 @@ impl Gate {
         Self { stop, later: Cursor::new(batch, Order::Forward), current: None }
     }
 
+    /// The root of the teardown that it is about to park.
+    pub(crate) fn blocked(&self) -> Option<(u32, Stop)> {
+        self.current.as_ref().filter(|it| it.has_to_wait()).map(|it| (it.root, it.stop))
+    }
+
     /// Returns `true` when every teardown is through or out.
     pub(crate) fn advance(&mut self, priority: Priority, slice: &mut Slice<'_>) -> bool {
         loop {
@@ -78,6 +83,10 @@ impl Inspection {
         })
     }
 
+    fn has_to_wait(&self) -> bool {
+        self.is_blocked && (self.stop == Stop::BeforeFinalizers || self.has_dependency)
+    }
+
     /// Deals with one entry. Returns whether that was all.
     fn step(&mut self, priority: Priority, slice: &mut Slice<'_>) -> bool {
         if slice.batches.member(&slice.registry.forest, self.root_position).is_none() {
@@ -94,7 +103,7 @@ impl Inspection {
         if let Some(index) =
             self.up.next(batch).and_then(|at| slice.batches.member(&slice.registry.forest, at))
         {
-            match self.is_blocked && (self.stop == Stop::BeforeFinalizers || self.has_dependency) {
+            match self.has_to_wait() {
                 true => self.take_out(index, priority, slice),
                 false => self.admit(index, priority, slice),
             }
@@ -139,14 +148,8 @@ impl Inspection {
             return;
         }
         let below = batches.teardown_of(&forest[index]);
-        let blockers = [
-            (!batches.teardowns.is_past_destructors(below)).then_some(Blocker::Destructors(below)),
-            (self.stop == Stop::BeforeFinalizers).then_some(Blocker::Teardown(below)),
-        ];
-        for blocker in blockers.into_iter().flatten() {
-            batches.teardowns.block(teardown, blocker, holds.releases());
-            self.is_blocked = true;
-        }
+        self.is_blocked |=
+            batches.teardowns.block_behind(teardown, below, self.stop, holds.releases());
     }
 
     /// Lets a node through the first gate, as the second has to find it.

@@ -112,6 +112,10 @@ impl Records {
         ((index as usize) < self.all.len()).then(|| &self[index]).filter(|it| it.version != 0)
     }
 
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Record> {
+        (0..self.all.len() as u32).filter_map(|index| self.get(index)).take(self.in_use)
+    }
+
     pub(crate) fn id(&self, index: u32) -> TeardownId {
         TeardownId { index, version: self[index].version }
     }

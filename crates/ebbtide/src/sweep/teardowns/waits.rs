@@ -74,8 +74,28 @@ impl Teardowns {
 
     /// Takes an entry from the queue of `priority`. Returns its root, unless it has moved on since.
     pub(crate) fn take_woken(&mut self, priority: Priority) -> Option<u32> {
-        let record = &self.records[self.records.find(self.woken[priority as usize].pop()?)?];
+        let id = self.woken[priority as usize].pop()?;
+        self.root_if_woken(id, priority)
+    }
+
+    /// What `take_woken` would give in turn.
+    pub(crate) fn woken(&self, priority: Priority) -> impl Iterator<Item = Option<u32>> {
+        self.woken[priority as usize].iter().map(move |&id| self.root_if_woken(id, priority))
+    }
+
+    fn root_if_woken(&self, id: TeardownId, priority: Priority) -> Option<u32> {
+        let record = &self.records[self.records.find(id)?];
         (record.state == State::Woken && record.priority == priority).then_some(record.root)
+    }
+
+    /// The roots of those that will wake at `priority`.
+    pub(crate) fn parked(&self, priority: Priority) -> impl Iterator<Item = (u32, Stop)> {
+        self.records.iter().take_while(|_| self.parked > 0).filter_map(move |record| {
+            match record.state {
+                State::Parked(stop) if record.priority == priority => Some((record.root, stop)),
+                _ => None,
+            }
+        })
     }
 
     /// Whether every destructor in and below `teardown` is known to have run.
@@ -114,6 +134,22 @@ impl Teardowns {
         wait.for_holds += usize::from(is_for_hold);
         wait.stuck_since = wait.stuck_since.filter(|_| is_stuck);
         self.blockers.insert(blocker, Blocked { teardown, serial: wait.serial, is_for_hold });
+    }
+
+    /// Has `teardown` wait at `stop` for the unfinished one that is `below` it. Returns whether it has to.
+    pub(crate) fn block_behind(
+        &mut self,
+        teardown: u32,
+        below: u32,
+        stop: Stop,
+        releases: u64,
+    ) -> bool {
+        let blockers = [
+            (!self.is_past_destructors(below)).then_some(Blocker::Destructors(below)),
+            (stop == Stop::BeforeFinalizers).then_some(Blocker::Teardown(below)),
+        ];
+        blockers.into_iter().flatten().for_each(|blocker| self.block(teardown, blocker, releases));
+        blockers != [None, None]
     }
 
     /// Call once `teardown` is out of its batch. It will wake at `priority`.

@@ -13,7 +13,7 @@ use crate::sweep::stages::locality::are_scattered;
 use crate::sweep::stages::scope::Scope;
 use crate::sweep::teardowns::{BatchId, Blocker, Draft, Priority, State};
 use crate::threshold::threshold;
-use crate::tree::{Bookmark, Flags, NONE, row_of, unlink};
+use crate::tree::{Bookmark, Flags, Forest, NONE, row_of, unlink};
 
 /// Where a walk lists its nodes, and what it does about other teardowns that it comes across.
 #[derive(Clone, Copy, Default)]
@@ -74,6 +74,11 @@ impl Marker {
         (self.root != NONE).then_some(self.root)
     }
 
+    /// The same, unless `destroy_now` has taken it during a pause.
+    pub(crate) fn paused_root(&self, forest: &Forest) -> Option<u32> {
+        forest.get(self.root).filter(|root| root.is_at(self.root_position)).map(|_| self.root)
+    }
+
     /// Lists `root`, which is marked already or is no ghost, and goes on for up to `limit` steps
     /// in all. Returns how many it took. `cause` counts only if `root` is alive.
     #[inline]
@@ -111,10 +116,7 @@ impl Marker {
         self.at =
             forest.take_bookmark(self.rules.batch.0).expect("a paused walk leaves a bookmark");
         self.seen = NONE;
-        if !forest.get(self.root).is_some_and(|root| root.is_at(self.root_position)) {
-            // `destroy_now` has taken all of it.
-            self.root = NONE;
-        }
+        self.root = self.paused_root(forest).unwrap_or(NONE);
         self.go(scope, limit)
     }
 

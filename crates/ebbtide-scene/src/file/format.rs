@@ -1,0 +1,63 @@
+//! The parts of a file that need no schema. In binary formats, the order of fields is part of the format.
+
+use std::borrow::Cow;
+
+use ebbtide::Snapshot;
+use ebbtide::hecs::Entity;
+use serde::{Deserialize, Serialize};
+
+pub(super) const VERSION: u32 = 1;
+
+pub(super) const FILE_FIELDS: &[&str] = &["version", "entities", "world"];
+pub(super) const ENTITY_FIELDS: &[&str] =
+    &["id", "parent", "dependency", "timer", "destructors", "finalizers", "components"];
+
+/// How many of a world's ids may be neither in use nor free. hecs makes room for them all.
+const MOST_UNUSED_IDS: usize = 1 << 16;
+
+/// An entity without its components.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Header<'a> {
+    /// In a world, its handle.
+    pub(super) id: Option<u64>,
+    pub(super) parent: Option<u64>,
+    pub(super) dependency: bool,
+    /// In seconds.
+    pub(super) timer: Option<f64>,
+    pub(super) destructors: Vec<Cow<'a, str>>,
+    pub(super) finalizers: Vec<Cow<'a, str>>,
+}
+
+/// What a whole world has besides its entities.
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "World", deny_unknown_fields)]
+pub(super) struct WorldPart<'a> {
+    pub(super) archetypes: Vec<SavedArchetype<'a>>,
+    pub(super) free: Cow<'a, [Entity]>,
+    pub(super) engine: Cow<'a, Snapshot>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Archetype", deny_unknown_fields)]
+pub(super) struct SavedArchetype<'a> {
+    pub(super) destroyable: bool,
+    pub(super) components: Vec<Cow<'a, str>>,
+}
+
+/// Refuses handles that hecs would take on trust.
+pub(super) fn check_ids(entities: &[Entity], free: &[Entity]) -> Result<(), String> {
+    let limit = entities.len() + free.len() + MOST_UNUSED_IDS;
+    let mut is_seen = vec![false; limit];
+    for entity in entities.iter().chain(free) {
+        match is_seen.get_mut(entity.id() as usize) {
+            Some(is_seen @ false) => *is_seen = true,
+            Some(true) => return Err(format!("the id of entity {entity:?} occurs twice")),
+            None => {
+                return Err(format!(
+                    "the id of entity {entity:?} is too large: in this world the limit is {limit}"
+                ));
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,253 @@
+//! Parsing a file. The types of its components are known only to the schema, so this cannot be derived.
+
+use std::fmt;
+
+use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+
+use super::assemble::Draft;
+use super::format::{ENTITY_FIELDS, FILE_FIELDS, Header, VERSION};
+use crate::scene::Scene;
+use crate::schema::Schema;
+
+impl<C: 'static> Schema<C> {
+    /// Reads a scene that was written through its `Serialize`, or by hand. It needs no engine and makes no
+    /// resource, so it can run on any thread. Linear in the size of the file.
+    ///
+    /// For a scene inside a file of your own, `&Schema` is a [`DeserializeSeed`].
+    ///
+    /// # Errors
+    ///
+    /// If the file does not parse, has a later version, has a name that the schema neither knows nor
+    /// [passes over](Self::pass_over), or is neither a tree nor a world.
+    ///
+    /// ```
+    /// let mut schema = ebbtide_scene::Schema::new();
+    /// schema.add::<u32>().saved_as("Health");
+    ///
+    /// let text = r#"{"entities": [{"id": 1}, {"parent": 1, "components": {"Health": 9}}]}"#;
+    /// let scene = schema.read(&mut serde_json::Deserializer::from_str(text))?;
+    /// assert_eq!(scene.entity_count(), 2);
+    /// # Ok::<(), serde_json::Error>(())
+    /// ```
+    pub fn read<'de, D: Deserializer<'de>>(&self, from: D) -> Result<Scene<C>, D::Error> {
+        let mut draft = Draft::new(self).map_err(D::Error::custom)?;
+        match from.is_human_readable() {
+            true => from.deserialize_struct("Scene", FILE_FIELDS, File(&mut draft))?,
+            false => from.deserialize_tuple(4, BinaryFile(&mut draft))?,
+        }
+        draft.finish().map_err(D::Error::custom)
+    }
+}
+
+impl<'de, C: 'static> DeserializeSeed<'de> for &Schema<C> {
+    type Value = Scene<C>;
+
+    fn deserialize<D: Deserializer<'de>>(self, from: D) -> Result<Scene<C>, D::Error> {
+        self.read(from)
+    }
+}
+
+/// Defines a visitor that fills a [`Draft`].
+macro_rules! visitor {
+    ($name:ident, $expecting:literal, $($methods:tt)*) => {
+        struct $name<'a, 's, C>(&'a mut Draft<'s, C>);
+
+        impl<'de, C: 'static> Visitor<'de> for $name<'_, '_, C> {
+            type Value = ();
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str($expecting)
+            }
+
+            $($methods)*
+        }
+    };
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(field_identifier, rename_all = "lowercase")]
+enum FileField {
+    Version,
+    Entities,
+    World,
+}
+
+visitor!(
+    File,
+    "a scene",
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        let mut seen = 0;
+        while let Some(field) = map.next_key::<FileField>()? {
+            note_field(&mut seen, field as usize, FILE_FIELDS)?;
+            match field {
+                FileField::Version => check_version(map.next_value()?)?,
+                FileField::Entities => map.next_value_seed(Entities(self.0))?,
+                FileField::World => self.0.world = Some(map.next_value()?),
+            }
+        }
+        Ok(())
+    }
+);
+
+visitor!(
+    BinaryFile,
+    "a scene",
+    fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
+        check_version(required(parts.next_element()?)?)?;
+        self.0.keys = required(parts.next_element()?)?;
+        required(parts.next_element_seed(Entities(self.0))?)?;
+        self.0.world = required(parts.next_element()?)?;
+        Ok(())
+    }
+);
+
+visitor!(
+    Entities,
+    "a list of entities",
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
+        while list.next_element_seed(Row(self.0))?.is_some() {}
+        Ok(())
+    }
+);
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(field_identifier, rename_all = "lowercase")]
+enum EntityField {
+    Id,
+    Parent,
+    Dependency,
+    Timer,
+    Destructors,
+    Finalizers,
+    Components,
+}
+
+visitor!(
+    Row,
+    "an entity",
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        let (mut header, mut seen) = (Header::default(), 0);
+        while let Some(field) = map.next_key::<EntityField>()? {
+            note_field(&mut seen, field as usize, ENTITY_FIELDS)?;
+            match field {
+                EntityField::Id => header.id = Some(map.next_value()?),
+                EntityField::Parent => Parent::Id(header.parent) = map.next_value()?,
+                EntityField::Dependency => header.dependency = map.next_value()?,
+                EntityField::Timer => header.timer = Some(map.next_value()?),
+                EntityField::Destructors => header.destructors = map.next_value()?,
+                EntityField::Finalizers => header.finalizers = map.next_value()?,
+                EntityField::Components => map.next_value_seed(Components(self.0))?,
+            }
+        }
+        self.0.end_entity(&header).map_err(A::Error::custom)
+    }
+);
+
+visitor!(
+    BinaryRow,
+    "an entity",
+    fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
+        let header = required(parts.next_element()?)?;
+        required(parts.next_element_seed(Components(self.0))?)?;
+        self.0.end_entity(&header).map_err(A::Error::custom)
+    }
+);
+
+visitor!(
+    Components,
+    "components by name",
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        while let Some(name) = map.next_key::<String>()? {
+            map.next_value_seed(Value(self.0, &name))?;
+        }
+        Ok(())
+    }
+);
+
+visitor!(
+    BinaryComponents,
+    "components by number",
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        let names = std::mem::take(&mut self.0.keys);
+        while let Some(key) = map.next_key::<u32>()? {
+            let name = names
+                .get(key as usize)
+                .ok_or_else(|| A::Error::custom("a component has no name"))?;
+            map.next_value_seed(Value(self.0, name))?;
+        }
+        self.0.keys = names;
+        Ok(())
+    }
+);
+
+impl<'de, C: 'static> DeserializeSeed<'de> for Entities<'_, '_, C> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, from: D) -> Result<(), D::Error> {
+        from.deserialize_seq(self)
+    }
+}
+
+impl<'de, C: 'static> DeserializeSeed<'de> for Row<'_, '_, C> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, from: D) -> Result<(), D::Error> {
+        match from.is_human_readable() {
+            true => from.deserialize_struct("Entity", ENTITY_FIELDS, self),
+            false => from.deserialize_tuple(2, BinaryRow(self.0)),
+        }
+    }
+}
+
+impl<'de, C: 'static> DeserializeSeed<'de> for Components<'_, '_, C> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, from: D) -> Result<(), D::Error> {
+        match from.is_human_readable() {
+            true => from.deserialize_map(self),
+            false => from.deserialize_map(BinaryComponents(self.0)),
+        }
+    }
+}
+
+/// The component with that name.
+struct Value<'a, 's, C>(&'a mut Draft<'s, C>, &'a str);
+
+impl<'de, C: 'static> DeserializeSeed<'de> for Value<'_, '_, C> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, from: D) -> Result<(), D::Error> {
+        self.0
+            .read_component(self.1, &mut <dyn erased_serde::Deserializer>::erase(from))
+            .map_err(D::Error::custom)
+    }
+}
+
+/// Being untagged lets it be a bare number in RON, which would otherwise want `Some` around it.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a parent has to be the id of another entity")]
+enum Parent {
+    Id(Option<u64>),
+}
+
+fn check_version<E: Error>(version: u32) -> Result<(), E> {
+    match version {
+        VERSION => Ok(()),
+        0 => Err(E::custom("this is no scene: there is no format version 0")),
+        _ => Err(E::custom(format_args!(
+            "the scene has format version {version}, and this release of Ebbtide reads up to version \
+             {VERSION}; load it with a later one"
+        ))),
+    }
+}
+
+fn note_field<E: Error>(seen: &mut u8, field: usize, names: &[&'static str]) -> Result<(), E> {
+    let is_new = *seen >> field & 1 == 0;
+    *seen |= 1 << field;
+    if is_new { Ok(()) } else { Err(E::duplicate_field(names[field])) }
+}
+
+fn required<T, E: Error>(part: Option<T>) -> Result<T, E> {
+    part.ok_or_else(|| E::custom("the scene is cut short"))
+}

@@ -1,0 +1,69 @@
+//! Which entities a copy of a tree is made of.
+
+use std::fmt;
+use std::sync::Arc;
+
+use ebbtide::hecs::Entity;
+
+use crate::tree::{Index, handle_of_id};
+
+/// A copy of a tree, from [`Scene::spawn`](crate::Scene::spawn). Dropping it does nothing to the copy.
+#[derive(Clone)]
+pub struct Instance {
+    index: Arc<Index>,
+    /// The bits of each node's copy, or 0. Zeroed memory costs nothing until it is used.
+    copies: Vec<u64>,
+}
+
+impl Instance {
+    pub(crate) fn new(index: &Arc<Index>, len: usize) -> Self {
+        Self { index: Arc::clone(index), copies: vec![0; len] }
+    }
+
+    /// The root of the copy.
+    #[must_use]
+    pub fn root(&self) -> Entity {
+        self.at(0).expect("a tree has a root")
+    }
+
+    /// The copy of `original`, if that was in the captured tree. O(1).
+    ///
+    /// A file does not keep the handles of a tree, so for a scene that was read, use [`by_id`](Self::by_id).
+    #[must_use]
+    pub fn get(&self, original: Entity) -> Option<Entity> {
+        self.at(self.index.position_of(original).filter(|_| !self.index.is_from_file)?)
+    }
+
+    /// The copy of the entity that has `id` in the scene's file. O(1).
+    #[must_use]
+    pub fn by_id(&self, id: u32) -> Option<Entity> {
+        self.at(if self.index.is_from_file {
+            self.index.position_of(handle_of_id(id))?
+        } else {
+            id
+        })
+    }
+
+    #[inline]
+    pub(crate) fn at(&self, position: u32) -> Option<Entity> {
+        Entity::from_bits(*self.copies.get(position as usize)?)
+    }
+
+    #[inline]
+    pub(crate) fn set(&mut self, position: u32, copy: Option<Entity>) {
+        self.copies[position as usize] = copy.map_or(0, |it| it.to_bits().get());
+    }
+
+    /// Has a reference into the tree point into the copy.
+    pub(crate) fn rename(&self, reference: &mut Entity) {
+        if let Some(position) = self.index.position_of(*reference) {
+            *reference = self.at(position).unwrap_or(Entity::DANGLING);
+        }
+    }
+}
+
+impl fmt::Debug for Instance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Instance").field("root", &self.root()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,62 @@
+//! Prefabs, saves, rollback and streaming for [`ebbtide`], from one list of components.
+//!
+//! A [`Schema`] lists the components of a game. It captures a [`Scene`], which is one of two things:
+//!
+//! | Captured with | It is | Use it with |
+//! | --- | --- | --- |
+//! | [`Schema::capture_tree`] | A prefab or a level | [`Scene::spawn`], or [`Scene::stream`] over several frames |
+//! | [`Schema::capture`] | A save or a checkpoint | [`Scene::restore`] |
+//!
+//! A component that the schema does not know is an error, so none is lost by accident.
+//!
+//! ```
+//! use ebbtide::{Engine, hecs::World};
+//! use ebbtide_scene::Schema;
+//!
+//! #[derive(Clone)]
+//! struct Health(u32);
+//!
+//! let mut schema = Schema::new();
+//! schema.add::<Health>();
+//!
+//! let (mut engine, mut world) = (Engine::new(), World::new());
+//! let ship = engine.spawn(&mut world, (Health(9),));
+//! engine.spawn_child(&mut world, ship, (Health(1),))?;
+//! let checkpoint = schema.capture(&engine, &world, &())?;
+//!
+//! let prefab = schema.capture_tree(&engine, &world, &(), ship)?;
+//! prefab.spawn(&mut engine, &mut world, &mut ())?;
+//! assert_eq!(world.len(), 4);
+//!
+//! checkpoint.restore(&mut engine, &mut world, &mut ())?;
+//! assert_eq!(world.len(), 2);
+//! # Ok::<(), ebbtide_scene::Error>(())
+//! ```
+//!
+//! With the default feature `serde`, a scene is `Serialize`, and a schema can read one.
+
+mod capture_tree;
+mod capture_world;
+mod checkpoint;
+mod column;
+mod conversion;
+mod copier;
+mod error;
+#[cfg(feature = "serde")]
+mod file;
+mod hash;
+mod instance;
+mod listing;
+mod markers;
+mod scene;
+mod schema;
+mod stream;
+mod tree;
+
+pub use error::Error;
+#[cfg(feature = "serde")]
+pub use file::decode_text;
+pub use instance::Instance;
+pub use scene::Scene;
+pub use schema::{Entry, Schema};
+pub use stream::Stream;
