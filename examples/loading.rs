@@ -1,74 +1,48 @@
-//! Builds a level on a loading thread, and transfers it into the game a piece in each frame.
+//! Reads a level on a loading thread, and streams it into the game at a millisecond a frame.
 
 use std::error::Error;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Engine, Managed, Releaser};
+use ebbtide::{Budget, Engine, Managed};
+use ebbtide_scene::Schema;
+use serde_json::{Value, json};
 
-const DISTRICTS: u32 = 50;
-const HOUSES: u32 = 2000;
-
-struct Mesh(#[expect(dead_code, reason = "nothing draws it")] Managed<u32>);
-/// A handle in a component, which a transfer cannot see.
+struct Mesh(Managed<u32>);
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 struct Landmark(Entity);
 
-/// The context: how many meshes have been given back.
-type Freed = u32;
-
-/// A level whose districts are roots of their own, so that each can move by itself.
-struct Staged {
-    engine: Engine<Freed>,
-    world: World,
-    districts: Vec<Entity>,
-}
-
-/// `meshes` is the game's own releaser, so the game's sweeps will release what is made here.
-fn build_level(meshes: &Releaser<u32>) -> Result<Staged, ebbtide::Error> {
-    let (mut engine, mut world, mut districts) = (Engine::default(), World::new(), Vec::new());
-    for _ in 0..DISTRICTS {
-        let district = engine.spawn(&mut world, ());
-        let houses = (0..HOUSES).map(|n| (Mesh(meshes.manage(n)), format!("house {n}")));
-        let houses = engine.spawn_children(&mut world, district, houses)?;
-        world.insert_one(district, Landmark(houses[0])).expect("it was just spawned");
-        districts.push(district);
-    }
-    Ok(Staged { engine, world, districts })
+/// Stands in for a file: 100,000 houses, the last of which is the level's landmark.
+fn level_file() -> Value {
+    let level = json!({"id": 0, "components": {"Landmark": (1_u64 << 32) + 100_000}});
+    let houses = (1..=100_000).map(|n| json!({"id": n, "parent": 0, "components": {"Mesh": n}}));
+    json!({"entities": Value::from_iter([level].into_iter().chain(houses))})
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let (mut engine, mut world, mut freed) = (Engine::<Freed>::default(), World::new(), 0);
-    let meshes = engine.add_releaser(|_mesh: u32, freed| *freed += 1);
+    // The context counts the meshes that are in use.
+    let (mut engine, mut world, mut in_use) = (Engine::<u32>::default(), World::new(), 0);
+    let meshes = engine.add_releaser(|_mesh: u32, in_use| *in_use -= 1);
+    let upload = move |&mesh: &u32, _: Entity, in_use: &mut u32| {
+        *in_use += 1;
+        Mesh(meshes.manage(mesh))
+    };
+    let mut schema = Schema::default();
+    schema.add_resource(|mesh: &Mesh, _| *mesh.0, upload).saved_as("Mesh");
+    schema.add::<Landmark>().saved_as("Landmark").with_entities(|it, visit| visit(&mut it.0));
 
-    let loader = thread::spawn(move || build_level(&meshes));
-    while !loader.is_finished() {
-        thread::sleep(Duration::from_millis(1)); // The game plays on.
+    let loader = thread::spawn(move || schema.read(level_file()));
+    let level = loader.join().expect("the loader does not panic")?;
+    let (mut stream, mut frames) = (level.stream(&mut engine, &mut world, &mut in_use)?, 1);
+    let budget = Budget::time(Duration::from_millis(1));
+    while !stream.advance(&mut engine, &mut world, &mut in_use, budget)? {
+        frames += 1; // The game plays on.
     }
-    let mut staged = loader.join().expect("the loader does not panic")?;
+    println!("{} entities and {in_use} meshes in {frames} frames", world.len());
 
-    // Or else the frame in which the storage doubles is a long one.
-    engine.reserve::<(Mesh, String)>(&mut world, DISTRICTS * (HOUSES + 1) + 1);
-    let (level, mut frames) = (engine.spawn(&mut world, ()), Vec::new());
-    for district in staged.districts {
-        let start = Instant::now();
-        let moved = staged.engine.transfer(&mut staged.world, district, &mut engine, &mut world)?;
-        let district = moved.root();
-        engine.attach(&mut world, level, district)?;
-        let landmark = world.query_one_mut::<&mut Landmark>(district)?;
-        landmark.0 = moved.get(landmark.0).expect("it is in the same district");
-        frames.push(start.elapsed());
-    }
-    let (total, longest) =
-        (frames.iter().sum::<Duration>(), frames.iter().max().ok_or("no frames")?);
-    println!(
-        "{} entities in {DISTRICTS} frames: {:?} each, {longest:.1?} in the longest frame",
-        world.len(),
-        total / world.len()
-    );
-
-    assert!(world.query::<&Landmark>().iter().all(|it| world.satisfies::<&Mesh>(it.0)));
-    engine.destroy_now(&mut world, &mut freed, level)?;
-    assert_eq!((freed, world.len()), (DISTRICTS * HOUSES, 0));
+    assert_eq!(*world.get::<&Mesh>(world.get::<&Landmark>(stream.root())?.0)?.0, 100_000);
+    engine.destroy_now(&mut world, &mut in_use, stream.root())?;
+    assert_eq!((in_use, world.len()), (0, 0));
     Ok(())
 }

@@ -4,6 +4,8 @@
 pub mod container;
 pub mod frames;
 pub mod hooks;
+#[cfg(feature = "peers")]
+pub mod prefabs;
 pub mod saving;
 pub mod scheduling;
 pub mod subjects;

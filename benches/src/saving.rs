@@ -1,10 +1,11 @@
-//! Snapshots, restores and transfers, beside two ways of cloning a hecs world.
+//! Scenes, snapshots and transfers, beside two ways of cloning a hecs world.
 
 use std::hint::black_box;
 use std::time::Instant;
 
 use ebbtide::hecs::{Archetype, ColumnBatchBuilder, ColumnBatchType, Component, Entity, World};
 use ebbtide::{Engine, Snapshot};
+use ebbtide_scene::Schema;
 
 use crate::subjects::{Ebbtide, Position, Subject, Variant, Velocity};
 use crate::trial::build;
@@ -30,13 +31,27 @@ pub enum Operation {
     RestoreBare,
     /// `Engine::transfer` of everything to a new world.
     Transfer,
+    /// `Schema::capture`, which is the components and the snapshot together.
+    CaptureScene,
+    /// `Scene::restore`, over a world of the same size.
+    RestoreScene,
 }
 
 impl Operation {
     /// All of them.
-    pub const ALL: [Self; 7] = {
+    pub const ALL: [Self; 9] = {
         use Operation::*;
-        [CloneByColumns, CloneByEntities, CloneWithBlanks, Snapshot, Restore, RestoreBare, Transfer]
+        [
+            CloneByColumns,
+            CloneByEntities,
+            CloneWithBlanks,
+            Snapshot,
+            Restore,
+            RestoreBare,
+            Transfer,
+            CaptureScene,
+            RestoreScene,
+        ]
     };
 
     /// The median nanoseconds for each entity of a *scene* of about 10,000.
@@ -50,15 +65,19 @@ impl Operation {
         build(&mut subject, &Workload::Scene.plan(SIZE * 10 / 11));
         let Ebbtide { mut engine, world, .. } = subject;
         let snapshot = engine.snapshot(&world).unwrap();
+        let mut schema = Schema::new();
+        schema.add::<Position>();
+        schema.add::<Velocity>();
+        let scene = schema.capture(&engine, &world, &()).unwrap();
         // Once it has freed a large block, glibc stops handing pages back between the repeats.
         drop(black_box(vec![0_u8; 16 << 20]));
         let mut times = [(); REPEATS].map(|()| {
             let mut copy = clone_by_columns(&world, self != Self::RestoreBare);
-            if matches!(self, Self::Snapshot | Self::Transfer) {
+            if matches!(self, Self::Snapshot | Self::Transfer | Self::CaptureScene) {
                 engine.restore(&mut copy, &snapshot).unwrap();
             }
             let start = Instant::now();
-            let (mut made, mut saved) = (None, None);
+            let (mut made, mut saved, mut captured) = (None, None, None);
             match self {
                 Self::CloneByColumns => made = Some(clone_by_columns(&world, false)),
                 Self::CloneByEntities => made = Some(clone_by_entities(&world)),
@@ -66,10 +85,13 @@ impl Operation {
                 Self::Snapshot => saved = Some(engine.snapshot(&copy).unwrap()),
                 Self::Restore | Self::RestoreBare => engine.restore(&mut copy, &snapshot).unwrap(),
                 Self::Transfer => made = Some(transfer_all(&mut engine, &mut copy, &snapshot)),
+                Self::CaptureScene => captured = Some(schema.capture(&engine, &copy, &()).unwrap()),
+                Self::RestoreScene => scene.restore(&mut engine, &mut copy, &mut ()).unwrap(),
             }
             let took = start.elapsed();
             assert_eq!(made.unwrap_or(copy).len(), world.len());
             assert!(saved.is_none_or(|saved| saved == snapshot));
+            assert!(captured.is_none_or(|it| it.entity_count() == scene.entity_count()));
             took
         });
         times.sort_unstable();

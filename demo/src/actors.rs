@@ -7,12 +7,12 @@ use ebbtide::hecs::{CommandBuffer, Entity};
 use ebbtide::{Cause, Error, Lifecycle, Managed, Parent, SharedDestructor};
 use macroquad::prelude::{Vec2, vec2};
 use rapier2d::prelude::{ColliderBuilder, RigidBodyBuilder, RigidBodyHandle};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::Outcome;
 use crate::belt::HALF_WIDTH;
 use crate::controls::Controls;
-use crate::game::{Game, Scene, Stage};
+use crate::game::{Game, Space, Stage};
 
 pub(crate) const START: Vec2 = vec2(2600.0, 0.0);
 pub(crate) const PLAYER_HULL: u8 = 20;
@@ -32,16 +32,25 @@ pub(crate) enum Kind {
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Actor {
     pub(crate) kind: Kind,
+    #[serde(deserialize_with = "sane")]
     pub(crate) at: Vec2,
+    #[serde(deserialize_with = "sane")]
     pub(crate) velocity: Vec2,
+    #[serde(deserialize_with = "sane")]
     pub(crate) facing: Vec2,
     pub(crate) hull: u8,
     /// Seconds until it can fire.
     reload: f32,
 }
 
+/// rapier cannot take just any number.
+pub(crate) fn sane<'de, D: Deserializer<'de>>(from: D) -> Result<Vec2, D::Error> {
+    let vector = Some(Vec2::deserialize(from)?).filter(|it| it.length() < 1e7);
+    vector.ok_or_else(|| serde::de::Error::custom("a vector is out of range"))
+}
+
 /// However the entity goes, the body leaves the physics world.
-struct Body(Managed<RigidBodyHandle>);
+pub(crate) struct Body(Managed<RigidBodyHandle>);
 
 /// Keeps an actor that was shot down in the world while it burns. One that goes with its region, or with
 /// the game, just goes.
@@ -54,7 +63,7 @@ pub(crate) fn explode() -> SharedDestructor<Stage> {
     })
 }
 
-impl Scene {
+impl Space {
     pub(crate) fn spawn_actor(
         &mut self,
         parent: Entity,
@@ -82,7 +91,7 @@ impl Scene {
 impl Game {
     pub(crate) fn move_actors(&mut self, controls: &Controls, step: f32) -> Outcome {
         if self.player().is_none() {
-            self.scene.spawn_actor(self.sky, Kind::Player, self.focus, Vec2::ZERO)?;
+            self.space.spawn_actor(self.sky, Kind::Player, self.focus, Vec2::ZERO)?;
         }
         self.give_bodies();
         self.steer(controls.thrust, step);
@@ -98,13 +107,13 @@ impl Game {
     }
 
     pub(crate) fn player(&self) -> Option<Actor> {
-        self.scene.world.query::<&Actor>().iter().find(|it| it.kind == Kind::Player).copied()
+        self.space.world.query::<&Actor>().iter().find(|it| it.kind == Kind::Player).copied()
     }
 
-    /// To those that have just been spawned, transferred or loaded.
+    /// To those that have just been spawned or loaded.
     fn give_bodies(&mut self) {
         let mut inserts = CommandBuffer::new();
-        for (entity, actor) in self.scene.world.query_mut::<(Entity, &Actor)>().without::<&Body>() {
+        for (entity, actor) in self.space.world.query_mut::<(Entity, &Actor)>().without::<&Body>() {
             let shape = match actor.kind {
                 Kind::Turret { .. } => continue,
                 Kind::Player => ColliderBuilder::ball(14.0).density(20.0),
@@ -119,11 +128,11 @@ impl Game {
                 self.stage.physics.insert(body, shape.user_data(entity.to_bits().get().into()));
             inserts.insert_one(entity, Body(self.bodies.manage(body)));
         }
-        inserts.run_on(&mut self.scene.world);
+        inserts.run_on(&mut self.space.world);
     }
 
     fn steer(&mut self, thrust: Vec2, step: f32) {
-        let (world, physics) = (&mut self.scene.world, &mut self.stage.physics);
+        let (world, physics) = (&mut self.space.world, &mut self.stage.physics);
         for (actor, body, life) in world.query_mut::<(&mut Actor, &Body, &Lifecycle)>() {
             let to_player = self.focus - actor.at;
             let wanted = match actor.kind {
@@ -153,7 +162,7 @@ impl Game {
     }
 
     fn aim_and_fire(&mut self, fire: bool, step: f32) -> Outcome {
-        let (world, mut shots) = (&self.scene.world, Vec::new());
+        let (world, mut shots) = (&self.space.world, Vec::new());
         // A turret has no body, and so is in another archetype than its ship.
         for (turret, parent) in &mut world.query::<(&mut Actor, &Parent)>().without::<&Body>() {
             if let (Kind::Turret { side }, Some(ship)) = (turret.kind, parent.get()) {
@@ -184,12 +193,12 @@ impl Game {
             }
         }
         Ok(shots.into_iter().try_for_each(|(kind, at, velocity)| {
-            self.scene.spawn_actor(self.sky, kind, at, velocity)
+            self.space.spawn_actor(self.sky, kind, at, velocity)
         })?)
     }
 
     fn take_hits(&mut self) -> Outcome {
-        let Scene { engine, world, .. } = &mut self.scene;
+        let Space { engine, world, .. } = &mut self.space;
         let touching = self.stage.physics.intersection_pairs().filter(|pair| pair.4);
         for (_, a, _, b, _) in touching.filter(|(_, a, _, b, _)| a.is_sensor() != b.is_sensor()) {
             let pair = if a.is_sensor() { [a, b] } else { [b, a] };

@@ -1,18 +1,18 @@
-//! Makes the contents of a region, each piece in a world of its own. It runs on the loading thread.
+//! Makes the contents of a region, each piece as a scene. It runs on the loading thread.
 
 use std::f32::consts::TAU;
 use std::iter;
 use std::sync::Arc;
 
 use ebbtide::SharedDestructor;
-use ebbtide::hecs::Entity;
+use ebbtide_scene::Scene;
 use fastnoise_lite::{FastNoiseLite, FractalType};
 use fastrand::Rng;
 use macroquad::color::hsl_to_rgb;
 use macroquad::prelude::{Color, IVec2, Image, Vec2, ivec2, vec2};
 
 use crate::actors::{Kind, START};
-use crate::game::{Scene, Stage};
+use crate::game::{Space, Stage};
 
 /// The side of a sector, and of its backdrop in texels, whose outermost ones lie on its edges.
 pub(crate) const SECTOR: f32 = 320.0;
@@ -22,7 +22,10 @@ const ROWS: i32 = 8;
 pub(crate) const REGION_LENGTH: f32 = COLUMNS as f32 * SECTOR;
 pub(crate) const HALF_WIDTH: f32 = ROWS as f32 * SECTOR / 2.0;
 
+const LISTED: &str = "the schema has all that is made here";
+
 /// A grain of dust. It has an `Arc`, so that there is something to drop, as in a real game.
+#[derive(Clone)]
 pub(crate) struct Mote {
     pub(crate) at: Vec2,
     pub(crate) phase: f32,
@@ -35,8 +38,7 @@ pub(crate) struct Mineral {
 }
 
 pub(crate) struct Piece {
-    pub(crate) scene: Scene,
-    pub(crate) root: Entity,
+    pub(crate) scene: Scene<Stage>,
     /// Its cell and its backdrop, or `None` for the fleet.
     pub(crate) sector: Option<(IVec2, Image)>,
 }
@@ -50,25 +52,25 @@ pub(crate) fn pieces(
     let cell = |n: i32| ivec2(region * COLUMNS + n / ROWS, n % ROWS - ROWS / 2);
     let mut cells: Vec<_> = (0..COLUMNS * ROWS).map(cell).collect();
     cells.sort_by_key(|cell| ((cell.as_vec2() + 0.5) * SECTOR).distance(from) as u32);
-    let sectors = cells.into_iter().map(|cell| sector(Scene::new(explode), cell));
-    iter::once(fleet(Scene::new(explode), region)).chain(sectors)
+    let sectors = cells.into_iter().map(|cell| sector(Space::new(explode), cell));
+    iter::once(fleet(Space::new(explode), region)).chain(sectors)
 }
 
-fn fleet(mut scene: Scene, region: i32) -> Piece {
-    let (mut rng, root) = (Rng::with_seed(region as u64), scene.engine.spawn(&mut scene.world, ()));
+fn fleet(mut space: Space, region: i32) -> Piece {
+    let (mut rng, root) = (Rng::with_seed(region as u64), space.engine.spawn(&mut space.world, ()));
     for n in 0..260 {
         let at =
             vec2((region as f32 + rng.f32()) * REGION_LENGTH, (rng.f32() * 2.0 - 1.0) * HALF_WIDTH);
         let kind = if n % 4 == 0 { Kind::Raider } else { Kind::Rock { size: rng.u8(14..44) } };
         if at.distance(START) > if n % 4 == 0 { 900.0 } else { 150.0 } {
             let drift = Vec2::from_angle(rng.f32() * TAU) * 14.0;
-            scene.spawn_actor(root, kind, at, drift).expect("the root is alive");
+            space.spawn_actor(root, kind, at, drift).expect("the root is alive");
         }
     }
-    Piece { scene, root, sector: None }
+    Piece { scene: space.capture(root).expect(LISTED), sector: None }
 }
 
-fn sector(mut scene: Scene, cell: IVec2) -> Piece {
+fn sector(mut space: Space, cell: IVec2) -> Piece {
     let mut noise = FastNoiseLite::new();
     noise.set_fractal_type(Some(FractalType::FBm));
     noise.set_fractal_octaves(Some(5));
@@ -105,7 +107,7 @@ fn sector(mut scene: Scene, cell: IVec2) -> Piece {
         (rng.f32() < density(at).powi(2) + 0.02)
             .then(|| (Mote { at, phase: rng.f32() * TAU, mineral },))
     });
-    let root = scene.engine.spawn(&mut scene.world, ());
-    scene.engine.spawn_children(&mut scene.world, root, motes).expect("the root is alive");
-    Piece { scene, root, sector: Some((cell, picture)) }
+    let root = space.engine.spawn(&mut space.world, ());
+    space.engine.spawn_children(&mut space.world, root, motes).expect("the root is alive");
+    Piece { scene: space.capture(root).expect(LISTED), sector: Some((cell, picture)) }
 }

@@ -6,9 +6,11 @@ use std::time::Duration;
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Budget, Engine, Hold, Releaser, SharedDestructor};
 use ebbtide_di::{Context, Handle};
+use ebbtide_scene::{Scene, Schema};
 use macroquad::prelude::{Texture2D, Vec2};
 use rapier2d::prelude::{PhysicsWorld, RigidBodyHandle, Vector};
 
+use crate::actors::{Actor, Body};
 use crate::belt::Mote;
 use crate::controls::Controls;
 use crate::regions::Regions;
@@ -28,35 +30,48 @@ pub(crate) struct Stage {
 }
 
 /// An engine with its world: the game's, or one in which a part of it is put together.
-pub(crate) struct Scene {
+pub(crate) struct Space {
     pub(crate) engine: Engine<Stage>,
     pub(crate) world: World,
     pub(crate) explode: SharedDestructor<Stage>,
 }
 
-impl Scene {
+impl Space {
     pub(crate) fn new(explode: &SharedDestructor<Stage>) -> Self {
         let mut engine = Engine::default();
         engine.name_destructor("explode", explode).expect("it is the only name");
         Self { engine, world: World::new(), explode: explode.clone() }
     }
 
-    /// Moves `root` and all below it out of `from`, and under `parent`.
-    pub(crate) fn take_in(
+    /// Without what is dying, so a wreck is simply gone.
+    pub(crate) fn capture(&self, root: Entity) -> Result<Scene<Stage>, ebbtide_scene::Error> {
+        schema().capture_tree(&self.engine, &self.world, &Stage::default(), root)
+    }
+
+    pub(crate) fn spawn(
         &mut self,
+        scene: &Scene<Stage>,
         parent: Entity,
-        from: &mut Self,
-        root: Entity,
+        stage: &mut Stage,
     ) -> Outcome<Entity> {
-        let root =
-            from.engine.transfer(&mut from.world, root, &mut self.engine, &mut self.world)?.root();
+        let root = scene.spawn(&mut self.engine, &mut self.world, stage)?.root();
         self.engine.attach(&mut self.world, parent, root)?;
         Ok(root)
     }
 }
 
+/// All that loading, streaming and saving have to know of the components.
+pub(crate) fn schema() -> Schema<Stage> {
+    let mut schema = Schema::default();
+    schema.add::<Actor>().saved_as("Actor");
+    schema.add::<Mote>();
+    // Each actor that lacks one gets one.
+    schema.skip::<Body>();
+    schema
+}
+
 pub(crate) struct Game {
-    pub(crate) scene: Scene,
+    pub(crate) space: Space,
     pub(crate) stage: Stage,
     pub(crate) root: Context,
     pub(crate) regions: Regions,
@@ -74,8 +89,8 @@ pub(crate) struct Game {
 
 impl Game {
     pub(crate) fn new(save_file: PathBuf) -> Outcome<Self> {
-        let mut scene = Scene::new(&actors::explode());
-        let Scene { engine, world, explode } = &mut scene;
+        let mut space = Space::new(&actors::explode());
+        let Space { engine, world, explode } = &mut space;
         // Two regions, and two more that are unloading after a load.
         engine.reserve::<(Mote,)>(world, 1_000_000);
         let bodies = engine.add_releaser(|body, stage| _ = stage.physics.remove_body(body));
@@ -90,7 +105,7 @@ impl Game {
         stage.physics.gravity = Vector::ZERO;
         stage.physics.integration_parameters.length_unit = 50.0;
         Ok(Self {
-            scene,
+            space,
             stage,
             root,
             regions: Regions::default(),
@@ -120,13 +135,13 @@ impl Game {
         }
         self.stream_regions_in()?;
         self.move_actors(controls, step)?;
-        self.scene.engine.advance_time(Duration::from_secs_f32(step));
+        self.space.engine.advance_time(Duration::from_secs_f32(step));
         Ok(())
     }
 
     /// All the teardown of a frame happens here.
     pub(crate) fn tear_down(&mut self) -> Outcome {
-        let Scene { engine, world, .. } = &mut self.scene;
+        let Space { engine, world, .. } = &mut self.space;
         for region in self.regions.take_distant(self.focus) {
             match self.unloads_at_once {
                 true => _ = region.exit(engine, world, &mut self.stage)?,
@@ -139,7 +154,7 @@ impl Game {
 
     /// Tears everything down, and fails if anything is left.
     pub(crate) fn end(mut self) -> Outcome {
-        let (Scene { engine, world, .. }, stage) = (&mut self.scene, &mut self.stage);
+        let (Space { engine, world, .. }, stage) = (&mut self.space, &mut self.stage);
         self.root.exit(engine, world, stage)?;
         stage.wrecks.clear();
         engine.sweep(world, stage)?;

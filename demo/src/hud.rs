@@ -38,7 +38,7 @@ impl Hud {
             self.0.pop_front();
         }
         let [ms, teardown_ms] = [whole, teardown].map(|time| time.as_secs_f32() * 1000.0);
-        let (entities, regions) = (game.scene.world.len(), game.regions.open.len());
+        let (entities, regions) = (game.space.world.len(), game.regions.open.len());
         self.0.push_back(Frame {
             ms,
             teardown_ms,
@@ -56,7 +56,7 @@ impl Hud {
             false => ("Unloading in the background, 1 ms a frame", OURS),
         };
         draw_text(mode, GRAPH.x, 44.0, 32.0, color);
-        let (entities, bodies) = (game.scene.world.len(), game.stage.physics.bodies.len());
+        let (entities, bodies) = (game.space.world.len(), game.stage.physics.bodies.len());
         let counts =
             format!("{entities} entities   {bodies} bodies   {} textures", game.stage.textures);
         draw_text(&counts, GRAPH.x, 66.0, 16.0, TEXT);

@@ -11,6 +11,7 @@
 mod actors;
 mod belt;
 mod controls;
+mod earlier_save;
 mod game;
 mod hud;
 mod regions;

@@ -2,20 +2,23 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use ebbtide::Managed;
 use ebbtide::hecs::Entity;
+use ebbtide::{Budget, Managed};
 use ebbtide_di::{Context, Provider, Registry};
+use ebbtide_scene::Stream;
 use macroquad::prelude::{IVec2, Texture2D, Vec2};
 
 use crate::Outcome;
 use crate::belt::{Piece, REGION_LENGTH};
-use crate::game::{Game, Scene};
+use crate::game::{Game, Space, Stage};
 use crate::services::{Approach, Loader};
 
 /// How near a region loads, and how far away it unloads.
 const NEAR: f32 = 2000.0;
 const FAR: f32 = 2400.0;
 const PIECES_IN_A_FRAME: usize = 2;
+/// In steps, so that the script plays alike on any machine.
+const FOR_A_PIECE: Budget = Budget::steps(2500);
 
 /// A sector's picture. Only the main thread may drop a texture, and its releaser runs there.
 pub(crate) struct Backdrop(pub(crate) Managed<Texture2D>);
@@ -24,6 +27,8 @@ pub(crate) struct Region {
     pub(crate) context: Context,
     pub(crate) fleet: Option<Entity>,
     pub(crate) sectors: HashMap<IVec2, Entity>,
+    /// The sector that is coming in. The region's exit cancels it.
+    stream: Option<Stream<Stage>>,
 }
 
 #[derive(Default)]
@@ -50,9 +55,10 @@ impl Game {
         }
         let mut own = Registry::new();
         own.register(Provider::value(Approach(index, self.focus)))?;
-        let Scene { engine, world, .. } = &mut self.scene;
+        let Space { engine, world, .. } = &mut self.space;
         let context = self.root.owner(engine, world).open_with("region", &own)?;
-        let region = Region { context: context.clone(), fleet: None, sectors: HashMap::new() };
+        let region =
+            Region { context: context.clone(), fleet: None, sectors: HashMap::new(), stream: None };
         self.regions.open.insert(index, region);
         Ok(context)
     }
@@ -64,16 +70,38 @@ impl Game {
         for region in self.regions.open.values_mut() {
             let (loader, parent) = (region.context.get::<Loader>()?, region.context.entity());
             for _ in 0..PIECES_IN_A_FRAME {
-                let piece = loader.get()?.next_piece(self.regions.waits_for_loader);
-                let Some(Piece { mut scene, root, sector }) = piece else { break };
-                if let Some((cell, picture)) = sector {
-                    let sector = self.scene.take_in(parent, &mut scene, root)?;
-                    let texture = self.textures.manage(Texture2D::from_image(&picture));
-                    self.stage.textures += 1;
-                    self.scene.world.insert_one(sector, Backdrop(texture))?;
-                    region.sectors.insert(cell, sector);
-                } else if region.fleet.is_none() {
-                    region.fleet = Some(self.scene.take_in(parent, &mut scene, root)?);
+                if region.stream.is_none() {
+                    match loader.get()?.next_piece(self.regions.waits_for_loader) {
+                        Some(Piece { scene, sector: Some((cell, picture)) }) => {
+                            let Space { engine, world, .. } = &mut self.space;
+                            let sector = region
+                                .stream
+                                .insert(scene.stream(engine, world, &mut self.stage)?)
+                                .root();
+                            engine.attach(world, parent, sector)?;
+                            world.insert_one(
+                                sector,
+                                Backdrop(self.textures.manage(Texture2D::from_image(&picture))),
+                            )?;
+                            self.stage.textures += 1;
+                            region.sectors.insert(cell, sector);
+                        }
+                        Some(Piece { scene, .. }) if region.fleet.is_none() => {
+                            region.fleet =
+                                Some(self.space.spawn(&scene, parent, &mut self.stage)?);
+                        }
+                        _ => {}
+                    }
+                }
+                if let Some(stream) = &mut region.stream
+                    && stream.advance(
+                        &mut self.space.engine,
+                        &mut self.space.world,
+                        &mut self.stage,
+                        FOR_A_PIECE,
+                    )?
+                {
+                    region.stream = None;
                 }
             }
         }

@@ -4,69 +4,23 @@ use std::collections::BTreeMap;
 use std::sync::atomic::Ordering;
 use std::{fs, mem};
 
-use ebbtide::hecs::Entity;
-use ebbtide::{Snapshot, SnapshotOptions};
+use ebbtide_scene::{Scene, decode_text};
 use macroquad::prelude::Vec2;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::Outcome;
-use crate::actors::Actor;
 use crate::belt::REGION_LENGTH;
-use crate::game::{Game, Scene, Stage};
-
-/// hecs makes room for every id below the one that it is given, and rapier needs sane numbers.
-const MOST_IDS: u32 = 1 << 23;
-const FARTHEST: f32 = 1e7;
+use crate::earlier_save::Subtree;
+use crate::game::{Game, Space, Stage, schema};
 
 #[derive(Serialize, Deserialize)]
-struct SaveFile {
+struct SaveFile<Tree> {
     score: u32,
+    #[serde(deserialize_with = "crate::actors::sane")]
     focus: Vec2,
-    sky: Subtree,
-    fleets: BTreeMap<i32, Subtree>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Subtree {
-    actors: BTreeMap<Entity, Actor>,
-    links: Snapshot,
-}
-
-impl Subtree {
-    fn of(Scene { engine, world, .. }: &Scene, root: Entity) -> Outcome<Self> {
-        // That leaves out the holds of wrecks, which will simply be gone.
-        let links =
-            engine.snapshot_with(world, SnapshotOptions::new().subtree(root).leave_out_all())?;
-        let actors = links.entities().filter_map(|it| Some((it, *world.get::<&Actor>(it).ok()?)));
-        Ok(Self { actors: actors.collect(), links })
-    }
-
-    /// Restores it beside the game, so that a bad file changes nothing there.
-    fn unpack(&self, game: &Scene) -> Outcome<(Scene, Entity)> {
-        let (mut scene, mut entities) =
-            (Scene::new(&game.explode), Vec::from_iter(self.links.entities()));
-        let root = *entities.first().ok_or("a subtree is empty")?;
-        entities.sort_unstable_by_key(|it| it.id());
-        for entity in entities {
-            match self.actors.get(&entity) {
-                _ if entity.id() > MOST_IDS => {
-                    return Err(format!("the id of {entity:?} is too large").into());
-                }
-                _ if entity == root => scene.world.spawn_at(entity, ()),
-                Some(it) if [it.at, it.velocity, it.facing].into_iter().all(is_sane) => {
-                    scene.world.spawn_at(entity, (*it,))
-                }
-                _ => return Err(format!("the actor {entity:?} is missing or out of range").into()),
-            }
-        }
-        scene.engine.restore(&mut scene.world, &self.links)?;
-        scene.engine.sweep(&mut scene.world, &mut Stage::default())?;
-        Ok((scene, root))
-    }
-}
-
-fn is_sane(vector: Vec2) -> bool {
-    vector.length() < FARTHEST
+    sky: Tree,
+    fleets: BTreeMap<i32, Tree>,
 }
 
 pub(crate) fn write(game: &Game) -> Outcome {
@@ -75,9 +29,9 @@ pub(crate) fn write(game: &Game) -> Outcome {
     let file = SaveFile {
         score: game.score.get()?.0.load(Ordering::Relaxed),
         focus: game.focus,
-        sky: Subtree::of(&game.scene, game.sky)?,
+        sky: game.space.capture(game.sky)?,
         fleets: fleets
-            .map(|(index, fleet)| Ok((index, Subtree::of(&game.scene, fleet)?)))
+            .map(|(index, it)| Ok((index, game.space.capture(it)?)))
             .collect::<Outcome<_>>()?,
     };
     // The old save stays whole until the new one is.
@@ -86,19 +40,28 @@ pub(crate) fn write(game: &Game) -> Outcome {
     Ok(fs::rename(unfinished, &game.save_file)?)
 }
 
-pub(crate) fn read(game: &mut Game) -> Outcome {
-    let file: SaveFile =
-        serde_json::from_str(fs::read_to_string(&game.save_file)?.trim_start_matches('\u{feff}'))?;
-    let is_near = |&index: &i32| (index as f32 - file.focus.x / REGION_LENGTH).abs() < 2.0;
-    if !is_sane(file.focus) || !file.fleets.keys().all(is_near) {
-        return Err("the player or a region is out of range".into());
+/// Tries it out beside the game, so that a bad file changes nothing there.
+fn read_tree(game: &Game, tree: &Value) -> Outcome<Scene<Stage>> {
+    let mut space = Space::new(&game.space.explode);
+    if tree.get("links").is_some() {
+        return Subtree::deserialize(tree)?.to_scene(space);
     }
-    let (mut sky, sky_root) = file.sky.unpack(&game.scene)?;
-    let fleets = file.fleets.iter().map(|(&index, fleet)| Ok((index, fleet.unpack(&game.scene)?)));
+    let scene = schema().read(tree)?;
+    scene.spawn(&mut space.engine, &mut space.world, &mut Stage::default())?;
+    Ok(scene)
+}
+
+pub(crate) fn read(game: &mut Game) -> Outcome {
+    let file: SaveFile<Value> = serde_json::from_str(&decode_text(&fs::read(&game.save_file)?)?)?;
+    if !file.fleets.keys().all(|&it| (it as f32 - file.focus.x / REGION_LENGTH).abs() < 2.0) {
+        return Err("a region is out of range".into());
+    }
+    let sky = read_tree(game, &file.sky)?;
+    let fleets = file.fleets.iter().map(|(&index, fleet)| Ok((index, read_tree(game, fleet)?)));
     let fleets = fleets.collect::<Outcome<Vec<_>>>()?;
 
     // The old actors go now, since their bodies are in the way. The dust can take its time.
-    let Scene { engine, world, .. } = &mut game.scene;
+    let Space { engine, world, .. } = &mut game.space;
     game.stage.wrecks.clear();
     engine.destroy_now(world, &mut game.stage, game.sky)?;
     for region in mem::take(&mut game.regions.open).into_values() {
@@ -108,10 +71,10 @@ pub(crate) fn read(game: &mut Game) -> Outcome {
 
     game.score.get()?.0.store(file.score, Ordering::Relaxed);
     game.focus = file.focus;
-    game.sky = game.scene.take_in(game.root.entity(), &mut sky, sky_root)?;
-    for (index, (mut fleet, root)) in fleets {
+    game.sky = game.space.spawn(&sky, game.root.entity(), &mut game.stage)?;
+    for (index, fleet) in fleets {
         let parent = game.open_region(index)?.entity();
-        let fleet = game.scene.take_in(parent, &mut fleet, root)?;
+        let fleet = game.space.spawn(&fleet, parent, &mut game.stage)?;
         game.regions.open.entry(index).and_modify(|region| region.fleet = Some(fleet));
     }
     Ok(())

@@ -1,4 +1,5 @@
-//! Plays by itself: one region unloads in the background and one at once, then it saves and loads.
+//! Plays by itself: one region unloads in the background and one at once, then it saves, and loads
+//! that file and one in the earlier format.
 
 use std::fs;
 use std::sync::atomic::Ordering;
@@ -12,6 +13,9 @@ use crate::actors::{Actor, Kind};
 use crate::controls::Controls;
 use crate::game::Game;
 
+const EARLIER_SAVE: &str = include_str!("../earlier-save.json");
+const EARLIER_FOCUS: Vec2 = Vec2::new(18415.0, -308.0);
+const EARLIER_SCORE: u32 = 7_000_000;
 const MOST_FRAMES_FOR_A_STEP: u32 = 2000;
 
 #[derive(Default, Debug)]
@@ -30,6 +34,7 @@ enum Step {
         score: u32,
         from: Vec2,
     },
+    LoadedEarlier,
     Finish,
 }
 
@@ -55,7 +60,7 @@ impl Script {
         self.step = match (&self.step, hindmost) {
             (Step::Start, Some(region)) => Step::UnloadInBackground(region),
             (Step::UnloadInBackground(old), Some(region)) if old.is_closed() => {
-                check(game.scene.world.len() > 200_000, "a region of more than 200,000 entities")?;
+                check(game.space.world.len() > 200_000, "a region of more than 200,000 entities")?;
                 controls.switch_unloading = true;
                 Step::UnloadAtOnce(region)
             }
@@ -78,11 +83,21 @@ impl Script {
                 Step::Loaded { score, from }
             }
             (&Step::Loaded { score, from }, _) => {
-                fs::remove_file(&game.save_file)?;
                 // One frame has been played since.
                 check(
                     game.focus.distance(from) < 100.0 && now <= score + 200,
                     "the saved game back",
+                )?;
+                fs::write(&game.save_file, EARLIER_SAVE)?;
+                controls.load = true;
+                Step::LoadedEarlier
+            }
+            (Step::LoadedEarlier, _) => {
+                fs::remove_file(&game.save_file)?;
+                let is_back = game.player().is_some_and(|it| it.at.distance(EARLIER_FOCUS) < 100.0);
+                check(
+                    is_back && (EARLIER_SCORE..EARLIER_SCORE + 200).contains(&now),
+                    "the earlier save back",
                 )?;
                 Step::Finish
             }
@@ -99,7 +114,7 @@ impl Script {
 
 /// Along the belt, and toward the nearest raider ahead.
 fn course(game: &Game) -> Vec2 {
-    let mut actors = game.scene.world.query::<(&Actor, &Lifecycle)>();
+    let mut actors = game.space.world.query::<(&Actor, &Lifecycle)>();
     let raiders =
         actors.iter().filter(|(actor, life)| actor.kind == Kind::Raider && life.is_alive());
     let ahead = raiders

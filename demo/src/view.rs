@@ -50,7 +50,7 @@ impl View {
         clear_background(SPACE);
         self.draw_belt(game, seen)?;
 
-        let mut actors = game.scene.world.query::<(&Actor, &Lifecycle)>();
+        let mut actors = game.space.world.query::<(&Actor, &Lifecycle)>();
         let near = |actor: &Actor| (actor.at - target).abs().cmplt(half + 80.0).all();
         let mut actors: Vec<_> =
             actors.iter().filter(|(actor, life)| life.is_alive() && near(actor)).collect();
@@ -58,14 +58,14 @@ impl View {
         actors.into_iter().for_each(|(actor, _)| self.draw_actor(actor));
         for (hold, age) in &game.stage.wrecks {
             // The hold keeps its components there to read.
-            self.draw_wreck(hold.entity(), &*game.scene.world.get::<&Actor>(hold.entity())?, *age);
+            self.draw_wreck(hold.entity(), &*game.space.world.get::<&Actor>(hold.entity())?, *age);
         }
         Ok(())
     }
 
     fn draw_belt(&self, game: &Game, seen: Rect) -> Outcome {
         let (world, hierarchy) =
-            (&game.scene.world, game.scene.engine.hierarchy(&game.scene.world));
+            (&game.space.world, game.space.engine.hierarchy(&game.space.world));
         let all = game.regions.open.values().flat_map(|region| &region.sectors);
         let all = all.map(|(cell, &sector)| (cell.as_vec2() * SECTOR, sector));
         let sectors: Vec<_> =

@@ -166,8 +166,14 @@ pub(crate) fn autosave(script: &[Step], mix: Mix, point: usize) -> bool {
     let world = clone_world::<Saved>(&game.world, true);
     let mut loaded = Game { world, memory: game.memory.clone(), ..Game::new() };
     loaded.restore(&snapshot);
-    let hold_again = |hold: &Hold| loaded.engine.hold_dying(&loaded.world, hold.entity()).unwrap();
-    loaded.holds = game.holds.iter().map(hold_again).collect();
+    for hold in &game.holds {
+        match loaded.engine.hold_dying(&loaded.world, hold.entity()) {
+            Ok(hold) => loaded.holds.push(hold),
+            // A finalizer took it, so it holds nothing.
+            Err(Error::PastItsWait(_) | Error::Destroyed(_)) => {}
+            Err(error) => panic!("{error}"),
+        }
+    }
     // Slices may end elsewhere.
     let is_whole = |step: &&Step| {
         let op = decode(**step, mix, game.memory.entities.len(), |node| node);

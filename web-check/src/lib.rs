@@ -7,8 +7,9 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use ebbtide::hecs::World;
-use ebbtide::{Budget, Engine, Error};
+use ebbtide::{Budget, Engine, Error, Managed};
 use ebbtide_di::{Context, Registry};
+use ebbtide_scene::Schema;
 
 #[link(wasm_import_module = "host")]
 unsafe extern "C" {
@@ -16,7 +17,7 @@ unsafe extern "C" {
     safe fn finished(slices: u32, without_clock: u32, callbacks: u32, left: u32);
 }
 
-/// Restores and transfers `size` entities into a context, and unloads it in slices of a millisecond.
+/// Restores `size` entities, streams a copy into a context, and unloads that in slices of a millisecond.
 ///
 /// # Panics
 ///
@@ -36,13 +37,24 @@ pub extern "C" fn unload(size: u32, has_clock: bool) {
     let level = root.owner(&mut engine, &mut world).open("level").unwrap();
     let (mut stage, mut stage_world) = (Engine::default(), World::new());
     let scene = stage.spawn(&mut stage_world, ());
-    let bundles = (0..size).map(|n| (n.to_string(), buffers.manage(n)));
+    let unserved = ebbtide::Releaser::new();
+    let bundles = (0..size).map(|n| (n.to_string(), unserved.manage(n)));
     let staged = stage.spawn_children(&mut stage_world, scene, bundles).unwrap();
-    let snapshot = stage.snapshot(&stage_world).unwrap();
-    stage.restore(&mut stage_world, &snapshot).unwrap();
-    let moved = stage.transfer(&mut stage_world, scene, &mut engine, &mut world).unwrap();
-    engine.attach(&mut world, level.entity(), moved.root()).unwrap();
-    for entity in staged.into_iter().map(|it| moved.get(it).unwrap()) {
+    let mut schema = Schema::default();
+    schema.add::<String>();
+    let checkpoint = {
+        let mut schema = schema.clone();
+        schema.add_resource(|it: &Managed<u32>, _| **it, move |&it, _, _| unserved.manage(it));
+        schema.capture(&stage, &stage_world, &0).unwrap()
+    };
+    checkpoint.restore(&mut stage, &mut stage_world, &mut 0).unwrap();
+    schema.add_resource(|it: &Managed<u32>, _| **it, move |&it, _, _| buffers.manage(it));
+    let prefab = schema.capture_tree(&stage, &stage_world, &0, scene).unwrap();
+    let budget = Budget::time(Duration::from_millis(1));
+    let mut stream = prefab.stream(&mut engine, &mut world, &mut 0).unwrap();
+    while !stream.advance(&mut engine, &mut world, &mut 0, budget).unwrap() {}
+    engine.attach(&mut world, level.entity(), stream.root()).unwrap();
+    for entity in staged.into_iter().map(|it| stream.instance().get(it).unwrap()) {
         let count = |t: &mut ebbtide::Teardown<'_, u32>| {
             *t.context() += u32::from(t.get::<&String>().is_ok())
         };
@@ -52,7 +64,6 @@ pub extern "C" fn unload(size: u32, has_clock: bool) {
     level.exit_in_background(&mut engine);
     let (mut slices, mut without_clock, mut callbacks, mut is_finished) = (0, 0, 0, false);
     while !is_finished {
-        let budget = Budget::time(Duration::from_millis(1));
         let report = engine.sweep_within(&mut world, &mut callbacks, budget).unwrap();
         (slices, is_finished) = (slices + 1, report.is_finished());
         without_clock += u32::from(report.failures() == [Error::NoClock]);

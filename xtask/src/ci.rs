@@ -5,8 +5,12 @@ use xshell::{Shell, cmd};
 use crate::{Outcome, builds, demo, package, wasm};
 
 /// Without the benchmarks, which would turn the default features back on.
-const PRODUCT: [&str; 3] =
-    ["--package=ebbtide", "--package=ebbtide-di", "--package=ebbtide-workspace"];
+const PRODUCT: [&str; 4] = [
+    "--package=ebbtide",
+    "--package=ebbtide-di",
+    "--package=ebbtide-scene",
+    "--package=ebbtide-workspace",
+];
 
 pub(crate) fn run(sh: &Shell) -> Outcome {
     cmd!(sh, "cargo test").run()?;
@@ -32,6 +36,10 @@ pub(crate) fn run(sh: &Shell) -> Outcome {
     for path in sh.read_dir("examples")? {
         let example = path.file_stem().ok_or("an example has no name")?;
         cmd!(sh, "cargo run --example {example}").run()?;
+    }
+    let earlier = cmd!(sh, "cargo run --example save -- load examples/save/earlier.json").read()?;
+    if !earlier.ends_with("0 entities, score 111") {
+        return Err(format!("an earlier save of the example plays on like this:\n{earlier}").into());
     }
     builds::run(sh)?;
     demo::run(sh)?;

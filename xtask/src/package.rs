@@ -6,7 +6,7 @@ use xshell::{Shell, cmd};
 
 use crate::Outcome;
 
-const CRATES: [&str; 3] = ["ebbtide", "ebbtide-macros", "ebbtide-di"];
+const CRATES: [&str; 4] = ["ebbtide", "ebbtide-macros", "ebbtide-di", "ebbtide-scene"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 pub(crate) fn run(sh: &Shell) -> Outcome {
@@ -38,15 +38,20 @@ pub(crate) fn run(sh: &Shell) -> Outcome {
     )
 }
 
-/// Builds and runs the services example as a project of its own, outside the checkout.
+/// Builds and runs the services and loading examples as a project of its own, outside the checkout.
 fn run_consumer(sh: &Shell, project: &Path, source: &str, patches: &str) -> Outcome {
     let manifest = format!(
         "[package]\nname = \"consumer\"\nedition = \"2021\"\n\n[workspace]\n\n\
-         [dependencies]\nebbtide = {source}\nebbtide-di = {source}\n\n{patches}"
+         [dependencies]\nebbtide = {source}\nebbtide-di = {source}\nebbtide-scene = {source}\n\
+         serde = {{ version = \"1\", features = [\"derive\"] }}\nserde_json = \"1\"\n\n{patches}"
     );
     sh.write_file(project.join("Cargo.toml"), manifest)?;
-    sh.write_file(project.join("src/main.rs"), sh.read_file("examples/services.rs")?)?;
     let target = sh.current_dir().join("target/packaging");
-    let _inside = sh.push_dir(project);
-    Ok(cmd!(sh, "cargo run --target-dir {target}").run()?)
+    for example in ["services", "loading"] {
+        let source = sh.read_file(format!("examples/{example}.rs"))?;
+        sh.write_file(project.join(format!("src/bin/{example}.rs")), source)?;
+        let _inside = sh.push_dir(project);
+        cmd!(sh, "cargo run --target-dir {target} --bin {example}").run()?;
+    }
+    Ok(())
 }

@@ -1,4 +1,4 @@
-//! Builds the engine and the container for the web, and runs an unload under node.
+//! Builds the engine, the container and scenes for the web, and runs an unload under node.
 
 use std::path::{Path, PathBuf};
 

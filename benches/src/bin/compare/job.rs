@@ -8,7 +8,7 @@ use ebbtide_benches::saving::Operation;
 use ebbtide_benches::subjects::{Bevy, ByHand, Ebbtide, Flecs, Floor, Subject, Variant};
 use ebbtide_benches::trial::{self, Trial};
 use ebbtide_benches::workload::{MILLION, Workload};
-use ebbtide_benches::{container, frames, hooks, scheduling};
+use ebbtide_benches::{container, frames, hooks, prefabs, scheduling};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Engine {
@@ -78,6 +78,10 @@ pub(crate) enum Job {
     Allocations,
     /// Nanoseconds for each entity.
     Saving(Operation),
+    /// Nanoseconds for each entity.
+    Prefab { ours: bool },
+    /// In milliseconds: spawning at once, and then each slice.
+    Streaming,
     /// Bytes gained.
     Contexts,
     /// Nanoseconds.
@@ -159,7 +163,10 @@ pub(crate) fn jobs(section: Section) -> Vec<Job> {
         Section::Memory => {
             main.map(Job::Footprint).chain([Job::Allocations, Job::Contexts]).collect()
         }
-        Section::Saving => Operation::ALL.map(Job::Saving).into(),
+        Section::Saving => {
+            let copies = [Job::Prefab { ours: true }, Job::Prefab { ours: false }, Job::Streaming];
+            Operation::ALL.map(Job::Saving).into_iter().chain(copies).collect()
+        }
         Section::Container => {
             let lookups = [false, true]
                 .into_iter()
@@ -237,6 +244,12 @@ impl Job {
             Self::Lookup { ours: true, many } => vec![container::our_lookup(many)],
             Self::Lookup { ours: false, many } => vec![container::peer_lookup(many)],
             Self::Saving(operation) => vec![operation.time()],
+            Self::Prefab { ours: true } => vec![prefabs::our_prefab()],
+            Self::Prefab { ours: false } => vec![prefabs::bevys_prefab()],
+            Self::Streaming => {
+                let (at_once, slices) = prefabs::streaming();
+                [at_once].iter().chain(&slices).map(milliseconds).collect()
+            }
             Self::Cycle { ours: true } => vec![container::our_cycle()],
             Self::Cycle { ours: false } => vec![container::peer_cycle()],
             Self::Footprint(_) | Self::Allocations | Self::Contexts => {

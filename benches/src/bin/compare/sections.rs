@@ -150,6 +150,8 @@ pub(crate) fn saving(samples: &Samples, report: &mut Report) {
         ("Cloning the world by columns", CloneByColumns),
         ("Cloning it by entities", CloneByEntities),
         ("Cloning it by columns, with blanks", CloneWithBlanks),
+        ("Capturing a scene", CaptureScene),
+        ("Restoring a scene", RestoreScene),
         ("Snapshot", Snapshot),
         ("Restore, onto blanks", Restore),
         ("Restore, onto bare entities", RestoreBare),
@@ -165,11 +167,56 @@ pub(crate) fn saving(samples: &Samples, report: &mut Report) {
         &["Operation", "Time", "By columns", "By entities"],
         &rows,
     );
-    for (measure, operation) in [("Snapshot", Snapshot), ("Restore, onto blanks", Restore)] {
-        let [columns, entities] = ratios(operation);
-        let result = format!("{columns:.2}x by columns, {entities:.2}x by entities");
-        report.target(measure, "within 2x of a clone", result, columns <= 2.0);
+    for (measure, operation) in
+        [("Capturing a scene", CaptureScene), ("Restoring a scene", RestoreScene)]
+    {
+        let [_, ratio] = ratios(operation);
+        report.target(
+            measure,
+            "within 2x of a clone by entities",
+            format!("{ratio:.2}x"),
+            ratio <= 2.0,
+        );
     }
+    copies(samples, report);
+}
+
+fn copies(samples: &Samples, report: &mut Report) {
+    let [ours, theirs] = [true, false].map(|ours| samples.own(Job::Prefab { ours }, 0));
+    let runs = samples.runs(Job::Streaming);
+    let slices = || runs.iter().flat_map(|run| &run[1..]).copied();
+    let share =
+        100.0 * slices().filter(|&slice| slice < 1.25).count() as f64 / slices().count() as f64;
+    let overhead = percentile(runs.iter().map(|run| run[1..].iter().sum::<f64>() / run[0]), 50);
+    let (prefab, streamed) = (
+        format!("{ours:.0} ns an entity, against {theirs:.0} for bevy_ecs ({:.2}x)", theirs / ours),
+        format!(
+            "{} slices, {share:.1}% under 1.25 ms, {overhead:.2}x the time of one spawn",
+            slices().count() / runs.len()
+        ),
+    );
+    report.table(
+        "Prefabs and streaming",
+        "Copies of the skeleton, with an `Arc` on every second entity.",
+        &["Operation", "Result"],
+        &[
+            vec!["Spawning 20,000".into(), prefab],
+            vec!["Streaming a million entities in, at 1 ms".into(), streamed],
+        ],
+    );
+    report.target(
+        "Prefabs, against bevy_ecs",
+        "2.5x",
+        format!("{:.2}x", theirs / ours),
+        theirs / ours >= 2.5,
+    );
+    report.target("Streaming, slices under 1.25 ms", "99%", format!("{share:.1}%"), share >= 99.0);
+    report.target(
+        "Streaming, against one spawn",
+        "within 1.3x",
+        format!("{overhead:.2}x"),
+        overhead <= 1.3,
+    );
 }
 
 pub(crate) fn container(samples: &Samples, report: &mut Report) {
