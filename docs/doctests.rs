@@ -14,6 +14,8 @@ pages! {
     guide: "guide.md",
     order: "order.md",
     frame_loop: "frame-loop.md",
+    scenes: "scenes.md",
+    scene_format: "scene-format.md",
     saving: "saving.md",
     snapshot_format: "snapshot-format.md",
     container: "container.md",

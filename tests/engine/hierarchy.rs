@@ -164,3 +164,21 @@ fn a_walk_gives_parents_and_skips_what_it_is_told_to() {
         assert_eq!(walk.collect::<Vec<_>>(), rest);
     }
 }
+
+#[test]
+fn a_walk_gives_the_depth_of_each_child() {
+    let mut rig = Rig::default();
+    let [a, b, _, d] = rig.family();
+    rig.child(d, "e");
+    for (skipped, expected) in [(None, &[1, 2, 1, 2][..]), (Some(b), &[1, 1, 2])] {
+        let (mut walk, mut depths) =
+            (rig.engine.hierarchy(&rig.world).walk(a).unwrap(), Vec::new());
+        while let Some((_, child)) = walk.next() {
+            depths.push(walk.depth());
+            if skipped == Some(child) {
+                walk.skip_children();
+            }
+        }
+        assert_eq!(depths, expected);
+    }
+}

@@ -114,7 +114,7 @@ fn between_folders(source: &Source) -> BTreeSet<(Module, Module)> {
 
 #[test]
 fn neither_files_nor_folders_import_each_other_in_a_circle() {
-    for package in ["ebbtide", "ebbtide-di"] {
+    for package in ["ebbtide", "ebbtide-di", "ebbtide-scene"] {
         let source = Source::of(package);
         assert!(source.imports().len() > source.0.len());
         assert_eq!(circular(source.imports()), BTreeSet::new(), "{package}");

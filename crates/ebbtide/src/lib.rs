@@ -40,7 +40,8 @@
 //! - Spread a teardown over frames with [`Engine::destroy_in_background`] and [`Engine::sweep_within`].
 //! - Make one wait for an animation or the GPU with a [`Hold`].
 //! - Ask for teardown from elsewhere with [`Commands`], [`Engine::destroy_after`] or [`Owned`].
-//! - Save and roll back with [`Engine::snapshot`]; load on another thread with [`Engine::transfer`].
+//! - For prefabs, saves, rollback and streaming, see the crate `ebbtide-scene`. Beneath it is [`Engine::snapshot`].
+//! - Move a subtree to another world with [`Engine::transfer`].
 //! - Find mistakes with [`Engine::assert_all_destroyed`] and [`Engine::audit`].
 //!
 //! # Features
@@ -48,7 +49,7 @@
 //! - `parallel` (default): [`Engine::add_parallel_hook`] uses rayon.
 //! - `hecs-internals`: quicker teardown and spawning, through private layouts of hecs that the compiler
 //!   cannot check. It changes no result.
-//! - `serde`: a [`Snapshot`] can be written to a file.
+//! - `serde`: a [`Snapshot`] and a [`Name`] can be written to a file, and `hecs::serialize` is there.
 //! - `tracing`: each stage of a sweep opens an `INFO` span, named after its [`Stage`].
 
 mod callbacks;

@@ -225,6 +225,8 @@ impl Shared {
             if facts.nodes[node].parent.is_none() {
                 facts.ask(node, Cause::Shutdown, false);
             }
+            // From a command of `destroy_now`, it takes over the background's work as that does.
+            facts.nodes[node].is_asked_otherwise |= facts.urgent_calls > 0;
         }
         self.facts().shutdowns += 1;
         engine.shutdown(world, &mut ()).unwrap();
