@@ -93,7 +93,9 @@ fn a_new_engine_and_the_used_one_play_on_from_a_snapshot_as_the_original_did() {
 
 #[test]
 fn an_autosave_between_any_two_slices_keeps_the_order() {
-    assert!((0..2000).filter(|&seed| replay_from(seed, replay::autosave)).count() > 200);
+    // In the last, one of two holds is dropped before the save and the other after it.
+    let seeds = (0..2000).chain([18_499]);
+    assert!(seeds.filter(|&seed| replay_from(seed, replay::autosave)).count() > 200);
 }
 
 #[test]

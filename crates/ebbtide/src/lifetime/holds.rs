@@ -1,7 +1,6 @@
 //! Which nodes are held, and which of those a teardown is waiting for.
 
 use std::collections::BTreeMap;
-use std::mem;
 use std::ops::RangeInclusive;
 
 use hecs::Entity;
@@ -48,8 +47,9 @@ impl Holds {
     pub(crate) fn take(&self, node: u32, entity: Entity, site: Site) -> Hold {
         let claim = self.0.issue(node, |it, serial| {
             it.taken.insert((node, serial), site);
-            if let Some((is_background, last)) = it.awaited.get_mut(&node) {
-                it.released[usize::from(*is_background)].remove(&mem::replace(last, serial));
+            // It keeps its turn, as it has to in a loaded game that holds it again.
+            if let Some((is_background, last)) = it.awaited.get(&node) {
+                it.released[usize::from(*is_background)].remove(last);
             }
         });
         Hold::new(entity, claim)
