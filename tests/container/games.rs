@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use ebbtide::{Engine, hecs::World};
 use ebbtide_di::{BoxError, Context, Error, FactoryHandle, Foreign, Handle, Hooks, Injectable};
-use ebbtide_di::{Lifespan, Owner, Property, Provider, Registry, Service, hooks};
+use ebbtide_di::{Dependency, Lifespan, Owner, Property, Provider, Registry, Service, hooks};
 
 use crate::rig::{App, Part, log, logged, message, part};
 
@@ -365,4 +365,58 @@ fn rule_31_a_generic_service_injects_another_with_no_bounds_of_its_own() {
     let loader = app.owner().lookup::<Loader<u8>>().unwrap();
     let Loader(store, factory) = loader.get().unwrap();
     assert!(store.get().unwrap().0.lock().unwrap().is_empty() && factory.is_some());
+}
+
+#[test]
+fn all_of_a_trait_includes_what_a_lookup_of_it_finds() {
+    let mut app = App::with([unnamed("both").singleton().also_serving::<dyn Tick>(|it| it)]);
+    app.owner().register(unnamed("confined").within("level")).unwrap();
+    let own = app.owner().open_with("player", Registry::new().register(unnamed("own")).unwrap());
+    for context in [own.unwrap(), app.owner().open("level").unwrap()] {
+        let mut owner = app.within(&context);
+        assert_eq!(owner.lookup::<dyn Tick>().unwrap().get().unwrap().name(), "both");
+        assert_eq!(ticks(&mut owner), ["both"]);
+    }
+}
+
+#[test]
+fn validate_reports_a_cycle_only_if_no_nesting_avoids_it() {
+    let on = |name: &str| Dependency::named::<Part>(format!("part:{name}"));
+    let main_loop = || part("loop", &[]).depends_on(Dependency::of::<Vec<Handle<dyn Tick>>>());
+    let needing = |name, need| part(name, &[]).depends_on(on(need));
+    let tick = || needing("tick", "loop").one_of::<dyn Tick>(|it| it);
+    let optional = Dependency::of_named::<Option<Handle<Part>>>("part:b");
+    let cases = [
+        (true, vec![main_loop().within("level"), tick().within("player")]),
+        (false, vec![main_loop().within("level"), tick().within("level")]),
+        (false, vec![main_loop().within("level"), tick()]),
+        (false, vec![main_loop(), tick().within("player")]),
+        (true, vec![main_loop().within("level"), tick(), part("tick", &[]).within("level")]),
+        (
+            true,
+            vec![
+                part("a", &[]).depends_on(optional).within("level"),
+                needing("b", "a").within("player"),
+            ],
+        ),
+        (false, vec![needing("a", "b").within("level"), needing("b", "a").within("player")]),
+        (
+            true,
+            vec![
+                needing("a", "b").within("level"),
+                needing("b", "a").within("player"),
+                part("b", &[]).within("app"),
+            ],
+        ),
+    ];
+    for (number, (works, providers)) in cases.into_iter().enumerate() {
+        let mut registry = Registry::new();
+        providers.into_iter().for_each(|it| _ = registry.register(it.scoped()).unwrap());
+        match registry.validate() {
+            Err(Error::Invalid(problems)) if !works => {
+                assert!(matches!(problems[0], Error::Cycle(_)))
+            }
+            outcome => assert!(works && outcome.is_ok(), "case {number}: {outcome:?}"),
+        }
+    }
 }

@@ -202,3 +202,21 @@ fn a_builder_does_not_drop_what_it_has_put() {
     builder.clear();
     assert_eq!(drops.get(), 1);
 }
+
+#[test]
+fn a_column_moves_only_when_the_ids_of_its_archetype_do() {
+    let (mut world, mut moves) = (World::new(), 0);
+    let first = world.spawn((0_u32,));
+    let addresses = |world: &World| {
+        let ids = world.archetypes().last().unwrap().ids().as_ptr().addr();
+        (ids, std::ptr::from_ref(&*world.get::<&u32>(first).unwrap()).addr())
+    };
+    for n in 1..10_000_u32 {
+        let before = addresses(&world);
+        world.spawn((n,));
+        let after = addresses(&world);
+        assert_eq!(before.0 != after.0, before.1 != after.1);
+        moves += usize::from(before != after);
+    }
+    assert!(moves > 3);
+}

@@ -154,3 +154,19 @@ fn the_leak_report_shows_a_hold_whose_dying_entity_was_despawned() {
     assert!(!rig.engine.survivors(&rig.world).to_string().contains(&line));
     assert_eq!(rig.sweep().destroyed(), 3);
 }
+
+#[test]
+fn destroy_now_finishes_if_one_of_its_commands_drops_the_hold() {
+    let mut rig = Rig::default();
+    let [a, _, c, _] = rig.family();
+    let held = hold(&mut rig, c);
+    rig.engine.edit(&mut rig.world, a).unwrap().destructor(|t| {
+        t.commands().run(|_, _| {
+            drop(held);
+            Ok(())
+        });
+    });
+    let report = rig.engine.destroy_now(&mut rig.world, &mut rig.log, a).unwrap();
+    assert_eq!((report.destroyed(), report.waiting()), (4, 0));
+    assert_eq!(rig.logged(), "a b c d ~d ~c ~b ~a");
+}

@@ -6,6 +6,7 @@ mod causes;
 mod coexistence;
 #[path = "../common/mod.rs"]
 mod common;
+mod dependency_order;
 mod diagnostics;
 mod ember;
 mod fast_paths;
@@ -23,6 +24,7 @@ mod requests;
 mod resources;
 mod scale;
 mod shutdown;
+mod spawner;
 mod states;
 mod sweep;
 mod thread_exit;

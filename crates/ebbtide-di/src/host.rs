@@ -6,8 +6,8 @@ use std::sync::Arc;
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Engine, EngineId, Error, Name, Owned, Pinned};
 
-use crate::context::Resident;
-use crate::instance::{Instance, Record, dispose};
+use crate::context::{Context, Resident};
+use crate::instance::{Instance, Record, dispose, leave_patron};
 
 const NEW: &str = "it was just spawned";
 
@@ -36,13 +36,8 @@ pub(crate) trait Host {
         child: Entity,
         is_attached: bool,
     ) -> Result<(), Error>;
-    /// Moves `child` to just after `sibling`.
-    fn put_behind(
-        &mut self,
-        world: &mut World,
-        sibling: Entity,
-        child: Entity,
-    ) -> Result<(), Error>;
+    /// Call with a context that `top` has just opened for itself.
+    fn watch_owned(&mut self, world: &mut World, owned: &Context, top: Entity);
     fn id(&self) -> EngineId;
     fn own(&mut self, world: &World, entity: Entity) -> Result<Owned, Error>;
     fn destroy(&mut self, world: &mut World, entity: Entity) -> Result<(), Error>;
@@ -90,14 +85,9 @@ impl<C: 'static> Host for Engine<C> {
         self.attach_dependency(world, parent, child)
     }
 
-    fn put_behind(
-        &mut self,
-        world: &mut World,
-        sibling: Entity,
-        child: Entity,
-    ) -> Result<(), Error> {
-        self.attach_before(world, sibling, child)?;
-        self.attach_before(world, child, sibling)
+    fn watch_owned(&mut self, world: &mut World, owned: &Context, top: Entity) {
+        let (entity, owned) = (owned.entity(), owned.clone());
+        self.register_destructor(world, entity, move |t| leave_patron(t, owned, top)).expect(NEW);
     }
 
     fn id(&self) -> EngineId {

@@ -43,7 +43,7 @@
 //! ```
 //!
 //! A context is torn down in this order: inner contexts and other children, as they were attached;
-//! then its instances, newest first.
+//! then its instances, each before what it uses, and otherwise newest first.
 //!
 //! # Features
 //!

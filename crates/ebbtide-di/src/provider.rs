@@ -247,6 +247,7 @@ fn terms<A: 'static, F: Any + Send + Sync>(
         through: None,
         lifespan: None,
         args: Type::of::<A>(),
+        may_take_handles: std::mem::needs_drop::<A>(),
         class: (class, Type::of::<F>()),
         declared,
         also_declared: Vec::new(),

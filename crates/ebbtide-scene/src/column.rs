@@ -4,10 +4,11 @@ use std::any::Any;
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use ebbtide::Engine;
 use ebbtide::hecs::{Archetype, ColumnBatchBuilder, ColumnBatchType, Component};
-use ebbtide::hecs::{Entity, EntityBuilder, EntityRef};
+use ebbtide::hecs::{Entity, EntityRef};
+use ebbtide::{Engine, Shape};
 
+use crate::conversion::Out;
 use crate::listing::{EntityVisitor, Listing};
 
 /// A scene has one for each component of its schema, in the order added.
@@ -18,8 +19,8 @@ pub(crate) trait AnyListing<C>: Any + Send + Sync {
     fn new_column(self: Arc<Self>) -> Box<dyn Column<C>>;
     fn type_name(&self) -> &'static str;
     fn names(&self) -> &[String];
-    fn is_resource(&self) -> bool;
     fn add_type(&self, types: &mut ColumnBatchType);
+    fn extend(&self, shape: &Shape) -> Shape;
     fn declare(&self, engine: &mut Engine<C>);
 }
 
@@ -39,7 +40,7 @@ pub(crate) trait Column<C>: Send + Sync {
         rename: EntityVisitor<'_>,
         entity: Entity,
         context: &mut C,
-        out: &mut EntityBuilder,
+        out: &mut Out<'_, '_>,
     );
     /// From the values that begin at `first`.
     fn make_rows(
@@ -75,12 +76,12 @@ impl<D: Component + Clone, C: 'static> AnyListing<C> for Listing<D, C> {
         &self.names
     }
 
-    fn is_resource(&self) -> bool {
-        self.is_resource
-    }
-
     fn add_type(&self, types: &mut ColumnBatchType) {
         self.conversion.add_type(types);
+    }
+
+    fn extend(&self, shape: &Shape) -> Shape {
+        self.conversion.extend(shape)
     }
 
     fn declare(&self, engine: &mut Engine<C>) {
@@ -134,7 +135,7 @@ impl<D: Component + Clone, C: 'static> Column<C> for Values<D, C> {
         rename: EntityVisitor<'_>,
         entity: Entity,
         context: &mut C,
-        out: &mut EntityBuilder,
+        out: &mut Out<'_, '_>,
     ) {
         self.listing.conversion.make(&self.renamed(index, rename), entity, context, out);
     }

@@ -3,21 +3,29 @@
 use std::any::type_name;
 use std::marker::PhantomData;
 
-use ebbtide::Engine;
 use ebbtide::hecs::{Archetype, ColumnBatchBuilder, ColumnBatchType, Component};
 use ebbtide::hecs::{Entity, EntityBuilder, EntityRef};
+use ebbtide::{Engine, Shape, Slots};
+
+/// Where the components of one entity go.
+pub(crate) enum Out<'a, 's> {
+    New(&'a mut Slots<'s>),
+    /// For one that exists.
+    Insert(&'a mut EntityBuilder),
+}
 
 /// A [`Converter`] without its component's type.
 pub(crate) trait Conversion<D, C>: Send + Sync {
     fn type_name(&self) -> &'static str;
     fn add_type(&self, types: &mut ColumnBatchType);
+    fn extend(&self, shape: &Shape) -> Shape;
     fn declare(&self, engine: &mut Engine<C>);
 
     fn describe(&self, entity: EntityRef<'_>, context: &C) -> D;
     /// `is_kept` is for each row, or is empty if all are.
     fn describe_rows(&self, archetype: &Archetype, is_kept: &[bool], context: &C, out: &mut Vec<D>);
 
-    fn make(&self, value: &D, entity: Entity, context: &mut C, out: &mut EntityBuilder);
+    fn make(&self, value: &D, entity: Entity, context: &mut C, out: &mut Out<'_, '_>);
     fn make_rows(
         &self,
         values: &[D],
@@ -50,6 +58,10 @@ where
         types.add::<T>();
     }
 
+    fn extend(&self, shape: &Shape) -> Shape {
+        shape.with::<T>()
+    }
+
     fn declare(&self, engine: &mut Engine<C>) {
         engine.declare::<T>();
     }
@@ -73,8 +85,12 @@ where
         }
     }
 
-    fn make(&self, value: &D, entity: Entity, context: &mut C, out: &mut EntityBuilder) {
-        out.add((self.make)(value, entity, context));
+    fn make(&self, value: &D, entity: Entity, context: &mut C, out: &mut Out<'_, '_>) {
+        let component = (self.make)(value, entity, context);
+        match out {
+            Out::New(slots) => slots.put(component),
+            Out::Insert(builder) => _ = builder.add(component),
+        }
     }
 
     fn make_rows(

@@ -6,10 +6,11 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
-use ebbtide::hecs::{DynamicBundle, Entity, EntityBuilder, World};
-use ebbtide::{Engine, SharedDestructor};
+use ebbtide::hecs::{Entity, EntityBuilder, World};
+use ebbtide::{Engine, SharedDestructor, Spawner};
 
 use crate::column::declare_types;
+use crate::conversion::Out;
 use crate::error::Error;
 use crate::instance::Instance;
 use crate::markers::StandIns;
@@ -25,7 +26,6 @@ pub(crate) struct Copier<C> {
     /// How many of the nodes it has passed, and how many stand-ins it has made.
     pub(crate) made: u32,
     reserved: usize,
-    builder: EntityBuilder,
 }
 
 impl<C: 'static> Copier<C> {
@@ -47,7 +47,6 @@ impl<C: 'static> Copier<C> {
             stand_ins: refers_ahead.then(|| engine.spawn(world, (StandIns,))),
             made: 0,
             reserved: 0,
-            builder: EntityBuilder::new(),
         })
     }
 
@@ -63,10 +62,11 @@ impl<C: 'static> Copier<C> {
         context: &mut C,
     ) -> Result<Instance, Error> {
         self.or_undo(engine, world, context, |this, engine, world, context| {
+            let spawner = &mut engine.spawner(world);
             while !this.is_done() {
-                this.step(engine, world, context)?;
+                this.step(spawner, context)?;
             }
-            (0..this.made).try_for_each(|position| this.register(position, engine, world))
+            (0..this.made).try_for_each(|position| this.register(position, spawner))
         })?;
         self.remove_stand_ins(engine, world, context)?;
         Ok(self.instance)
@@ -82,7 +82,6 @@ impl<C: 'static> Copier<C> {
     ) -> Result<R, Error> {
         let outcome = catch_unwind(AssertUnwindSafe(|| work(self, engine, world, context)));
         if !matches!(outcome, Ok(Ok(_))) {
-            self.builder.clear();
             // The first failure is the one to report.
             let made = self.instance.at(0).into_iter().chain(self.stand_ins);
             made.for_each(|root| _ = engine.destroy_now(world, context, root));
@@ -106,24 +105,23 @@ impl<C: 'static> Copier<C> {
     #[inline]
     pub(crate) fn step(
         &mut self,
-        engine: &mut Engine<C>,
-        world: &mut World,
+        spawner: &mut Spawner<'_, C>,
         context: &mut C,
     ) -> Result<(), Error> {
-        let position = self.made;
+        let (position, tree, instance) = (self.made, &*self.tree, &mut self.instance);
         if let Some(&(_, target)) =
-            self.tree.referred_ahead.get(self.reserved).filter(|it| it.0 == position)
+            tree.referred_ahead.get(self.reserved).filter(|it| it.0 == position)
         {
-            let parent = self.stand_ins.expect("it has one if it refers ahead");
+            let (parent, (engine, world)) =
+                (self.stand_ins.expect("it refers ahead"), spawner.engine());
             self.instance.set(target, Some(engine.spawn_child(world, parent, ())?));
             self.reserved += 1;
             return Ok(());
         }
-        self.made += 1;
-        let Self { tree, instance, builder, .. } = self;
-        let node = &tree.nodes[position as usize];
-        let place = Place { parent: (position > 0).then(|| instance.at(node.parent)), node };
-        let mut build = |instance: &Instance, entity, builder: &mut EntityBuilder| {
+        let (node, stand_in) = (&tree.nodes[position as usize], instance.at(position));
+        let parent = instance.at(node.parent).filter(|_| position > 0);
+        let mut make = |entity, out: &mut Out<'_, '_>| {
+            instance.set(position, Some(entity));
             for cell in tree.contents.cells_of(node) {
                 let column = &tree.contents.columns[cell.column as usize];
                 column.make(
@@ -131,24 +129,35 @@ impl<C: 'static> Copier<C> {
                     &mut |it| instance.rename(it),
                     entity,
                     context,
-                    builder,
+                    out,
                 );
             }
         };
-        let empty = match instance.at(position) {
-            Some(stand_in) => place.take_in(engine, world, stand_in)?,
-            None if node.needs_own_handle => place.spawn(engine, world, ()),
-            None => {
-                build(instance, Entity::DANGLING, builder);
-                instance.set(position, place.spawn(engine, world, builder.build()));
-                return Ok(());
+        // During a stream the game may have destroyed the parent, and the entity is then not made.
+        match (stand_in, parent) {
+            (None, None) if position > 0 => {}
+            (None, _) => {
+                let shape = &tree.shapes[node.shape as usize];
+                let made = spawner
+                    .spawn(shape, parent, |entity, slots| make(entity, &mut Out::New(slots)));
+                if let Some((parent, entity)) = parent.zip(made.ok()).filter(|_| node.is_dependency)
+                {
+                    attach(spawner, parent, entity, node)?;
+                }
             }
-        };
-        instance.set(position, empty);
-        if let Some(entity) = empty {
-            build(instance, entity, builder);
-            world.insert(entity, builder.build()).expect("it has just been attached");
+            (Some(entity), Some(parent)) if is_alive(spawner, parent) => {
+                attach(spawner, parent, entity, node)?;
+                let mut builder = EntityBuilder::new();
+                make(entity, &mut Out::Insert(&mut builder));
+                spawner
+                    .engine()
+                    .1
+                    .insert(entity, builder.build())
+                    .expect("it has just been attached");
+            }
+            (Some(_), _) => instance.set(position, None),
         }
+        self.made += 1;
         Ok(())
     }
 
@@ -157,11 +166,12 @@ impl<C: 'static> Copier<C> {
     pub(crate) fn register(
         &self,
         position: u32,
-        engine: &mut Engine<C>,
-        world: &mut World,
+        spawner: &mut Spawner<'_, C>,
     ) -> Result<(), Error> {
-        let Some(entity) = self.instance.at(position) else { return Ok(()) };
         let node = &self.tree.nodes[position as usize];
+        let has_any = !node.callbacks.is_empty() || node.timer.is_some();
+        let Some(entity) = self.instance.at(position).filter(|_| has_any) else { return Ok(()) };
+        let (engine, world) = spawner.engine();
         for callback in self.tree.contents.callbacks_of(node) {
             let shared = &self.callbacks[callback.name as usize];
             let registered = match callback.is_finalizer {
@@ -178,54 +188,21 @@ impl<C: 'static> Copier<C> {
     }
 }
 
-/// Where an entity of the copy goes. During a stream the game may have destroyed its parent, and it is then
-/// not made.
-struct Place<'a> {
-    /// `None` for the root, and `Some(None)` if the parent was not made.
-    parent: Option<Option<Entity>>,
-    node: &'a Node,
+fn is_alive<C: 'static>(spawner: &mut Spawner<'_, C>, entity: Entity) -> bool {
+    let (engine, world) = spawner.engine();
+    engine.is_destroying(world, entity) == Ok(false)
 }
 
-impl Place<'_> {
-    #[inline]
-    fn spawn<C: 'static>(
-        &self,
-        engine: &mut Engine<C>,
-        world: &mut World,
-        components: impl DynamicBundle,
-    ) -> Option<Entity> {
-        let Some(parent) = self.parent else { return Some(engine.spawn(world, components)) };
-        let (parent, entity) = (parent?, engine.spawn_child(world, parent?, components).ok()?);
-        if self.node.is_dependency {
-            self.attach(engine, world, parent, entity).expect("both are alive");
-        }
-        Some(entity)
-    }
-
-    fn take_in<C: 'static>(
-        &self,
-        engine: &mut Engine<C>,
-        world: &mut World,
-        stand_in: Entity,
-    ) -> Result<Option<Entity>, Error> {
-        let parent =
-            self.parent.flatten().filter(|&it| engine.is_destroying(world, it) == Ok(false));
-        Ok(parent
-            .map(|parent| self.attach(engine, world, parent, stand_in).map(|()| stand_in))
-            .transpose()?)
-    }
-
-    fn attach<C: 'static>(
-        &self,
-        engine: &mut Engine<C>,
-        world: &mut World,
-        parent: Entity,
-        child: Entity,
-    ) -> Result<(), ebbtide::Error> {
-        engine.detach(world, child)?;
-        match self.node.is_dependency {
-            true => engine.attach_dependency(world, parent, child),
-            false => engine.attach(world, parent, child),
-        }
+fn attach<C: 'static>(
+    spawner: &mut Spawner<'_, C>,
+    parent: Entity,
+    child: Entity,
+    node: &Node,
+) -> Result<(), ebbtide::Error> {
+    let (engine, world) = spawner.engine();
+    engine.detach(world, child)?;
+    match node.is_dependency {
+        true => engine.attach_dependency(world, parent, child),
+        false => engine.attach(world, parent, child),
     }
 }

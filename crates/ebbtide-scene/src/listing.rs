@@ -12,8 +12,6 @@ pub(crate) type EntityVisitor<'a> = &'a mut dyn FnMut(&mut Entity);
 /// `D` is what stands for the component in a scene.
 pub(crate) struct Listing<D, C> {
     pub(crate) conversion: Arc<dyn Conversion<D, C>>,
-    /// Whether making it takes the entity's handle.
-    pub(crate) is_resource: bool,
     pub(crate) visit: Option<fn(&mut D, EntityVisitor<'_>)>,
     /// The one that is written, and then its old ones.
     pub(crate) names: Vec<String>,

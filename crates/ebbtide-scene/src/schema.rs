@@ -55,7 +55,7 @@ impl<C: 'static> Schema<C> {
     /// Lists a component that is copied by cloning.
     pub fn add<T: Component + Clone>(&mut self) -> Entry<'_, T, C> {
         let (describe, make) = (|it: &T, _: &C| it.clone(), |it: &T, _, _: &mut C| it.clone());
-        self.list::<T, T>(Arc::new(Converter { describe, make, component: PhantomData }), false)
+        self.list::<T, T>(Arc::new(Converter { describe, make, component: PhantomData }))
     }
 
     /// Lists a component that cannot be cloned, such as a [`Managed`](ebbtide::Managed) body. A scene holds the
@@ -86,7 +86,7 @@ impl<C: 'static> Schema<C> {
         describe: impl Fn(&T, &C) -> D + Send + Sync + 'static,
         make: impl Fn(&D, Entity, &mut C) -> T + Send + Sync + 'static,
     ) -> Entry<'_, D, C> {
-        self.list::<T, D>(Arc::new(Converter { describe, make, component: PhantomData }), true)
+        self.list::<T, D>(Arc::new(Converter { describe, make, component: PhantomData }))
     }
 
     /// Has captures pass over the component `T`, such as a cache. Its entities are copied without it.
@@ -124,11 +124,9 @@ impl<C: 'static> Schema<C> {
     fn list<T: Component, D: Component + Clone>(
         &mut self,
         conversion: Arc<dyn Conversion<D, C>>,
-        is_resource: bool,
     ) -> Entry<'_, D, C> {
         let mut listing = Listing {
             conversion,
-            is_resource,
             visit: None,
             names: Vec::new(),
             #[cfg(feature = "serde")]

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Budget, DestructorId, Engine, EngineId};
+use ebbtide::{Budget, DestructorId, Engine, EngineId, Spawner};
 
 use crate::copier::Copier;
 use crate::error::Error;
@@ -39,9 +39,8 @@ impl<C: 'static> Stream<C> {
         let cleanup =
             copier.or_undo(engine, world, context, |copier, engine, world, context| {
                 while copier.made == 0 {
-                    copier.step(engine, world, context)?;
+                    step(copier, &mut engine.spawner(world), context)?;
                 }
-                copier.register(0, engine, world)?;
                 let (root, stand_ins) = (copier.instance.root(), copier.stand_ins);
                 let _stand_ins = stand_ins.map(|it| engine.own(world, it)).transpose()?;
                 let streaming = Streaming { token: Arc::clone(&token), _stand_ins };
@@ -96,8 +95,8 @@ impl<C: 'static> Stream<C> {
         }
         let is_done = self.copier.is_done()
             || self.copier.or_undo(engine, world, context, |copier, engine, world, context| {
-                let end = engine.repeat_within(budget, |engine| {
-                    match step(copier, engine, world, context) {
+                let end = engine.spawner(world).repeat_within(budget, |spawner| {
+                    match step(copier, spawner, context) {
                         Ok(()) if !copier.is_done() => ControlFlow::Continue(()),
                         end => ControlFlow::Break(end),
                     }
@@ -116,13 +115,12 @@ impl<C: 'static> Stream<C> {
 #[inline]
 fn step<C: 'static>(
     copier: &mut Copier<C>,
-    engine: &mut Engine<C>,
-    world: &mut World,
+    spawner: &mut Spawner<'_, C>,
     context: &mut C,
 ) -> Result<(), Error> {
     let position = copier.made;
-    copier.step(engine, world, context)?;
-    if copier.made > position { copier.register(position, engine, world) } else { Ok(()) }
+    copier.step(spawner, context)?;
+    if copier.made > position { copier.register(position, spawner) } else { Ok(()) }
 }
 
 impl<C> fmt::Debug for Stream<C> {

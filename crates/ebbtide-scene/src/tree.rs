@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
+use ebbtide::Shape;
 use ebbtide::hecs::Entity;
 
 use crate::column::Columns;
@@ -30,8 +31,8 @@ pub(crate) struct Node {
     /// A position. The root has its own.
     pub(crate) parent: u32,
     pub(crate) is_dependency: bool,
-    /// For a resource, or a reference to itself. `Tree::new` works it out.
-    pub(crate) needs_own_handle: bool,
+    /// Among the tree's shapes. `Tree::new` works it out.
+    pub(crate) shape: u32,
     pub(crate) timer: Option<Duration>,
     pub(crate) cells: Range<u32>,
     pub(crate) callbacks: Range<u32>,
@@ -39,8 +40,8 @@ pub(crate) struct Node {
 
 impl Node {
     pub(crate) fn new(handle: Entity, parent: u32, is_dependency: bool) -> Self {
-        let (needs_own_handle, timer, cells, callbacks) = Default::default();
-        Self { handle, parent, is_dependency, needs_own_handle, timer, cells, callbacks }
+        let (shape, timer, cells, callbacks) = Default::default();
+        Self { handle, parent, is_dependency, shape, timer, cells, callbacks }
     }
 }
 
@@ -104,6 +105,7 @@ pub(crate) struct Tree<C> {
     pub(crate) nodes: Vec<Node>,
     pub(crate) contents: Contents<C>,
     pub(crate) index: Arc<Index>,
+    pub(crate) shapes: Vec<Shape>,
     /// Each node that an earlier one refers to, after the first that does.
     pub(crate) referred_ahead: Vec<(u32, u32)>,
 }
@@ -115,23 +117,38 @@ impl<C: 'static> Tree<C> {
         positions.remove(&Entity::DANGLING);
 
         let (mut referred_ahead, mut is_referred) = (Vec::new(), vec![false; nodes.len()]);
-        for (position, node) in (0..).zip(&mut nodes) {
+        for (position, node) in (0..).zip(&nodes) {
             for cell in node.cells.clone().map(|it| contents.cells[it as usize]) {
                 let column = &mut contents.columns[cell.column as usize];
-                node.needs_own_handle |= column.listing().is_resource();
                 column.visit(cell.index as usize, &mut |entity| match positions.get(entity) {
                     Some(&target) if target > position && !is_referred[target as usize] => {
                         is_referred[target as usize] = true;
                         referred_ahead.push((position, target));
                     }
-                    Some(&target) => node.needs_own_handle |= target == position,
                     None if is_from_file => *entity = Entity::DANGLING,
-                    None => {}
+                    _ => {}
                 });
             }
         }
-        Self { nodes, contents, index: Arc::new(Index { positions, is_from_file }), referred_ahead }
+        let (index, shapes) =
+            (Arc::new(Index { positions, is_from_file }), shapes_of(&mut nodes, &contents));
+        Self { nodes, contents, index, shapes, referred_ahead }
     }
+}
+
+fn shapes_of<C: 'static>(nodes: &mut [Node], contents: &Contents<C>) -> Vec<Shape> {
+    let (mut shapes, mut numbers, mut columns) = (Vec::new(), HashMap::default(), Vec::new());
+    for node in nodes {
+        columns.clear();
+        columns.extend(contents.cells_of(node).iter().map(|cell| cell.column as usize));
+        node.shape = numbers.get(&columns).copied().unwrap_or_else(|| {
+            let extend = |shape, &column: &usize| contents.columns[column].listing().extend(&shape);
+            numbers.insert(columns.clone(), shapes.len() as u32);
+            shapes.push(columns.iter().fold(Shape::new(), extend));
+            shapes.len() as u32 - 1
+        });
+    }
+    shapes
 }
 
 /// What references in a file call the entity with that id.

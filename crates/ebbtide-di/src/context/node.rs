@@ -10,6 +10,7 @@ use ebbtide::hecs::{Entity, World};
 use ebbtide::{EngineId, Hierarchy, Name, Pinned};
 
 use super::cache::Cache;
+use super::uses::{Need, Use, Uses};
 use crate::error::{Error, Failure};
 use crate::memo::{Erased, Question};
 use crate::registry::{ROOT, Tables};
@@ -30,15 +31,18 @@ struct Node {
     family: Arc<Family>,
     is_exit_deferred: AtomicBool,
     is_closed: AtomicBool,
-    /// How many entities may need one of its instances after that one's hooks.
-    late_users: AtomicUsize,
     cache: Mutex<Cache>,
-    /// Counts down as its instances are completed.
-    turn: AtomicU64,
-    // Neither can be left half changed, so a context stays safe to unwind past.
-    /// The registry that it was opened with.
-    own_tables: AssertUnwindSafe<Option<Arc<Tables>>>,
-    /// The record of the nearest instance that owns it, or owns a context around it.
+    /// How many instances it has completed.
+    completed: AtomicU64,
+    uses: Mutex<Uses>,
+    /// Whether an instance has gained a use after it was complete. Until then, newest first suits all.
+    has_late_uses: AtomicBool,
+    /// What it uses in the contexts around it, if it has a patron.
+    ties: Mutex<Ties>,
+    /// The registry that it was opened with, until it closes.
+    own_tables: Option<Mutex<Option<Arc<Tables>>>>,
+    /// The record of the nearest instance that owns it, or owns a context around it. It never changes, so
+    /// a context stays safe to unwind past.
     patron: AssertUnwindSafe<Option<Patron>>,
     /// Whether it, or one around it, has `own_tables`.
     sees_own_tables: bool,
@@ -56,6 +60,10 @@ struct Family {
     deferred_exits: AtomicUsize,
     unnamed: AtomicU64,
 }
+
+/// Entries in the uses of contexts, which last as long as this does.
+#[derive(Default)]
+pub(crate) struct Ties(Vec<(Context, Use)>);
 
 /// The component that ties a context to its entity, and closes it when the entity goes.
 pub(crate) struct Resident(pub(crate) Context);
@@ -140,10 +148,12 @@ impl Context {
             family,
             is_exit_deferred: AtomicBool::new(false),
             is_closed: AtomicBool::new(false),
-            late_users: AtomicUsize::new(0),
             cache: Mutex::default(),
-            turn: AtomicU64::new(u64::MAX),
-            own_tables: AssertUnwindSafe(own),
+            completed: AtomicU64::new(0),
+            uses: Mutex::default(),
+            has_late_uses: AtomicBool::new(false),
+            ties: Mutex::default(),
+            own_tables: own.map(|own| Mutex::new(Some(own))),
             patron: AssertUnwindSafe(patron),
         }))
     }
@@ -152,12 +162,36 @@ impl Context {
         self.0.id
     }
 
-    pub(crate) fn next_turn(&self) -> u64 {
-        self.0.turn.fetch_sub(1, Ordering::Relaxed)
+    /// The number of an instance that is now complete. They count from 1.
+    pub(crate) fn next_number(&self) -> u64 {
+        self.0.completed.fetch_add(1, Ordering::Relaxed) + 1
     }
 
-    pub(super) fn late_users(&self) -> &AtomicUsize {
-        &self.0.late_users
+    pub(crate) fn uses(&self) -> MutexGuard<'_, Uses> {
+        lock(&self.0.uses)
+    }
+
+    pub(crate) fn has_late_uses(&self) -> bool {
+        self.0.has_late_uses.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn note_late_use(&self) {
+        self.0.has_late_uses.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn ties(&self) -> MutexGuard<'_, Ties> {
+        lock(&self.0.ties)
+    }
+
+    /// Call once nothing in it has a destructor left to run.
+    pub(crate) fn untie(&self) {
+        if self.has_patron() {
+            *self.ties() = Ties::default();
+        }
+    }
+
+    pub(crate) fn has_patron(&self) -> bool {
+        self.0.patron.is_some()
     }
 
     pub(crate) fn patron(&self) -> Option<Erased> {
@@ -206,7 +240,7 @@ impl Context {
 
     /// No user code may run while this is held, so drop what you take out of it afterwards.
     pub(crate) fn cache(&self) -> MutexGuard<'_, Cache> {
-        self.0.cache.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0.cache)
     }
 
     /// The root's registrations. No user code may run while this is held.
@@ -215,9 +249,9 @@ impl Context {
     }
 
     /// The registries that it and those around it were opened with, innermost first.
-    pub(super) fn own_tables(&self) -> impl Iterator<Item = (&Self, &Tables)> {
+    pub(super) fn own_tables(&self) -> impl Iterator<Item = (&Self, Arc<Tables>)> {
         let seeing = self.outwards().take_while(|context| context.0.sees_own_tables);
-        seeing.filter_map(|context| Some((context, context.0.own_tables.as_deref()?)))
+        seeing.filter_map(|context| Some((context, lock(context.0.own_tables.as_ref()?).clone()?)))
     }
 
     /// Changes the registrations for this root alone. The first change copies the shared maps.
@@ -259,9 +293,40 @@ impl Drop for Resident {
         if node.is_exit_deferred.swap(false, Ordering::AcqRel) {
             node.family.deferred_exits.fetch_sub(1, Ordering::AcqRel);
         }
+        self.0.untie();
         let cache = mem::take(&mut *self.0.cache());
-        drop(cache);
+        let own_tables = node.own_tables.as_ref().map(|it| lock(it).take());
+        drop((cache, own_tables));
     }
+}
+
+impl Ties {
+    /// `exists` finds the instances that are over, so that a long-lived user keeps nothing of them.
+    pub(crate) fn add(&mut self, context: &Context, new: Use, exists: &dyn Fn(Entity) -> bool) {
+        if !context.uses().all.insert(new) {
+            return;
+        }
+        if self.0.len() == self.0.capacity() && !self.0.is_empty() {
+            let is_over = |(_, it): &mut (_, Use)| match it.need {
+                Need::Instance { entity, .. } => !exists(entity),
+                Need::Older(_) | Need::Any => false,
+            };
+            drop(Self(self.0.extract_if(.., is_over).collect()));
+            self.0.reserve(self.0.len());
+        }
+        self.0.push((context.clone(), new));
+    }
+}
+
+impl Drop for Ties {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|(context, it)| _ = context.uses().all.remove(it));
+    }
+}
+
+/// No user code runs under these locks, so none is left half changed.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Drop for Node {

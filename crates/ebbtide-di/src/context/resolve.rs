@@ -75,14 +75,9 @@ impl Context {
     /// Gives `f` each registry in turn, until it finds something. No user code may run in it.
     fn search<'c, R>(&'c self, mut f: impl FnMut(&Layer<'c, '_>) -> Option<R>) -> Option<R> {
         let of_root = &**self.tables();
-        let mut own = self.own_tables().map(|(top, tables)| Layer {
-            asker: self,
-            top: Some(top),
-            tables,
-            of_root,
-        });
-        own.find_map(|layer| f(&layer))
-            .or_else(|| f(&Layer { asker: self, top: None, tables: of_root, of_root }))
+        let mut look = |top, tables: &Tables| f(&Layer { asker: self, top, tables, of_root });
+        let own = self.own_tables().find_map(|(top, tables)| look(Some(top), &tables));
+        own.or_else(|| look(None, of_root))
     }
 
     /// `None` if `key` is unknown here.
@@ -113,22 +108,22 @@ impl Context {
     /// All that serve as a `ty` here, in the order they were registered.
     pub(crate) fn resolve_all(&self, ty: Type) -> Result<Vec<Resolution<'_>>, Failure> {
         let mut all = Vec::from_iter(self.resolve(Key::Type(ty), || None)?);
-        self.gather(Group::Listed(ty.id), &mut all, |_| true);
-        Ok(all)
+        all.extend(self.members(Group::Listed(ty.id)));
+        Ok(in_order(all))
     }
 
-    /// What has to be built as this context opens, in the order registered.
+    /// What has to be built as this context opens: its own values, and then the rest in the order registered.
     pub(crate) fn eager(&self) -> Vec<Resolution<'_>> {
-        let mut all = self.own_values();
-        self.gather(Group::Eager, &mut all, |found| found.home == self);
+        let (mut all, mut services) = (self.own_values(), self.members(Group::Eager));
+        services.retain(|found| found.home == self);
+        all.extend(in_order(services));
         all
     }
 
     /// The ready values that it was opened with, and that it keeps.
     fn own_values(&self) -> Vec<Resolution<'_>> {
         let own = self.own_tables().next().filter(|&(top, _)| top == self);
-        let values =
-            own.into_iter().flat_map(|(_, it)| it.entries()).filter(|it| it.terms.is_value);
+        let values = own.iter().flat_map(|(_, it)| it.entries()).filter(|it| it.terms.is_value);
         let kept = |entry: &Arc<Entry>| {
             let key = entry.own_keys().next()?;
             let found = self.search(|layer| layer.find(key))?;
@@ -137,16 +132,11 @@ impl Context {
         values.filter_map(kept).collect()
     }
 
-    fn gather<'c>(
-        &'c self,
-        group: Group,
-        all: &mut Vec<Resolution<'c>>,
-        is_wanted: impl Fn(&Resolution<'_>) -> bool,
-    ) {
+    /// Those of `group` that apply here and are not shadowed, nearest first.
+    fn members(&self, group: Group) -> Vec<Resolution<'_>> {
+        let mut all = Vec::new();
         self.search(|layer| {
-            let members =
-                layer.tables.group(group).into_iter().flat_map(|shelf| layer.applying(shelf));
-            all.extend(members.filter(&is_wanted));
+            all.extend(layer.tables.group(group).into_iter().flat_map(|it| layer.applying(it)));
             None::<()>
         });
         all.retain(|Resolution { entry, .. }| {
@@ -155,9 +145,7 @@ impl Context {
             };
             !entry.own_keys().any(shadows)
         });
-        // It is stable, so the nearest home is the one that stays.
-        all.sort_by_key(|found| found.entry.id);
-        all.dedup_by_key(|found| found.entry.id);
+        all
     }
 
     /// The name of the service that the kind of `entry` puts in `property`.
@@ -167,9 +155,15 @@ impl Context {
 
     #[cold]
     pub(crate) fn unknown(&self, key: Key<'_>, needed_by: Option<&Entry>) -> Failure {
-        let of_root = self.tables();
-        let layers: Vec<_> =
-            self.own_tables().map(|(_, tables)| tables).chain([&**of_root]).collect();
+        let (own, of_root) = (Vec::from_iter(self.own_tables()), self.tables());
+        let layers: Vec<_> = own.iter().map(|(_, tables)| &**tables).chain([&**of_root]).collect();
         Failure::from(Tables::unknown(&layers, key, needed_by))
     }
+}
+
+/// Each once, in the order registered. The sort is stable, so the nearest home is the one that stays.
+fn in_order(mut all: Vec<Resolution<'_>>) -> Vec<Resolution<'_>> {
+    all.sort_by_key(|found| found.entry.id);
+    all.dedup_by_key(|found| found.entry.id);
+    all
 }

@@ -9,7 +9,7 @@ use crate::context::{Context, Resolution};
 use crate::error::{Error, Failure};
 use crate::instance::{Handle, Record};
 use crate::memo::Erased;
-use crate::owner::{Order, Owner};
+use crate::owner::{Order, Owner, note_use};
 use crate::registry::{Entry, Type};
 use crate::service::Service;
 
@@ -18,8 +18,8 @@ use crate::service::Service;
 /// It stays tied to the context and the registration that it came from. Cloning is O(1).
 ///
 /// If it was given to an instance's constructor, what it creates is disposed after that instance when
-/// their context exits, and so is usable in its before-destruction hook. That does not hold for what
-/// depends on the instance.
+/// their context exits, and so is usable in its before-destruction hook. What depends on the instance goes
+/// first instead, and [lingers](Owner::on_behalf_of).
 pub struct FactoryHandle<T: ?Sized, A = ()> {
     entry: Arc<Entry>,
     face: usize,
@@ -156,7 +156,8 @@ impl<T: ?Sized + Send + Sync + 'static, A: 'static> FactoryHandle<T, A> {
     ) -> Result<Handle<T>, Error> {
         let handle = owner.accept(built)?;
         if let Some(maker) = self.asked_for.as_ref().and_then(Weak::upgrade) {
-            owner.order_before(&maker, handle.record());
+            owner.expect_late_uses(handle.context());
+            note_use(&maker, &handle, Some(owner.world));
         }
         Ok(handle)
     }

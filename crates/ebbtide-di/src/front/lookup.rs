@@ -7,7 +7,7 @@ use crate::context::{Context, Resolution};
 use crate::error::{Error, Failure};
 use crate::instance::Handle;
 use crate::memo::{self, Erased, Question};
-use crate::owner::{Order, Owner};
+use crate::owner::{Order, Owner, being_built, note_use};
 use crate::provider::Provider;
 use crate::registry::{Entry, EntryId, Fallback, Key, Type, kind_of};
 use crate::service::{Service, fallback_for};
@@ -217,14 +217,11 @@ impl<'a> Owner<'a> {
         let handle = Handle::from_erased(provided?);
         if let Some(client) = self.client {
             self.require_alive(handle.record())?;
-            if !self.order_before(client, handle.record()) {
-                handle.context().linger_for(client.entity, self.world);
-            }
-        } else if let Some(patron) = self.context.patron().and_then(|it| it.downcast().ok()) {
-            // It is for the game's entities in this context, which go with the patron.
-            self.order_before(&patron, handle.record());
+            note_use(client, &handle, Some(self.world));
+            return Ok(handle);
         }
-        Ok(handle)
+        self.note_use_by_context(&handle);
+        Ok(noted(handle))
     }
 }
 
@@ -265,14 +262,24 @@ impl Context {
             service: wanted.key.label().to_owned(),
             context: self.name().to_owned(),
         })?;
-        wanted.remember(question, &cached);
-        Ok(Handle::from_erased(cached))
+        // There, a lookup has to note its use the first time.
+        if !self.has_patron() {
+            wanted.remember(question, &cached);
+        }
+        Ok(noted(Handle::from_erased(cached)))
     }
 
     /// The quick way to a cached instance that this thread has looked up before.
     #[inline]
     fn recall<T: ?Sized + Send + Sync + 'static>(&self) -> Option<Handle<T>> {
         let handle = Handle::from_erased(memo::recall(self.question(TypeId::of::<T>()))?);
-        (!handle.is_disposed() && !self.is_closed()).then_some(handle)
+        (!handle.is_disposed() && !self.is_closed()).then(|| noted(handle))
     }
+}
+
+/// A constructor can get a handle without its owner, and uses it all the same.
+#[inline]
+fn noted<T: ?Sized>(handle: Handle<T>) -> Handle<T> {
+    being_built().inspect(|user| note_use(user, &handle, None));
+    handle
 }

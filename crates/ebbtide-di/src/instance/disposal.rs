@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering;
 use ebbtide::Teardown;
 use ebbtide::hecs::{Entity, World};
 
-use super::record::Record;
+use super::record::{Linger, Record};
 use crate::context::Context;
 use crate::error::{Error, catch};
 
@@ -98,33 +98,84 @@ pub(crate) trait Dispose: Send + Sync {
 pub(crate) struct Instance {
     /// `None` once it is disposed.
     pub(crate) record: Option<Arc<Record>>,
-    /// Set once the instance is complete, and taken at its disposal.
+    /// Set once the instance is complete, and taken when its context lets go of it.
     pub(crate) hooks: Option<Arc<dyn Dispose>>,
-    /// Whether its hooks have run, and the rest of its disposal waits for this to be dropped.
-    is_lingering: bool,
+    /// `No` until its hooks have run.
+    pub(super) linger: Linger,
 }
 
 impl Instance {
-    pub(crate) const EMPTY: Self = Self { record: None, hooks: None, is_lingering: false };
+    pub(crate) const EMPTY: Self = Self { record: None, hooks: None, linger: Linger::No };
 }
 
 /// The first destructor of an instance's entity.
 pub(crate) fn dispose<C: 'static>(teardown: &mut Teardown<'_, C>) {
     let taken = teardown.get::<&mut Instance>().map(|mut it| (it.record.take(), it.hooks.take()));
-    let (Ok((Some(record), hooks)), world) = (taken, teardown.world()) else { return };
+    let (Ok((Some(record), mut hooks)), world) = (taken, teardown.world()) else { return };
     let mut disposal = Disposal { record: &record, world, teardown, panics: Vec::new() };
     if let Some(hooks) = &hooks {
         disposal.isolate(|disposal| hooks.dispose(disposal));
     }
-    let mut panics = disposal.panics;
-    match record.context.lingers().then(|| teardown.get::<&mut Instance>().ok()).flatten() {
-        Some(mut instance) => {
-            (instance.record, instance.hooks) = (Some(Arc::clone(&record)), hooks);
-            instance.is_lingering = true;
-        }
-        None => panics.extend(retire(&record, hooks).err()),
+    let (mut panics, mut linger, entity) = (disposal.panics, Linger::No, record.entity);
+    if record.context.has_late_uses() {
+        // Whoever uses its holder may reach it through that.
+        let of_holder = world.get::<&Instance>(record.parent).map_or(Linger::No, |it| it.linger);
+        linger = record.linger().max(of_holder);
+    }
+    record.untie();
+    if linger == Linger::No {
+        record.is_disposed.store(true, Ordering::Release);
+    }
+    if linger != Linger::InContext {
+        panics.extend(let_go(&record, hooks.take()).err());
+    }
+    if linger != Linger::No
+        && let Ok(mut instance) = teardown.get::<&mut Instance>()
+    {
+        (instance.record, instance.hooks) = (Some(Arc::clone(&record)), hooks);
+        instance.linger = linger;
+        after_round(teardown, move |world| stop_lingering(world, entity));
     }
     report(&record, &panics);
+}
+
+/// The destructor of a context that `top` owns.
+pub(crate) fn leave_patron<C: 'static>(
+    teardown: &mut Teardown<'_, C>,
+    owned: Context,
+    top: Entity,
+) {
+    after_round(teardown, move |world| {
+        owned.untie();
+        stop_lingering(world, top);
+    });
+}
+
+/// Unlike a finalizer, it runs even while the teardown waits: what lingers may have the `Hold` in a field.
+fn after_round<C: 'static>(
+    teardown: &mut Teardown<'_, C>,
+    f: impl FnOnce(&mut World) + Send + Sync + 'static,
+) {
+    teardown.commands().run(|_, world| {
+        f(world);
+        Ok(())
+    });
+}
+
+fn stop_lingering(world: &mut World, entity: Entity) {
+    let Ok(Instance { record: Some(record), hooks, linger }) =
+        world.query_one_mut::<&mut Instance>(entity)
+    else {
+        return;
+    };
+    match linger {
+        Linger::InHandles => record.is_disposed.store(true, Ordering::Release),
+        // A context of its own may be exiting in the background, and comes back here when it has.
+        Linger::InContext if !record.context.uses().owns_context(entity) => {
+            report(record, let_go(record, hooks.take()).err().as_slice());
+        }
+        Linger::InContext | Linger::No => {}
+    }
 }
 
 /// Hands the messages of caught panics on to the sweep.
@@ -136,8 +187,7 @@ fn report(record: &Record, panics: &[String]) {
 }
 
 /// It may drop the last reference to the object, and returns the message if that panics.
-fn retire(record: &Record, hooks: Option<Arc<dyn Dispose>>) -> Result<(), String> {
-    record.is_disposed.store(true, Ordering::Release);
+fn let_go(record: &Record, hooks: Option<Arc<dyn Dispose>>) -> Result<(), String> {
     let evicted = record.context.cache().evict(record.entry.id, record.entity);
     catch(|| drop((evicted, hooks)))
 }
@@ -145,9 +195,11 @@ fn retire(record: &Record, hooks: Option<Arc<dyn Dispose>>) -> Result<(), String
 impl Drop for Instance {
     fn drop(&mut self) {
         if let Some(record) = &self.record {
-            let panic = retire(record, self.hooks.take()).err();
+            record.is_disposed.store(true, Ordering::Release);
+            record.untie();
+            let panic = let_go(record, self.hooks.take()).err();
             // Otherwise this is a raw despawn, and hecs would not survive it.
-            if self.is_lingering && !std::thread::panicking() {
+            if self.linger != Linger::No && !std::thread::panicking() {
                 report(record, panic.as_slice());
             }
         }

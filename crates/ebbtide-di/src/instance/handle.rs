@@ -23,7 +23,7 @@ pub struct Handle<T: ?Sized>(Arc<Held<T>>);
 struct Held<T: ?Sized> {
     value: Arc<T>,
     record: Arc<Record>,
-    _claim: Option<Owned>,
+    claim: Option<Owned>,
 }
 
 impl<T: ?Sized> Handle<T> {
@@ -41,8 +41,8 @@ impl<T: ?Sized> Handle<T> {
         }
     }
 
-    /// Whether its teardown has got past its before-destruction hooks, and it is not kept
-    /// [for what an instance owns](crate::Owner::on_behalf_of).
+    /// Whether its teardown has got past its before-destruction hooks, and it does not
+    /// [linger](crate::Owner::on_behalf_of).
     #[inline]
     #[must_use]
     pub fn is_disposed(&self) -> bool {
@@ -63,6 +63,11 @@ impl<T: ?Sized> Handle<T> {
         &self.0.record.context
     }
 
+    /// Whether it goes with its last handle.
+    pub(crate) fn is_factory_scoped(&self) -> bool {
+        self.0.claim.is_some()
+    }
+
     pub(crate) fn record(&self) -> &Arc<Record> {
         &self.0.record
     }
@@ -70,7 +75,7 @@ impl<T: ?Sized> Handle<T> {
 
 impl<T: ?Sized + Send + Sync + 'static> Handle<T> {
     pub(crate) fn erased(value: Arc<T>, record: Arc<Record>, claim: Option<Owned>) -> Erased {
-        Arc::new(Held { value, record, _claim: claim })
+        Arc::new(Held { value, record, claim })
     }
 
     #[inline]

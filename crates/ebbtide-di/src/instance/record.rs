@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use ebbtide::hecs::Entity;
 
-use crate::context::Context;
+use crate::context::{Context, Ties};
 use crate::error::{Error, Failure};
 use crate::registry::Entry;
 
@@ -22,19 +22,29 @@ pub(crate) struct Record {
     state: Mutex<State>,
 }
 
-/// A place among the instances that hang from one context. The least is disposed first.
-pub(crate) type Turn = (u64, Vec<u64>);
+/// How far an instance stays usable after its hooks, for a user that goes later.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Linger {
+    #[default]
+    No,
+    /// Its handles work until its round is over. The arguments of a later instance may hold one.
+    InHandles,
+    /// Its context keeps it until then too, and its handles work until it is despawned.
+    InContext,
+}
 
 #[derive(Default)]
 pub(crate) struct State {
-    /// `None` while it is being built.
-    pub(crate) turn: Option<Turn>,
+    /// Its place among those that its context has completed. `None` while it is being built.
+    pub(crate) number: Option<u64>,
     /// Whether it has been made a child of `parent` for the time of its construction.
     pub(crate) is_lodged: bool,
     /// The contexts that were opened for it or for what it holds, to go if its construction fails.
     pub(crate) opened: Vec<Entity>,
-    /// The others in its context that it, or something that it holds, has to go before.
-    pub(crate) needs: Vec<Weak<Record>>,
+    /// Its uses of shared instances, and the uses of it if it is not shared itself.
+    pub(crate) ties: Ties,
+    /// What the order of its context asks of it.
+    pub(crate) linger: Linger,
 }
 
 impl Record {
@@ -57,7 +67,7 @@ impl Record {
 
     pub(crate) fn note_opened(&self, contexts: impl IntoIterator<Item = Entity>) {
         let mut state = self.state();
-        if state.turn.is_none() {
+        if state.number.is_none() {
             state.opened.extend(contexts);
         }
     }
@@ -67,12 +77,31 @@ impl Record {
     }
 
     /// The instance that hangs from `context` and that this one goes with, if there is one.
-    pub(crate) fn anchor_in(self: &Arc<Self>, context: &Context) -> Option<Arc<Self>> {
+    pub(crate) fn top_in(self: &Arc<Self>, context: &Context) -> Option<Arc<Self>> {
         let mut record = Arc::clone(self);
         while record.context != *context {
             record = record.context.patron()?.downcast().ok()?;
         }
         record.top.as_ref().map_or_else(|| Some(Arc::clone(&record)), Weak::upgrade)
+    }
+
+    /// For a user among its top's siblings, or one that goes with the same top.
+    pub(super) fn linger(self: &Arc<Self>) -> Linger {
+        let Some(top) = self.top_in(&self.context).map(|top| top.entity) else { return Linger::No };
+        let state = self.state();
+        let uses = self.context.uses();
+        if uses.is_too_late || uses.owns_context(top) || uses.has_inner(top) {
+            Linger::InContext
+        } else if state.number.is_some_and(|number| uses.has_arguments_after(top, number)) {
+            state.linger.max(Linger::InHandles)
+        } else {
+            state.linger
+        }
+    }
+
+    /// Takes it out of the uses of all contexts.
+    pub(super) fn untie(&self) {
+        self.state().ties = Ties::default();
     }
 
     #[inline]

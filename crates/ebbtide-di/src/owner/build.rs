@@ -15,6 +15,7 @@ use ebbtide::Name;
 use super::parts::Owner;
 use super::recipe::{Made, Recipe};
 use super::stack::{Frame, require_no_cycle};
+use super::uses::note_arguments;
 use crate::context::{Cached, Resolution};
 use crate::error::{BoxError, Error, Failure, catch, message_of};
 use crate::instance::{Instance, Record};
@@ -121,11 +122,15 @@ impl Owner<'_> {
         record: Arc<Record>,
         made: Outcome<Made>,
     ) -> Outcome<Erased> {
+        let number = record.context.next_number();
         let (opened, is_lodged) = {
             let state = &mut *record.state();
-            state.turn = Some((record.context.next_turn(), Vec::new()));
+            state.number = Some(number);
             (std::mem::take(&mut state.opened), state.is_lodged)
         };
+        if record.entry.terms.may_take_handles {
+            note_arguments(&record, number);
+        }
         let attached = self.engine.settle(self.world, record.parent, record.entity, is_lodged);
         let attached = attached.map_err(|refusal| {
             let closed = self.require_open(&record.context, record.entry.label()).err();

@@ -2,11 +2,13 @@
 
 mod build;
 mod open;
-mod order;
 mod parts;
 mod recipe;
 mod stack;
+mod uses;
 
 pub(crate) use build::Order;
 pub use parts::Owner;
 pub(crate) use recipe::{Made, Make, Object, Recipe, View};
+pub(crate) use stack::being_built;
+pub(crate) use uses::note_use;

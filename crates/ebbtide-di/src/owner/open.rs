@@ -88,8 +88,7 @@ impl Owner<'_> {
         let inner = self.context.nested(name, tables, patron.map(|it| Arc::downgrade(it) as _));
         let parent = patron.map_or_else(|| self.context.entity(), |patron| patron.entity);
         inner.settle(self.engine.spawn_context(self.world, parent, inner.parts())?);
-        // What is put in it can use any service around it, the patron included.
-        patron.inspect(|patron| patron.context.linger_for(inner.entity(), self.world));
+        patron.inspect(|patron| self.note_owned(patron, &inner));
         self.client.inspect(|client| client.note_opened([inner.entity()]));
         Ok(inner)
     }

@@ -103,8 +103,8 @@ impl<'a> Owner<'a> {
     /// or creates there. They are usable in the instance's before-destruction hook and go after it, and
     /// what they depend on goes after them, unless that is the instance or depends on it.
     ///
-    /// While it owns such an instance or any context, the instances of its own context stay usable after
-    /// their hooks, until the sweep despawns them. So a widget's hook can still use its menu.
+    /// An instance that has to go before one of its users *lingers*: it stays usable after its hooks. So a
+    /// widget's hook can still use its menu, and what is in an owned context every service around it.
     ///
     /// # Errors
     ///
@@ -130,6 +130,7 @@ impl<'a> Owner<'a> {
         f: impl FnOnce(&mut Owner<'_>) -> Result<R, E>,
     ) -> Result<R, E> {
         let record = self.record_of(instance).map_err(Error::from)?;
+        self.expect_late_uses(&record.context);
         f(&mut Owner { is_on_behalf: true, ..self.building(&record) })
     }
 

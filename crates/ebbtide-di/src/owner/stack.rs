@@ -37,6 +37,12 @@ pub(super) fn under_construction() -> Vec<Arc<Record>> {
     STACK.with_borrow(|stack| stack.to_vec())
 }
 
+/// The innermost.
+#[inline]
+pub(crate) fn being_built() -> Option<Arc<Record>> {
+    STACK.with_borrow(|stack| stack.last().cloned())
+}
+
 /// Keeps a construction on the stack until it is dropped.
 pub(super) struct Frame(());
 

@@ -65,6 +65,8 @@ pub(crate) struct Terms {
     pub(crate) through: Option<u64>,
     pub(crate) lifespan: Option<Lifespan>,
     pub(crate) args: Type,
+    /// Whether the arguments could hold a handle. A type with nothing to drop cannot.
+    pub(crate) may_take_handles: bool,
     pub(crate) class: (Arc<dyn Any + Send + Sync>, Type),
     pub(crate) declared: fn() -> Vec<Dependency>,
     pub(crate) also_declared: Vec<Dependency>,

@@ -54,7 +54,7 @@ impl Registry {
     /// number, for each context name.
     ///
     /// How contexts will nest is not known yet, so a dependency that is registered only within some
-    /// named context passes, unless it is needed from `root`. Declare what contexts will be
+    /// named context passes, unless it is needed from `root`, and a cycle counts only if no nesting avoids it. Declare what contexts will be
     /// [opened with](crate::Owner::open_with) by [`Provider::given`](crate::Provider::given).
     /// The registry is taken for a root's: one for `open_with` may need what this cannot see.
     ///

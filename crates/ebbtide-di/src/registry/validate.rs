@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use super::entry::{Dependency, Entry, EntryId, Form, ROOT, Source};
 use super::key::{Key, Type, kind_of};
-use super::shelf::Shelf;
 use super::tables::{Group, Tables};
 use crate::error::{Error, MAX_DEPTH};
 use crate::hash::{HashMap, HashSet};
@@ -146,29 +145,43 @@ impl Search<'_> {
         let mut targets = match self.tables.shelf(key) {
             Some(shelf) => match [context, None].map(|it| shelf.at(it)) {
                 [[nearest, ..], _] | [_, [nearest, ..]] => vec![Arc::clone(nearest)],
-                _ => within_reach(shelf, context),
+                _ if dependency.is_optional || context == Some(ROOT) => Vec::new(),
+                // It comes from a context further out. With a choice of them, which one is not known yet.
+                _ => match shelf.all()[..] {
+                    [only] => vec![Arc::clone(only)],
+                    ref several => return any_fits(several, dependency).map(|()| Vec::new()),
+                },
             },
             None => fallback.into_iter().map(Arc::new).collect(),
         };
         if let Form::All = dependency.form {
-            let listed = self.tables.group(Group::Listed(dependency.ty.id));
-            targets.extend(listed.into_iter().flat_map(|shelf| within_reach(shelf, context)));
+            targets.extend(self.listed(dependency.ty, context).cloned());
         }
         // A root is opened with nothing.
         targets.retain(|it| !(it.terms.is_given && context == Some(ROOT)));
         if targets.is_empty() && !dependency.is_optional {
             return Err(Tables::unknown(&[self.tables], key, Some(consumer)));
         }
-        let args = if let Form::Factory(args) = dependency.form { args } else { Type::of::<()>() };
-        targets.iter().try_for_each(|it| it.face(dependency.ty, args).map(drop))?;
+        targets.iter().try_for_each(|it| any_fits(&[it], dependency))?;
         Ok(targets)
+    }
+
+    /// The `ty`s that are sure to be resolved together in `context`. Those of other contexts can only be further
+    /// out, so they close no cycle.
+    fn listed(&self, ty: Type, context: Option<&str>) -> impl Iterator<Item = &Arc<Entry>> {
+        let shelf = self.tables.group(Group::Listed(ty.id)).into_iter();
+        let places = [Some(None), context.map(Some)].into_iter().flatten();
+        let all = shelf.flat_map(move |shelf| places.clone().flat_map(|place| shelf.at(place)));
+        all.filter(move |entry| {
+            let nearest = |key| self.tables.shelf(key)?.at(context).first();
+            entry.own_keys().filter_map(nearest).all(|it| it.id == entry.id || it.terms.is_given)
+        })
     }
 }
 
-/// Any context but the root may turn out to be inside any other.
-fn within_reach(shelf: &Shelf, context: Option<&str>) -> Vec<Arc<Entry>> {
-    match context {
-        Some(ROOT) => shelf.at(None).to_vec(),
-        _ => shelf.all().into_iter().cloned().collect(),
-    }
+/// The last misfit, unless one of `entries` is of the type and takes the arguments.
+fn any_fits(entries: &[&Arc<Entry>], dependency: &Dependency) -> Result<(), Error> {
+    let args = if let Form::Factory(args) = dependency.form { args } else { Type::of::<()>() };
+    let fits = entries.iter().map(|it| it.face(dependency.ty, args).map(drop));
+    Ok(fits.reduce(Result::or).unwrap_or(Ok(()))?)
 }

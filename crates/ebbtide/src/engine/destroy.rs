@@ -5,7 +5,7 @@ use hecs::{Entity, Query, World};
 use super::Engine;
 use crate::callbacks::{Cause, Commands};
 use crate::error::Error;
-use crate::tree::{Lifecycle, NONE, own_node, row_of, unlink};
+use crate::tree::{Lifecycle, NONE, own_node, row_of, sort_dependencies, unlink};
 
 impl<C: 'static> Engine<C> {
     /// Marks `entity` and everything below it for the next sweep. Runs no callback. Linear in the
@@ -35,6 +35,7 @@ impl<C: 'static> Engine<C> {
             Err(Error::Destroying(_) | Error::Destroyed(_)) => return self.destroy(world, entity),
             other => other?.0,
         };
+        sort_dependencies(world, &mut self.registry.forest, parent);
         let mut child = self.registry.forest[parent].first;
         while child != NONE {
             let next = self.registry.forest[child].next;

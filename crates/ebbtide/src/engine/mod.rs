@@ -11,6 +11,7 @@ mod link;
 mod save;
 mod shutdown;
 mod spawn;
+mod spawner;
 mod sweep;
 mod transfer;
 mod tuning;
@@ -19,6 +20,7 @@ use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
 pub use builder::Builder;
+pub use spawner::{Shape, Spawner};
 
 use crate::lifetime::{Parts, Registry};
 use crate::save::Names;

@@ -161,14 +161,16 @@ impl<C: 'static> Engine<C> {
                 entities.push(entity);
             }
         }));
-        above.into_iter().for_each(|above| add_children(world, above, entities.len() as u32));
+        above
+            .into_iter()
+            .for_each(|above| add_children(Row::of(world, above), entities.len() as u32));
         self.replace_ghost(world, ghost);
         outcome.unwrap_or_else(|payload| resume_unwind(payload));
     }
 
     /// Call after giving an id a node, with the one that it had.
     #[inline]
-    fn replace_ghost(&mut self, world: &mut World, ghost: Option<u32>) {
+    pub(super) fn replace_ghost(&mut self, world: &mut World, ghost: Option<u32>) {
         if let Some(dying) = ghost.filter(|&ghost| self.registry.forest[ghost].is_marked()) {
             self.registry.losses.includes_marked = true;
             self.scheduler.note_replaced(&mut self.registry.forest, dying);
@@ -209,19 +211,25 @@ impl<C: 'static> Engine<C> {
         let ghost = forest.occupy(node, entity);
         if let Some(above) = above {
             forest.link(parent, node, false);
-            add_children(world, above, 1);
+            add_children(Row::of(world, above), 1);
         }
         self.replace_ghost(world, ghost);
+        self.note_spawn(node);
+        if let Some(callbacks) = carried {
+            self.register_carried(world, node, callbacks);
+        }
+        entity
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn note_spawn(&mut self, node: u32) {
         if let Some(sites) = &mut self.registry.sites {
             sites.insert(node, Location::caller());
         }
         if let Some(shutdown) = &mut self.shutdown {
             shutdown.note_spawn(node);
         }
-        if let Some(callbacks) = carried {
-            self.register_carried(world, node, callbacks);
-        }
-        entity
     }
 
     /// Notes the line that made `entity`, if tracking is on.
@@ -245,8 +253,8 @@ fn is_joinable(bundle: &impl DynamicBundle) -> bool {
 }
 
 #[inline(always)]
-fn add_children(world: &mut World, parent: Entity, count: u32) {
-    if let Some(children) = Row::of(world, parent).and_then(Row::into_mut::<Children>) {
+pub(super) fn add_children(parent: Option<Row<'_>>, count: u32) {
+    if let Some(children) = parent.and_then(Row::into_mut::<Children>) {
         children.0 = children.0.saturating_add(count);
     }
 }

@@ -1,7 +1,5 @@
 //! The ways to run a sweep.
 
-use std::ops::ControlFlow;
-
 use hecs::{Entity, World};
 
 use super::Engine;
@@ -88,7 +86,8 @@ impl<C: 'static> Engine<C> {
     ///
     /// If it drops a [`Managed`](crate::Managed) value, that is released with all that were dropped before.
     /// Parts of the subtree that were marked or partly swept are finished too; no callback repeats.
-    /// If there is a [`Hold`](crate::Hold) in it, the destructors run and the rest [waits](Report::waiting).
+    /// If there is a [`Hold`](crate::Hold) in it, the destructors run and the rest [waits](Report::waiting),
+    /// unless they or their commands drop it.
     ///
     /// # Errors
     ///
@@ -101,42 +100,19 @@ impl<C: 'static> Engine<C> {
         entity: Entity,
     ) -> Result<Report, Error> {
         let mut sweep = self.begin_sweep(Budget::UNLIMITED);
-        if let Some(node) = self.registry.unless_gone(world, entity)? {
+        let mut root = self.registry.unless_gone(world, entity)?;
+        while let Some(node) = root {
             sweep.enter(Stage::Mark);
+            let releases = self.registry.holds.releases();
             let reach = self.scheduler.overtake(world, &mut self.registry, node);
             self.work(world, context, reach, &mut sweep);
             self.scheduler.end_overtaking();
+            // One of its commands may have dropped the hold that it has stopped for.
+            let found = (self.registry.holds.releases() != releases)
+                .then(|| self.registry.unless_gone(world, entity).ok().flatten());
+            root = found.flatten().filter(|&it| it == node && self.registry.forest[it].is_marked());
         }
         Ok(sweep.finish(true, self.scheduler.waiting(&self.registry))?)
-    }
-
-    /// Spreads work of your own over frames: calls `step` until it breaks, or until `budget` is spent and this
-    /// returns `None`. Each call is one step, and there is at least one. Time is kept as it is for a sweep.
-    ///
-    /// ```
-    /// # use ebbtide::{Budget, Engine, hecs::World};
-    /// # use std::ops::ControlFlow;
-    /// let (mut engine, mut world) = (Engine::new(), World::new());
-    /// let end = engine.repeat_within(Budget::steps(3), |engine| {
-    ///     engine.spawn(&mut world, ());
-    ///     if world.len() < 10 { ControlFlow::Continue(()) } else { ControlFlow::Break("full") }
-    /// });
-    /// assert_eq!((end, world.len()), (None, 3));
-    /// ```
-    pub fn repeat_within<B>(
-        &mut self,
-        budget: Budget,
-        mut step: impl FnMut(&mut Self) -> ControlFlow<B>,
-    ) -> Option<B> {
-        let meter = &mut self.begin_sweep(budget).meter;
-        while !meter.is_spent() {
-            let count = meter.user_allowance(usize::MAX);
-            if let ControlFlow::Break(end) = (0..count).try_for_each(|_| step(self)) {
-                return Some(end);
-            }
-            meter.spend_on_user(count, count);
-        }
-        None
     }
 
     #[inline]

@@ -23,6 +23,7 @@ mod reserve;
 mod row;
 mod row_removal;
 mod row_writer;
+mod shape_writer;
 mod spawn;
 mod untyped;
 
@@ -39,3 +40,5 @@ pub(crate) use parallel_query::{ParallelQuery, QueryChunk, is_exclusive};
 pub(crate) use reserve::reserve;
 pub(crate) use row::{Row, RowCursor};
 pub(crate) use row_writer::RowWriter;
+pub use shape_writer::Slots;
+pub(crate) use shape_writer::{ShapeWriter, TypeSet};

@@ -3,6 +3,7 @@
 //! The forest is the truth. `Lifecycle`, `Parent` and `Children` show it to queries: users read them, and
 //! only this crate writes them.
 
+mod dependency_order;
 mod forest;
 mod hierarchy;
 mod identity;
@@ -13,6 +14,8 @@ mod parent_children;
 mod pinned;
 mod walk;
 
+pub use dependency_order::DependencyOrder;
+pub(crate) use dependency_order::{dependency_order, sort_dependencies};
 pub use forest::MAX_DESTROYABLES;
 pub(crate) use forest::{
     Bookmark, DepthFirst, Flags, Forest, Freeing, NONE, Node, Nodes, Salt, Ticket, VersionedNode,

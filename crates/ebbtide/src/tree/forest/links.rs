@@ -50,6 +50,7 @@ impl Forest {
         }
         if is_dependency {
             self[child].flags.insert(Flags::DEPENDENCY);
+            self[parent].flags.insert(Flags::HAS_DEPENDENCIES);
         }
         let node = &mut self[child];
         (node.parent, node.prev, node.next) = (parent, prev, next);

@@ -128,6 +128,8 @@ impl Flags {
 
     /// A hint: it may be at either end of a watch.
     pub(crate) const WATCHES: Self = Self(1 << 14);
+    /// A hint: some of its children may be dependencies.
+    pub(crate) const HAS_DEPENDENCIES: Self = Self(1 << 15);
 
     /// The hint for a callback of `kind`.
     #[inline(always)]

@@ -10,7 +10,7 @@ use crate::lifetime::Registry;
 use crate::storage::{Column, RowCursor};
 use crate::sweep::stages::scope::Scope;
 use crate::sweep::teardowns::{BatchId, Batches, Draft};
-use crate::tree::{Flags, Forest, Lifecycle, NONE};
+use crate::tree::{Flags, Forest, Lifecycle, NONE, dependency_order};
 
 const HAS_FIRST: u8 = 1;
 const HAS_NEXT: u8 = 2;
@@ -40,7 +40,8 @@ impl BreadthFirst {
     ) -> bool {
         let flags = self.explore(&registry.forest, first);
         let is_ordinary = !flags.has(Flags::MARKED | Flags::BACKGROUND | Flags::WATCHES)
-            && self.are_present(world, &registry.forest);
+            && self.are_present(world, &registry.forest)
+            && !(flags.has(Flags::HAS_DEPENDENCIES) && self.has_to_sort(world, &registry.forest));
         if is_ordinary {
             self.mark_members(world, registry, &mut batches[batch].ids);
             self.sort();
@@ -84,6 +85,10 @@ impl BreadthFirst {
         self.members.iter().all(|index| {
             rows.get(forest[index].entity).is_some_and(|it| it.0 == forest.ticket(index))
         })
+    }
+
+    fn has_to_sort(&self, world: &mut World, forest: &Forest) -> bool {
+        self.members.iter().any(|index| dependency_order(world, forest, index).is_some())
     }
 
     fn mark_members(&self, world: &mut World, registry: &mut Registry, ids: &mut BitSet) {

@@ -30,7 +30,8 @@ impl Run {
             && let Some(entry) = room.get_mut(count)
             && let Some(node) = nodes.all.get_mut(index as usize)
         {
-            if node.flags.has(Flags::MARKED | Flags::BACKGROUND | Flags::TRIGGERS) {
+            let special = Flags::BACKGROUND | Flags::TRIGGERS | Flags::HAS_DEPENDENCIES;
+            if node.flags.has(Flags::MARKED | special) {
                 break;
             }
             let (entity, first, next) = (node.entity, node.first, node.next);

@@ -1,0 +1,102 @@
+//! Dependencies that are sorted as their parent is marked.
+
+use std::time::Duration;
+
+use ebbtide::DependencyOrder;
+use ebbtide::hecs::Entity;
+
+use crate::common::{Rig, explode};
+
+/// A root above a parent that has the child `x`, and the dependencies `1`, `3` and `2` with a child each.
+fn family(rig: &mut Rig, order: DependencyOrder) -> [Entity; 3] {
+    let root = rig.engine.spawn(&mut rig.world, ());
+    let parent = rig.engine.spawn_child(&mut rig.world, root, (order,)).unwrap();
+    let dependencies = [1_usize, 3, 2].map(|number| {
+        let dependency = rig.root(&number.to_string());
+        rig.world.insert_one(dependency, number).unwrap();
+        rig.child(dependency, "c");
+        rig.engine.attach_dependency(&mut rig.world, parent, dependency).unwrap();
+        dependency
+    });
+    rig.child(parent, "x");
+    [root, parent, dependencies[1]]
+}
+
+fn by_number() -> DependencyOrder {
+    DependencyOrder::new(|world, _, dependencies, ranks| {
+        let number = |entity: &Entity| *world.get::<&usize>(*entity).unwrap();
+        ranks.copy_from_slice(&Vec::from_iter(dependencies.iter().map(number)));
+    })
+}
+
+fn destructors(rig: &mut Rig) -> String {
+    while !rig.slice(1).is_finished() {}
+    rig.logged().split(' ').filter(|it| !it.starts_with('~')).collect()
+}
+
+#[test]
+fn every_way_in_sorts_them() {
+    let ways: [fn(&mut Rig, [Entity; 3]); 9] = [
+        |rig, [root, ..]| rig.destroy(root),
+        |rig, [_, parent, _]| rig.destroy(parent),
+        |rig, [_, parent, _]| rig.engine.destroy_children(&mut rig.world, parent).unwrap(),
+        |rig, [root, ..]| rig.engine.destroy_deferred(root),
+        |rig, [root, ..]| rig.engine.destroy_after(&rig.world, root, Duration::ZERO).unwrap(),
+        |rig, _| _ = rig.engine.shutdown(&mut rig.world, &mut rig.log).unwrap(),
+        |rig, [root, parent, _]| {
+            rig.engine.destroy_in_background(parent);
+            rig.destroy(root);
+        },
+        |rig, [root, ..]| {
+            rig.engine.destroy_deferred(root);
+            rig.slice(1);
+            rig.destroy(root);
+        },
+        |rig, [root, _, dependency]| {
+            rig.destroy(dependency);
+            rig.engine.destroy_now(&mut rig.world, &mut rig.log, root).unwrap();
+        },
+    ];
+    for (number, way) in ways.into_iter().enumerate() {
+        let mut rig = Rig::default();
+        let family = family(&mut rig, by_number());
+        way(&mut rig, family);
+        assert_eq!(destructors(&mut rig), "x1c2c3c", "way {number}");
+        assert_eq!(rig.engine.audit(&rig.world), []);
+    }
+}
+
+#[test]
+fn they_are_sorted_inside_a_large_scattered_tree() {
+    let (mut rig, mut random) = (Rig::default(), fastrand::Rng::with_seed(1));
+    let mut all = vec![rig.engine.spawn(&mut rig.world, ())];
+    for _ in 0..12_000 {
+        all.push(
+            rig.engine.spawn_child(&mut rig.world, all[random.usize(..all.len())], ()).unwrap(),
+        );
+    }
+    let [root, ..] = family(&mut rig, by_number());
+    let last = rig.engine.hierarchy(&rig.world).descendants(all[0]).unwrap().last().unwrap();
+    rig.engine.attach(&mut rig.world, last, root).unwrap();
+    rig.destroy(all[0]);
+    assert_eq!(destructors(&mut rig), "x1c2c3c");
+}
+
+#[test]
+fn a_despawned_one_is_not_shown_and_a_panic_keeps_the_order() {
+    let mut rig = Rig::default();
+    let [root, _, dependency] = family(&mut rig, by_number());
+    rig.world.despawn(dependency).unwrap();
+    rig.destroy(root);
+    assert_eq!(destructors(&mut rig), "x1c2c");
+
+    let [root, ..] = family(
+        &mut rig,
+        DependencyOrder::new(|_, _, _, ranks| {
+            ranks[0] = 1;
+            explode("no order")
+        }),
+    );
+    rig.destroy(root);
+    assert_eq!(destructors(&mut rig), "x2c3c1c");
+}
