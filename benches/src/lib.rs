@@ -8,6 +8,7 @@ pub mod hooks;
 pub mod prefabs;
 pub mod saving;
 pub mod scheduling;
+pub mod small;
 pub mod subjects;
 pub mod trial;
 pub mod workload;

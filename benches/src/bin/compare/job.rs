@@ -8,7 +8,7 @@ use ebbtide_benches::saving::Operation;
 use ebbtide_benches::subjects::{Bevy, ByHand, Ebbtide, Flecs, Floor, Subject, Variant};
 use ebbtide_benches::trial::{self, Trial};
 use ebbtide_benches::workload::{MILLION, Workload};
-use ebbtide_benches::{container, frames, hooks, prefabs, scheduling};
+use ebbtide_benches::{container, frames, hooks, prefabs, scheduling, small};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Engine {
@@ -37,6 +37,7 @@ impl Engine {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Section {
     Teardown,
+    Small,
     Batches,
     Frames,
     Scheduling,
@@ -52,6 +53,8 @@ pub(crate) enum Section {
 pub(crate) enum Job {
     /// Nanoseconds for each entity: `TEARDOWN`, then `BUILD`. Then `WHOLE`, in milliseconds.
     Teardown(Workload, Variant, Engine),
+    /// Nanoseconds for a frame, with a tree of that size.
+    Small(usize, Engine),
     /// As `Teardown`, plain and ten times the size.
     Large(Workload),
     /// As `Teardown`, then the milliseconds of each slice from `FIRST_SLICE` on.
@@ -95,6 +98,9 @@ pub(crate) const BUILD: usize = 1;
 pub(crate) const WHOLE: usize = 2;
 pub(crate) const FIRST_SLICE: usize = 3;
 
+pub(crate) const SMALL_SIZES: [usize; 2] = [1, 10];
+pub(crate) const SMALL_ENGINES: [Engine; 4] =
+    [Engine::Ebbtide, Engine::Internals, Engine::Bevy, Engine::ByHand];
 pub(crate) const BATCH_SIZES: [usize; 3] = [MILLION, 1000, 10];
 pub(crate) const ARCHETYPES: [usize; 2] = [1, 1000];
 pub(crate) const HOLDS: [usize; 2] = [0, 100_000];
@@ -135,6 +141,10 @@ pub(crate) fn jobs(section: Section) -> Vec<Job> {
                 .flat_map(|(w, v)| engines(w, v).iter().map(move |&e| Job::Teardown(w, v, e)))
                 .collect()
         }
+        Section::Small => SMALL_SIZES
+            .into_iter()
+            .flat_map(|size| SMALL_ENGINES.map(|it| Job::Small(size, it)))
+            .collect(),
         Section::Frames => Workload::LEADING
             .iter()
             .flat_map(|&w| [ours(w, sliced_variant(w)), Job::Sliced(w)])
@@ -185,7 +195,9 @@ impl Job {
     /// The name of the program that runs it.
     pub(crate) fn worker(self) -> &'static str {
         match self {
-            Self::Teardown(.., Engine::Internals) => "compare-internals",
+            Self::Teardown(.., Engine::Internals) | Self::Small(_, Engine::Internals) => {
+                "compare-internals"
+            }
             _ if self.memory_argument().is_some() => "memory",
             _ => "compare",
         }
@@ -217,6 +229,9 @@ impl Job {
                 Engine::ByHand => run(ByHand::new(variant), workload, MILLION),
                 Engine::Floor => run(Floor::new(variant), workload, MILLION),
             }),
+            Self::Small(size, Engine::Bevy) => vec![small_frame::<Bevy>(size)],
+            Self::Small(size, Engine::ByHand) => vec![small_frame::<ByHand>(size)],
+            Self::Small(size, _) => vec![small_frame::<Ebbtide>(size)],
             Self::Large(workload) => {
                 numbers(run(Ebbtide::new(Variant::Plain), workload, 10 * MILLION))
             }
@@ -262,6 +277,10 @@ impl Job {
 /// The survivors are not dropped, which can take a peer longer than the teardown.
 fn run(subject: impl Subject, workload: Workload, size: usize) -> Trial {
     trial::run(&mut *ManuallyDrop::new(subject), workload, size)
+}
+
+fn small_frame<S: Subject>(size: usize) -> f64 {
+    small::frame(&mut S::new(Variant::Plain), size)
 }
 
 fn in_batches<S: Subject>(size: usize) -> f64 {

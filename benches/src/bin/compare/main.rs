@@ -63,6 +63,7 @@ fn main() -> Result<(), Box<dyn Error>> {
                 sections::frames(&samples, &mut report);
                 charts::frames(&samples, &out.join("frames.svg"))?;
             }
+            Section::Small => teardown::small(&samples, &mut report),
             Section::Batches => teardown::batches(&samples, &mut report),
             Section::Scheduling => scheduling::report(&samples, &mut report),
             Section::Scale => sections::scale(&samples, &mut report),
@@ -73,8 +74,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
     }
 
-    let figures = publish::setting(&root, runs)? + &report.markdown();
-    println!("{figures}");
+    let figures = publish::setting(&root, runs)? + report.tables();
+    println!("{figures}{}", report.verdicts());
     if options.publish {
         publish::rewrite(&out.join("performance.md"), &figures)?;
     }

@@ -24,9 +24,14 @@ impl Report {
         self.targets.push(vec![measure.into(), target.into(), result.to_string(), verdict.into()]);
     }
 
-    pub(crate) fn markdown(&self) -> String {
+    pub(crate) fn tables(&self) -> &str {
+        &self.tables
+    }
+
+    /// They are for the project, and stay out of the manual.
+    pub(crate) fn verdicts(&self) -> String {
         let targets = table(&["Measure", "Target", "Result", "Verdict"], &self.targets);
-        format!("{}\n### Targets\n\n{targets}", self.tables)
+        format!("\n### Targets\n\n{targets}")
     }
 }
 

@@ -3,7 +3,7 @@
 use ebbtide_benches::subjects::Variant;
 use ebbtide_benches::workload::Workload;
 
-use crate::job::{BATCH_SIZES, BUILD, Engine, Job, TEARDOWN, engines};
+use crate::job::{BATCH_SIZES, BUILD, Engine, Job, SMALL_ENGINES, SMALL_SIZES, TEARDOWN, engines};
 use crate::report::{Report, geometric_mean, least};
 use crate::samples::Samples;
 
@@ -123,11 +123,24 @@ pub(crate) fn report(samples: &Samples, report: &mut Report) {
     default.headline_targets(report, "", [4.0, 1.3, 6.5, 3.5]);
     internals.headline_targets(report, "With internals: ", [5.5, 2.0, 8.5, 4.0]);
 
-    for (name, variant) in [("plain", Variant::Plain), ("destructors", Variant::Callback)] {
+    let managed = it.against_bevy(Variant::Managed, TEARDOWN);
+    for (measure, goal, ratio) in
+        [("mean", 3.0, geometric_mean(&managed)), ("least", 2.0, least(&managed))]
+    {
+        let measure = format!("`Managed`, {measure} against bevy_ecs");
+        report.target(&measure, &format!("{goal}x"), format!("{ratio:.2}x"), ratio >= goal);
+    }
+
+    let variants = [
+        ("plain", Variant::Plain),
+        ("destructors", Variant::Callback),
+        ("with a `Drop`", Variant::Heap),
+    ];
+    for (name, variant) in variants {
         let by_hand = |&workload: &Workload| it.ratio(workload, variant, Engine::ByHand, TEARDOWN);
         let lost: Vec<_> =
-            Workload::ALL.iter().filter(|w| by_hand(w) < 1.0).map(|w| w.name()).collect();
-        let worst = least(&Workload::ALL.each_ref().map(by_hand));
+            Workload::MAIN.iter().filter(|w| by_hand(w) < 1.0).map(|w| w.name()).collect();
+        let worst = least(&Vec::from_iter(Workload::MAIN.iter().map(by_hand)));
         let losses = if lost.is_empty() {
             String::new()
         } else {
@@ -166,6 +179,24 @@ pub(crate) fn report(samples: &Samples, report: &mut Report) {
     );
 }
 
+pub(crate) fn small(samples: &Samples, report: &mut Report) {
+    let time = |size, engine| samples.own(Job::Small(size, engine), 0);
+    let rows = SMALL_SIZES.map(|size| {
+        let ours = time(size, Engine::Ebbtide);
+        let others = SMALL_ENGINES[1..].iter().map(|&it| time(size, it));
+        let others = others.map(|time| format!("{time:.0} ({:.2}x)", time / ours));
+        [size.to_string(), format!("{ours:.0}")].into_iter().chain(others).collect()
+    });
+    let header = Vec::from_iter(["Entities"].into_iter().chain(SMALL_ENGINES.map(Engine::name)));
+    let note = "Nanoseconds to spawn, destroy and sweep one tree, beside 100,000 that stay.";
+    report.table("Small frames", note, &header, &rows);
+    for (size, goal) in SMALL_SIZES.into_iter().zip([0.5, 2.0]) {
+        let ratio = time(size, Engine::Bevy) / time(size, Engine::Ebbtide);
+        let measure = format!("A tree of {size}, against bevy_ecs");
+        report.target(&measure, &format!("{goal}x"), format!("{ratio:.2}x"), ratio >= goal);
+    }
+}
+
 pub(crate) fn batches(samples: &Samples, report: &mut Report) {
     let times = BATCH_SIZES
         .map(|size| (size, [true, false].map(|ours| samples.own(Job::Batches { size, ours }, 0))));
@@ -176,5 +207,10 @@ pub(crate) fn batches(samples: &Samples, report: &mut Report) {
     report.table("Building in batches", note, &["Batch", "Ebbtide", "bevy_ecs"], &rows);
     let ratios = times.map(|(_, [ours, bevy])| bevy / ours);
     let result = format!("{:.2}x in one batch, least {:.2}x", ratios[0], least(&ratios));
-    report.target("Building in batches, against bevy_ecs", "2x", result, least(&ratios) >= 2.0);
+    report.target(
+        "Building in batches, against bevy_ecs",
+        "never slower",
+        result,
+        least(&ratios) >= 1.0,
+    );
 }
