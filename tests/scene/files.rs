@@ -141,6 +141,8 @@ fn a_tree_that_makes_no_sense_is_refused_with_the_cause() {
             "the callback \"first\" twice",
         ),
         (json!([{"component": {}}]), "unknown field `component`"),
+        (json!([{"components": {"Bodie": 1}}]), "It knows [\"Body\", "),
+        (json!([{"components": {"Targets": [2]}}]), "the id n is the number 4294967296 + n"),
         (
             json!([{"components": {"Body": "heavy"}}]),
             "in the \"Body\" of entity number 1 of the list: invalid type",

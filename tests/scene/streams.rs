@@ -50,7 +50,7 @@ fn each_step_makes_at_most_one_entity_which_is_whole_and_final() {
             (game.describe(stream.root()), game.world.len() as usize),
             (expected, scene.entity_count())
         );
-        assert!(step(&mut game, &mut stream) && game.capture().is_ok());
+        assert!(step(&mut game, &mut stream) && stream.is_complete() && game.capture().is_ok());
     }
 }
 
@@ -88,6 +88,16 @@ fn ending_the_root_at_any_point_leaves_nothing_behind() {
         assert_eq!((game.world.len(), game.physics.count()), (0, 0), "seed {seed}, way {way}");
         assert!(stream.iter_mut().all(|it| step(&mut game, it)) && game.world.is_empty());
     }
+}
+
+#[test]
+fn a_cancelled_stream_is_over_and_not_complete_and_blocks_no_save() {
+    let (mut source, mut game) = (Game::new(), Game::new());
+    let [ship, ..] = source.ship();
+    let mut stream = start(&mut game, &source.prefab(ship).unwrap());
+    assert!(game.capture().unwrap_err().to_string().contains("destroy the root and sweep"));
+    game.destroyed(stream.root());
+    assert!(game.capture().is_ok() && step(&mut game, &mut stream) && !stream.is_complete());
 }
 
 #[test]

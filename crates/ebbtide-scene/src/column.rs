@@ -19,6 +19,8 @@ pub(crate) trait AnyListing<C>: Any + Send + Sync {
     fn new_column(self: Arc<Self>) -> Box<dyn Column<C>>;
     fn type_name(&self) -> &'static str;
     fn names(&self) -> &[String];
+    #[cfg(feature = "serde")]
+    fn has_references(&self) -> bool;
     fn add_type(&self, types: &mut ColumnBatchType);
     fn extend(&self, shape: &Shape) -> Shape;
     fn declare(&self, engine: &mut Engine<C>);
@@ -74,6 +76,11 @@ impl<D: Component + Clone, C: 'static> AnyListing<C> for Listing<D, C> {
 
     fn names(&self) -> &[String] {
         &self.names
+    }
+
+    #[cfg(feature = "serde")]
+    fn has_references(&self) -> bool {
+        self.visit.is_some()
     }
 
     fn add_type(&self, types: &mut ColumnBatchType) {

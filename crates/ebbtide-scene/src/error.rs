@@ -62,7 +62,7 @@ impl fmt::Display for Error {
             Self::Streaming(root) => write!(
                 f,
                 "the tree of entity {root:?} is still streaming in, and the rest of it would be lost; \
-                 finish or drop its `Stream` first"
+                 finish its `Stream` first, or cancel it: destroy the root and sweep"
             ),
             Self::NotAWorld => f.write_str(
                 "this scene is one tree: `spawn` or `stream` it, or capture a whole world with \

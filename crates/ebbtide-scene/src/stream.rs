@@ -64,8 +64,14 @@ impl<C: 'static> Stream<C> {
         &self.copier.instance
     }
 
+    /// Whether it has reached the end of the scene. Once it is over, `false` means that it was cancelled.
+    #[must_use]
+    pub fn is_complete(&self) -> bool {
+        self.copier.is_done()
+    }
+
     /// Makes entities until `budget` is spent; a step makes at most one. Returns `true` when the stream is over:
-    /// all have been made, or the root is dying or gone. Nothing is made below an entity that is dying or gone.
+    /// it is [complete](Self::is_complete), or the root is dying or gone. Nothing is made below an entity that is dying or gone.
     ///
     /// # Errors
     ///

@@ -57,22 +57,31 @@ impl<'s, C: 'static> Draft<'s, C> {
         name: &str,
         from: &mut dyn erased_serde::Deserializer<'_>,
     ) -> Result<(), String> {
-        let outcome = match self.meanings.get(name) {
+        let (outcome, has_references) = match self.meanings.get(name) {
             Some(&Meaning::Column(column)) => {
                 let values = &mut self.contents.columns[column as usize];
                 self.contents.cells.push(Cell { column, index: values.len() as u32 });
-                values.read(from)
+                (values.read(from), values.listing().has_references())
             }
-            Some(Meaning::Retired(read)) => read(from),
-            None => {
-                return Err(format!(
-                    "{} has the component {name:?}, which the schema does not know; give a component that \
-                     name with `Entry::saved_as`, or drop it with `Schema::pass_over`",
-                    at(self.nodes.len())
-                ));
-            }
+            Some(Meaning::Retired(read)) => (read(from), false),
+            None => return Err(self.unknown_component(name)),
         };
-        outcome.map_err(|error| format!("in the {name:?} of {}: {error}", at(self.nodes.len())))
+        outcome.map_err(|error| {
+            let hint = " (in a tree, a reference to the id n is the number 4294967296 + n)";
+            let hint = if has_references { hint } else { "" };
+            format!("in the {name:?} of {}: {error}{hint}", at(self.nodes.len()))
+        })
+    }
+
+    fn unknown_component(&self, name: &str) -> String {
+        let listings = self.contents.columns.iter().map(|column| column.listing());
+        let mut known = Vec::from_iter(listings.filter_map(|it| it.names().first()));
+        known.sort_unstable();
+        format!(
+            "{} has the component {name:?}, which the schema does not know; give a component that name with \
+             `Entry::saved_as`, or drop it with `Schema::pass_over`. It knows {known:?}",
+            at(self.nodes.len())
+        )
     }
 
     /// Call after its components.

@@ -17,7 +17,7 @@ use super::drop_plan::{DropKind, DropKinds, DropPlan};
 use super::location::{Location, archetype_at};
 use super::locator::Locator;
 use super::row_removal::{Rows, Scratch, Selection, remove_rows};
-use super::untyped::{UntypedColumn, find_columns, types_of};
+use super::untyped::{find_columns, types_of};
 use crate::collections::BitSet;
 use crate::unwind::catch;
 
@@ -32,8 +32,6 @@ pub(crate) struct Despawner<C> {
     open: Vec<(u32, usize)>,
     /// For each entity that is being added, the number of its archetype and its row.
     rows: Vec<(u32, u32)>,
-    /// Components that are loading, to be dropped.
-    drops: Vec<(UntypedColumn, u32, Entity)>,
     scratch: Scratch,
 }
 
@@ -49,8 +47,8 @@ struct Table<C> {
 
 impl<C> Default for Despawner<C> {
     fn default() -> Self {
-        let (kinds, tables, open, rows, drops, scratch) = Default::default();
-        Self { kinds, tables, open, rows, drops, scratch }
+        let (kinds, tables, open, rows, scratch) = Default::default();
+        Self { kinds, tables, open, rows, scratch }
     }
 }
 
@@ -92,7 +90,6 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
     pub(crate) fn new(world: &'a mut World, despawner: &'a mut Despawner<C>) -> Self {
         world.flush();
         despawner.tables.sync(world);
-        despawner.drops.clear();
         Self { world, despawner, len: 0 }
     }
 
@@ -114,7 +111,7 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
         while let Some((number, entity)) = self.find_rows(entities) {
             self.open(number, entity);
         }
-        let Despawner { tables, rows, drops, .. } = &mut *self.despawner;
+        let Despawner { tables, rows, .. } = &mut *self.despawner;
         let mut entities = entities.iter().copied();
         for run in rows.chunk_by(|a, b| a.0 == b.0) {
             if run[0] == NOWHERE {
@@ -133,14 +130,13 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
                 if accept(entity, item) && columns.is_some() {
                     dropped.insert(row);
                     self.len += 1;
-                    plan.ordered.iter().for_each(|&column| drops.push((column, row, entity)));
+                    for column in &plan.ordered {
+                        // SAFETY: the row was whole, and nothing reads it before it is removed.
+                        let outcome =
+                            catch(|| unsafe { column.info.drop(column.at(row as usize)) });
+                        outcome.unwrap_or_else(|message| on_panic(entity, message));
+                    }
                 }
-            }
-        }
-        for (column, row, entity) in self.despawner.drops.drain(..) {
-            // SAFETY: it was queued once, and nothing reads it before its row is removed.
-            if let Err(message) = catch(|| unsafe { column.info.drop(column.at(row as usize)) }) {
-                on_panic(entity, message);
             }
         }
     }

@@ -22,6 +22,8 @@ pub(crate) enum DropKind {
 /// The columns of one archetype, by what happens to them when a row goes.
 #[derive(Default)]
 pub(super) struct DropPlan {
+    /// All of them, in hecs's order.
+    pub(super) types: Vec<TypeInfo>,
     /// These may run user code, and are dropped in place before the row goes.
     pub(super) ordered: Vec<UntypedColumn>,
     /// These are dropped as it goes.
@@ -83,7 +85,7 @@ impl DropKinds {
     }
 
     pub(super) fn plan(&self, types: &[TypeInfo]) -> DropPlan {
-        let mut plan = DropPlan::default();
+        let mut plan = DropPlan { types: types.to_vec(), ..DropPlan::default() };
         for &info in types {
             match self.by_type.get(&info.id()) {
                 Some(DropKind::Trivial) => {}

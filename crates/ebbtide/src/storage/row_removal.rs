@@ -6,11 +6,12 @@
 use std::ops::Range;
 use std::ptr;
 
-use hecs::{DynamicBundle, Entity, Fetch, Query, World};
+use hecs::{Entity, Fetch, Query, World};
 
 use super::column::prefetch;
 use super::drop_plan::DropPlan;
 use super::location::{Location, Occupant, archetype_at};
+use super::type_list::despawn_without_drop;
 use super::untyped::find_columns;
 use crate::threshold::threshold;
 
@@ -175,7 +176,6 @@ fn list_next_lines(
 /// As for `remove_rows`, and each is in its row when its turn comes.
 #[inline(never)]
 unsafe fn remove_block(world: &mut World, plan: &DropPlan, block: &[Occupant], lines: &[usize]) {
-    const THERE: &str = "a selected entity has a row";
     let mut shares = lines.chunks(lines.len().div_ceil(block.len().max(1)).max(1));
     let mut load_some = || {
         shares
@@ -202,11 +202,11 @@ unsafe fn remove_block(world: &mut World, plan: &DropPlan, block: &[Occupant], l
     for &(row, entity) in block {
         load_some();
         if plan.ordered.is_empty() {
-            world.despawn(entity).expect(THERE);
+            world.despawn(entity).expect("a selected entity has a row");
         } else {
             drop_silent(row);
-            // SAFETY: each component has been dropped or needs no drop, so none has to be taken over.
-            unsafe { world.take(entity).expect(THERE).put(|_, _| ()) };
+            // SAFETY: the caller's.
+            unsafe { despawn_without_drop(world, entity, &plan.types) };
         }
     }
 }

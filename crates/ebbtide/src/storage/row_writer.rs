@@ -9,7 +9,7 @@ use hecs::{DynamicBundle, Entity, TypeInfo, World};
 
 use super::joined::has_static_types;
 use super::location::Location;
-use super::reserve::reserve_types;
+use super::type_list::reserve_types;
 use super::untyped::{UntypedColumn, find_columns};
 
 /// Holds the world while there is room, so no column moves.

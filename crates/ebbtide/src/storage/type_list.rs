@@ -1,4 +1,4 @@
-//! `World::reserve` for types that are only known as a list.
+//! `World::reserve` and `World::remove` for types that are only known as a list.
 
 use std::any::TypeId;
 use std::cell::Cell;
@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::mem;
 use std::ptr::NonNull;
 
-use hecs::{Bundle, DynamicBundle, MissingComponent, TypeInfo, World};
+use hecs::{Bundle, DynamicBundle, Entity, MissingComponent, TypeInfo, World};
 
 /// Makes room for `additional` entities that have the components of `A` and of `B`.
 pub(crate) fn reserve<A: Bundle, B: Bundle>(world: &mut World, additional: u32) {
@@ -46,41 +46,59 @@ pub(super) fn reserve_types<Key>(world: &mut World, types: &[TypeInfo], addition
     erased.reserve(world, additional);
 }
 
+/// Despawns `entity`, and drops none of its components.
+///
+/// Moving it to the empty archetype first takes a third of the time of `World::take`, whose `put`
+/// searches for each column.
+///
+/// # Safety
+///
+/// `types` are those of its archetype, in hecs's order, and it is not misplaced.
+#[inline(always)]
+pub(super) unsafe fn despawn_without_drop(world: &mut World, entity: Entity, types: &[TypeInfo]) {
+    struct Everything;
+
+    TYPES.set(types);
+    let is_gone = world.remove::<TypeList<Everything>>(entity).is_ok();
+    assert!(is_gone && world.despawn(entity).is_ok());
+}
+
 thread_local! {
     // It has no `Drop`, so it is still there while the thread's other locals are dropped.
     static TYPES: Cell<*const [TypeInfo]> = const { Cell::new(&[]) };
 }
 
-/// `TYPES`, as a bundle of which there is no value.
-struct TypeList<Key>(Infallible, PhantomData<Key>);
+/// Names the types in `TYPES`, and holds no value of them. hecs remembers what it means for each `Key`.
+struct TypeList<Key>(PhantomData<Key>);
 
-// SAFETY: these methods need a value.
+// SAFETY: none is ever spawned or inserted.
 unsafe impl<Key> DynamicBundle for TypeList<Key> {
-    fn with_ids<T>(&self, _: impl FnOnce(&[TypeId]) -> T) -> T {
-        match self.0 {}
+    fn with_ids<T>(&self, f: impl FnOnce(&[TypeId]) -> T) -> T {
+        f(&[])
     }
 
     fn type_info(&self) -> Vec<TypeInfo> {
-        match self.0 {}
+        Vec::new()
     }
 
     unsafe fn put(self, _: impl FnMut(*mut u8, TypeInfo)) {}
 }
 
-// SAFETY: nothing is ever spawned or removed as one, and hecs checks the order of the types.
+// SAFETY: the types are in hecs's order. `get` forgets the components, which is always allowed.
 unsafe impl<Key> Bundle for TypeList<Key> {
     fn with_static_ids<T>(f: impl FnOnce(&[TypeId]) -> T) -> T {
         Self::with_static_type_info(|types| f(&types.iter().map(TypeInfo::id).collect::<Vec<_>>()))
     }
 
     fn with_static_type_info<T>(f: impl FnOnce(&[TypeInfo]) -> T) -> T {
-        // SAFETY: only `reserve_types` gets here, and its slice outlives the call.
+        // SAFETY: each function above has just set it, to a slice that outlives the call.
         f(unsafe { &*TYPES.get() })
     }
 
+    #[inline(always)]
     unsafe fn get(
         _: impl FnMut(TypeInfo) -> Option<NonNull<u8>>,
     ) -> Result<Self, MissingComponent> {
-        Err(MissingComponent::new::<()>())
+        Ok(Self(PhantomData))
     }
 }
