@@ -96,6 +96,40 @@ unsafe impl Bundle for Hollow {
     }
 }
 
+/// Names a `Dropper`, and takes nothing.
+struct Forgetful;
+
+// SAFETY: it is never spawned.
+unsafe impl DynamicBundle for Forgetful {
+    fn with_ids<T>(&self, f: impl FnOnce(&[TypeId]) -> T) -> T {
+        f(&[])
+    }
+
+    fn type_info(&self) -> Vec<TypeInfo> {
+        Vec::new()
+    }
+
+    unsafe fn put(self, _: impl FnMut(*mut u8, TypeInfo)) {}
+}
+
+// SAFETY: `get` moves nothing.
+unsafe impl Bundle for Forgetful {
+    fn with_static_ids<T>(f: impl FnOnce(&[TypeId]) -> T) -> T {
+        f(&[TypeId::of::<Dropper<0>>()])
+    }
+
+    fn with_static_type_info<T>(f: impl FnOnce(&[TypeInfo]) -> T) -> T {
+        PREPARED.set(PREPARED.get() + 1);
+        f(&[TypeInfo::of::<Dropper<0>>()])
+    }
+
+    unsafe fn get(
+        _: impl FnMut(TypeInfo) -> Option<NonNull<u8>>,
+    ) -> Result<Self, MissingComponent> {
+        Ok(Self)
+    }
+}
+
 fn row_of(world: &World, entity: Entity) -> usize {
     world.query_one::<RowNumber>(entity).get().unwrap().0
 }
@@ -166,6 +200,25 @@ fn a_taken_entity_stays_if_it_is_forgotten_and_drops_nothing_once_it_is_put() {
     unsafe { world.take(entities[0]).unwrap().put(|component, info| info.drop(component)) };
     assert_eq!((rows(&mut world), drops.get()), (vec![7, 6], 1));
     assert!(world.freelist().map(|it| it.id()).eq([entities[0].id()]));
+}
+
+#[test]
+fn a_removal_drops_nothing_and_asks_for_its_types_once_for_each_archetype() {
+    let (mut world, drops) = (World::new(), Counter::default());
+    let dropper = || Dropper::<0>(drops.clone(), false);
+    let entities =
+        [world.spawn((dropper(),)), world.spawn((dropper(),)), world.spawn((dropper(), 5_u32))];
+    let asked = entities.map(|entity| {
+        let component = std::ptr::from_mut(world.query_one_mut::<&mut Dropper<0>>(entity).unwrap());
+        // SAFETY: the removal forgets it.
+        unsafe { component.drop_in_place() };
+        world.remove::<Forgetful>(entity).unwrap();
+        PREPARED.replace(0) > 0
+    });
+    assert_eq!(asked, [true, false, true]);
+    assert_eq!(entities.map(|it| world.entity(it).unwrap().len()), [0, 0, 1]);
+    drop(world);
+    assert_eq!(drops.get(), 3);
 }
 
 #[test]

@@ -60,7 +60,8 @@ fn it_gives_the_same_entities_as_single_spawns_while_archetypes_grow() {
 
 #[test]
 fn a_fill_that_fails_leaves_no_entity_and_drops_what_it_has_put() {
-    let mistakes: [(fn(&mut Slots<'_>), &str); 4] = [
+    type Fill = fn(&mut Slots<'_>);
+    let mistakes: [(Fill, &str); 4] = [
         (|_| explode("no texture"), "no texture"),
         (|_| (), "a component of the shape was not put"),
         (|slots| slots.put(0_u8), "the shape has no room for this `u8`"),

@@ -48,8 +48,8 @@ pub(super) fn reserve_types<Key>(world: &mut World, types: &[TypeInfo], addition
 
 /// Despawns `entity`, and drops none of its components.
 ///
-/// Moving it to the empty archetype first takes a third of the time of `World::take`, whose `put`
-/// searches for each column.
+/// Moving it to the empty archetype first is quicker than `World::take`, whose `put` searches for
+/// each column.
 ///
 /// # Safety
 ///
