@@ -9,7 +9,7 @@ use ebbtide::hecs::{Entity, World};
 use ebbtide::{Budget, Children, Commands, DestructorId, Destructors, Engine, Error, Finding};
 use ebbtide::{Hold, Lifecycle, Obstacle, Owned, Parent, SharedDestructor, Snapshot};
 use ebbtide::{Managed, Releaser, SnapshotOptions, Teardown};
-use ebbtide_scene::Schema;
+use ebbtide_scene::{Scene, Schema};
 use serde::{Deserialize, Serialize};
 
 use super::reference::Effect;
@@ -134,16 +134,19 @@ pub(crate) fn run(script: &[Step], mix: Mix, point: usize) -> bool {
     compare("the used engine", &without_order(game.play_to_the_end(rest, mix)), &expected);
 
     game.play(script, mix);
-    for (who, mut game) in [("a scene", game), ("a scene's file", Game::new())] {
-        let scene = match who {
-            #[cfg(feature = "serde")]
-            "a scene's file" => crate::common::through_file(point, &game.schema(), &scene),
-            _ => scene.clone(),
-        };
+    let play_from = |who, scene: &Scene<Vec<Hold>>, mut game: Game| {
         scene.restore(&mut game.engine, &mut game.world, &mut game.holds).unwrap();
         (game.holds, game.owned, game.watches) = Default::default();
         game.memory = memory.clone();
         compare(who, &game.play_to_the_end(rest, mix), &in_query_order);
+    };
+    play_from("a scene", &scene, game);
+    // Only a file can go to a new game, since this schema's `make` holds its own engine's releaser.
+    #[cfg(feature = "serde")]
+    {
+        let new = Game::new();
+        let loaded = crate::common::through_file(point, &new.schema(), &scene);
+        play_from("a scene's file", &loaded, new);
     }
     true
 }
