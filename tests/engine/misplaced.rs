@@ -19,7 +19,9 @@ struct Scene {
 /// An archetype of `count` entities, of which the first panics when it is dropped.
 fn scene(count: usize) -> Scene {
     let (mut rig, drops, captures) = (Rig::default(), Counter::default(), Counter::default());
-    let bundles = (0..count).map(|n| (Dropper::<0>(drops.clone(), n == 0), n.to_string()));
+    // hecs may leak the other components of the one that panics, so its string has no allocation.
+    let text = |n: usize| if n == 0 { String::new() } else { n.to_string() };
+    let bundles = (0..count).map(|n| (Dropper::<0>(drops.clone(), n == 0), text(n)));
     let all = rig.engine.spawn_batch(&mut rig.world, bundles);
     let (last, capture) = (all[count - 1], Dropper::<1>(captures.clone(), false));
     rig.engine.register_destructor(&mut rig.world, last, |_| drop(capture)).unwrap();
