@@ -5,7 +5,7 @@
 use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Budget, Engine, Finding, SharedDestructor, Snapshot};
+use ebbtide::{Budget, Engine, Finding, Obstacle, SharedDestructor, Snapshot, SnapshotOptions};
 
 /// One that the files in tests/data fit.
 fn used_game() -> (Engine<usize>, World) {
@@ -35,7 +35,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         return assert_eq!(engine.snapshot(&world), Ok(before));
     }
     check(&engine, &world);
-    let again = engine.snapshot(&world).unwrap();
+    // The file may be an autosave from the middle of a teardown.
+    let options = SnapshotOptions::new().leave_out(Obstacle::Teardown);
+    let again = engine.snapshot_with(&world, options).unwrap();
     if bytes.len() % 2 == 1 {
         engine.restore(&mut world, &again).unwrap();
     }
