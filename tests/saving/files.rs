@@ -128,6 +128,19 @@ fn the_files_of_version_2_open_whole() {
 }
 
 #[test]
+fn a_file_that_claims_to_be_past_its_destructors_still_has_them_run() {
+    let mut file: Value = serde_json::from_str(include_str!("../data/snapshot-v2.json")).unwrap();
+    file["contents"]["requests"][1]["Lane"]["gates_passed"] = json!(2);
+    file["checksum"] = json!(209_847_566);
+    let mut stage = Stage::on(Rig::unused());
+    for label in "a b c d corpse level first second shot".split(' ') {
+        stage.world.spawn((label.to_owned(),));
+    }
+    stage.restore(&serde_json::from_value(file).unwrap()).unwrap();
+    assert_eq!(stage.swept()[..17], *"c a d ~c ~b ~d ~a");
+}
+
+#[test]
 fn a_name_is_its_text() {
     let name = ebbtide::Name::new("a \"ship\"");
     assert_eq!(serde_json::to_value(&name).unwrap(), json!("a \"ship\""));

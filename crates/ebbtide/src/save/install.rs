@@ -163,6 +163,8 @@ fn list_teardowns<C: 'static>(
             false => {}
         }
     }
+    let unrun = || contents.callbacks.0.iter().filter(|it| !it.is_finalizer).map(|it| it.on);
+    lanes.iter_mut().for_each(|lane| scheduler.rewind_to_destructors(forest, lane, unrun()));
     lanes.iter().for_each(|lane| scheduler.resume_lane(world, registry, lane));
     pending.into_iter().for_each(|(root, gaps)| scheduler.relist(world, registry, root, gaps));
     scheduler.resume_waits(registry, &lanes, &roots, site);

@@ -10,11 +10,11 @@ use hecs::{Entity, World};
 use super::lane::Intake;
 use super::lanes::{BACKGROUND, FOREGROUND, Scheduler};
 use crate::callbacks::{Cause, Command, Site};
-use crate::collections::{HashMap, List};
+use crate::collections::{HashMap, HashSet, List};
 use crate::lifetime::Registry;
 use crate::sweep::stages::Scope;
 use crate::sweep::teardowns::{Blocker, Cursor, Order, Priority, Stop};
-use crate::tree::Flags;
+use crate::tree::{Flags, Forest};
 
 /// It is part of the snapshot format. A number is the position of a teardown's root, or of a held entity.
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -125,6 +125,23 @@ impl<C: 'static> Scheduler<C> {
         state.commands.0.extend(lane.commands.0.iter().filter_map(saved));
         state.follow_ups = lane.follow_ups.0.iter().filter_map(saved).collect();
         state
+    }
+
+    /// Keeps a file from having its round skip destructors. `unrun` are the nodes that have one.
+    pub(crate) fn rewind_to_destructors(
+        &self,
+        forest: &Forest,
+        state: &mut LaneState,
+        unrun: impl Iterator<Item = u32>,
+    ) {
+        if state.gates_passed > 1 {
+            let teardown = |node: u32| self.batches.teardown_of(&forest[node]);
+            let running: HashSet<_> = state.running.0.iter().copied().map(teardown).collect();
+            let mut dying = unrun.filter(|&node| forest[node].is_marked());
+            if dying.any(|node| running.contains(&teardown(node))) {
+                state.gates_passed = 1;
+            }
+        }
     }
 
     /// Call on a lane that has no work. Each root has a record and is in no batch.
