@@ -7,11 +7,14 @@ use hecs::{Entity, World};
 
 use super::cause::Origin;
 use super::hold::{Hold, Site};
+use crate::storage::Location;
 use crate::tree::{Forest, Hierarchy, Node};
 
 /// A callback's arguments.
 pub(crate) struct Call<'w> {
     pub(crate) entity: Entity,
+    /// `None` for a parallel hook, which has many entities.
+    pub(crate) location: Option<Location<'w>>,
     pub(crate) world: &'w World,
     pub(crate) forest: &'w Forest,
     pub(crate) context: &'w mut dyn Any,

@@ -54,7 +54,7 @@ impl<C: 'static> SharedDestructor<C> {
         f: impl Fn(&T, &mut Teardown<'_, C>) + Send + Sync + 'static,
     ) -> Self {
         Self::erased(move |call| {
-            read_own(call.world, call.entity, |found| f(found, &mut Teardown::from_call(call)));
+            read_own(call.location, |found| f(found, &mut Teardown::from_call(call)));
         })
     }
 

@@ -10,7 +10,7 @@ use super::callback::{Call, Origins, Requests};
 use super::cause::{Cause, Origin};
 use super::commands::Commands;
 use super::hold::Hold;
-use crate::storage::get;
+use crate::storage::{self, get};
 use crate::tree::{Forest, Hierarchy, Ticket};
 
 /// What a callback can see and do while its entity is torn down.
@@ -40,6 +40,7 @@ use crate::tree::{Forest, Hierarchy, Ticket};
 /// ```
 pub struct Teardown<'w, C = ()> {
     entity: Entity,
+    location: Option<storage::Location<'w>>,
     world: &'w World,
     forest: &'w Forest,
     context: &'w mut C,
@@ -55,6 +56,7 @@ impl<'w, C: 'static> Teardown<'w, C> {
         const MISMATCH: &str = "the callback was registered with an engine of another context type";
         Self {
             entity: call.entity,
+            location: call.location,
             world: call.world,
             forest: call.forest,
             context: call.context.downcast_mut().expect(MISMATCH),
@@ -143,7 +145,7 @@ impl<'w, C> Teardown<'w, C> {
     /// If the borrow conflicts with another, as [`World::get`] does.
     #[inline]
     pub fn get<T: ComponentRef<'w>>(&self) -> Result<T::Ref, ComponentError> {
-        get::<T>(self.world, self.entity)
+        get::<T>(self.world, self.entity, self.location)
     }
 
     /// The context that was passed to the sweep. To use the entity with it, see

@@ -180,6 +180,7 @@ impl Pending {
     #[inline(always)]
     pub(crate) fn insert(&mut self, index: u32, set: &mut BitSet) {
         if index / 64 != self.word {
+            std::hint::cold_path();
             std::mem::replace(self, Self { word: index / 64, bits: 0 }).flush(set);
         }
         self.bits |= 1 << (index % 64);

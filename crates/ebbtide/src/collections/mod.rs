@@ -7,6 +7,7 @@ mod list;
 mod node_map;
 mod paged;
 mod queue;
+mod stretches;
 
 pub(crate) use bitset::{BitSet, Pending, ones};
 pub(crate) use directory::Directory;
@@ -14,6 +15,7 @@ pub(crate) use list::List;
 pub(crate) use node_map::NodeMap;
 pub(crate) use paged::Paged;
 pub(crate) use queue::Queue;
+pub(crate) use stretches::Stretches;
 
 /// With fixed keys, which need no source of randomness.
 type Hashing = std::hash::BuildHasherDefault<ahash::AHasher>;

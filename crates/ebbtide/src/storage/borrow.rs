@@ -19,11 +19,11 @@ pub(crate) fn read<T: Component, R>(
     read_at(Location::of(world, entity)?, f)
 }
 
-/// Like `read`, for a callback and an entity that has been found in its row.
+/// Like `read`, for a callback.
 #[inline(always)]
-pub(crate) fn read_own<T: Component>(world: &World, entity: Entity, f: impl FnOnce(&T)) {
+pub(crate) fn read_own<T: Component>(location: Option<Location<'_>>, f: impl FnOnce(&T)) {
     note_read::<T>();
-    Location::on_record(world, entity).and_then(|location| read_at(location, f));
+    location.and_then(|location| read_at(location, f));
 }
 
 #[inline(always)]
@@ -34,15 +34,18 @@ fn read_at<T: Component, R>(location: Location<'_>, f: impl FnOnce(&T) -> R) -> 
     Some(f(unsafe { borrow.get(location) }))
 }
 
-/// `World::get`, for a callback and an entity that has been found in its row.
+/// `World::get`, for a callback and an entity that has been found at `location`.
 #[inline(always)]
 pub(crate) fn get<'w, T: ComponentRef<'w>>(
     world: &'w World,
     entity: Entity,
+    #[cfg_attr(not(feature = "hecs-internals"), expect(unused_variables))] location: Option<
+        Location<'w>,
+    >,
 ) -> Result<T::Ref, ComponentError> {
     note_read::<T::Component>();
     #[cfg(feature = "hecs-internals")]
-    if let Some(found) = super::internals::get_shared::<T>(world, entity) {
+    if let Some(found) = location.and_then(super::internals::get_shared::<T>) {
         return Ok(found);
     }
     world.get::<T>(entity)

@@ -16,13 +16,31 @@ use super::column::{Columns, prefetch};
 use super::drop_plan::{DropKind, DropKinds, DropPlan};
 use super::location::{Location, archetype_at};
 use super::locator::Locator;
-use super::row_removal::{Rows, Scratch, Selection, remove_rows};
+use super::row_removal::{Scratch, Selection, remove_rows};
+use super::rows::Rows;
 use super::untyped::{find_columns, types_of};
 use crate::collections::BitSet;
 use crate::unwind::catch;
 
-/// The archetype and the row of an entity that has none.
-const NOWHERE: (u32, u32) = (u32::MAX, u32::MAX);
+/// Entities that come one after another, in rows that go down one by one.
+#[derive(Clone, Copy)]
+struct Run {
+    /// The number of their archetype, or `NOWHERE` for an entity that has no row.
+    number: u32,
+    first_row: u32,
+    len: u32,
+    /// Whether the filter has passed them. If not, there is just one.
+    is_accepted: bool,
+}
+
+const NOWHERE: u32 = u32::MAX;
+
+impl Run {
+    #[inline(always)]
+    fn follows(&self, last: &Self) -> bool {
+        self.number == last.number && self.first_row + last.len == last.first_row
+    }
+}
 
 /// What is kept from one [`BulkDespawn`] to the next. The columns `C` tell which entities are to go.
 pub(crate) struct Despawner<C> {
@@ -30,8 +48,8 @@ pub(crate) struct Despawner<C> {
     tables: ArchetypeMap<Box<Table<C>>>,
     /// The id in the first row and the number of each archetype that is open.
     open: Vec<(u32, usize)>,
-    /// For each entity that is being added, the number of its archetype and its row.
-    rows: Vec<(u32, u32)>,
+    /// Where the entities are that are being added.
+    runs: Vec<Run>,
     scratch: Scratch,
 }
 
@@ -45,10 +63,54 @@ struct Table<C> {
     dropped: BitSet,
 }
 
+impl<C: Columns> Table<C> {
+    /// Counts as dropped the first of `entities` that are ordinary, and lie from `first_row` down in one word
+    /// of rows. Returns how many.
+    #[inline(never)]
+    fn accept_run(
+        &mut self,
+        rows: Rows<'_>,
+        first_row: usize,
+        entities: &[Entity],
+        is_ordinary: impl Fn(Entity, C::Item<'_>) -> bool,
+    ) -> u32 {
+        let Some(columns) = &self.columns else { return 0 };
+        let (word, end) = (first_row as u32 / 64, first_row as u32 % 64 + 1);
+        let whole = (self.dropped.word(word) << (64 - end)).leading_zeros().min(end) as usize;
+        let entities = &entities[..whole.min(entities.len())];
+        let (ids, mut row) =
+            (&rows.ids()[first_row + 1 - entities.len()..=first_row], first_row + 1);
+        for (&entity, &id) in entities.iter().zip(ids.iter().rev()) {
+            if id != entity.id()
+                || !rows.is_on_record(entity, row - 1)
+                // SAFETY: the row exists and is whole, and the world is borrowed exclusively.
+                || !is_ordinary(entity, unsafe { columns.get(row - 1) })
+            {
+                break;
+            }
+            row -= 1;
+        }
+        let len = first_row + 1 - row;
+        self.dropped.insert_word(word, !u64::MAX.unbounded_shr(len as u32) >> (64 - end));
+        len as u32
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, archetype: &Archetype, row: usize) {
+        prefetch(&archetype.ids()[row]);
+        self.plan.ordered.iter().for_each(|column| prefetch(column.at(row)));
+        if let Some(columns) = self.columns.as_ref().filter(|_| !self.dropped.contains(row as u32))
+        {
+            // SAFETY: the row exists and is whole, and the world is borrowed exclusively.
+            unsafe { columns.prefetch(row) };
+        }
+    }
+}
+
 impl<C> Default for Despawner<C> {
     fn default() -> Self {
-        let (kinds, tables, open, rows, scratch) = Default::default();
-        Self { kinds, tables, open, rows, scratch }
+        let (kinds, tables, open, runs, scratch) = Default::default();
+        Self { kinds, tables, open, runs, scratch }
     }
 }
 
@@ -99,81 +161,85 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
     }
 
     /// Drops the components of each of `entities` in turn, if `accept` takes it. That is given the
-    /// entity's columns `C`, or `None` if it has none or has been added before.
+    /// entity's columns `C`, or `None` if it has none or has been added before. It need not be asked
+    /// about one that `is_ordinary`.
     #[inline(never)]
     pub(crate) fn add(
         &mut self,
-        entities: &[Entity],
+        mut entities: &[Entity],
+        is_ordinary: impl Fn(Entity, C::Item<'_>) -> bool + Copy,
         mut accept: impl FnMut(Entity, Option<C::Item<'_>>) -> bool,
         mut on_panic: impl FnMut(Entity, String),
     ) {
-        self.despawner.rows.clear();
-        while let Some((number, entity)) = self.find_rows(entities) {
-            self.open(number, entity);
+        self.despawner.runs.clear();
+        let mut unlisted = entities;
+        while let Some(number) = self.list_runs(&mut unlisted, is_ordinary) {
+            self.open(number, unlisted[0]);
         }
-        let Despawner { tables, rows, .. } = &mut *self.despawner;
-        let mut entities = entities.iter().copied();
-        for run in rows.chunk_by(|a, b| a.0 == b.0) {
-            if run[0] == NOWHERE {
-                entities.by_ref().take(run.len()).for_each(|entity| _ = accept(entity, None));
+        let Despawner { tables, runs, .. } = &mut *self.despawner;
+        for &Run { number, first_row, len, is_accepted } in &*runs {
+            let run = entities.split_off(..len as usize).expect("each entity is in one run");
+            if number == NOWHERE {
+                accept(run[0], None);
                 continue;
             }
-            let number = run[0].0 as usize;
             let Table { plan, columns, dropped, .. } =
-                &mut **tables.entry(number).as_mut().expect("it is open");
-            let ids = archetype_at(self.world, number).ids();
-            for (&(_, row), entity) in run.iter().zip(&mut entities) {
-                let is_whole = ids[row as usize] == entity.id() && !dropped.contains(row);
+                &mut **tables.entry(number as usize).as_mut().expect("it is open");
+            if !is_accepted {
+                let id = archetype_at(self.world, number as usize).ids()[first_row as usize];
+                let is_whole = id == run[0].id() && !dropped.contains(first_row);
                 let columns = columns.as_ref().filter(|_| is_whole);
                 // SAFETY: the row exists and is whole, and the world is borrowed exclusively.
-                let item = columns.map(|columns| unsafe { columns.get(row as usize) });
-                if accept(entity, item) && columns.is_some() {
-                    dropped.insert(row);
-                    self.len += 1;
-                    for column in &plan.ordered {
-                        // SAFETY: the row was whole, and nothing reads it before it is removed.
-                        let outcome =
-                            catch(|| unsafe { column.info.drop(column.at(row as usize)) });
-                        outcome.unwrap_or_else(|message| on_panic(entity, message));
-                    }
+                let item = columns.map(|columns| unsafe { columns.get(first_row as usize) });
+                if !(accept(run[0], item) && columns.is_some()) {
+                    continue;
+                }
+                dropped.insert(first_row);
+            }
+            self.len += run.len();
+            if plan.ordered.is_empty() {
+                continue;
+            }
+            for (row, &entity) in (0..first_row as usize + 1).rev().zip(run) {
+                for column in &plan.ordered {
+                    // SAFETY: the row was whole, and nothing reads it before it is removed.
+                    let outcome = catch(|| unsafe { column.info.drop(column.at(row)) });
+                    outcome.unwrap_or_else(|message| on_panic(entity, message));
                 }
             }
         }
     }
 
-    /// Goes on listing the rows of `entities`, and starts loading them. Stops at one whose archetype is
-    /// not open.
+    /// Moves `entities` into runs, and starts loading them. Stops at one whose archetype is not open,
+    /// and returns the number of that.
     #[inline(always)]
-    fn find_rows(&mut self, entities: &[Entity]) -> Option<(usize, Entity)> {
-        let (mut locator, Despawner { tables, rows, .. }) =
+    fn list_runs(
+        &mut self,
+        entities: &mut &[Entity],
+        is_ordinary: impl Fn(Entity, C::Item<'_>) -> bool + Copy,
+    ) -> Option<usize> {
+        let (mut locator, Despawner { tables, runs, .. }) =
             (Locator::new(self.world), &mut *self.despawner);
-        for &entity in &entities[rows.len()..] {
-            let Some((archetype, row)) = locator.get(entity) else {
-                rows.push(NOWHERE);
-                continue;
-            };
-            let number = tables.number_of(archetype);
-            if rows.last() == Some(&(number as u32, row as u32 + 1)) {
-                // The processor follows rows that go down one by one.
-                rows.push((number as u32, row as u32));
-                continue;
-            }
-            let Some(table) = tables.entry(number).as_ref().filter(|table| table.is_open) else {
-                match Location::of(self.world, entity) {
-                    Some(_) => return Some((number, entity)),
-                    None => rows.push(NOWHERE),
+        while let Some(&entity) = entities.first() {
+            let mut run = Run { number: NOWHERE, first_row: 0, len: 1, is_accepted: false };
+            if let Some(Location { archetype, row, .. }) = locator.get(entity) {
+                let number = tables.number_of(archetype);
+                if let Some(table) = tables.entry(number).as_mut().filter(|table| table.is_open) {
+                    (run.number, run.first_row) = (number as u32, row as u32);
+                    if runs.last().is_some_and(|last| run.follows(last))
+                        && let len @ 1.. =
+                            table.accept_run(locator.rows(number), row, entities, is_ordinary)
+                    {
+                        (run.len, run.is_accepted) = (len, true);
+                    } else {
+                        table.prefetch(archetype, row);
+                    }
+                } else if Location::of(self.world, entity).is_some() {
+                    return Some(number);
                 }
-                continue;
-            };
-            prefetch(&archetype.ids()[row]);
-            table.plan.ordered.iter().for_each(|column| prefetch(column.at(row)));
-            if let Some(columns) =
-                table.columns.as_ref().filter(|_| !table.dropped.contains(row as u32))
-            {
-                // SAFETY: the row exists and is whole, and the world is borrowed exclusively.
-                unsafe { columns.prefetch(row) };
             }
-            rows.push((number as u32, row as u32));
+            runs.push(run);
+            *entities = &entities[run.len as usize..];
         }
         None
     }
@@ -185,7 +251,7 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
     pub(crate) fn scan(
         mut self,
         is_candidate: impl Fn(&C::Item<'_>) -> bool + Copy,
-        mut accept: impl FnMut(Entity, C::Item<'_>) -> bool,
+        accept: impl FnMut(Entity, C::Item<'_>) -> bool,
     ) -> Option<usize> {
         assert_eq!(self.len, 0);
         let archetypes = self.world.archetypes().len();
@@ -197,12 +263,13 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
                 return None;
             }
         }
-        let mut count = 0;
+        let (mut count, mut accept) = (0, Some(accept));
         self.close_each(|world, number, Table { plan, columns, .. }, scratch| {
             let Some(columns) = columns.take() else { return };
-            let selection = &mut Matching { columns, is_candidate, accept: &mut accept };
+            let mut selection = Matching { columns, is_candidate, accept: accept.take().unwrap() };
             // SAFETY: the table is open and has nothing ordered, and `Matching` checks each location.
-            count += unsafe { remove_rows(world, number, plan, selection, scratch) };
+            count += unsafe { remove_rows(world, number, plan, &mut selection, scratch) };
+            accept = Some(selection.accept);
         });
         Some(count)
     }
@@ -258,6 +325,9 @@ fn has_row<C: Columns>(archetype: &Archetype, test: impl Fn(&C::Item<'_>) -> boo
 impl Selection for BitSet {
     #[inline(always)]
     fn skip_to(&self, from: usize) -> usize {
+        if self.contains(from as u32) {
+            return from;
+        }
         self.word_from(from)
             .map_or(usize::MAX, |(word, bits)| (word * 64 + bits.trailing_zeros()) as usize)
     }
@@ -270,13 +340,13 @@ impl Selection for BitSet {
 }
 
 /// The rows that pass both tests.
-struct Matching<'a, C, F, G> {
+struct Matching<C, F, G> {
     columns: C,
     is_candidate: F,
-    accept: &'a mut G,
+    accept: G,
 }
 
-impl<C: Columns, F, G> Selection for Matching<'_, C, F, G>
+impl<C: Columns, F, G> Selection for Matching<C, F, G>
 where
     F: Fn(&C::Item<'_>) -> bool,
     G: FnMut(Entity, C::Item<'_>) -> bool,
@@ -292,6 +362,6 @@ where
         let item = Some(unsafe { self.columns.get(row) }).filter(|it| (self.is_candidate)(it))?;
         // SAFETY: the caller's.
         let entity = unsafe { rows.entity_in(row) };
-        (rows.is_on_record(entity, row) && (*self.accept)(entity, item)).then_some(entity)
+        (rows.is_on_record(entity, row) && (self.accept)(entity, item)).then_some(entity)
     }
 }

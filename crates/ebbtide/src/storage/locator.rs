@@ -1,10 +1,14 @@
 //! Finding many entities in turn.
 
+#[cfg(feature = "hecs-internals")]
+use std::hint::cold_path;
+
 use hecs::{Archetype, Entity, EntityMeta, World};
 
+use super::location::{Location, recorded};
+use super::rows::Rows;
 #[cfg(feature = "hecs-internals")]
-use super::location::archetype_at;
-use super::location::recorded;
+use super::{internals::EntityRecords, location::archetype_at};
 
 /// What hecs has on record for many entities in turn.
 #[derive(Clone, Copy)]
@@ -13,7 +17,10 @@ pub(super) struct Locator<'w> {
     /// Empty until an entity has been found.
     meta: &'w [EntityMeta],
     #[cfg(feature = "hecs-internals")]
-    records: super::internals::EntityRecords<'w>,
+    records: EntityRecords<'w>,
+    /// The archetype that a record last named, and its number.
+    #[cfg(feature = "hecs-internals")]
+    last: (&'w Archetype, u32),
 }
 
 impl<'w> Locator<'w> {
@@ -23,23 +30,42 @@ impl<'w> Locator<'w> {
             world,
             meta: &[],
             #[cfg(feature = "hecs-internals")]
-            records: Default::default(),
+            records: EntityRecords::default(),
+            #[cfg(feature = "hecs-internals")]
+            last: (archetype_at(world, 0), 0),
         }
     }
 
     /// The row exists. It is another entity's only if this one is [misplaced](super::is_misplaced).
     #[inline(always)]
-    pub(super) fn get(&mut self, entity: Entity) -> Option<(&'w Archetype, usize)> {
-        let exists = |&(archetype, row): &(&Archetype, usize)| row < archetype.len() as usize;
+    pub(super) fn get(&mut self, entity: Entity) -> Option<Location<'w>> {
+        let (archetype, row) = self.recorded(entity)?;
+        (row < archetype.len() as usize).then_some(Location { archetype, row, meta: self.meta })
+    }
+
+    #[inline(always)]
+    fn recorded(&mut self, entity: Entity) -> Option<(&'w Archetype, usize)> {
         #[cfg(feature = "hecs-internals")]
         if let Some((number, row)) = self.records.get(entity) {
-            return Some((archetype_at(self.world, number), row)).filter(exists);
+            if number != self.last.1 {
+                cold_path();
+                self.last = (archetype_at(self.world, number as usize), number);
+            }
+            return Some((self.last.0, row as usize));
+        } else {
+            cold_path();
         }
         let (archetype, row, meta) = recorded(self.world, entity)?;
         self.meta = meta;
         #[cfg(feature = "hecs-internals")]
-        (self.records = super::internals::EntityRecords::new(meta));
-        Some((archetype, row)).filter(exists)
+        (self.records = EntityRecords::new(meta));
+        Some((archetype, row))
+    }
+
+    /// Those of the archetype of that `number`. Call only after `get` has found an entity.
+    #[inline(always)]
+    pub(super) fn rows(&self, number: usize) -> Rows<'w> {
+        Rows::new(self.world, number, self.meta)
     }
 
     /// Where the record of `id` is, for a prefetch. It is nowhere before the first `get`.

@@ -22,6 +22,7 @@ mod parallel_query;
 mod row;
 mod row_removal;
 mod row_writer;
+mod rows;
 mod shape_writer;
 mod spawn;
 mod type_list;

@@ -1,5 +1,6 @@
 //! Components by entity, in a world that nothing else can be using.
 
+use std::hint::cold_path;
 use std::marker::PhantomData;
 use std::ptr;
 
@@ -23,6 +24,11 @@ impl<'w> Row<'w> {
     #[inline(always)]
     pub(crate) fn find(world: &'w mut World, entity: Entity) -> Result<Self, &'w World> {
         Location::of(world, entity).map(|found| Self(found, PhantomData)).ok_or(world)
+    }
+
+    #[inline(always)]
+    pub(crate) fn archetype(&self) -> &Archetype {
+        self.0.archetype
     }
 
     #[inline(always)]
@@ -55,18 +61,30 @@ impl<'w, C: Columns> RowCursor<'w, C> {
     /// For a misplaced entity this may give another's components, so check that they are its own.
     #[inline(always)]
     pub(crate) fn get(&mut self, entity: Entity) -> Option<C::Item<'_>> {
-        let (archetype, row) = self.locator.get(entity)?;
+        self.find(entity).map(|(item, _)| item)
+    }
+
+    /// Has `f` take something from what `get` gives. Then lends out the world for user code, with the
+    /// entity's place in it. Nothing that such code borrows can outlast those.
+    #[inline(always)]
+    pub(crate) fn take<T>(
+        &mut self,
+        entity: Entity,
+        f: impl FnOnce(C::Item<'_>) -> Option<T>,
+    ) -> Option<(T, &World, Location<'_>)> {
+        let (item, location) = self.find(entity)?;
+        Some((f(item)?, self.locator.world, location))
+    }
+
+    #[inline(always)]
+    fn find(&mut self, entity: Entity) -> Option<(C::Item<'_>, Location<'w>)> {
+        let location @ Location { archetype, row, .. } = self.locator.get(entity)?;
         if !ptr::eq(archetype, self.archetype) {
+            cold_path();
             (self.archetype, self.columns) = (archetype, C::of(archetype));
         }
         // SAFETY: the row exists. The world is borrowed exclusively, and so is `self`.
-        Some(unsafe { self.columns.as_ref()?.get(row) })
-    }
-
-    /// The world, for user code. Nothing that it borrows can outlast this.
-    #[inline(always)]
-    pub(crate) fn world(&self) -> &World {
-        self.locator.world
+        Some((unsafe { self.columns.as_ref()?.get(row) }, location))
     }
 
     /// Starts loading where `entity` is. Does nothing before the first `get`.
@@ -79,7 +97,7 @@ impl<'w, C: Columns> RowCursor<'w, C> {
     /// on this thread read last.
     #[inline(always)]
     pub(crate) fn prefetch<const LAST_READ: bool>(&mut self, entity: Entity) {
-        let Some((archetype, row)) = self.locator.get(entity) else { return };
+        let Some(Location { archetype, row, .. }) = self.locator.get(entity) else { return };
         // SAFETY: as in `get`.
         unsafe {
             C::of(archetype).inspect(|columns| columns.prefetch(row));

@@ -6,11 +6,12 @@
 use std::ops::Range;
 use std::ptr;
 
-use hecs::{Entity, Fetch, Query, World};
+use hecs::{Entity, World};
 
 use super::column::prefetch;
 use super::drop_plan::DropPlan;
-use super::location::{Location, Occupant, archetype_at};
+use super::location::{Occupant, archetype_at};
+use super::rows::Rows;
 use super::type_list::despawn_without_drop;
 use super::untyped::find_columns;
 use crate::threshold::threshold;
@@ -35,56 +36,6 @@ pub(super) trait Selection {
     ///
     /// The row exists.
     unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Entity>;
-}
-
-/// The entities of one archetype.
-#[derive(Clone)]
-pub(super) struct Rows<'w> {
-    world: &'w World,
-    any: Location<'w>,
-    handles: <Entity as Query>::Fetch,
-    #[cfg(feature = "hecs-internals")]
-    records: (super::internals::EntityRecords<'w>, usize),
-}
-
-impl<'w> Rows<'w> {
-    /// With one of its entities. `None` if it has none that hecs can find.
-    pub(super) fn of(world: &'w World, number: usize) -> Option<(Self, Entity)> {
-        let archetype = archetype_at(world, number);
-        archetype.ids().iter().find_map(|&id| {
-            // SAFETY: an id that is in an archetype has a record.
-            let entity = unsafe { world.find_entity_from_id(id) };
-            let any = Location::of(world, entity).filter(|it| ptr::eq(it.archetype, archetype))?;
-            let rows = Self {
-                world,
-                any,
-                handles: Fetch::execute(archetype, ()),
-                #[cfg(feature = "hecs-internals")]
-                records: (super::internals::EntityRecords::new(any.meta), number),
-            };
-            Some((rows, entity))
-        })
-    }
-
-    /// Whether hecs knows that `entity` is in `row`.
-    #[inline(always)]
-    pub(super) fn is_on_record(&self, entity: Entity, row: usize) -> bool {
-        #[cfg(feature = "hecs-internals")]
-        if self.records.0.get(entity) == Some((self.records.1, row)) {
-            return true;
-        }
-        Location::on_record(self.world, entity)
-            .is_some_and(|it| ptr::eq(it.archetype, self.any.archetype) && it.row == row)
-    }
-
-    /// # Safety
-    ///
-    /// The row exists.
-    #[inline(always)]
-    pub(super) unsafe fn entity_in(&self, row: usize) -> Entity {
-        // SAFETY: the caller's, and `meta` is that of the archetype's world.
-        unsafe { Entity::get(self.any.meta, &self.handles, row) }
-    }
 }
 
 /// Removes what `selection` selects from the archetype of that `number`, and returns how many rows.
@@ -128,20 +79,22 @@ fn pick(
     unseen: &mut Range<usize>,
     block: &mut [Occupant],
 ) -> usize {
-    assert!(unseen.end <= rows.any.archetype.len() as usize);
+    assert!(unseen.end <= rows.ids().len());
     // Copies, which can stay in registers.
     let (rows, mut left, mut picked) = (&rows.clone(), unseen.clone(), 0);
-    'fill: while let Some(slot) = block.get_mut(picked)
-        && let Some(mut row) = left.next_back()
-    {
-        *slot = loop {
-            // SAFETY: `unseen` ends at the last row.
-            if let Some(entity) = unsafe { selection.select(rows, row) } {
-                break (row as u32, entity);
-            }
-            left.start = selection.skip_to(left.start).min(left.end);
-            let Some(next) = left.next() else { break 'fill };
-            row = next;
+    'fill: for slot in block {
+        let Some(last) = left.next_back() else { break };
+        // SAFETY: `unseen` ends at the last row.
+        *slot = match unsafe { selection.select(rows, last) } {
+            Some(entity) => (last as u32, entity),
+            None => loop {
+                left.start = selection.skip_to(left.start).min(left.end);
+                let Some(row) = left.next() else { break 'fill };
+                // SAFETY: it is below the last.
+                if let Some(entity) = unsafe { selection.select(rows, row) } {
+                    break (row as u32, entity);
+                }
+            },
         };
         picked += 1;
     }
@@ -152,7 +105,7 @@ fn pick(
 /// The cache lines of the next block, which is likely to take as much from each end as the last.
 #[inline(never)]
 fn list_next_lines(
-    Rows { any, .. }: &Rows<'_>,
+    rows: &Rows<'_>,
     plan: &DropPlan,
     before: &Range<usize>,
     unseen: &Range<usize>,
@@ -161,8 +114,7 @@ fn list_next_lines(
     let [low, high] = [unseen.start - before.start, before.end - unseen.end]
         .map(|len| len.min(unseen.len()).min(2 * BLOCK));
     for next in [unseen.start..unseen.start + low, unseen.end - high..unseen.end] {
-        let ids = &any.archetype.ids()[next.clone()];
-        lines.extend(ids.iter().map(|&id| any.meta.as_ptr().wrapping_add(id as usize).addr()));
+        lines.extend(rows.ids()[next.clone()].iter().map(|&id| rows.record(id).addr()));
         for column in &plan.sized {
             lines.extend((column.at(next.start).addr()..column.at(next.end).addr()).step_by(64));
         }
@@ -184,27 +136,31 @@ unsafe fn remove_block(world: &mut World, plan: &DropPlan, block: &[Occupant], l
             .flatten()
             .for_each(|&it| prefetch(ptr::without_provenance::<u8>(it)));
     };
-    let drop_silent = |row: u32| {
+    let drop_silent = || {
         for column in &plan.silent {
-            // SAFETY: the row exists, and goes before anything can use it.
-            unsafe { column.info.drop(column.at(row as usize)) };
+            // SAFETY: the rows exist, and go before anything can use them.
+            block.iter().for_each(|it| unsafe { column.info.drop(column.at(it.0 as usize)) });
         }
     };
     #[cfg(feature = "hecs-internals")]
     if let Some(layout) = super::internals::TakenLayout::get() {
-        let before = |row| {
-            load_some();
-            drop_silent(row);
-        };
+        drop_silent();
         // SAFETY: the caller's.
-        return unsafe { layout.forget_rows(world, block, before) };
+        return unsafe {
+            match lines.is_empty() {
+                true => layout.forget_rows(world, block, || ()),
+                false => layout.forget_rows(world, block, load_some),
+            }
+        };
     }
-    for &(row, entity) in block {
+    if !plan.ordered.is_empty() {
+        drop_silent();
+    }
+    for &(_, entity) in block {
         load_some();
         if plan.ordered.is_empty() {
             world.despawn(entity).expect("a selected entity has a row");
         } else {
-            drop_silent(row);
             // SAFETY: the caller's.
             unsafe { despawn_without_drop(world, entity, &plan.types) };
         }

@@ -15,7 +15,13 @@ use crate::storage::{Row, is_misplaced, read};
 #[inline(always)]
 pub(crate) fn row_of<'w>(world: &'w mut World, forest: &Forest, node: u32) -> Option<Row<'w>> {
     let mut row = Row::of(world, forest[node].entity)?;
-    (row.get::<Lifecycle>()?.0 == forest.ticket(node)).then_some(row)
+    is_row_of(&mut row, forest, node).then_some(row)
+}
+
+/// `row` is what the handle of `node` leads to.
+#[inline(always)]
+pub(crate) fn is_row_of(row: &mut Row<'_>, forest: &Forest, node: u32) -> bool {
+    row.get::<Lifecycle>().is_some_and(|life| life.0 == forest.ticket(node))
 }
 
 /// The parent of `node`, unless it has none or that is a ghost.

@@ -6,21 +6,18 @@ use std::mem::{self, ManuallyDrop};
 use std::ptr;
 use std::sync::LazyLock;
 
-use hecs::{Component, ComponentRef, Entity, Fetch, Query, Ref, World};
+use hecs::{Component, ComponentRef, Fetch, Query, Ref, World};
 
 use crate::storage::column::column_number;
 use crate::storage::location::Location;
 
-/// `None` unless `T` is a shared reference to a component that `entity` has.
+/// `None` unless `T` is a shared reference to a component that the entity has.
 #[inline(always)]
-pub(crate) fn get_shared<'w, T: ComponentRef<'w>>(
-    world: &'w World,
-    entity: Entity,
-) -> Option<T::Ref> {
+pub(crate) fn get_shared<'w, T: ComponentRef<'w>>(location: Location<'w>) -> Option<T::Ref> {
     if typeid::of::<T>() != TypeId::of::<&T::Component>() {
         return None;
     }
-    let found = ManuallyDrop::new(borrow::<T::Component>(world, entity)?);
+    let found = ManuallyDrop::new(borrow::<T::Component>(location)?);
     // SAFETY: `T` is a shared reference, so this is its `Ref`.
     Some(unsafe { mem::transmute_copy(&found) })
 }
@@ -44,9 +41,8 @@ static LAYOUT: LazyLock<Option<[usize; 2]>> = LazyLock::new(|| {
 });
 
 #[inline(always)]
-fn borrow<T: Component>(world: &World, entity: Entity) -> Option<Ref<'_, T>> {
-    let (Location { archetype, row, meta }, [archetype_at, number_at]) =
-        (Location::on_record(world, entity)?, (*LAYOUT)?);
+fn borrow<T: Component>(Location { archetype, row, meta }: Location<'_>) -> Option<Ref<'_, T>> {
+    let [archetype_at, number_at] = (*LAYOUT)?;
     let number = column_number::<T>(archetype)?;
     let words: Words = std::array::from_fn(|word| match word {
         _ if word == archetype_at => ptr::from_ref(archetype).cast(),

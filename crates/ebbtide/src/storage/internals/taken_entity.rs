@@ -33,7 +33,7 @@ impl TakenLayout {
         *LAYOUT
     }
 
-    /// Despawns `block` in order and drops no component. `before` is told each row just before it goes.
+    /// Despawns `block` in order and drops no component. Calls `before` for each row.
     ///
     /// # Safety
     ///
@@ -43,20 +43,21 @@ impl TakenLayout {
         self,
         world: &mut World,
         block: &[Occupant],
-        mut before: impl FnMut(u32),
+        mut before: impl FnMut(),
     ) {
         let Some(&(_, first)) = block.first() else { return };
         let mut taken = MaybeUninit::new(world.take(first).expect("it is in its row"));
+        let words = taken.as_mut_ptr().cast::<u32>();
+        // SAFETY: a word of zeros is `false` and padding.
+        unsafe { words.add(self.drops).write(0) };
         for &(row, entity) in block {
-            before(row);
-            let words = taken.as_mut_ptr().cast::<u32>();
-            // SAFETY: the fields are then as `take` and `put` would leave them, since a word of zeros is
-            // `false` and padding. Its `Drop` changes none of them, so it can serve again.
+            before();
+            // SAFETY: the fields are then as `take` and `put` would leave them. Its `Drop` changes none of
+            // them, so it can serve again.
             unsafe {
                 words.add(self.entity).cast::<Entity>().write(entity);
                 words.add(self.row).write(row);
-                words.add(self.drops).write(0);
-                taken.assume_init_drop();
+                words.cast::<TakenEntity<'_>>().drop_in_place();
             }
         }
     }
@@ -145,7 +146,7 @@ mod tests {
             let block = [5, 0, 2].map(|row| (row, all[row as usize]));
             if is_forged {
                 // SAFETY: none of the three is moved by the removal of another.
-                unsafe { TakenLayout::get().unwrap().forget_rows(&mut world, &block, |_| ()) };
+                unsafe { TakenLayout::get().unwrap().forget_rows(&mut world, &block, || ()) };
                 assert_eq!(Arc::strong_count(&shared), 7);
                 // SAFETY: these are the three that were not dropped.
                 (0..3).for_each(|_| unsafe { Arc::decrement_strong_count(Arc::as_ptr(&shared)) });

@@ -67,13 +67,19 @@ fn run_one_each<const DESTRUCTORS: bool>(
     let (forest, mut passed) = (&outbox.registry.forest, 0);
     for (position, index) in entries {
         if let Some(node) = forest.peek(index).filter(|it| it.is_at(position) && it.flags.has(hint))
-            && let Some((life, Some(callbacks))) = rows.get(node.entity)
-            && life.0 == forest.salt.marked(node.entity)
-            && let Some(callback) = callbacks.take_next(kind)
+            && let entity = node.entity
+            && let Some(((callback, has_more), world, location)) = rows.take(
+                entity,
+                #[inline(always)]
+                |(life, callbacks)| {
+                    let callbacks = callbacks.filter(|_| life.0 == forest.salt.marked(entity))?;
+                    let callback = callbacks.take_next(kind)?;
+                    Some((callback, !callbacks.is_empty() && callbacks.count(kind) > 0))
+                },
+            )
         {
-            let (entity, has_more) =
-                (node.entity, !callbacks.is_empty() && callbacks.count(kind) > 0);
-            let call = &mut Call { entity, world: rows.world(), forest, context, requests: outbox };
+            let location = Some(location);
+            let call = &mut Call { entity, location, world, forest, context, requests: outbox };
             match callback {
                 Callback::Once(f) => panics.contain(Some(entity), stage, || f(call)),
                 Callback::Shared(f) => {

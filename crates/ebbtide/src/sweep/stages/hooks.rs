@@ -11,8 +11,8 @@ use crate::callbacks::{Call, ParallelTeardown, Teardown};
 use crate::collections::HashMap;
 use crate::lifetime::Registry;
 use crate::stage::Stage;
-use crate::storage::{ArchetypeMap, Location, read_own};
-use crate::tree::{Flags, row_of};
+use crate::storage::{ArchetypeMap, Location, Row, read_own};
+use crate::tree::{Flags, is_row_of};
 
 const CHUNK: usize = 256;
 /// Enough calls to make handing them to other threads cheap by comparison.
@@ -68,7 +68,7 @@ impl Hooks {
         mut f: impl FnMut(&T, &mut Teardown<'_, C>) + Send + Sync + 'static,
     ) {
         let number = self.push(Hook::Serial(Box::new(move |call| {
-            read_own(call.world, call.entity, |found| f(found, &mut Teardown::from_call(call)));
+            read_own(call.location, |found| f(found, &mut Teardown::from_call(call)));
         })));
         self.interests.by_type.entry(TypeId::of::<T>()).or_default().push(number);
     }
@@ -141,13 +141,13 @@ impl Hooks {
                 let (bit, id) = (bits.trailing_zeros(), word * 64 + bits.trailing_zeros());
                 let index = forest.nodes_of_ids(word)[bit as usize];
                 if let Some(node) = forest.get(index)
-                    && let Some(Location { archetype, .. }) = Location::of(world, node.entity)
-                    && let numbers = (self.matches.entry(self.matches.number_of(archetype)))
-                        .get_or_insert_with(|| self.interests.in_archetype(archetype))
+                    && let Some(mut row) = Row::of(world, node.entity)
+                    && let numbers = (self.matches.entry(self.matches.number_of(row.archetype())))
+                        .get_or_insert_with(|| self.interests.in_archetype(row.archetype()))
                     && !numbers.is_empty()
                     // It may have come from a batch that was past this stage.
                     && !node.flags.has(Flags::HOOKED)
-                    && row_of(world, forest, index).is_some()
+                    && is_row_of(&mut row, forest, index)
                 {
                     let (entity, due) = (node.entity, self.serial_calls.len());
                     if due > 0 && stride.is_some_and(|stride| due + numbers.len() > stride) {
@@ -176,7 +176,7 @@ impl Hooks {
         slice.run_hooks(|call, panics| {
             for (entity, number) in self.serial_calls.drain(..) {
                 if let Hook::Serial(f) = &mut self.hooks[number as usize] {
-                    call.entity = entity;
+                    (call.entity, call.location) = (entity, Location::of(call.world, entity));
                     panics.contain(Some(entity), Stage::Hooks, || f(call));
                 }
             }

@@ -79,7 +79,10 @@ impl Slice<'_> {
         let requests =
             &mut Outbox { registry, batches, commands: *commands, notes, grants_holds: false };
         let (entity, forest) = (Entity::DANGLING, &registry.forest);
-        f(&mut Call { entity, world, forest, context: *context, requests }, &mut sweep.panics);
+        f(
+            &mut Call { entity, location: None, world, forest, context: *context, requests },
+            &mut sweep.panics,
+        );
         self.apply_notes();
     }
 

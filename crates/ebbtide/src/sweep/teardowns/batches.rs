@@ -8,7 +8,7 @@ use std::ops::{Index, IndexMut, Range};
 
 use super::waits::Teardowns;
 use crate::callbacks::{Origin, Origins};
-use crate::collections::{BitSet, Paged, Queue};
+use crate::collections::{BitSet, Paged, Queue, Stretches};
 use crate::lifetime::WatchId;
 use crate::threshold::threshold;
 use crate::tree::{Flags, Forest, NONE, Node};
@@ -97,8 +97,8 @@ impl Batch {
 struct Page {
     batch: BatchId,
     nodes: Box<[u32; PAGE as usize]>,
-    /// The record of each stretch of nodes that belong to one teardown, after its first position.
-    teardowns: Vec<(u32, u32)>,
+    /// The record of each node's teardown.
+    teardowns: Stretches,
 }
 
 #[derive(Default)]
@@ -185,8 +185,7 @@ impl Batches {
     #[inline]
     pub(crate) fn teardown_of(&self, node: &Node) -> u32 {
         let Some(position) = node.position() else { return node.unlisted_teardown() };
-        let stretches = &self.pages[(position / PAGE) as usize].teardowns;
-        stretches[stretches.partition_point(|&(first, _)| first <= position) - 1].1
+        self.pages[(position / PAGE) as usize].teardowns.get(position % PAGE)
     }
 
     /// Ends each teardown in `batch`, and gives `f` its root.
@@ -198,8 +197,8 @@ impl Batches {
     ) {
         for page in 0..self[batch].pages.len() {
             let page = self[batch].pages[page] as usize;
-            for stretch in 0..self.pages[page].teardowns.len() {
-                let teardown = self.pages[page].teardowns[stretch].1;
+            for stretch in 0..self.pages[page].teardowns.values().len() {
+                let teardown = self.pages[page].teardowns.values()[stretch];
                 let root = self.teardowns.records.get(teardown).map(|record| record.root);
                 if let Some(root) = root.filter(|&root| self.batch_of(&forest[root]) == Some(batch))
                 {
@@ -226,7 +225,7 @@ impl Batches {
             self.pages.push(Page {
                 batch,
                 nodes: Box::new([0; PAGE as usize]),
-                teardowns: Vec::new(),
+                teardowns: Stretches::default(),
             });
             self.pages.len() as u32 - 1
         });
@@ -250,10 +249,7 @@ impl Batches {
         if count == 0 {
             return;
         }
-        let stretches = &mut self.pages[(start / PAGE) as usize].teardowns;
-        if stretches.last().is_none_or(|last| last.1 != teardown) {
-            stretches.push((start, teardown));
-        }
+        self.pages[(start / PAGE) as usize].teardowns.set_from(start % PAGE, teardown);
         self[batch].room.start += count;
         draft.len += count;
         match draft.spans.last_mut() {
@@ -283,11 +279,13 @@ impl Batches {
     }
 
     /// Gives the teardown of `draft` the next turn in `batch`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn commit(&mut self, batch: BatchId, draft: &mut Draft) {
         let batch = &mut self[batch];
         batch.len += std::mem::take(&mut draft.len) as usize;
-        draft.spans.iter().for_each(|&span| batch.spans.push(span));
+        for &span in &draft.spans {
+            batch.spans.push(span);
+        }
         draft.spans.clear();
     }
 

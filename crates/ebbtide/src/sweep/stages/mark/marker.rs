@@ -148,7 +148,7 @@ impl Marker {
     }
 
     /// Gives the teardown its turn, once the walk is over.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn commit_if_done(&mut self, scope: &mut Scope<'_>) {
         if self.root == NONE {
             scope.batches.commit(self.rules.batch, &mut self.draft);
@@ -229,10 +229,11 @@ impl Marker {
             self.loaded_ahead = LEAD;
         }
         let limit = if self.is_scattered { limit.min(self.loaded_ahead) } else { limit };
-        let mut run = Run { at: self.at, steps_left: limit, count: 0, flags: Flags::default() };
-        run.go(forest.nodes(), &mut rows, (start, room, ids), first);
+        let mut run =
+            Run { top: self.at.parent, steps_left: limit, count: 0, flags: Flags::default() };
+        self.at = run.go(forest.nodes(), &mut rows, (start, room, ids), first);
         self.is_scattered |= run.count > threshold(64, 1) && are_scattered(&room[..run.count]);
-        (self.at, self.seen) = (run.at, run.at.parent);
+        self.seen = self.at.parent;
         batches.extend_draft(self.rules.batch, run.count as u32, teardown, &mut self.draft);
         batches[self.rules.batch].flags.insert(run.flags);
         self.loaded_ahead = self.loaded_ahead.saturating_sub(limit - run.steps_left);

@@ -4,9 +4,9 @@ use crate::collections::{BitSet, Pending};
 use crate::storage::{Column, RowCursor};
 use crate::tree::{Bookmark, Flags, Lifecycle, NONE, Nodes};
 
-#[derive(Clone, Copy)]
 pub(super) struct Run {
-    pub(super) at: Bookmark,
+    /// The parent of the node where it begins.
+    pub(super) top: u32,
     pub(super) steps_left: usize,
     /// How many nodes it has listed, and their flags together.
     pub(super) count: usize,
@@ -15,7 +15,7 @@ pub(super) struct Run {
 
 impl Run {
     /// Stops at anything but an ordinary living entity. It does not climb above where it began,
-    /// since the parents there may have become ghosts.
+    /// since the parents there may have become ghosts. Returns where it has stopped.
     #[inline(never)]
     pub(super) fn go(
         &mut self,
@@ -23,44 +23,46 @@ impl Run {
         rows: &mut RowCursor<'_, Column<Lifecycle>>,
         (start, room, ids): (u32, &mut [u32], &mut BitSet),
         mut index: u32,
-    ) {
-        let (Self { mut at, mut steps_left, mut count, mut flags }, top) = (*self, self.at.parent);
+    ) -> Bookmark {
+        let Self { top, mut steps_left, mut count, mut flags } = *self;
         let mut new_ids = Pending::default();
-        'run: while steps_left > 0
-            && let Some(entry) = room.get_mut(count)
-            && let Some(node) = nodes.all.get_mut(index as usize)
-        {
+        let at = 'run: loop {
+            let node = &mut nodes.all[index as usize];
             let special = Flags::BACKGROUND | Flags::TRIGGERS | Flags::HAS_DEPENDENCIES;
-            if node.flags.has(Flags::MARKED | special) {
-                break;
+            if steps_left > 0
+                && !node.flags.has(Flags::MARKED | special)
+                && let Some(entry) = room.get_mut(count)
+                && let Some(life) = rows.get(node.entity)
+                && life.0 == nodes.salt.living(index, node.incarnation)
+            {
+                life.0 = nodes.salt.marked(node.entity);
+                *entry = index;
+            } else {
+                break Bookmark { parent: node.parent, after: node.prev };
             }
-            let (entity, first, next) = (node.entity, node.first, node.next);
-            let ticket = nodes.salt.living(index, node.incarnation);
-            let Some(life) = rows.get(entity).filter(|life| life.0 == ticket) else { break };
-            life.0 = nodes.salt.marked(entity);
-            *entry = index;
             node.mark(start + count as u32);
             flags.insert(node.flags);
-            new_ids.insert(entity.id(), ids);
+            new_ids.insert(node.entity.id(), ids);
             (count, steps_left) = (count + 1, steps_left - 1);
 
-            if first != NONE {
+            if node.first != NONE {
                 node.flags.insert(Flags::OPEN);
-                (at, index) = (Bookmark { parent: index, after: NONE }, first);
+                index = node.first;
                 continue;
             }
-            (at.after, index) = (index, next);
-            while index == NONE {
-                if at.parent == top || steps_left == 0 {
-                    break 'run;
+            let mut done = node;
+            while done.next == NONE {
+                if done.parent == top || steps_left == 0 {
+                    break 'run Bookmark { parent: done.parent, after: index };
                 }
-                let done = &mut nodes.all[at.parent as usize];
+                (index, steps_left) = (done.parent, steps_left - 1);
+                done = &mut nodes.all[index as usize];
                 done.flags.remove(Flags::OPEN);
-                at = Bookmark { parent: done.parent, after: at.parent };
-                (index, steps_left) = (done.next, steps_left - 1);
             }
-        }
+            index = done.next;
+        };
         new_ids.flush(ids);
-        *self = Self { at, steps_left, count, flags };
+        (self.steps_left, self.count, self.flags) = (steps_left, count, flags);
+        at
     }
 }

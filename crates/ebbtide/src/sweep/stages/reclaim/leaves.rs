@@ -18,6 +18,9 @@ use crate::tree::{Flags, Forest, Freeing, NONE, Node};
 /// The most steps that one call takes.
 pub(super) const PIECE: usize = threshold(256, 4);
 
+/// The nodes of a smaller batch are still in the cache from their marking.
+const FEWEST_TO_LOAD: usize = threshold(4096, 0);
+
 /// What the forest has let go of, and the world has yet to hear of.
 pub(super) struct Leaves {
     entities: Box<[Entity; PIECE]>,
@@ -61,7 +64,9 @@ impl Leaves {
         self.len = 0;
         while left > 0 {
             if let Some(word) = batches[batch].ids.take_highest_word() {
-                if mem::replace(&mut self.loaded_word, word.0) != word.0 {
+                if batches[batch].len > FEWEST_TO_LOAD
+                    && mem::replace(&mut self.loaded_word, word.0) != word.0
+                {
                     load_nodes(forest, &batches[batch], word.0.saturating_sub(2));
                     load_relatives(forest, word.0, word.1);
                 }
@@ -127,49 +132,48 @@ impl Leaves {
     ) -> Option<u32> {
         let (mut bits, mut left, mut count, mut vacated) =
             (*bits_left, *steps_left, self.len, Pending::default());
-        // A parent that was passed over in a higher word, and so is next.
-        let mut higher = NONE;
         let has_dependencies = batch.flags.has(Flags::DEPENDENCY);
-        let root = loop {
-            if left == 0 || (bits == 0 && higher == NONE) {
+        let root = 'word: loop {
+            if left == 0 || bits == 0 {
                 break None;
             }
-            let mut index = mem::replace(&mut higher, NONE);
-            if index == NONE {
-                index = by_id[63 - bits.trailing_zeros() as usize];
-                bits &= bits - 1;
-            }
-            left -= 1;
-            let Some(node) = nodes.all.get(index as usize).filter(|node| node.first == NONE) else {
-                continue;
-            };
-            let links @ [parent, ..] = [node.parent, node.prev, node.next];
-            let precedes_dependency = has_dependencies
-                && nodes
-                    .all
-                    .get(node.next as usize)
-                    .is_some_and(|it| it.flags.has(Flags::DEPENDENCY));
-            if node.flags.has(Flags::ROOT | Flags::DEPENDENCY) || precedes_dependency {
-                break Some(index);
-            }
-            self.entities[count % PIECE] = node.entity;
-            count += 1;
-            vacated.insert(index, vacant);
-            if parent != NONE && nodes.bridge(links) {
+            let mut index = by_id[(bits.trailing_zeros() as usize ^ 63) % 64];
+            bits &= bits - 1;
+            // Goes on with a parent that was passed over in a higher word.
+            loop {
+                left -= 1;
+                let Some(node) = nodes.all.get(index as usize).filter(|node| node.first == NONE)
+                else {
+                    continue 'word;
+                };
+                let links @ [parent, ..] = [node.parent, node.prev, node.next];
+                let precedes_dependency = has_dependencies
+                    && nodes
+                        .all
+                        .get(node.next as usize)
+                        .is_some_and(|it| it.flags.has(Flags::DEPENDENCY));
+                if node.flags.has(Flags::ROOT | Flags::DEPENDENCY) || precedes_dependency {
+                    break 'word Some(index);
+                }
+                self.entities[count % PIECE] = node.entity;
+                count += 1;
+                vacated.insert(index, vacant);
+                if parent == NONE || !nodes.bridge(links) {
+                    continue 'word;
+                }
                 let above = &nodes.all[parent as usize];
                 let id = above.entity.id();
-                if id / 64 < word || above.flags.has(Flags::REPLACED) {
-                    batch.queue_for_reclaim(parent, above);
-                } else if id / 64 == word {
+                if id / 64 == word && !above.flags.has(Flags::REPLACED) {
                     bits |= 1 << 63 >> (id % 64);
-                } else {
-                    higher = parent;
+                    continue 'word;
                 }
+                if id / 64 < word || above.flags.has(Flags::REPLACED) || left == 0 {
+                    batch.queue_for_reclaim(parent, above);
+                    continue 'word;
+                }
+                index = parent;
             }
         };
-        if let Some(node) = nodes.all.get(higher as usize) {
-            batch.queue_for_reclaim(higher, node);
-        }
         vacated.flush(vacant);
         *len -= (count - self.len) as u32;
         (*bits_left, *steps_left, self.len) = (bits, left, count);

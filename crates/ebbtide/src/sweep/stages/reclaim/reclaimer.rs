@@ -118,13 +118,14 @@ impl Reclaimer {
         let (forest, ids) = (&registry.forest, &batches[*batch].ids);
         let (salt, trusts_ids, before) =
             (forest.salt, !registry.losses.includes_marked, sweep.destroyed);
+        let found = &mut *unrun;
         let scanned = BulkDespawn::new(world, &mut self.despawner).scan(
             |(life, _)| life.is_destroying(),
             #[inline(always)]
-            |entity, parts| {
+            move |entity, parts| {
                 ids.contains(entity.id())
                     && (trusts_ids || forest.find(entity).is_some())
-                    && unrun.accept(salt, entity, parts)
+                    && found.accept(salt, entity, parts)
             },
         );
         sweep.destroyed += scanned.unwrap_or(0);
@@ -163,6 +164,9 @@ fn add(
     let mut missing = Vec::new();
     bulk.add(
         entities,
+        move |entity, (life, callbacks)| {
+            life.0 == salt.marked(entity) && callbacks.is_none_or(|it| it.is_empty())
+        },
         |entity, parts| {
             let is_found = parts.is_some_and(|parts| unrun.accept(salt, entity, parts));
             if !is_found {

@@ -1,0 +1,84 @@
+//! Which entity is in which row of one archetype.
+
+use std::ptr;
+
+use hecs::{Archetype, Entity, EntityMeta, Fetch, Query, World};
+
+use super::location::{Location, archetype_at};
+
+#[derive(Clone)]
+pub(super) struct Rows<'w> {
+    world: &'w World,
+    archetype: &'w Archetype,
+    handles: <Entity as Query>::Fetch,
+    meta: &'w [EntityMeta],
+    #[cfg(feature = "hecs-internals")]
+    records: (super::internals::EntityRecords<'w>, u32),
+}
+
+impl<'w> Rows<'w> {
+    /// `meta` is that of `world`.
+    #[inline(always)]
+    pub(super) fn new(world: &'w World, number: usize, meta: &'w [EntityMeta]) -> Self {
+        let archetype = archetype_at(world, number);
+        Self {
+            world,
+            archetype,
+            handles: Fetch::execute(archetype, ()),
+            meta,
+            #[cfg(feature = "hecs-internals")]
+            records: (super::internals::EntityRecords::new(meta), number as u32),
+        }
+    }
+
+    /// With one of its entities. `None` if it has none that hecs can find.
+    pub(super) fn of(world: &'w World, number: usize) -> Option<(Self, Entity)> {
+        let archetype = archetype_at(world, number);
+        archetype.ids().iter().find_map(|&id| {
+            // SAFETY: an id that is in an archetype has a record.
+            let entity = unsafe { world.find_entity_from_id(id) };
+            let any = Location::of(world, entity).filter(|it| ptr::eq(it.archetype, archetype))?;
+            Some((Self::new(world, number, any.meta), entity))
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn ids(&self) -> &'w [u32] {
+        self.archetype.ids()
+    }
+
+    /// Where the record of `id` is, for a prefetch.
+    #[inline(always)]
+    pub(super) fn record(&self, id: u32) -> *const EntityMeta {
+        self.meta.as_ptr().wrapping_add(id as usize)
+    }
+
+    /// Whether hecs knows that `entity` is in `row`.
+    #[inline(always)]
+    pub(super) fn is_on_record(&self, entity: Entity, row: usize) -> bool {
+        #[cfg(feature = "hecs-internals")]
+        if let Some((number, on_record)) = self.records.0.get(entity)
+            && number == self.records.1
+            && on_record == row as u32
+        {
+            return true;
+        }
+        is_on_record(self.world, entity, self.archetype, row)
+    }
+
+    /// # Safety
+    ///
+    /// The row exists.
+    #[inline(always)]
+    pub(super) unsafe fn entity_in(&self, row: usize) -> Entity {
+        // SAFETY: the caller's, and `meta` is that of the archetype's world.
+        unsafe { Entity::get(self.meta, &self.handles, row) }
+    }
+}
+
+#[cfg_attr(feature = "hecs-internals", cold, inline(never))]
+#[cfg_attr(not(feature = "hecs-internals"), inline(always))]
+fn is_on_record(world: &World, entity: Entity, archetype: &Archetype, row: usize) -> bool {
+    Location::on_record(world, entity)
+        .is_some_and(|it| ptr::eq(it.archetype, archetype) && it.row == row)
+}
