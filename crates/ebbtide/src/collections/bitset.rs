@@ -1,6 +1,7 @@
 //! A set of indices whose lowest and highest are quick to find, however sparse it is.
 
-use std::iter;
+use std::hint::cold_path;
+use std::{iter, mem};
 
 const LEVELS: usize = 3;
 
@@ -16,31 +17,45 @@ impl BitSet {
     pub(crate) fn insert(&mut self, index: u32) -> bool {
         let bit = 1 << (index % 64);
         match self.levels[0].get_mut(index as usize / 64) {
-            Some(word) if *word != 0 => std::mem::replace(word, *word | bit) & bit == 0,
+            Some(word) if *word != 0 => mem::replace(word, *word | bit) & bit == 0,
             _ => {
-                self.insert_word(index / 64, bit);
+                self.insert_word_cold(index / 64, bit);
                 true
             }
         }
     }
 
     /// Inserts `word * 64 + n` for each bit `n` of `bits`.
-    #[inline(never)]
-    pub(crate) fn insert_word(&mut self, word: u32, mut bits: u64) {
+    #[inline]
+    pub(crate) fn insert_word(&mut self, word: u32, bits: u64) {
         if bits == 0 {
             return;
         }
-        let mut word = word as usize;
+        let word = word as usize;
+        if word >= self.levels[0].len() {
+            self.grow(word);
+        }
+        let [members, middle, top] = &mut self.levels;
+        members[word] |= bits;
+        middle[word / 64] |= 1 << (word % 64);
+        top[word / 4096] |= 1 << (word / 64 % 64);
+    }
+
+    /// Keeps the hot loops small.
+    #[inline(never)]
+    fn insert_word_cold(&mut self, word: u32, bits: u64) {
+        self.insert_word(word, bits);
+    }
+
+    #[cold]
+    fn grow(&mut self, last_word: usize) {
+        self.set_words(last_word + 1);
+    }
+
+    fn set_words(&mut self, mut len: usize) {
         for level in &mut self.levels {
-            if word >= level.len() {
-                level.resize(word + 1, 0);
-            }
-            let earlier = level[word];
-            level[word] |= bits;
-            if earlier != 0 {
-                break;
-            }
-            (word, bits) = (word / 64, 1 << (word % 64));
+            level.resize(len, 0);
+            len = len.div_ceil(64);
         }
     }
 
@@ -74,15 +89,10 @@ impl BitSet {
     }
 
     #[inline]
-    fn lowest_word(&self) -> Option<usize> {
-        let [_, middle, top] = &self.levels;
-        let down = |word: usize, level: &[u64]| word * 64 + level[word].trailing_zeros() as usize;
-        Some(down(down(top.iter().position(|&word| word != 0)?, top), middle))
-    }
-
-    #[inline]
     pub(crate) fn lowest(&self) -> Option<u32> {
-        self.lowest_word().map(|word| word as u32 * 64 + self.levels[0][word].trailing_zeros())
+        let [members, middle, top] = &self.levels;
+        let down = |word: usize, level: &[u64]| word * 64 + level[word].trailing_zeros() as usize;
+        Some(down(down(down(top.iter().position(|&word| word != 0)?, top), middle), members) as u32)
     }
 
     #[inline]
@@ -90,31 +100,19 @@ impl BitSet {
         self.levels[LEVELS - 1].iter().all(|&word| word == 0)
     }
 
-    /// Removes the lowest word that has members, and returns it in the form of `insert_word`.
-    #[inline]
-    pub(crate) fn take_lowest_word(&mut self) -> Option<(u32, u64)> {
-        let word = self.lowest_word()? as u32;
-        Some((word, self.take_word(word)?))
-    }
-
+    /// Removes the highest word that has members, and returns it in the form of `insert_word`.
     #[inline]
     pub(crate) fn take_highest_word(&mut self) -> Option<(u32, u64)> {
         let [_, middle, top] = &self.levels;
         let down = |word: usize, level: &[u64]| word * 64 + level[word].ilog2() as usize;
         let word = down(down(top.iter().rposition(|&word| word != 0)?, top), middle) as u32;
-        Some((word, self.take_word(word)?))
-    }
-
-    /// Removes the members in `word` and returns them, if there are any.
-    #[inline]
-    pub(crate) fn take_word(&mut self, word: u32) -> Option<u64> {
-        let bits = *self.levels[0].get(word as usize).filter(|&&bits| bits != 0)?;
+        let bits = self.levels[0][word as usize];
         self.remove_bits(word as usize, bits);
-        Some(bits)
+        Some((word, bits))
     }
 
     /// The first word that has members from `from` on, with those members.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn word_from(&self, from: usize) -> Option<(u32, u64)> {
         let [members, middle, top] = &self.levels;
         let rest = |level: &[u64], from: usize| {
@@ -148,14 +146,18 @@ impl BitSet {
     }
 
     pub(crate) fn clear(&mut self) {
-        while self.take_lowest_word().is_some() {}
+        let [members, middle, top] = &mut self.levels;
+        for (high, bits) in top.iter_mut().enumerate() {
+            for word in ones(mem::take(bits)).map(|bit| high * 64 + bit as usize) {
+                ones(mem::take(&mut middle[word]))
+                    .for_each(|bit| members[word * 64 + bit as usize] = 0);
+            }
+        }
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
-        for level in &mut self.levels {
-            while level.pop_if(|word| *word == 0).is_some() {}
-            level.shrink_to_fit();
-        }
+        self.set_words(self.levels[0].iter().rposition(|&word| word != 0).map_or(0, |it| it + 1));
+        self.levels.iter_mut().for_each(Vec::shrink_to_fit);
     }
 }
 
@@ -180,8 +182,8 @@ impl Pending {
     #[inline(always)]
     pub(crate) fn insert(&mut self, index: u32, set: &mut BitSet) {
         if index / 64 != self.word {
-            std::hint::cold_path();
-            std::mem::replace(self, Self { word: index / 64, bits: 0 }).flush(set);
+            cold_path();
+            mem::replace(self, Self { word: index / 64, bits: 0 }).flush(set);
         }
         self.bits |= 1 << (index % 64);
     }
@@ -191,7 +193,7 @@ impl Pending {
         match set.levels[0].get_mut(self.word as usize) {
             _ if self.bits == 0 => {}
             Some(word) if *word != 0 => *word |= self.bits,
-            _ => set.insert_word(self.word, self.bits),
+            _ => set.insert_word_cold(self.word, self.bits),
         }
     }
 }

@@ -25,9 +25,15 @@ impl<T> Paged<T> {
     pub(crate) fn push(&mut self, item: T) {
         match self.pages.get_mut(self.len / PAGE) {
             Some(page) => page.push(item),
-            None => self.pages.push(vec![item]),
+            None => self.add_page(item),
         }
         self.len += 1;
+    }
+
+    /// Only the first starts small.
+    #[cold]
+    fn add_page(&mut self, item: T) {
+        self.pages.push_mut(Vec::with_capacity(self.len.min(PAGE))).push(item);
     }
 
     /// Keeps the pages for the next use.

@@ -115,7 +115,7 @@ impl<C: 'static> Engine<C> {
         Ok(sweep.finish(true, self.scheduler.waiting(&self.registry))?)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn begin_sweep(&self, budget: Budget) -> SweepState {
         SweepState::new(budget, &self.clock, self.profiling)
     }

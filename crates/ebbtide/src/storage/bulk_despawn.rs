@@ -17,7 +17,7 @@ use super::drop_plan::{DropKind, DropKinds, DropPlan};
 use super::location::{Location, archetype_at};
 use super::locator::Locator;
 use super::row_removal::{Scratch, Selection, remove_rows};
-use super::rows::Rows;
+use super::rows::{Rows, any_placed_in};
 use super::untyped::{find_columns, types_of};
 use crate::collections::BitSet;
 use crate::unwind::catch;
@@ -61,6 +61,7 @@ struct Table<C> {
     columns: Option<C>,
     /// The rows whose ordered components have been dropped.
     dropped: BitSet,
+    dropped_count: usize,
 }
 
 impl<C: Columns> Table<C> {
@@ -173,8 +174,10 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
     ) {
         self.despawner.runs.clear();
         let mut unlisted = entities;
-        while let Some(number) = self.list_runs(&mut unlisted, is_ordinary) {
-            self.open(number, unlisted[0]);
+        while !unlisted.is_empty()
+            && let Some((number, entity)) = self.list_runs(&mut unlisted, is_ordinary)
+        {
+            self.open(number, entity);
         }
         let Despawner { tables, runs, .. } = &mut *self.despawner;
         for &Run { number, first_row, len, is_accepted } in &*runs {
@@ -183,7 +186,7 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
                 accept(run[0], None);
                 continue;
             }
-            let Table { plan, columns, dropped, .. } =
+            let Table { plan, columns, dropped, dropped_count, .. } =
                 &mut **tables.entry(number as usize).as_mut().expect("it is open");
             if !is_accepted {
                 let id = archetype_at(self.world, number as usize).ids()[first_row as usize];
@@ -197,6 +200,7 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
                 dropped.insert(first_row);
             }
             self.len += run.len();
+            *dropped_count += run.len();
             if plan.ordered.is_empty() {
                 continue;
             }
@@ -210,14 +214,14 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
         }
     }
 
-    /// Moves `entities` into runs, and starts loading them. Stops at one whose archetype is not open,
-    /// and returns the number of that.
+    /// Moves `entities` into runs, and starts loading them. Stops after one whose archetype is not open,
+    /// and returns it with the number of that.
     #[inline(always)]
     fn list_runs(
         &mut self,
         entities: &mut &[Entity],
         is_ordinary: impl Fn(Entity, C::Item<'_>) -> bool + Copy,
-    ) -> Option<usize> {
+    ) -> Option<(usize, Entity)> {
         let (mut locator, Despawner { tables, runs, .. }) =
             (Locator::new(self.world), &mut *self.despawner);
         while let Some(&entity) = entities.first() {
@@ -234,8 +238,10 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
                     } else {
                         table.prefetch(archetype, row);
                     }
-                } else if Location::of(self.world, entity).is_some() {
-                    return Some(number);
+                } else if archetype.ids()[row] == entity.id() {
+                    runs.push(Run { number: number as u32, first_row: row as u32, ..run });
+                    *entities = &entities[1..];
+                    return Some((number, entity));
                 }
             }
             runs.push(run);
@@ -257,7 +263,7 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
         let archetypes = self.world.archetypes().len();
         for number in 0..archetypes {
             if has_row::<C>(archetype_at(self.world, number), is_candidate)
-                && let Some((_, entity)) = Rows::of(self.world, number)
+                && let Some(entity) = any_placed_in(self.world, number)
                 && !self.open(number, entity).plan.ordered.is_empty()
             {
                 return None;
@@ -268,7 +274,8 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
             let Some(columns) = columns.take() else { return };
             let mut selection = Matching { columns, is_candidate, accept: accept.take().unwrap() };
             // SAFETY: the table is open and has nothing ordered, and `Matching` checks each location.
-            count += unsafe { remove_rows(world, number, plan, &mut selection, scratch) };
+            count +=
+                unsafe { remove_rows(world, number, plan, (&mut selection, usize::MAX), scratch) };
             accept = Some(selection.accept);
         });
         Some(count)
@@ -280,7 +287,13 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
         let Self { world, despawner: Despawner { kinds, tables, open, .. }, .. } = self;
         let table = tables.entry(number).get_or_insert_with(|| {
             let plan = kinds.plan(&types_of(world, entity));
-            Box::new(Table { plan, is_open: false, columns: None, dropped: BitSet::default() })
+            Box::new(Table {
+                plan,
+                is_open: false,
+                columns: None,
+                dropped: BitSet::default(),
+                dropped_count: 0,
+            })
         });
         find_columns(world, entity, &mut table.plan.ordered);
         find_columns(world, entity, &mut table.plan.silent);
@@ -305,9 +318,11 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
 
 impl<C: Columns> Drop for BulkDespawn<'_, C> {
     fn drop(&mut self) {
-        self.close_each(|world, number, Table { plan, dropped, .. }, scratch| {
+        self.close_each(|world, number, Table { plan, dropped, dropped_count, .. }, scratch| {
             // SAFETY: the table is open, and `add` found each of these rows by its entity's location.
-            unsafe { remove_rows(world, number, plan, dropped, scratch) };
+            unsafe {
+                remove_rows(world, number, plan, (dropped, mem::take(dropped_count)), scratch)
+            };
             dropped.clear();
         });
     }
@@ -358,6 +373,7 @@ where
 
     #[inline(always)]
     unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Entity> {
+        unsafe { self.columns.prefetch(row.saturating_sub(256)) };
         // SAFETY: the row exists in the archetype of the columns, whose world is borrowed exclusively.
         let item = Some(unsafe { self.columns.get(row) }).filter(|it| (self.is_candidate)(it))?;
         // SAFETY: the caller's.

@@ -116,7 +116,8 @@ pub(super) fn column_number<T: Component>(archetype: &Archetype) -> Option<usize
     let slot =
         &GUESSES[(ptr::from_ref(archetype).addr() / 8).wrapping_add(of_type) % GUESSES.len()];
     let guess = usize::from(slot.load(Ordering::Relaxed));
-    if archetype.component_types().nth(guess) == Some(id) {
+    // Only a `Zip` of that iterator skips in O(1).
+    if archetype.component_types().zip(0..usize::MAX).nth(guess).is_some_and(|it| it.0 == id) {
         return Some(guess);
     }
     search(archetype, id, slot)

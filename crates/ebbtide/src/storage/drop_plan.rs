@@ -56,10 +56,14 @@ impl DropKinds {
     }
 
     /// Learns what it can from a bundle. Returns whether its type is new.
-    #[inline]
+    #[inline(always)]
     pub(super) fn learn<B: DynamicBundle>(&mut self, bundle: &B) -> bool {
-        let key = typeid::of::<B>();
-        if self.last_bundle.replace(key) == Some(key) || !self.bundles.insert(key) {
+        self.last_bundle != Some(typeid::of::<B>()) && self.learn_another(bundle)
+    }
+
+    #[inline(never)]
+    fn learn_another<B: DynamicBundle>(&mut self, bundle: &B) -> bool {
+        if !self.bundles.insert(*self.last_bundle.insert(typeid::of::<B>())) {
             return false;
         }
         #[cfg(feature = "hecs-internals")]

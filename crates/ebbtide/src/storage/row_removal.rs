@@ -39,6 +39,7 @@ pub(super) trait Selection {
 }
 
 /// Removes what `selection` selects from the archetype of that `number`, and returns how many rows.
+/// It stops looking once it has the `most` that there can be.
 ///
 /// # Safety
 ///
@@ -48,16 +49,17 @@ pub(super) unsafe fn remove_rows(
     world: &mut World,
     number: usize,
     plan: &mut DropPlan,
-    selection: &mut impl Selection,
+    (selection, most): (&mut impl Selection, usize),
     Scratch { block, lines }: &mut Scratch,
 ) -> usize {
     let (mut unseen, mut count) = (0..archetype_at(world, number).len() as usize, 0);
     block.resize(BLOCK, (0, Entity::DANGLING));
-    while !unseen.is_empty()
-        && let Some((rows, _)) = Rows::of(world, number)
+    while count < most
+        && !unseen.is_empty()
+        && let Some(rows) = Rows::of(world, number)
     {
         let before = unseen.clone();
-        let picked = pick(&rows, selection, &mut unseen, block);
+        let picked = pick(&rows, selection, &mut unseen, &mut block[..BLOCK.min(most - count)]);
         lines.clear();
         if count > 0 && unseen.start > before.start {
             list_next_lines(&rows, plan, &before, &unseen, lines);
@@ -136,31 +138,33 @@ unsafe fn remove_block(world: &mut World, plan: &DropPlan, block: &[Occupant], l
             .flatten()
             .for_each(|&it| prefetch(ptr::without_provenance::<u8>(it)));
     };
-    let drop_silent = || {
+    let drop_silent = |row: u32| {
         for column in &plan.silent {
-            // SAFETY: the rows exist, and go before anything can use them.
-            block.iter().for_each(|it| unsafe { column.info.drop(column.at(it.0 as usize)) });
+            // SAFETY: the row exists, and goes before anything can use it.
+            unsafe { column.info.drop(column.at(row as usize)) };
         }
     };
     #[cfg(feature = "hecs-internals")]
     if let Some(layout) = super::internals::TakenLayout::get() {
-        drop_silent();
+        let load_and_drop = |row| {
+            load_some();
+            drop_silent(row);
+        };
         // SAFETY: the caller's.
         return unsafe {
-            match lines.is_empty() {
-                true => layout.forget_rows(world, block, || ()),
-                false => layout.forget_rows(world, block, load_some),
+            match (lines.is_empty(), plan.silent.is_empty()) {
+                (true, true) => layout.forget_rows(world, block, |_| ()),
+                (true, false) => layout.forget_rows(world, block, drop_silent),
+                (false, _) => layout.forget_rows(world, block, load_and_drop),
             }
         };
     }
-    if !plan.ordered.is_empty() {
-        drop_silent();
-    }
-    for &(_, entity) in block {
+    for &(row, entity) in block {
         load_some();
         if plan.ordered.is_empty() {
             world.despawn(entity).expect("a selected entity has a row");
         } else {
+            drop_silent(row);
             // SAFETY: the caller's.
             unsafe { despawn_without_drop(world, entity, &plan.types) };
         }

@@ -4,7 +4,7 @@ use std::ptr;
 
 use hecs::{Archetype, Entity, EntityMeta, Fetch, Query, World};
 
-use super::location::{Location, archetype_at};
+use super::location::{Location, archetype_at, recorded};
 
 #[derive(Clone)]
 pub(super) struct Rows<'w> {
@@ -31,15 +31,11 @@ impl<'w> Rows<'w> {
         }
     }
 
-    /// With one of its entities. `None` if it has none that hecs can find.
-    pub(super) fn of(world: &'w World, number: usize) -> Option<(Self, Entity)> {
-        let archetype = archetype_at(world, number);
-        archetype.ids().iter().find_map(|&id| {
-            // SAFETY: an id that is in an archetype has a record.
-            let entity = unsafe { world.find_entity_from_id(id) };
-            let any = Location::of(world, entity).filter(|it| ptr::eq(it.archetype, archetype))?;
-            Some((Self::new(world, number, any.meta), entity))
-        })
+    /// `None` if the archetype is empty.
+    #[inline]
+    pub(super) fn of(world: &'w World, number: usize) -> Option<Self> {
+        let meta = entities_in(world, number).find_map(|entity| recorded(world, entity))?.2;
+        Some(Self::new(world, number, meta))
     }
 
     #[inline(always)]
@@ -74,6 +70,18 @@ impl<'w> Rows<'w> {
         // SAFETY: the caller's, and `meta` is that of the archetype's world.
         unsafe { Entity::get(self.meta, &self.handles, row) }
     }
+}
+
+/// An entity of the archetype of that `number`, unless it has none that hecs can find.
+pub(super) fn any_placed_in(world: &World, number: usize) -> Option<Entity> {
+    let is_here = |it: Location<'_>| ptr::eq(it.archetype, archetype_at(world, number));
+    entities_in(world, number).find(|&entity| Location::of(world, entity).is_some_and(is_here))
+}
+
+#[inline(always)]
+fn entities_in(world: &World, number: usize) -> impl Iterator<Item = Entity> {
+    // SAFETY: an id that is in an archetype has a record.
+    archetype_at(world, number).ids().iter().map(|&id| unsafe { world.find_entity_from_id(id) })
 }
 
 #[cfg_attr(feature = "hecs-internals", cold, inline(never))]

@@ -49,6 +49,7 @@ thread_local! {
 
 /// Points `columns` at the archetype of `entity`, until that grows. Changes nothing in the world.
 /// Panics if the entity has no row, or lacks one of the types.
+#[inline]
 pub(super) fn find_columns(world: &mut World, entity: Entity, columns: &mut [UntypedColumn]) {
     if !columns.is_empty() {
         let row = Location::of(world, entity).expect("the entity has a row").row;

@@ -55,7 +55,7 @@ impl Stopwatch {
     }
 
     #[inline]
-    pub(super) fn into_panic(self) -> Option<String> {
+    pub(super) fn panic(&self) -> Option<&str> {
         if let Self::Broken(message) = self { Some(message) } else { None }
     }
 }

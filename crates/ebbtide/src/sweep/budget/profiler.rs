@@ -16,6 +16,7 @@ pub(crate) struct Profiler {
 }
 
 impl Profiler {
+    #[inline]
     pub(super) fn new(profiling: bool) -> Self {
         Self {
             stage: None,
@@ -42,7 +43,8 @@ impl Profiler {
         true
     }
 
-    pub(super) fn finish(mut self, stopwatch: &mut Stopwatch) -> Option<Times> {
+    #[inline]
+    pub(super) fn finish(&mut self, stopwatch: &mut Stopwatch) -> Option<Times> {
         self.lap(stopwatch);
         self.watch.map(|(times, _)| times)
     }

@@ -1,5 +1,7 @@
 //! What one call of a sweep may spend, what it has spent, and what it has to report.
 
+use std::mem;
+
 use super::clock::Clock;
 use super::limit::Budget;
 use super::meter::Meter;
@@ -17,7 +19,7 @@ pub(crate) struct SweepState {
 }
 
 impl SweepState {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(mut budget: Budget, clock: &Clock, mut profiling: bool) -> Self {
         let (panics, mut failures, destroyed, missing): (_, Vec<_>, _, _) = Default::default();
         if clock.is_missing() && (profiling || budget != budget.without_clock()) {
@@ -35,14 +37,16 @@ impl SweepState {
         }
     }
 
-    #[inline]
-    pub(crate) fn finish(self, finished: bool, waiting: usize) -> Result<Report, SweepError> {
-        let Self { mut meter, mut panics, failures, destroyed, missing, profiler } = self;
-        let times = profiler.finish(&mut meter.stopwatch);
-        if let Some(message) = meter.stopwatch.into_panic() {
-            panics.record(None, Stage::Mark, format!("the clock panicked: {message}"));
+    /// Leaves nothing to report. It borrows, since the state is too large to move for each small sweep.
+    #[inline(always)]
+    pub(crate) fn finish(&mut self, finished: bool, waiting: usize) -> Result<Report, SweepError> {
+        let times = self.profiler.finish(&mut self.meter.stopwatch);
+        if let Some(message) = self.meter.stopwatch.panic() {
+            self.panics.record(None, Stage::Mark, format!("the clock panicked: {message}"));
         }
+        let (destroyed, missing, failures) =
+            (self.destroyed, self.missing, mem::take(&mut self.failures));
         let report = Report { destroyed, missing, waiting, finished, failures, times };
-        SweepError::check(report, panics.into_vec())
+        SweepError::check(report, mem::take(&mut self.panics).into_vec())
     }
 }

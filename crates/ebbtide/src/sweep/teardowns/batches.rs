@@ -220,6 +220,7 @@ impl Batches {
         (start, room, &mut self.all[batch.0 as usize].ids)
     }
 
+    #[cold]
     fn add_page(&mut self, batch: BatchId) {
         let page = self.spare_pages.pop().unwrap_or_else(|| {
             self.pages.push(Page {
@@ -245,12 +246,13 @@ impl Batches {
         teardown: u32,
         draft: &mut Draft,
     ) {
-        let start = self[batch].room.start;
         if count == 0 {
             return;
         }
+        let room = &mut self[batch].room;
+        let start = room.start;
+        room.start += count;
         self.pages[(start / PAGE) as usize].teardowns.set_from(start % PAGE, teardown);
-        self[batch].room.start += count;
         draft.len += count;
         match draft.spans.last_mut() {
             Some(last) if last.positions().end == start && !start.is_multiple_of(PAGE) => {

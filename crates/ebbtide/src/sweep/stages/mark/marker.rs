@@ -91,7 +91,6 @@ impl Marker {
     ) -> usize {
         let teardown = open_record(scope, root, cause, rules.priority);
         (self.rules, self.root, self.leaves_open) = (rules, root, false);
-        self.root_position = scope.batches.room(rules.batch).0;
         (self.is_scattered, self.may_go_breadth_first) = (false, limit == usize::MAX);
         // The root's siblings are hidden from the hot loop, so that it stops there.
         let node = &mut scope.registry.forest[root];
@@ -102,7 +101,9 @@ impl Marker {
         if steps == 0 {
             self.list_node(scope, root, teardown);
         }
-        scope.registry.forest[root].flags.insert(Flags::ROOT);
+        let node = &mut scope.registry.forest[root];
+        node.flags.insert(Flags::ROOT);
+        self.root_position = node.position().unwrap_or(NONE);
         if self.at.after == root {
             self.root = NONE;
             return steps.max(1);

@@ -18,13 +18,12 @@ use crate::tree::{Flags, Forest, Freeing, NONE, Node};
 /// The most steps that one call takes.
 pub(super) const PIECE: usize = threshold(256, 4);
 
-/// The nodes of a smaller batch are still in the cache from their marking.
-const FEWEST_TO_LOAD: usize = threshold(4096, 0);
-
 /// What the forest has let go of, and the world has yet to hear of.
 pub(super) struct Leaves {
     entities: Box<[Entity; PIECE]>,
     len: usize,
+    /// The roots that the hot loop has just freed.
+    roots: Vec<u32>,
     /// A word of ids can take several calls, and needs loading only for the first.
     loaded_word: u32,
     /// Ghosts whose ids have gone to other entities.
@@ -35,10 +34,11 @@ pub(super) struct Leaves {
 
 impl Default for Leaves {
     fn default() -> Self {
-        let (len, loaded_word, replaced, lost_children) = Default::default();
+        let (len, roots, loaded_word, replaced, lost_children) = Default::default();
         Self {
             entities: Box::new([Entity::DANGLING; PIECE]),
             len,
+            roots,
             loaded_word,
             replaced,
             lost_children,
@@ -64,9 +64,7 @@ impl Leaves {
         self.len = 0;
         while left > 0 {
             if let Some(word) = batches[batch].ids.take_highest_word() {
-                if batches[batch].len > FEWEST_TO_LOAD
-                    && mem::replace(&mut self.loaded_word, word.0) != word.0
-                {
+                if mem::replace(&mut self.loaded_word, word.0) != word.0 {
                     load_nodes(forest, &batches[batch], word.0.saturating_sub(2));
                     load_relatives(forest, word.0, word.1);
                 }
@@ -104,9 +102,13 @@ impl Leaves {
     ) -> usize {
         // Reversed, because the lowest bit is much quicker to find than the highest.
         let mut bits = bits.reverse_bits();
-        while let Some(index) =
-            self.free_inner(forest.freeing(word), &mut batches[batch], word, (&mut bits, &mut left))
-        {
+        loop {
+            let rest = (&mut bits, &mut left);
+            let stop = self.free_inner(forest.freeing(word), &mut batches[batch], word, rest);
+            for root in self.roots.drain(..) {
+                batches.teardowns.finish(batches.teardown_of(&forest[root]));
+            }
+            let Some(index) = stop else { break };
             if passes_over(forest, batches, batch, index) {
                 continue;
             }
@@ -121,7 +123,8 @@ impl Leaves {
         left
     }
 
-    /// The hot loop. It stops at a childless node that is a root or has to do with a dependency, and returns that.
+    /// The hot loop. It stops at a childless node that is a root with a parent, or has to do with a
+    /// dependency, and returns that.
     #[inline(never)]
     fn free_inner(
         &mut self,
@@ -133,7 +136,7 @@ impl Leaves {
         let (mut bits, mut left, mut count, mut vacated) =
             (*bits_left, *steps_left, self.len, Pending::default());
         let has_dependencies = batch.flags.has(Flags::DEPENDENCY);
-        let root = 'word: loop {
+        let stop = 'word: loop {
             if left == 0 || bits == 0 {
                 break None;
             }
@@ -153,7 +156,10 @@ impl Leaves {
                         .get(node.next as usize)
                         .is_some_and(|it| it.flags.has(Flags::DEPENDENCY));
                 if node.flags.has(Flags::ROOT | Flags::DEPENDENCY) || precedes_dependency {
-                    break 'word Some(index);
+                    if parent != NONE || !node.flags.has(Flags::ROOT) {
+                        break 'word Some(index);
+                    }
+                    self.roots.push(index);
                 }
                 self.entities[count % PIECE] = node.entity;
                 count += 1;
@@ -177,7 +183,7 @@ impl Leaves {
         vacated.flush(vacant);
         *len -= (count - self.len) as u32;
         (*bits_left, *steps_left, self.len) = (bits, left, count);
-        root
+        stop
     }
 
     /// Returns whether that has queued another node.
@@ -216,12 +222,15 @@ fn passes_over(forest: &Forest, batches: &mut Batches, batch: BatchId, index: u3
     is_needed
 }
 
-/// Starts loading the nodes that `batch` has in a word of ids.
+/// Starts loading the nodes that `batch` has in a word of ids, unless they seem to lie together.
 #[inline]
 fn load_nodes(forest: &Forest, batch: &Batch, word: u32) {
-    let by_id = forest.nodes_of_ids(word);
-    let nodes = ones(batch.ids.word(word)).filter_map(|bit| forest.peek(by_id[bit as usize]));
-    nodes.for_each(|node| prefetch(node));
+    let (by_id, bits) = (forest.nodes_of_ids(word), batch.ids.word(word));
+    if bits != 0 && is_far(by_id[bits.trailing_zeros() as usize], by_id[bits.ilog2() as usize]) {
+        ones(bits)
+            .filter_map(|bit| forest.peek(by_id[bit as usize]))
+            .for_each(|node| prefetch(node));
+    }
 }
 
 /// Starts loading the nodes that freeing those of `bits` will change, if they are far away.

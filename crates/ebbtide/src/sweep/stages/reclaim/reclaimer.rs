@@ -97,8 +97,8 @@ impl Reclaimer {
                 record_missing(entity, registry, sweep);
             }
             sweep.meter.spend_on_user(steps, steps);
-            let owed = self.row_time.saturating_mul(bulk.len() as u32).saturating_mul(5) / 4;
-            if steps < limit || !sweep.meter.can_afford(owed) {
+            let owed = || self.row_time.saturating_mul(bulk.len() as u32).saturating_mul(5) / 4;
+            if steps < limit || !sweep.meter.can_afford(owed()) {
                 break;
             }
         }
