@@ -1,5 +1,7 @@
 //! Building, moving and reading the hierarchy.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use crate::common::Rig;
 use ebbtide::hecs::{EntityBuilder, World};
 use ebbtide::{Children, Destructors, Engine, Error, Lifecycle, Parent};
@@ -18,6 +20,25 @@ fn destroyables_carry_four_components_that_queries_can_read() {
     assert_eq!(row(c), (false, Some(b), 0, 2));
     rig.sweep();
     assert!(rig.world.get::<&Children>(b).unwrap().is_empty());
+}
+
+#[test]
+fn a_child_that_hecs_refuses_is_not_counted() {
+    let mut rig = Rig::default();
+    let (parent, repeated) = (rig.root("parent"), (1_u8, 2_u8));
+    let child = rig.child(parent, "child");
+    let Rig { engine, world, .. } = &mut rig;
+    let one = catch_unwind(AssertUnwindSafe(|| engine.spawn_child(world, parent, repeated)));
+    assert!(one.is_err());
+    for count in [2, 100] {
+        let bundles = vec![repeated; count];
+        assert!(
+            catch_unwind(AssertUnwindSafe(|| engine.spawn_children(world, parent, bundles)))
+                .is_err()
+        );
+    }
+    assert_eq!(world.get::<&Children>(parent).unwrap().len(), 1);
+    assert_eq!(rig.children(parent), [child]);
 }
 
 #[test]

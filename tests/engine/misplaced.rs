@@ -90,6 +90,28 @@ fn a_marked_entity_that_is_misplaced_counts_as_missing_in_every_stage() {
 }
 
 #[test]
+fn a_misplaced_entity_counts_as_missing_when_its_row_is_next_to_those_that_go_before_it() {
+    let (mut rig, drops) = (Rig::unused(), Counter::default());
+    let mut spawn =
+        |panics| rig.engine.spawn(&mut rig.world, (Dropper::<0>(drops.clone(), panics),));
+    let [bomb, misplaced, third, fourth] = [true, false, false, false].map(&mut spawn);
+    // Out to another archetype and back, until the rows are: bomb, third, fourth, misplaced.
+    for entity in [third, fourth, misplaced] {
+        rig.world.insert_one(entity, 0_u8).unwrap();
+    }
+    for entity in [third, fourth, misplaced] {
+        rig.world.remove_one::<u8>(entity).unwrap();
+    }
+    rig.engine.destroy_batch(&mut rig.world, &[misplaced, third, fourth]).unwrap();
+    assert!(catch_unwind(AssertUnwindSafe(|| rig.world.despawn(bomb))).is_err());
+
+    let report = rig.sweep();
+    assert_eq!((report.destroyed(), report.missing(), drops.get()), (2, 1, 3));
+    drop(rig);
+    assert_eq!(drops.get(), 4);
+}
+
+#[test]
 fn every_call_on_a_misplaced_entity_is_refused_with_its_cause() {
     for refills in [false, true] {
         let (mut scene, mut other) = (scene(3), Rig::default());

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use ebbtide::hecs::{Component, Entity, World};
-use ebbtide::{Budget, Destructors, Engine, Error};
+use ebbtide::{Budget, Destructors, Engine, Error, Lifecycle};
 
 const COUNT: usize = 3000;
 
@@ -70,7 +70,7 @@ enum Path {
     Steps(usize),
 }
 
-/// Tears down most of a random forest whose ids follow neither its links nor its rows.
+/// Tears down most of a random forest. Below the seed 12, its ids follow neither its links nor its rows.
 fn outcome(seed: u64, path: Path) -> Outcome {
     let (mut engine, mut world, drops) = (Engine::new(), World::new(), Drops::default());
     let mut random = fastrand::Rng::with_seed(seed);
@@ -80,10 +80,14 @@ fn outcome(seed: u64, path: Path) -> Outcome {
     if matches!(path, Path::Crowded) {
         crowd.into_iter().for_each(|entity| engine.adopt(&mut world, entity).unwrap());
     }
-    random.shuffle(&mut entities);
+    let is_in_order = seed >= 12;
+    if !is_in_order {
+        random.shuffle(&mut entities);
+    }
     for (n, &entity) in entities.iter().enumerate().skip(20) {
         engine.attach(&mut world, entities[random.usize(..n)], entity).unwrap();
-        match random.u8(..4) {
+        // Long runs of neighbours then share an archetype.
+        match if is_in_order { n / 150 % 3 } else { random.u8(..4).into() } {
             0 => world.insert_one(entity, n.to_string()).unwrap(),
             1 if seed % 2 == 1 => world.insert_one(entity, Logged(n, drops.clone())).unwrap(),
             _ => {}
@@ -119,7 +123,7 @@ fn outcome(seed: u64, path: Path) -> Outcome {
 
 #[test]
 fn drops_reports_and_later_ids_are_the_same_on_every_path() {
-    for seed in 0..8 {
+    for seed in (0..8).chain(12..16) {
         let quickest = outcome(seed, Path::Quickest);
         assert!(
             quickest.counts.0 > 2048 && quickest.counts.1 > 0,
@@ -133,7 +137,7 @@ fn drops_reports_and_later_ids_are_the_same_on_every_path() {
 
 #[test]
 fn components_are_dropped_in_the_same_order_under_any_budget() {
-    for seed in [3, 7, 11] {
+    for seed in [3, 7, 11, 15] {
         let whole = outcome(seed, Path::Quickest);
         assert!(whole.drops.len() > COUNT / 8);
         for steps in [1, 7, 500] {
@@ -144,5 +148,27 @@ fn components_are_dropped_in_the_same_order_under_any_budget() {
             );
             assert_eq!(survivors, whole.survivors);
         }
+    }
+}
+
+#[test]
+fn each_of_many_neighbours_is_checked_for_itself() {
+    for odd in [1, 63, 64, 100] {
+        let (mut engine, mut world, drops) = (Engine::<()>::new(), World::new(), Drops::default());
+        let all = engine.spawn_batch(&mut world, (0..200).map(|n| (Logged(n, drops.clone()),)));
+        let donor = engine.build(&mut world, ()).destructor(|_| ()).id();
+        engine.destroy_batch(&mut world, &all).unwrap();
+        // Neither changes its row: one gets a callback, and one no longer belongs to its node.
+        let (life, callbacks) = world.remove::<(Lifecycle, Destructors)>(donor).unwrap();
+        *world.get::<&mut Destructors>(all[odd]).unwrap() = callbacks;
+        *world.get::<&mut Lifecycle>(all[odd + 30]).unwrap() = life;
+
+        let report = engine.sweep(&mut world, &mut ()).unwrap();
+        assert_eq!(report.failures(), [Error::CallbacksSkipped { entity: all[odd], count: 1 }]);
+        assert_eq!((report.destroyed(), report.missing()), (199, 1));
+        assert!(
+            drops.lock().unwrap().iter().copied().eq((0..200).rev().filter(|&n| n != odd + 30))
+        );
+        assert_eq!(world.get::<&Logged>(all[odd + 30]).unwrap().0, odd + 30);
     }
 }

@@ -19,7 +19,7 @@ impl BitSet {
         match self.levels[0].get_mut(index as usize / 64) {
             Some(word) if *word != 0 => mem::replace(word, *word | bit) & bit == 0,
             _ => {
-                self.insert_word_cold(index / 64, bit);
+                self.insert_word_out_of_line(index / 64, bit);
                 true
             }
         }
@@ -33,7 +33,7 @@ impl BitSet {
         }
         let word = word as usize;
         if word >= self.levels[0].len() {
-            self.grow(word);
+            self.set_words(word + 1);
         }
         let [members, middle, top] = &mut self.levels;
         members[word] |= bits;
@@ -43,15 +43,11 @@ impl BitSet {
 
     /// Keeps the hot loops small.
     #[inline(never)]
-    fn insert_word_cold(&mut self, word: u32, bits: u64) {
+    fn insert_word_out_of_line(&mut self, word: u32, bits: u64) {
         self.insert_word(word, bits);
     }
 
     #[cold]
-    fn grow(&mut self, last_word: usize) {
-        self.set_words(last_word + 1);
-    }
-
     fn set_words(&mut self, mut len: usize) {
         for level in &mut self.levels {
             level.resize(len, 0);
@@ -193,7 +189,7 @@ impl Pending {
         match set.levels[0].get_mut(self.word as usize) {
             _ if self.bits == 0 => {}
             Some(word) if *word != 0 => *word |= self.bits,
-            _ => set.insert_word_cold(self.word, self.bits),
+            _ => set.insert_word_out_of_line(self.word, self.bits),
         }
     }
 }

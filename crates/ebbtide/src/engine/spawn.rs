@@ -12,7 +12,7 @@ use crate::error::Error;
 use crate::lifetime::{Parts, parts};
 use crate::storage::{Joined, JoinedTypes, Row, RowWriter, has_static_types};
 use crate::threshold::threshold;
-use crate::tree::{Children, Lifecycle, NONE, Parent};
+use crate::tree::{Children, Lifecycle, NONE, Parent, count_children};
 
 /// A batch of fewer is not worth making room for.
 const FEW: usize = threshold(16, 2);
@@ -48,7 +48,8 @@ impl<C: 'static> Engine<C> {
         parent: Entity,
         components: impl DynamicBundle,
     ) -> Result<Entity, Error> {
-        let above = self.registry.alive(world, parent)?.0;
+        let (above, row) = self.registry.alive(world, parent)?;
+        add_children(Some(row), 1);
         Ok(self.spawn_under(world, above, components))
     }
 
@@ -125,6 +126,7 @@ impl<C: 'static> Engine<C> {
         }
         // A closure would hide the caller's line from tracking.
         for components in bundles {
+            count_children(world, &self.registry.forest, parent, 1);
             entities.push(self.spawn_under(world, parent, components));
         }
         entities
@@ -178,7 +180,7 @@ impl<C: 'static> Engine<C> {
         self.registry.free_replaced(world, ghost);
     }
 
-    /// `parent` is alive, or is `NONE`.
+    /// `parent` is as for `add_node`.
     #[inline]
     #[track_caller]
     fn spawn_under(
@@ -195,6 +197,7 @@ impl<C: 'static> Engine<C> {
     }
 
     /// Gives a node to the entity that `make` returns, and inserts the parts if it returns them too.
+    /// `parent` is `NONE`, or is alive and counts the child already, which saves looking it up again.
     #[inline]
     #[track_caller]
     pub(super) fn add_node(
@@ -204,14 +207,19 @@ impl<C: 'static> Engine<C> {
         make: impl FnOnce(&mut World, Parts, &mut JoinedTypes<Parts>) -> (Entity, Option<Parts>),
     ) -> Entity {
         let forest = &mut self.registry.forest;
-        let (node, ticket) = forest.next_vacant();
-        let above = forest.peek(parent).map(|it| it.entity);
-        let (entity, loose) = make(world, parts(ticket, above), &mut self.joined_types);
-        let carried = loose.and_then(|parts| insert_parts(world, entity, parts));
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            let (node, ticket) = forest.next_vacant();
+            let above = forest.peek(parent).map(|it| it.entity);
+            let (entity, loose) = make(world, parts(ticket, above), &mut self.joined_types);
+            (node, entity, loose.and_then(|parts| insert_parts(world, entity, parts)))
+        }));
+        let (node, entity, carried) = outcome.unwrap_or_else(|payload| {
+            count_children(world, forest, parent, -1);
+            resume_unwind(payload)
+        });
         let ghost = forest.occupy(node, entity);
-        if let Some(above) = above {
+        if parent != NONE {
             forest.link(parent, node, false);
-            add_children(Row::of(world, above), 1);
         }
         self.replace_ghost(world, ghost);
         self.note_spawn(node);

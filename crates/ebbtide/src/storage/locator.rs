@@ -6,7 +6,6 @@ use std::hint::cold_path;
 use hecs::{Archetype, Entity, EntityMeta, World};
 
 use super::location::{Location, recorded};
-use super::rows::Rows;
 #[cfg(feature = "hecs-internals")]
 use super::{internals::EntityRecords, location::archetype_at};
 
@@ -60,12 +59,6 @@ impl<'w> Locator<'w> {
         #[cfg(feature = "hecs-internals")]
         (self.records = EntityRecords::new(meta));
         Some((archetype, row))
-    }
-
-    /// Those of the archetype of that `number`. Call only after `get` has found an entity.
-    #[inline(always)]
-    pub(super) fn rows(&self, number: usize) -> Rows<'w> {
-        Rows::new(self.world, number, self.meta)
     }
 
     /// Where the record of `id` is, for a prefetch. It is nowhere before the first `get`.

@@ -23,8 +23,10 @@ mod row;
 mod row_removal;
 mod row_writer;
 mod rows;
+mod selection;
 mod shape_writer;
 mod spawn;
+mod table;
 mod type_list;
 mod untyped;
 

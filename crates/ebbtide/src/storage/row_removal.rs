@@ -4,7 +4,7 @@
 //! nothing. Otherwise the lowest hole does, so that the last row moves once.
 
 use std::ops::Range;
-use std::ptr;
+use std::{mem, ptr};
 
 use hecs::{Entity, World};
 
@@ -12,6 +12,7 @@ use super::column::prefetch;
 use super::drop_plan::DropPlan;
 use super::location::{Occupant, archetype_at};
 use super::rows::Rows;
+use super::selection::Selection;
 use super::type_list::despawn_without_drop;
 use super::untyped::find_columns;
 use crate::threshold::threshold;
@@ -25,34 +26,21 @@ pub(super) struct Scratch {
     lines: Vec<usize>,
 }
 
-/// Which rows of an archetype are to go.
-pub(super) trait Selection {
-    /// A row from `from` on, before which none is selected.
-    fn skip_to(&self, from: usize) -> usize;
-
-    /// The entity in `row`, if that is selected. It is asked once for a row, before the row has moved.
-    ///
-    /// # Safety
-    ///
-    /// The row exists.
-    unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Entity>;
-}
-
 /// Removes what `selection` selects from the archetype of that `number`, and returns how many rows.
-/// It stops looking once it has the `most` that there can be.
 ///
 /// # Safety
 ///
-/// `plan` was made for that archetype and points at it. Each selected entity has a [`Location`] in it,
+/// `plan` was made for that archetype and points at it. Each selected entity has a `Location` in it,
 /// and has had its ordered components dropped.
 pub(super) unsafe fn remove_rows(
     world: &mut World,
     number: usize,
     plan: &mut DropPlan,
-    (selection, most): (&mut impl Selection, usize),
+    selection: &mut impl Selection,
     Scratch { block, lines }: &mut Scratch,
 ) -> usize {
     let (mut unseen, mut count) = (0..archetype_at(world, number).len() as usize, 0);
+    let most = selection.most();
     block.resize(BLOCK, (0, Entity::DANGLING));
     while count < most
         && !unseen.is_empty()
@@ -116,7 +104,9 @@ fn list_next_lines(
     let [low, high] = [unseen.start - before.start, before.end - unseen.end]
         .map(|len| len.min(unseen.len()).min(2 * BLOCK));
     for next in [unseen.start..unseen.start + low, unseen.end - high..unseen.end] {
-        lines.extend(rows.ids()[next.clone()].iter().map(|&id| rows.record(id).addr()));
+        let mut last = 0;
+        let records = rows.ids()[next.clone()].iter().map(|&id| rows.record(id).addr() / 64 * 64);
+        lines.extend(records.filter(|&line| mem::replace(&mut last, line) != line));
         for column in &plan.sized {
             lines.extend((column.at(next.start).addr()..column.at(next.end).addr()).step_by(64));
         }

@@ -222,15 +222,15 @@ fn passes_over(forest: &Forest, batches: &mut Batches, batch: BatchId, index: u3
     is_needed
 }
 
-/// Starts loading the nodes that `batch` has in a word of ids, unless they seem to lie together.
+/// Starts loading the nodes that `batch` has in a word of ids.
 #[inline]
 fn load_nodes(forest: &Forest, batch: &Batch, word: u32) {
-    let (by_id, bits) = (forest.nodes_of_ids(word), batch.ids.word(word));
-    if bits != 0 && is_far(by_id[bits.trailing_zeros() as usize], by_id[bits.ilog2() as usize]) {
-        ones(bits)
-            .filter_map(|bit| forest.peek(by_id[bit as usize]))
-            .for_each(|node| prefetch(node));
+    let (by_id, mut bits) = (forest.nodes_of_ids(word), batch.ids.word(word));
+    if bits == u64::MAX && !is_far(by_id[0], by_id[63]) {
+        // They are likely to be in order, two to a cache line.
+        bits = 0x5555_5555_5555_5555;
     }
+    ones(bits).filter_map(|bit| forest.peek(by_id[bit as usize])).for_each(|node| prefetch(node));
 }
 
 /// Starts loading the nodes that freeing those of `bits` will change, if they are far away.

@@ -104,7 +104,10 @@ impl Reclaimer {
         }
         let rows = bulk.len();
         drop(bulk);
-        if sweep.meter.has_deadline() && batches[*batch].len >= 8192 {
+        if !sweep.meter.has_deadline() {
+            return;
+        }
+        if batches[*batch].len >= 8192 {
             let_allocator_catch_up();
         }
         if let Some(took) = sweep.meter.read_clock().filter(|_| rows >= PIECE) {
