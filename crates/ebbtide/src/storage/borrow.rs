@@ -39,15 +39,15 @@ fn read_at<T: Component, R>(location: Location<'_>, f: impl FnOnce(&T) -> R) -> 
 pub(crate) fn get<'w, T: ComponentRef<'w>>(
     world: &'w World,
     entity: Entity,
-    #[cfg_attr(not(feature = "hecs-internals"), expect(unused_variables))] location: Option<
-        Location<'w>,
-    >,
+    location: Option<Location<'w>>,
 ) -> Result<T::Ref, ComponentError> {
     note_read::<T::Component>();
     #[cfg(feature = "hecs-internals")]
     if let Some(found) = location.and_then(super::internals::get_shared::<T>) {
         return Ok(found);
     }
+    #[cfg(not(feature = "hecs-internals"))]
+    let _ = location;
     world.get::<T>(entity)
 }
 

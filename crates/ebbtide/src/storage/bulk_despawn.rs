@@ -35,6 +35,13 @@ struct Run {
 
 const NOWHERE: u32 = u32::MAX;
 
+impl Run {
+    #[inline(always)]
+    fn follows(&self, last: &Self) -> bool {
+        self.number == last.number && self.top + last.len == last.top
+    }
+}
+
 /// What is kept from one [`BulkDespawn`] to the next. The columns `C` tell which entities are to go.
 pub(crate) struct Despawner<C> {
     kinds: DropKinds,
@@ -154,16 +161,16 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
                 let found = Run { number: number as u32, top: row as u32, ..run };
                 if let Some(table) = tables.entry(number).as_mut().filter(|table| table.is_open) {
                     run = found;
-                    // Two neighbours are a sign of more, which the processor loads by itself.
-                    if runs.last().is_some_and(|it| (it.number, it.top) == (run.number, run.top + it.len))
-                        && let rows = Rows::new(self.world, number, meta)
-                        // SAFETY: it is open, and is that of the rows.
-                        && let len @ 1.. = unsafe { table.accept_run(rows, (row, entities), is_ordinary) }
-                    {
-                        (run.len, run.is_accepted) = (len as u32, true);
-                    } else {
-                        // SAFETY: it is open, and is that of the archetype.
-                        unsafe { table.prefetch(archetype, row) };
+                    // SAFETY: the table is open, and is that of the archetype.
+                    unsafe {
+                        // Two neighbours are a sign of more, which the processor loads by itself.
+                        if runs.last().is_some_and(|last| run.follows(last)) {
+                            let rows = Rows::new(self.world, number, meta);
+                            let len = table.accept_run(rows, (row, entities), is_ordinary);
+                            (run.len, run.is_accepted) = (len.max(1) as u32, len > 0);
+                        } else {
+                            table.prefetch(archetype, row);
+                        }
                     }
                 } else if archetype.ids()[row] == entity.id() {
                     (run, unopened) = (found, Some((number, entity)));

@@ -59,7 +59,7 @@ impl<'w> Rows<'w> {
         {
             return true;
         }
-        is_on_record(self.world, entity, self.archetype, row)
+        ask_hecs(self.world, entity, self.archetype, row)
     }
 
     /// # Safety
@@ -86,7 +86,7 @@ fn entities_in(world: &World, number: usize) -> impl Iterator<Item = Entity> {
 
 #[cfg_attr(feature = "hecs-internals", cold, inline(never))]
 #[cfg_attr(not(feature = "hecs-internals"), inline(always))]
-fn is_on_record(world: &World, entity: Entity, archetype: &Archetype, row: usize) -> bool {
+fn ask_hecs(world: &World, entity: Entity, archetype: &Archetype, row: usize) -> bool {
     Location::on_record(world, entity)
         .is_some_and(|it| ptr::eq(it.archetype, archetype) && it.row == row)
 }
