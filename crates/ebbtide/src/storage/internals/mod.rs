@@ -2,7 +2,7 @@
 //!
 //! Four of them read or build a private struct of hecs, and one goes by the addresses of functions.
 //! Where a shortcut does not apply, the default build's way serves. None changes a result.
-//! docs/performance.md has what each gains.
+//! docs/architecture.md has what each gains.
 
 mod component_ref;
 mod direct_spawn;
