@@ -1,6 +1,5 @@
 //! A number for each position in a short list, where neighbours mostly have the same.
 
-#[derive(Default)]
 pub(crate) struct Stretches {
     values: Vec<u32>,
     /// For 64 positions each: a bit for those where a stretch starts, and how many have started before them.
@@ -8,6 +7,11 @@ pub(crate) struct Stretches {
 }
 
 impl Stretches {
+    /// For a list of `len` positions.
+    pub(crate) fn new(len: u32) -> Self {
+        Self { values: Vec::new(), words: Vec::with_capacity(len.div_ceil(64) as usize) }
+    }
+
     /// Gives `value` to the positions from `start` on. That is 0 at first, and higher each time.
     #[inline(always)]
     pub(crate) fn set_from(&mut self, start: u32, value: u32) {
@@ -51,7 +55,7 @@ mod tests {
 
     #[test]
     fn agrees_with_a_plain_list_within_words_and_across_empty_ones() {
-        let mut stretches = Stretches::default();
+        let mut stretches = Stretches::new(600);
         for lengths in [[1, 62, 1, 1, 200, 64], [64, 64, 1, 130, 7, 300]] {
             stretches.clear();
             let mut plain = Vec::new();

@@ -226,7 +226,7 @@ impl Batches {
             self.pages.push(Page {
                 batch,
                 nodes: Box::new([0; PAGE as usize]),
-                teardowns: Stretches::default(),
+                teardowns: Stretches::new(PAGE),
             });
             self.pages.len() as u32 - 1
         });
