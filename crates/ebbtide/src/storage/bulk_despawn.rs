@@ -118,6 +118,8 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
         mut on_panic: impl FnMut(Entity, String),
     ) {
         self.despawner.runs.clear();
+        // Or a sweep whose rows fall differently from the last one's would allocate.
+        self.despawner.runs.reserve(entities.len());
         let mut unlisted = entities;
         while !unlisted.is_empty()
             && let Some((number, entity)) = self.list_runs(&mut unlisted, is_ordinary)

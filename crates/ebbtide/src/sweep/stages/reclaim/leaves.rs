@@ -34,11 +34,11 @@ pub(super) struct Leaves {
 
 impl Default for Leaves {
     fn default() -> Self {
-        let (len, roots, loaded_word, replaced, lost_children) = Default::default();
+        let (len, loaded_word, replaced, lost_children) = Default::default();
         Self {
             entities: Box::new([Entity::DANGLING; PIECE]),
             len,
-            roots,
+            roots: Vec::with_capacity(PIECE),
             loaded_word,
             replaced,
             lost_children,
