@@ -82,47 +82,53 @@ impl Destructors {
     }
 
     pub(crate) fn remove(&mut self, key: Key) -> Option<Callback> {
-        self.take(key.kind(), |sole| sole == key, |list| list.remove(key))
+        self.take_sole(|sole| sole == key)
+            .or_else(|| self.take_listed(key.kind(), |it| it.remove(key)))
     }
 
-    /// Takes the callback of `kind` whose turn it is.
+    /// Takes the callback of `kind` whose turn it is, and tells whether there are more.
     #[inline(always)]
-    pub(crate) fn take_next(&mut self, kind: Kind) -> Option<Callback> {
+    pub(crate) fn take_next(&mut self, kind: Kind) -> Option<(Callback, bool)> {
+        if let Some(sole) = self.take_sole(|sole| sole.kind() == kind) {
+            return Some((sole, false));
+        }
         let pop = match kind {
             Kind::Destructor => CallbackList::pop_first,
             Kind::Finalizer => CallbackList::pop_last,
         };
-        self.take(kind, |sole| sole.kind() == kind, pop)
+        Some((self.take_listed(kind, pop)?, self.count(kind) > 0))
     }
 
     /// Takes every callback, in the order of `iter`.
     pub(crate) fn drain(&mut self) -> impl Iterator<Item = (Kind, Callback)> {
         iter::from_fn(|| {
             [Kind::Destructor, Kind::Finalizer].into_iter().find_map(|kind| {
-                Some((kind, self.take(kind, |key| key.kind() == kind, CallbackList::pop_first)?))
+                let sole = self.take_sole(|sole| sole.kind() == kind);
+                Some((kind, sole.or_else(|| self.take_listed(kind, CallbackList::pop_first))?))
             })
         })
     }
 
     #[inline(always)]
-    fn take(
+    fn take_sole(&mut self, is_wanted: impl FnOnce(Key) -> bool) -> Option<Callback> {
+        if matches!(*self.0, Store::Sole(key, _) if is_wanted(key))
+            && let Store::Sole(_, callback) = mem::replace(&mut *self.0, EMPTY)
+        {
+            return Some(callback);
+        }
+        None
+    }
+
+    #[inline(never)]
+    fn take_listed(
         &mut self,
         kind: Kind,
-        is_wanted: impl FnOnce(Key) -> bool,
-        from_list: impl FnOnce(&mut CallbackList) -> Option<Callback>,
+        take: impl FnOnce(&mut CallbackList) -> Option<Callback>,
     ) -> Option<Callback> {
-        match &mut *self.0 {
-            Store::Sole(key, _) if is_wanted(*key) => match mem::replace(&mut *self.0, EMPTY) {
-                Store::Sole(_, callback) => Some(callback),
-                Store::Lists(_) => None,
-            },
-            Store::Lists(slot @ Some(_)) => {
-                let callback = from_list(&mut slot.as_mut()?[kind as usize]);
-                slot.take_if(|lists| lists.iter().all(|list| list.len() == 0));
-                callback
-            }
-            _ => None,
-        }
+        let Store::Lists(slot) = &mut *self.0 else { return None };
+        let callback = take(&mut slot.as_mut()?[kind as usize]);
+        slot.take_if(|lists| lists.iter().all(|list| list.len() == 0));
+        callback
     }
 }
 

@@ -93,7 +93,7 @@ thread_local! {
 fn note_read<T: Component>() {
     // SAFETY: that of `prefetch_last_read`.
     LAST_READ.set(|archetype, row| unsafe {
-        Option::<Column<T>>::of(archetype).inspect(|it| it.prefetch(row));
+        Option::<Column<T>>::of(archetype).inspect(|it| it.prefetch(row, 0));
     });
 }
 

@@ -163,9 +163,9 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
                 let found = Run { number: number as u32, top: row as u32, ..run };
                 if let Some(table) = tables.entry(number).as_mut().filter(|table| table.is_open) {
                     run = found;
-                    // SAFETY: the table is open, and is that of the archetype.
+                    // SAFETY: the table is open and is that of the archetype, and `meta` is the world's.
                     unsafe {
-                        // Two neighbours are a sign of more, which the processor loads by itself.
+                        // Two neighbours are a sign of more.
                         if runs.last().is_some_and(|last| run.follows(last)) {
                             let rows = Rows::new(self.world, number, meta);
                             let len = table.accept_run(rows, (row, entities), is_ordinary);

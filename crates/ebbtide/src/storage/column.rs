@@ -19,10 +19,12 @@ pub(crate) trait Columns: Sized {
     /// during `'a`.
     unsafe fn get<'a>(&self, row: usize) -> Self::Item<'a>;
 
+    /// Starts loading the row that is `below` under `row`. That one need not exist.
+    ///
     /// # Safety
     ///
     /// As for `get`.
-    unsafe fn prefetch(&self, row: usize);
+    unsafe fn prefetch(&self, row: usize, below: usize);
 }
 
 pub(crate) struct Column<T: Component>(<&'static mut T as Query>::Fetch);
@@ -47,9 +49,9 @@ impl<T: Component> Columns for Column<T> {
     }
 
     #[inline(always)]
-    unsafe fn prefetch(&self, row: usize) {
+    unsafe fn prefetch(&self, row: usize, below: usize) {
         // SAFETY: the caller's.
-        prefetch(unsafe { self.get(row) });
+        prefetch(ptr::from_mut(unsafe { self.get(row) }).wrapping_sub(below));
     }
 }
 
@@ -68,9 +70,9 @@ impl<C: Columns> Columns for Option<C> {
     }
 
     #[inline(always)]
-    unsafe fn prefetch(&self, row: usize) {
+    unsafe fn prefetch(&self, row: usize, below: usize) {
         // SAFETY: the caller's.
-        self.iter().for_each(|columns| unsafe { columns.prefetch(row) });
+        self.iter().for_each(|columns| unsafe { columns.prefetch(row, below) });
     }
 }
 
@@ -90,11 +92,11 @@ impl<A: Component, B: Component> Columns for (Column<A>, Option<Column<B>>) {
     }
 
     #[inline(always)]
-    unsafe fn prefetch(&self, row: usize) {
+    unsafe fn prefetch(&self, row: usize, below: usize) {
         // SAFETY: the caller's.
         unsafe {
-            self.0.prefetch(row);
-            self.1.prefetch(row);
+            self.0.prefetch(row, below);
+            self.1.prefetch(row, below);
         }
     }
 }
@@ -117,15 +119,15 @@ pub(super) fn column_number<T: Component>(archetype: &Archetype) -> Option<usize
         &GUESSES[(ptr::from_ref(archetype).addr() / 8).wrapping_add(of_type) % GUESSES.len()];
     let guess = usize::from(slot.load(Ordering::Relaxed));
     // Only a `Zip` of that iterator skips in O(1).
-    if archetype.component_types().zip(0..usize::MAX).nth(guess).is_some_and(|it| it.0 == id) {
-        return Some(guess);
-    }
-    search(archetype, id, slot)
+    let is_right =
+        archetype.component_types().zip(0..usize::MAX).nth(guess).is_some_and(|it| it.0 == id);
+    Some(if is_right { guess } else { search::<T>(archetype, slot)? })
 }
 
 #[cold]
-fn search(archetype: &Archetype, id: TypeId, slot: &AtomicU8) -> Option<usize> {
-    let number = archetype.component_types().position(|other| other == id)?;
+#[inline(never)]
+fn search<T: Component>(archetype: &Archetype, slot: &AtomicU8) -> Option<usize> {
+    let number = archetype.component_types().position(|id| id == TypeId::of::<T>())?;
     slot.store(number as u8, Ordering::Relaxed);
     Some(number)
 }

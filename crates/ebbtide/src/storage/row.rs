@@ -100,7 +100,7 @@ impl<'w, C: Columns> RowCursor<'w, C> {
         let Some(Location { archetype, row, .. }) = self.locator.get(entity) else { return };
         // SAFETY: as in `get`.
         unsafe {
-            C::of(archetype).inspect(|columns| columns.prefetch(row));
+            C::of(archetype).inspect(|columns| columns.prefetch(row, 0));
             if LAST_READ {
                 prefetch_last_read(archetype, row);
             }

@@ -4,7 +4,7 @@
 //! nothing. Otherwise the lowest hole does, so that the last row moves once.
 
 use std::ops::Range;
-use std::{mem, ptr};
+use std::ptr;
 
 use hecs::{Entity, World};
 
@@ -72,23 +72,19 @@ fn pick(
     assert!(unseen.end <= rows.ids().len());
     // Copies, which can stay in registers.
     let (rows, mut left, mut picked) = (&rows.clone(), unseen.clone(), 0);
-    'fill: for slot in block {
+    for slot in block {
         let Some(last) = left.next_back() else { break };
         // SAFETY: `unseen` ends at the last row.
-        *slot = match unsafe { selection.select(rows, last) } {
-            Some(entity) => (last as u32, entity),
-            None => loop {
-                left.start = selection.skip_to(left.start).min(left.end);
-                let Some(row) = left.next() else { break 'fill };
-                // SAFETY: it is below the last.
-                if let Some(entity) = unsafe { selection.select(rows, row) } {
-                    break (row as u32, entity);
-                }
-            },
+        let next = unsafe {
+            match selection.select(rows, last) {
+                None => selection.take_lowest(rows, &mut left),
+                found => found,
+            }
         };
-        picked += 1;
+        let Some(next) = next else { break };
+        (*slot, picked) = (next, picked + 1);
     }
-    *unseen = left;
+    *unseen = left.start.min(left.end)..left.end;
     picked
 }
 
@@ -104,13 +100,21 @@ fn list_next_lines(
     let [low, high] = [unseen.start - before.start, before.end - unseen.end]
         .map(|len| len.min(unseen.len()).min(2 * BLOCK));
     for next in [unseen.start..unseen.start + low, unseen.end - high..unseen.end] {
-        let mut last = 0;
-        let records = rows.ids()[next.clone()].iter().map(|&id| rows.record(id).addr() / 64 * 64);
-        lines.extend(records.filter(|&line| mem::replace(&mut last, line) != line));
+        let ids = &rows.ids()[next.clone()];
+        lines.extend(ids.iter().map(|&id| rows.record(id).addr()));
         for column in &plan.sized {
-            lines.extend((column.at(next.start).addr()..column.at(next.end).addr()).step_by(64));
+            list_lines(column.at(next.start).addr()..column.at(next.end).addr(), lines);
         }
     }
+    // Listing the block after that will read these.
+    let id = |row| rows.ids().as_ptr().wrapping_add(row).addr();
+    list_lines(id(unseen.start + low)..id(unseen.start + 2 * low), lines);
+    list_lines(id(unseen.end.saturating_sub(2 * high))..id(unseen.end - high), lines);
+}
+
+#[inline(always)]
+fn list_lines(bytes: Range<usize>, lines: &mut Vec<usize>) {
+    lines.extend((0..bytes.len().div_ceil(64)).map(|line| bytes.start + line * 64));
 }
 
 /// Loads a few of `lines` with each row, which keeps the memory busy while hecs computes.
@@ -120,13 +124,12 @@ fn list_next_lines(
 /// As for `remove_rows`, and each is in its row when its turn comes.
 #[inline(never)]
 unsafe fn remove_block(world: &mut World, plan: &DropPlan, block: &[Occupant], lines: &[usize]) {
-    let mut shares = lines.chunks(lines.len().div_ceil(block.len().max(1)).max(1));
+    let mut groups = lines.as_chunks::<4>().0.iter();
+    let share = groups.len().div_ceil(BLOCK);
     let mut load_some = || {
-        shares
-            .next()
-            .into_iter()
-            .flatten()
-            .for_each(|&it| prefetch(ptr::without_provenance::<u8>(it)));
+        for group in groups.by_ref().take(share) {
+            group.iter().for_each(|&line| prefetch(ptr::without_provenance::<u8>(line)));
+        }
     };
     let drop_silent = |row: u32| {
         for column in &plan.silent {

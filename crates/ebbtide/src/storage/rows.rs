@@ -4,12 +4,17 @@ use std::ptr;
 
 use hecs::{Archetype, Entity, EntityMeta, Fetch, Query, World};
 
+use super::column::{Columns, prefetch};
 use super::location::{Location, archetype_at, recorded};
+
+/// How far below the row that is being tested the next are loaded.
+const LEAD: usize = 256;
 
 #[derive(Clone)]
 pub(super) struct Rows<'w> {
     world: &'w World,
     archetype: &'w Archetype,
+    ids: &'w [u32],
     handles: <Entity as Query>::Fetch,
     meta: &'w [EntityMeta],
     #[cfg(feature = "hecs-internals")]
@@ -17,13 +22,16 @@ pub(super) struct Rows<'w> {
 }
 
 impl<'w> Rows<'w> {
+    /// # Safety
+    ///
     /// `meta` is that of `world`.
     #[inline(always)]
-    pub(super) fn new(world: &'w World, number: usize, meta: &'w [EntityMeta]) -> Self {
+    pub(super) unsafe fn new(world: &'w World, number: usize, meta: &'w [EntityMeta]) -> Self {
         let archetype = archetype_at(world, number);
         Self {
             world,
             archetype,
+            ids: archetype.ids(),
             handles: Fetch::execute(archetype, ()),
             meta,
             #[cfg(feature = "hecs-internals")]
@@ -32,21 +40,39 @@ impl<'w> Rows<'w> {
     }
 
     /// `None` if the archetype is empty.
-    #[inline]
+    #[inline(always)]
     pub(super) fn of(world: &'w World, number: usize) -> Option<Self> {
         let meta = entities_in(world, number).find_map(|entity| recorded(world, entity))?.2;
-        Some(Self::new(world, number, meta))
+        // SAFETY: it has just come from `world`.
+        Some(unsafe { Self::new(world, number, meta) })
     }
 
     #[inline(always)]
     pub(super) fn ids(&self) -> &'w [u32] {
-        self.archetype.ids()
+        self.ids
     }
 
     /// Where the record of `id` is, for a prefetch.
     #[inline(always)]
     pub(super) fn record(&self, id: u32) -> *const EntityMeta {
         self.meta.as_ptr().wrapping_add(id as usize)
+    }
+
+    /// Starts loading what a walk down from `row` will read later, if ids go down with rows. The
+    /// processor does not foresee a walk that is so often interrupted.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Columns::get`].
+    #[inline(always)]
+    pub(super) unsafe fn load_below(&self, columns: &impl Columns, row: usize) {
+        // SAFETY: the caller's.
+        let id = unsafe {
+            columns.prefetch(row, LEAD);
+            self.ids.get_unchecked(row)
+        };
+        prefetch(ptr::from_ref(id).wrapping_sub(LEAD));
+        prefetch(self.record(*id).wrapping_sub(LEAD));
     }
 
     /// Whether hecs knows that `entity` is in `row`.

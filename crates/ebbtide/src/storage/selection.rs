@@ -1,28 +1,43 @@
 //! Which rows of an archetype are to go.
 
+use std::ops::Range;
+
 use hecs::Entity;
 
 use super::column::Columns;
+use super::location::Occupant;
 use super::rows::Rows;
 use crate::collections::BitSet;
-use crate::threshold::threshold;
 
-/// How far below the row that is being tested the next are loaded.
-const LEAD: usize = threshold(256, 2);
-
+/// It is asked once about a row, before the row has moved.
 pub(super) trait Selection {
     /// No more rows than this are selected.
     fn most(&self) -> usize;
 
-    /// A row from `from` on, before which none is selected.
-    fn skip_to(&self, from: usize) -> usize;
-
-    /// The entity in `row`, if that is selected. It is asked once for a row, before the row has moved.
+    /// The entity in `row`, if that is selected.
     ///
     /// # Safety
     ///
-    /// The row exists, and so do all below it.
-    unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Entity>;
+    /// The row exists.
+    unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Occupant>;
+
+    /// Takes rows off the start of `range`, up to the first that is selected.
+    ///
+    /// # Safety
+    ///
+    /// They all exist.
+    #[inline(always)]
+    unsafe fn take_lowest(
+        &mut self,
+        rows: &Rows<'_>,
+        range: &mut Range<usize>,
+    ) -> Option<Occupant> {
+        // SAFETY: the caller's.
+        range.find_map(
+            #[inline(always)]
+            |row| unsafe { self.select(rows, row) },
+        )
+    }
 }
 
 #[derive(Default)]
@@ -66,18 +81,24 @@ impl Selection for RowSet {
     }
 
     #[inline(always)]
-    fn skip_to(&self, from: usize) -> usize {
-        if self.contains(from) {
-            return from;
-        }
-        let next = self.bits.word_from(from);
-        next.map_or(usize::MAX, |(word, bits)| (word * 64 + bits.trailing_zeros()) as usize)
+    unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Occupant> {
+        // SAFETY: the caller's.
+        self.contains(row).then(|| (row as u32, unsafe { rows.entity_in(row) }))
     }
 
     #[inline(always)]
-    unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Entity> {
+    unsafe fn take_lowest(
+        &mut self,
+        rows: &Rows<'_>,
+        range: &mut Range<usize>,
+    ) -> Option<Occupant> {
+        if !self.contains(range.start) {
+            let next = self.bits.word_from(range.start);
+            range.start =
+                next.map_or(range.end, |(word, bits)| (word * 64 + bits.trailing_zeros()) as usize);
+        }
         // SAFETY: the caller's.
-        self.contains(row).then(|| unsafe { rows.entity_in(row) })
+        range.next().map(|row| (row as u32, unsafe { rows.entity_in(row) }))
     }
 }
 
@@ -99,19 +120,15 @@ where
     }
 
     #[inline(always)]
-    fn skip_to(&self, from: usize) -> usize {
-        from
-    }
-
-    #[inline(always)]
-    unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Entity> {
-        // SAFETY: both rows exist in the archetype of the columns, and nothing else is using them.
+    unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Occupant> {
+        // SAFETY: the row exists in the archetype of the columns, and nothing else is using it.
         let item = unsafe {
-            self.columns.prefetch(row.saturating_sub(LEAD));
+            rows.load_below(&self.columns, row);
             self.columns.get(row)
         };
         // SAFETY: the caller's.
         let entity = (self.is_candidate)(&item).then(|| unsafe { rows.entity_in(row) })?;
-        (rows.is_on_record(entity, row) && (self.accept)(entity, item)).then_some(entity)
+        (rows.is_on_record(entity, row) && (self.accept)(entity, item))
+            .then_some((row as u32, entity))
     }
 }

@@ -9,13 +9,20 @@ use hecs::{Entity, World};
 use super::forest::{Forest, NONE};
 use super::lifecycle::Lifecycle;
 use crate::error::Error;
-use crate::storage::{Row, is_misplaced, read};
+use crate::storage::{Column, Row, RowCursor, is_misplaced, read};
 
 /// The components of the node's entity, unless the node is a ghost.
 #[inline(always)]
 pub(crate) fn row_of<'w>(world: &'w mut World, forest: &Forest, node: u32) -> Option<Row<'w>> {
     let mut row = Row::of(world, forest[node].entity)?;
     is_row_of(&mut row, forest, node).then_some(row)
+}
+
+/// Like `row_of`, for a walk. The ticket alone decides, which saves a cache miss.
+#[inline(always)]
+pub(crate) fn has_entity(world: &mut World, forest: &Forest, node: u32) -> bool {
+    let mut rows = RowCursor::<Column<Lifecycle>>::new(world);
+    rows.get(forest[node].entity).is_some_and(|life| life.0 == forest.ticket(node))
 }
 
 /// `row` is what the handle of `node` leads to.

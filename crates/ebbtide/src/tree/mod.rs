@@ -21,7 +21,9 @@ pub(crate) use forest::{
     Bookmark, DepthFirst, Flags, Forest, Freeing, NONE, Node, Nodes, Salt, Ticket, VersionedNode,
 };
 pub use hierarchy::Hierarchy;
-pub(crate) use identity::{is_row_of, living, node_of, own_node, present_parent, resolve, row_of};
+pub(crate) use identity::{
+    has_entity, is_row_of, living, node_of, own_node, present_parent, resolve, row_of,
+};
 pub use lifecycle::Lifecycle;
 pub(crate) use link::{Placement, count_children, link, sort_children, unlink};
 pub use name::Name;

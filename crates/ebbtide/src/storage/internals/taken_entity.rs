@@ -46,8 +46,10 @@ impl TakenLayout {
         mut before: impl FnMut(u32),
     ) {
         let Some(&(_, first)) = block.first() else { return };
-        let mut taken = MaybeUninit::new(world.take(first).expect("it is in its row"));
-        let words = taken.as_mut_ptr().cast::<u32>();
+        let mut outcome = MaybeUninit::new(world.take(first));
+        // SAFETY: it has just been written.
+        let taken = unsafe { outcome.assume_init_mut() }.as_mut().expect("it is in its row");
+        let words = ptr::from_mut(taken).cast::<u32>();
         // SAFETY: a word of zeros is `false` and padding.
         unsafe { words.add(self.drops).write(0) };
         for &(row, entity) in block {

@@ -192,8 +192,8 @@ impl Meter {
 
     /// Whether there is a step left, and against a clock, more than `time`.
     #[inline]
-    pub(crate) fn can_afford(&self, time: Duration) -> bool {
-        !self.is_spent() && self.time_left().is_none_or(|left| left > time)
+    pub(crate) fn can_afford(&self, time: impl FnOnce() -> Duration) -> bool {
+        !self.is_spent() && self.time_left().is_none_or(|left| left > time())
     }
 
     /// Against a clock, what was left at the last reading.

@@ -44,17 +44,19 @@ impl<C: 'static> Scheduler<C> {
         loop {
             let lowest = if reach == Reach::All { FOREGROUND } else { self.current };
             let lane = (lowest..=self.current).rfind(|&lane| self.has_work(lane, registry));
-            let has_work = |share| match (share, reach) {
-                (Share::Foreground, _) => lane.is_some(),
-                (Share::Values, Reach::All) => self.releasers.due() > 0,
-                (Share::Values, Reach::Urgent { dropped_before }) => {
-                    self.releasers.dropped() != dropped_before && self.releasers.due() > 0
-                }
-                (Share::Background, _) => reach == Reach::All && self.has_background_work(registry),
+            let has_values = self.releasers.due() > 0
+                && !matches!(reach, Reach::Urgent { dropped_before } if self.releasers.dropped() == dropped_before);
+            let has_work = |share| match share {
+                Share::Foreground => lane.is_some(),
+                Share::Values => has_values,
+                Share::Background => reach == Reach::All && self.has_background_work(registry),
             };
-            let turns = [sweep.meter.share(), Share::Foreground, Share::Values, Share::Background];
-            let Some(share) = turns.into_iter().find(|&it| has_work(it)) else {
-                return Halt::OutOfWork;
+            let share = match sweep.meter.share() {
+                own if own != Share::Foreground && has_work(own) => own,
+                _ if lane.is_some() => Share::Foreground,
+                _ if has_values => Share::Values,
+                _ if has_work(Share::Background) => Share::Background,
+                _ => return Halt::OutOfWork,
             };
             if sweep.meter.is_spent() {
                 match sweep.meter.open_next_share(has_work) {

@@ -72,9 +72,7 @@ fn run_one_each<const DESTRUCTORS: bool>(
                 entity,
                 #[inline(always)]
                 |(life, callbacks)| {
-                    let callbacks = callbacks.filter(|_| life.0 == forest.salt.marked(entity))?;
-                    let callback = callbacks.take_next(kind)?;
-                    Some((callback, !callbacks.is_empty() && callbacks.count(kind) > 0))
+                    callbacks.filter(|_| life.0 == forest.salt.marked(entity))?.take_next(kind)
                 },
             )
         {

@@ -2,7 +2,9 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::callbacks::Origin;
+use hecs::Entity;
+
+use crate::callbacks::{Cause, Origin};
 use crate::collections::Paged;
 use crate::tree::NONE;
 
@@ -55,6 +57,17 @@ pub(crate) struct Record {
     version: u32,
 }
 
+impl Record {
+    const FREE: Self = Self {
+        root: NONE,
+        origin: Origin { root: Entity::DANGLING, cause: Cause::Requested },
+        priority: Priority::Foreground,
+        state: State::Listed,
+        is_enclosed: false,
+        version: 0,
+    };
+}
+
 pub(crate) struct Records {
     all: Paged<Record>,
     first_free: u32,
@@ -81,20 +94,14 @@ impl Records {
     ) -> u32 {
         self.last_version = self.last_version.wrapping_add(1).max(1);
         self.in_use += 1;
-        let record = Record {
-            root,
-            origin,
-            priority,
-            state,
-            is_enclosed: false,
-            version: self.last_version,
-        };
-        let index = self.first_free;
-        if index == NONE {
-            self.all.push(record);
-            return self.all.len() as u32 - 1;
+        if self.first_free == NONE {
+            self.first_free = self.all.len() as u32;
+            self.all.push(Record::FREE);
         }
-        self.first_free = std::mem::replace(&mut self[index], record).root;
+        let (index, version) = (self.first_free, self.last_version);
+        let record = &mut self.all[index as usize];
+        self.first_free = record.root;
+        *record = Record { root, origin, priority, state, is_enclosed: false, version };
         index
     }
 

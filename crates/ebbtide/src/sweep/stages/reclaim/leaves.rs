@@ -169,12 +169,12 @@ impl Leaves {
                 }
                 let above = &nodes.all[parent as usize];
                 let id = above.entity.id();
-                if id / 64 == word && !above.flags.has(Flags::REPLACED) {
-                    bits |= 1 << 63 >> (id % 64);
-                    continue 'word;
-                }
                 if id / 64 < word || above.flags.has(Flags::REPLACED) || left == 0 {
                     batch.queue_for_reclaim(parent, above);
+                    continue 'word;
+                }
+                if id / 64 == word {
+                    bits |= 1 << 63 >> (id % 64);
                     continue 'word;
                 }
                 index = parent;
@@ -222,9 +222,10 @@ fn passes_over(forest: &Forest, batches: &mut Batches, batch: BatchId, index: u3
     is_needed
 }
 
-/// Starts loading the nodes that `batch` has in a word of ids.
+/// Starts loading the nodes that `batch` has in a word of ids, and what leads to those of a later word.
 #[inline]
 fn load_nodes(forest: &Forest, batch: &Batch, word: u32) {
+    forest.nodes_of_ids(word.saturating_sub(2)).iter().step_by(16).for_each(|it| prefetch(it));
     let (by_id, mut bits) = (forest.nodes_of_ids(word), batch.ids.word(word));
     if bits == u64::MAX && !is_far(by_id[0], by_id[63]) {
         // They are likely to be in order, two to a cache line.

@@ -97,8 +97,9 @@ impl Reclaimer {
                 record_missing(entity, registry, sweep);
             }
             sweep.meter.spend_on_user(steps, steps);
-            let owed = || self.row_time.saturating_mul(bulk.len() as u32).saturating_mul(5) / 4;
-            if steps < limit || !sweep.meter.can_afford(owed()) {
+            if steps < limit
+                || !sweep.meter.can_afford(|| self.row_time * bulk.len() as u32 * 5 / 4)
+            {
                 break;
             }
         }
@@ -116,6 +117,7 @@ impl Reclaimer {
     }
 
     /// Has the effect of one chunk of the whole batch, or none at all. It mends no link inside a teardown.
+    #[inline(never)]
     fn despawn_at_once(&mut self, unrun: &mut Unrun, slice: &mut Slice<'_>) {
         let Slice { world, registry, batches, batch, sweep, .. } = slice;
         let (forest, ids) = (&registry.forest, &batches[*batch].ids);
@@ -167,9 +169,7 @@ fn add(
     let mut missing = Vec::new();
     bulk.add(
         entities,
-        move |entity, (life, callbacks)| {
-            life.0 == salt.marked(entity) && callbacks.is_none_or(|it| it.is_empty())
-        },
+        move |entity, parts| Unrun::is_ordinary(salt, entity, &parts),
         |entity, parts| {
             let is_found = parts.is_some_and(|parts| unrun.accept(salt, entity, parts));
             if !is_found {

@@ -10,57 +10,67 @@ use crate::stage::Stage;
 use crate::sweep::budget::SweepState;
 use crate::tree::{Lifecycle, Salt};
 
+type Parts<'a> = (&'a mut Lifecycle, Option<&'a mut Destructors>);
+
 /// The callbacks that entities still had when they were despawned.
 #[derive(Default)]
 pub(super) struct Unrun {
-    new: Vec<(Entity, Destructors)>,
-    reported: Vec<(Entity, Destructors)>,
+    entities: Vec<(Entity, Destructors)>,
+    /// How many of them, from the start.
+    reported: usize,
 }
 
 impl Unrun {
+    /// Whether `entity` is marked by this engine and has no callback left.
+    #[inline(always)]
+    pub(super) fn is_ordinary(salt: Salt, entity: Entity, (life, callbacks): &Parts<'_>) -> bool {
+        life.0 == salt.marked(entity) && callbacks.as_ref().is_none_or(|it| it.is_empty())
+    }
+
     /// Whether `entity` is marked by this engine. If so, this takes its callbacks.
     #[inline(always)]
-    pub(super) fn accept(
-        &mut self,
-        salt: Salt,
-        entity: Entity,
-        (life, callbacks): (&mut Lifecycle, Option<&mut Destructors>),
-    ) -> bool {
-        let is_ours = life.0 == salt.marked(entity);
-        if let Some(callbacks) = callbacks.filter(|it| is_ours && !it.is_empty()) {
-            self.take(entity, callbacks);
-        }
-        is_ours
+    pub(super) fn accept(&mut self, salt: Salt, entity: Entity, parts: Parts<'_>) -> bool {
+        Self::is_ordinary(salt, entity, &parts) || self.take(salt, entity, parts)
     }
 
     #[cold]
-    fn take(&mut self, entity: Entity, callbacks: &mut Destructors) {
-        self.new.push((entity, mem::replace(callbacks, Destructors::new())));
+    fn take(&mut self, salt: Salt, entity: Entity, (life, callbacks): Parts<'_>) -> bool {
+        let ours = callbacks.filter(|_| life.0 == salt.marked(entity));
+        ours.map(|it| self.entities.push((entity, mem::replace(it, Destructors::new())))).is_some()
     }
 
     /// Reports and drops them, in an order that does not tell how they were found. Returns `true` when none
     /// is left, as it is unless time runs out.
     #[inline]
     pub(super) fn discard(&mut self, sweep: &mut SweepState) -> bool {
-        if !self.new.is_empty() {
-            self.new.sort_unstable_by_key(|&(entity, _)| entity);
-            let skipped = |(entity, all): &(_, Destructors)| Error::CallbacksSkipped {
-                entity: *entity,
-                count: all.len(),
-            };
-            sweep.failures.extend(self.new.iter().rev().map(skipped));
-            self.reported.append(&mut self.new);
+        if !self.entities.is_empty() {
+            self.report(sweep);
+            self.drop_some(sweep);
+            self.reported = self.entities.len();
         }
-        while let Some((entity, callbacks)) = self
-            .reported
-            .last_mut()
-            .filter(|_| !(sweep.meter.has_deadline() && sweep.meter.is_spent()))
+        self.entities.is_empty()
+    }
+
+    #[cold]
+    fn report(&mut self, sweep: &mut SweepState) {
+        let new = &mut self.entities[self.reported..];
+        new.sort_unstable_by_key(|&(entity, _)| entity);
+        let skipped = |(entity, all): &(_, Destructors)| Error::CallbacksSkipped {
+            entity: *entity,
+            count: all.len(),
+        };
+        sweep.failures.extend(new.iter().rev().map(skipped));
+    }
+
+    #[cold]
+    fn drop_some(&mut self, sweep: &mut SweepState) {
+        while !(sweep.meter.has_deadline() && sweep.meter.is_spent())
+            && let Some((entity, callbacks)) = self.entities.last_mut()
         {
             let callback = callbacks.drain().next();
             sweep.panics.contain(Some(*entity), Stage::Reclaim, || drop(callback));
             sweep.meter.spend_on_user(1, 1);
-            self.reported.pop_if(|(_, callbacks)| callbacks.is_empty());
+            self.entities.pop_if(|(_, callbacks)| callbacks.is_empty());
         }
-        self.reported.is_empty()
     }
 }
