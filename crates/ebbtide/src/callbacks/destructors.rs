@@ -110,13 +110,14 @@ impl Destructors {
     }
 
     #[inline(always)]
-    fn take_sole(&mut self, is_wanted: impl FnOnce(Key) -> bool) -> Option<Callback> {
-        if matches!(*self.0, Store::Sole(key, _) if is_wanted(key))
-            && let Store::Sole(_, callback) = mem::replace(&mut *self.0, EMPTY)
-        {
-            return Some(callback);
+    fn take_sole(&mut self, is_wanted: impl Fn(Key) -> bool) -> Option<Callback> {
+        match mem::replace(&mut *self.0, EMPTY) {
+            Store::Sole(key, callback) if is_wanted(key) => Some(callback),
+            other => {
+                self.0 = ManuallyDrop::new(other);
+                None
+            }
         }
-        None
     }
 
     #[inline(never)]

@@ -38,7 +38,7 @@ impl<T> Paged<T> {
 
     /// Keeps the pages for the next use.
     pub(crate) fn clear(&mut self) {
-        self.pages.iter_mut().take(self.len.div_ceil(PAGE)).for_each(Vec::clear);
+        self.pages.iter_mut().take_while(|page| !page.is_empty()).for_each(Vec::clear);
         self.len = 0;
     }
 

@@ -29,10 +29,10 @@ impl Stretches {
     #[inline]
     pub(crate) fn get(&self, position: u32) -> u32 {
         let started = match self.words.get(position as usize / 64) {
-            Some(&(starts, before)) => {
+            Some(&(starts, before)) if self.values.len() > 1 => {
                 before + (starts << (63 - position % 64)).count_ones() as usize
             }
-            None => self.values.len(),
+            _ => self.values.len(),
         };
         self.values[started - 1]
     }

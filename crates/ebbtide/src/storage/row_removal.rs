@@ -139,16 +139,16 @@ unsafe fn remove_block(world: &mut World, plan: &DropPlan, block: &[Occupant], l
     };
     #[cfg(feature = "hecs-internals")]
     if let Some(layout) = super::internals::TakenLayout::get() {
-        let load_and_drop = |row| {
-            load_some();
-            drop_silent(row);
-        };
         // SAFETY: the caller's.
         return unsafe {
             match (lines.is_empty(), plan.silent.is_empty()) {
                 (true, true) => layout.forget_rows(world, block, |_| ()),
                 (true, false) => layout.forget_rows(world, block, drop_silent),
-                (false, _) => layout.forget_rows(world, block, load_and_drop),
+                (false, true) => layout.forget_rows(world, block, |_| load_some()),
+                (false, false) => layout.forget_rows(world, block, |row| {
+                    load_some();
+                    drop_silent(row);
+                }),
             }
         };
     }

@@ -3,9 +3,7 @@
 use std::mem;
 
 use crate::stage::Stage;
-use crate::sweep::stages::{
-    Gate, Hooks, Progress, Reclaimer, Slice, cancel_watches, run_callbacks,
-};
+use crate::sweep::stages::{Gate, Hooks, Reclaimer, Slice, Unrun, cancel_watches, run_callbacks};
 use crate::sweep::teardowns::{Batch, BatchId, Batches, Cursor, Order, Priority, Stop};
 use crate::tree::Flags;
 
@@ -24,7 +22,8 @@ enum Phase {
     Finalizers(Cursor),
     /// With the id that is next.
     Hooks(usize),
-    Reclaim(Progress),
+    /// With whether it has begun.
+    Reclaim(bool),
 }
 
 const GATE: u8 = 3;
@@ -58,7 +57,7 @@ impl Phase {
         } else if done < 5 && !hooks.is_empty() {
             Self::Hooks(0)
         } else if done < 6 {
-            Self::Reclaim(Progress::default())
+            Self::Reclaim(false)
         } else {
             Self::Idle
         }
@@ -70,11 +69,12 @@ pub(super) struct Round {
     phase: Phase,
     /// Whether a hold has been taken since the second gate began.
     repeats_gate: bool,
+    unrun: Unrun,
 }
 
 impl Round {
     pub(super) fn new(batch: BatchId) -> Self {
-        Self { batch, phase: Phase::Idle, repeats_gate: false }
+        Self { batch, phase: Phase::Idle, repeats_gate: false, unrun: Unrun::default() }
     }
 
     #[inline]
@@ -144,7 +144,9 @@ impl Round {
                 Phase::EarlyGate(gate) | Phase::Gate(gate) => gate.advance(priority, slice),
                 Phase::Finalizers(at) => run_callbacks::<false>(at, slice),
                 Phase::Hooks(at) => stages.hooks.advance(at, slice),
-                Phase::Reclaim(at) => stages.reclaimer.advance(at, slice),
+                Phase::Reclaim(has_begun) => {
+                    stages.reclaimer.advance(has_begun, &mut self.unrun, slice)
+                }
             };
             if !is_complete {
                 return;
@@ -152,7 +154,7 @@ impl Round {
             let done = self.phase.number() - u8::from(mem::take(&mut self.repeats_gate));
             self.phase = Phase::after(done, &slice.batches[self.batch], &stages.hooks);
             if !self.is_active() {
-                slice.batches.clear(self.batch);
+                return slice.batches.clear(self.batch);
             }
         }
     }

@@ -18,7 +18,7 @@ pub(crate) use destructors::run_callbacks;
 pub(crate) use gate::Gate;
 pub(crate) use hooks::Hooks;
 pub(crate) use mark::{Marker, Rules, mark_remaining};
-pub(crate) use reclaim::{Progress, Reclaimer};
+pub(crate) use reclaim::{Reclaimer, Unrun};
 pub(crate) use scope::Scope;
 pub(crate) use slice::{Note, Slice};
 pub(crate) use watches::cancel_watches;

@@ -101,6 +101,16 @@ struct Page {
     teardowns: Stretches,
 }
 
+impl Page {
+    /// Empties the page of that `number`, and returns its positions.
+    #[inline]
+    fn reset(&mut self, number: u32) -> Range<u32> {
+        self.teardowns.clear();
+        let end = (number + 1).checked_mul(PAGE).expect("sweep before marking 2^32 entities");
+        end - PAGE..end
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Batches {
     all: Vec<Batch>,
@@ -231,10 +241,8 @@ impl Batches {
             self.pages.len() as u32 - 1
         });
         self.pages[page as usize].batch = batch;
-        self.pages[page as usize].teardowns.clear();
         self[batch].pages.push(page);
-        let end = (page + 1).checked_mul(PAGE).expect("sweep before marking 2^32 entities");
-        self[batch].room = end - PAGE..end;
+        self[batch].room = self.pages[page as usize].reset(page);
     }
 
     /// Adds the first `count` entries of the room to `draft`, as nodes of `teardown`.
@@ -291,18 +299,24 @@ impl Batches {
         draft.spans.clear();
     }
 
-    /// No node may be listed in `batch` any more.
+    /// No node may be listed in `batch` any more. It keeps a page for its next use.
+    #[inline]
     pub(crate) fn clear(&mut self, batch: BatchId) {
         let batch = &mut self.all[batch.0 as usize];
-        while let Some(page) = batch.pages.pop() {
-            self.spare_pages.push(page);
+        while batch.pages.len() > 1 {
+            self.spare_pages.extend(batch.pages.pop());
         }
+        batch.room = batch.pages.first().map_or(0..0, |&it| self.pages[it as usize].reset(it));
         batch.spans.clear();
-        (batch.room, batch.flags) = Default::default();
+        batch.flags = Flags::default();
         (batch.len, batch.obstacles, batch.is_past_destructors) = Default::default();
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
+        for batch in self.all.iter_mut().filter(|it| it.room.len() == PAGE as usize) {
+            self.spare_pages.extend(batch.pages.pop());
+            batch.room = 0..0;
+        }
         let in_use = self.all.iter().flat_map(|batch| &batch.pages).max();
         let kept = in_use.map_or(0, |highest| highest + 1);
         self.pages.truncate(kept as usize);

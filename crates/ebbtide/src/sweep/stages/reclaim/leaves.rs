@@ -3,6 +3,7 @@
 //! The batch's ids are taken from the top. A node that still has children is passed over, and comes up
 //! again when its last child goes. So does a dependency, when the sibling before it goes.
 
+use std::hint::cold_path;
 use std::mem;
 
 use hecs::Entity;
@@ -105,9 +106,10 @@ impl Leaves {
         loop {
             let rest = (&mut bits, &mut left);
             let stop = self.free_inner(forest.freeing(word), &mut batches[batch], word, rest);
-            for root in self.roots.drain(..) {
+            for &root in &self.roots {
                 batches.teardowns.finish(batches.teardown_of(&forest[root]));
             }
+            self.roots.clear();
             let Some(index) = stop else { break };
             if passes_over(forest, batches, batch, index) {
                 continue;
@@ -168,16 +170,20 @@ impl Leaves {
                     continue 'word;
                 }
                 let above = &nodes.all[parent as usize];
-                let id = above.entity.id();
-                if id / 64 < word || above.flags.has(Flags::REPLACED) || left == 0 {
+                let (id, has_id) = (above.entity.id(), !above.flags.has(Flags::REPLACED));
+                if has_id && id / 64 == word {
+                    // Mostly it is still to come. A branch keeps the next node from waiting for this load.
+                    if bits << (id % 64) >> 63 == 0 {
+                        cold_path();
+                        bits |= 1 << 63 >> (id % 64);
+                    }
+                } else if has_id && id / 64 > word && left > 0 {
+                    index = parent;
+                    continue;
+                } else {
                     batch.queue_for_reclaim(parent, above);
-                    continue 'word;
                 }
-                if id / 64 == word {
-                    bits |= 1 << 63 >> (id % 64);
-                    continue 'word;
-                }
-                index = parent;
+                continue 'word;
             }
         };
         vacated.flush(vacant);

@@ -5,4 +5,5 @@ mod leaves;
 mod reclaimer;
 mod unrun;
 
-pub(crate) use reclaimer::{Progress, Reclaimer};
+pub(crate) use reclaimer::Reclaimer;
+pub(crate) use unrun::Unrun;

@@ -25,13 +25,6 @@ const FEWEST_AT_ONCE: usize = threshold(2048, 3);
 /// How many rows a scan can read in the time that it saves on one entity.
 const ROWS_PER_ENTITY: usize = 16;
 
-/// How far the reclaim of one batch has got.
-#[derive(Default)]
-pub(crate) struct Progress {
-    has_begun: bool,
-    unrun: Unrun,
-}
-
 pub(crate) struct Reclaimer {
     pub(crate) despawner: Despawner<PartColumns>,
     /// Whether a panic in a component's `Drop` ends the process.
@@ -64,7 +57,8 @@ impl Reclaimer {
     /// Returns `true` when the whole batch is gone.
     pub(crate) fn advance(
         &mut self,
-        Progress { has_begun, unrun }: &mut Progress,
+        has_begun: &mut bool,
+        unrun: &mut Unrun,
         slice: &mut Slice<'_>,
     ) -> bool {
         if !mem::replace(has_begun, true) && may_go_at_once(slice) {
@@ -89,9 +83,8 @@ impl Reclaimer {
         loop {
             let limit = sweep.meter.user_allowance(PIECE).min(PIECE);
             let steps = self.leaves.free(registry, batches, *batch, limit);
-            for ghost in self.leaves.replaced.drain(..) {
-                record_missing(ghost, registry, sweep);
-            }
+            self.leaves.replaced.iter().for_each(|&ghost| record_missing(ghost, registry, sweep));
+            self.leaves.replaced.clear();
             let (entities, salt) = (self.leaves.entities(), registry.forest.salt);
             for entity in add(&mut bulk, entities, (salt, self.aborts), unrun, sweep) {
                 record_missing(entity, registry, sweep);

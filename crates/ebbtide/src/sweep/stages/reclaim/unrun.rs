@@ -14,7 +14,7 @@ type Parts<'a> = (&'a mut Lifecycle, Option<&'a mut Destructors>);
 
 /// The callbacks that entities still had when they were despawned.
 #[derive(Default)]
-pub(super) struct Unrun {
+pub(crate) struct Unrun {
     entities: Vec<(Entity, Destructors)>,
     /// How many of them, from the start.
     reported: usize,
@@ -46,7 +46,6 @@ impl Unrun {
         if !self.entities.is_empty() {
             self.report(sweep);
             self.drop_some(sweep);
-            self.reported = self.entities.len();
         }
         self.entities.is_empty()
     }
@@ -71,6 +70,10 @@ impl Unrun {
             sweep.panics.contain(Some(*entity), Stage::Reclaim, || drop(callback));
             sweep.meter.spend_on_user(1, 1);
             self.entities.pop_if(|(_, callbacks)| callbacks.is_empty());
+        }
+        self.reported = self.entities.len();
+        if self.reported == 0 {
+            self.entities = Vec::new();
         }
     }
 }
