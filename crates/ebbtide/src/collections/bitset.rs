@@ -108,23 +108,23 @@ impl BitSet {
     }
 
     /// The first word that has members from `from` on, with those members.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn word_from(&self, from: usize) -> Option<(u32, u64)> {
-        let [members, middle, top] = &self.levels;
-        let rest = |level: &[u64], from: usize| {
-            level
-                .get(from / 64)
-                .map(|word| word & u64::MAX << (from % 64))
-                .filter(|&bits| bits != 0)
-        };
-        let first = |level, from: usize| {
-            Some(from / 64 * 64 + rest(level, from)?.trailing_zeros() as usize)
-        };
-        if let Some(bits) = rest(members, from) {
-            return Some(((from / 64) as u32, bits));
+        match self.levels[0].get(from / 64)? & u64::MAX << (from % 64) {
+            0 => self.word_after(from / 64),
+            bits => Some(((from / 64) as u32, bits)),
         }
-        let word = first(middle, from / 64 + 1).or_else(|| {
-            let start = (from / 64 + 1) / 64 + 1;
+    }
+
+    #[inline(never)]
+    fn word_after(&self, word: usize) -> Option<(u32, u64)> {
+        let [members, middle, top] = &self.levels;
+        let first = |level: &[u64], from: usize| {
+            let bits = level.get(from / 64)? & u64::MAX << (from % 64);
+            (bits != 0).then(|| from / 64 * 64 + bits.trailing_zeros() as usize)
+        };
+        let word = first(middle, word + 1).or_else(|| {
+            let start = (word + 1) / 64 + 1;
             let later = (start / 64 + 1..top.len()).map(|word| word * 64);
             first(middle, [start].into_iter().chain(later).find_map(|from| first(top, from))? * 64)
         })?;

@@ -92,11 +92,8 @@ impl Selection for RowSet {
         rows: &Rows<'_>,
         range: &mut Range<usize>,
     ) -> Option<Occupant> {
-        if !self.contains(range.start) {
-            let next = self.bits.word_from(range.start);
-            range.start =
-                next.map_or(range.end, |(word, bits)| (word * 64 + bits.trailing_zeros()) as usize);
-        }
+        let (word, bits) = self.bits.word_from(range.start)?;
+        range.start = (word * 64 + bits.trailing_zeros()) as usize;
         // SAFETY: the caller's.
         range.next().map(|row| (row as u32, unsafe { rows.entity_in(row) }))
     }
