@@ -102,6 +102,25 @@ fn the_ghost_of_a_large_family_is_cleared_away_over_many_spawns() {
 }
 
 #[test]
+fn shrink_to_fit_gives_back_the_pages_of_batches() {
+    let [fresh, used] = [0, 2].map(|sweeps| {
+        let mut survivor = None;
+        let kept = measure(|| {
+            let mut rig = Rig::default();
+            for _ in 0..sweeps {
+                let entity = rig.engine.spawn(&mut rig.world, ());
+                rig.destroy(entity);
+                assert_eq!(rig.sweep().destroyed(), 1);
+            }
+            rig.engine.shrink_to_fit();
+            survivor = Some(rig.engine);
+        });
+        kept.bytes_current
+    });
+    assert!(used - fresh < 4096, "{used} bytes against {fresh}");
+}
+
+#[test]
 fn shrink_to_fit_gives_back_what_timers_handles_holds_and_tracking_took() {
     let mut survivor = None;
     let kept = measure(|| {

@@ -62,6 +62,27 @@ fn a_command_that_misplaces_an_entity_frees_nothing_twice() {
 }
 
 #[test]
+fn marking_stops_at_a_misplaced_entity_and_its_children_survive() {
+    for (steps, refills) in [(1, false), (1, true), (usize::MAX, false), (usize::MAX, true)] {
+        let mut scene = scene(3);
+        let Rig { engine, world, .. } = &mut scene.rig;
+        let root = engine.spawn(world, ());
+        engine.attach(world, root, scene.last).unwrap();
+        let child = engine.spawn_child(world, scene.last, ()).unwrap();
+        scene.despawn_bomb();
+        let heir = refills.then(|| scene.refill());
+
+        scene.rig.engine.destroy_deferred(root);
+        while !scene.rig.slice(steps).is_finished() {}
+        let Rig { engine, world, .. } = &scene.rig;
+        assert!(!world.contains(root));
+        assert!(heir.into_iter().chain([child]).all(|it| engine.is_alive(world, it)));
+        assert_eq!(scene.captures.get(), 0);
+        scene.assert_each_is_dropped_once(3 + usize::from(refills));
+    }
+}
+
+#[test]
 fn a_marked_entity_that_is_misplaced_counts_as_missing_in_every_stage() {
     for count in [3, 3000] {
         for (steps, refills) in [(1, false), (1, true), (usize::MAX, false), (usize::MAX, true)] {

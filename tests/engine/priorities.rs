@@ -159,10 +159,17 @@ fn a_capture_counts_against_the_budget_when_it_is_dropped_unrun() {
             std::mem::swap(a.unwrap(), b.unwrap());
         }
         engine.destroy(world, dying).unwrap();
+        let mut failures = Vec::new();
         for slices in 1..=300 {
-            engine.sweep_within(world, log, Budget::time(Duration::from_millis(1))).unwrap();
+            let report = engine.sweep_within(world, log, Budget::time(Duration::from_millis(1)));
+            failures.extend_from_slice(report.unwrap().failures());
             assert_eq!(millis.load(Ordering::Relaxed), slices);
         }
+        let skipped = failures.iter().map(|failure| match *failure {
+            ebbtide::Error::CallbacksSkipped { entity, count, .. } => (entity, count),
+            ref other => panic!("{other}"),
+        });
+        assert_eq!(skipped.collect::<Vec<_>>(), if is_watch { vec![] } else { vec![(dying, 300)] });
     }
 }
 

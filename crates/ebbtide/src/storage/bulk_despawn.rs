@@ -165,7 +165,7 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
                     run = found;
                     // SAFETY: the table is open and is that of the archetype, and `meta` is the world's.
                     unsafe {
-                        // Two neighbours are a sign of more.
+                        // Two neighbours are a sign of more, which the processor loads by itself.
                         if runs.last().is_some_and(|last| run.follows(last)) {
                             let rows = Rows::new(self.world, number, meta);
                             let len = table.accept_run(rows, (row, entities), is_ordinary);

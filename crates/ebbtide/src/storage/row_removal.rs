@@ -84,7 +84,7 @@ fn pick(
         let Some(next) = next else { break };
         (*slot, picked) = (next, picked + 1);
     }
-    *unseen = left.start.min(left.end)..left.end;
+    *unseen = left;
     picked
 }
 

@@ -58,12 +58,11 @@ impl<'w> Rows<'w> {
         self.meta.as_ptr().wrapping_add(id as usize)
     }
 
-    /// Starts loading what a walk down from `row` will read later, if ids go down with rows. The
-    /// processor does not foresee a walk that is so often interrupted.
+    /// Starts loading what a scan down from `row` will read later, if ids go down with rows.
     ///
     /// # Safety
     ///
-    /// As for [`Columns::get`].
+    /// As for [`Columns::get`], and `row` exists in this archetype.
     #[inline(always)]
     pub(super) unsafe fn load_below(&self, columns: &impl Columns, row: usize) {
         // SAFETY: the caller's.

@@ -21,7 +21,7 @@ pub(super) trait Selection {
     /// The row exists.
     unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Occupant>;
 
-    /// Takes rows off the start of `range`, up to the first that is selected.
+    /// Takes rows off the start of `range`, up to the first that is selected, or else leaves it empty.
     ///
     /// # Safety
     ///
@@ -92,8 +92,9 @@ impl Selection for RowSet {
         rows: &Rows<'_>,
         range: &mut Range<usize>,
     ) -> Option<Occupant> {
-        let (word, bits) = self.bits.word_from(range.start)?;
-        range.start = (word * 64 + bits.trailing_zeros()) as usize;
+        let next = self.bits.word_from(range.start);
+        range.start =
+            next.map_or(range.end, |(word, bits)| (word * 64 + bits.trailing_zeros()) as usize);
         // SAFETY: the caller's.
         range.next().map(|row| (row as u32, unsafe { rows.entity_in(row) }))
     }

@@ -62,14 +62,10 @@ impl<C: Columns> Table<C> {
         let most = self.accepted.gap_from(top).min(entities.len());
         let (ids, mut end) = (&rows.ids()[top + 1 - most..=top], top + 1);
         for (&entity, &id) in entities.iter().zip(ids.iter().rev()) {
-            // SAFETY: the caller's, and the row exists and is whole.
-            let item = unsafe {
-                rows.load_below(columns, end - 1);
-                columns.get(end - 1)
-            };
             if id != entity.id()
                 || !rows.is_on_record(entity, end - 1)
-                || !is_ordinary(entity, item)
+                // SAFETY: the caller's, and the row exists and is whole.
+                || !is_ordinary(entity, unsafe { columns.get(end - 1) })
             {
                 break;
             }
