@@ -121,13 +121,12 @@ pub(super) fn column_number<T: Component>(archetype: &Archetype) -> Option<usize
     // Only a `Zip` of that iterator skips in O(1).
     let is_right =
         archetype.component_types().zip(0..usize::MAX).nth(guess).is_some_and(|it| it.0 == id);
-    Some(if is_right { guess } else { search::<T>(archetype, slot)? })
+    Some(if is_right { guess } else { search(archetype, id, slot)? })
 }
 
 #[cold]
-#[inline(never)]
-fn search<T: Component>(archetype: &Archetype, slot: &AtomicU8) -> Option<usize> {
-    let number = archetype.component_types().position(|id| id == TypeId::of::<T>())?;
+fn search(archetype: &Archetype, id: TypeId, slot: &AtomicU8) -> Option<usize> {
+    let number = archetype.component_types().position(|other| other == id)?;
     slot.store(number as u8, Ordering::Relaxed);
     Some(number)
 }
