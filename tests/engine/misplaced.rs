@@ -76,7 +76,9 @@ fn marking_stops_at_a_misplaced_entity_and_its_children_survive() {
         while !scene.rig.slice(steps).is_finished() {}
         let Rig { engine, world, .. } = &scene.rig;
         assert!(!world.contains(root));
-        assert!(heir.into_iter().chain([child]).all(|it| engine.is_alive(world, it)));
+        assert!(
+            heir.into_iter().chain([child]).all(|it| engine.is_destroying(world, it) == Ok(false))
+        );
         assert_eq!(scene.captures.get(), 0);
         scene.assert_each_is_dropped_once(3 + usize::from(refills));
     }

@@ -45,7 +45,7 @@ impl<C: 'static> Scheduler<C> {
             let lowest = if reach == Reach::All { FOREGROUND } else { self.current };
             let lane = (lowest..=self.current).rfind(|&lane| self.has_work(lane, registry));
             let has_values = self.releasers.due() > 0
-                && !matches!(reach, Reach::Urgent { dropped_before } if self.releasers.dropped() == dropped_before);
+                && reach != (Reach::Urgent { dropped_before: self.releasers.dropped() });
             let has_work = |share| match share {
                 Share::Foreground => lane.is_some(),
                 Share::Values => has_values,

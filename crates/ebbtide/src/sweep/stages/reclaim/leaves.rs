@@ -172,7 +172,7 @@ impl Leaves {
                 let above = &nodes.all[parent as usize];
                 let (id, has_id) = (above.entity.id(), !above.flags.has(Flags::REPLACED));
                 if has_id && id / 64 == word {
-                    // Mostly it is still to come. A branch keeps the next node from waiting for this load.
+                    // Its bit is mostly set. With a branch, the next node need not wait for `id` to load.
                     if bits << (id % 64) >> 63 == 0 {
                         cold_path();
                         bits |= 1 << 63 >> (id % 64);
