@@ -82,40 +82,44 @@ impl Destructors {
     }
 
     pub(crate) fn remove(&mut self, key: Key) -> Option<Callback> {
-        self.take_sole(|sole| sole == key)
-            .or_else(|| self.take_listed(key.kind(), |it| it.remove(key)))
+        Some(self.take(key.kind(), |sole| sole == key, |list| list.remove(key))?.0)
     }
 
     /// Takes the callback of `kind` whose turn it is, and tells whether there are more.
     #[inline(always)]
     pub(crate) fn take_next(&mut self, kind: Kind) -> Option<(Callback, bool)> {
-        if let Some(sole) = self.take_sole(|sole| sole.kind() == kind) {
-            return Some((sole, false));
-        }
         let pop = match kind {
             Kind::Destructor => CallbackList::pop_first,
             Kind::Finalizer => CallbackList::pop_last,
         };
-        Some((self.take_listed(kind, pop)?, self.count(kind) > 0))
+        self.take(kind, |sole| sole.kind() == kind, pop)
     }
 
     /// Takes every callback, in the order of `iter`.
     pub(crate) fn drain(&mut self) -> impl Iterator<Item = (Kind, Callback)> {
         iter::from_fn(|| {
             [Kind::Destructor, Kind::Finalizer].into_iter().find_map(|kind| {
-                let sole = self.take_sole(|sole| sole.kind() == kind);
-                Some((kind, sole.or_else(|| self.take_listed(kind, CallbackList::pop_first))?))
+                Some((
+                    kind,
+                    self.take(kind, |sole| sole.kind() == kind, CallbackList::pop_first)?.0,
+                ))
             })
         })
     }
 
+    /// Also tells whether there are more of `kind`.
     #[inline(always)]
-    fn take_sole(&mut self, is_wanted: impl Fn(Key) -> bool) -> Option<Callback> {
+    fn take(
+        &mut self,
+        kind: Kind,
+        is_wanted: impl FnOnce(Key) -> bool,
+        from_list: impl FnOnce(&mut CallbackList) -> Option<Callback>,
+    ) -> Option<(Callback, bool)> {
         match mem::replace(&mut *self.0, EMPTY) {
-            Store::Sole(key, callback) if is_wanted(key) => Some(callback),
+            Store::Sole(key, callback) if is_wanted(key) => Some((callback, false)),
             other => {
                 self.0 = ManuallyDrop::new(other);
-                None
+                Some((self.take_listed(kind, from_list)?, self.count(kind) > 0))
             }
         }
     }

@@ -46,8 +46,7 @@ impl<'w> Row<'w> {
 /// The columns `C` of many entities in turn. It keeps those of the last archetype.
 pub(crate) struct RowCursor<'w, C> {
     locator: Locator<'w>,
-    archetype: *const Archetype,
-    columns: Option<C>,
+    last: Option<(&'w Archetype, C)>,
     exclusive: PhantomData<&'w mut World>,
 }
 
@@ -55,7 +54,7 @@ impl<'w, C: Columns> RowCursor<'w, C> {
     #[inline(always)]
     pub(crate) fn new(world: &'w mut World) -> Self {
         let locator = Locator::new(world);
-        Self { locator, archetype: ptr::null(), columns: None, exclusive: PhantomData }
+        Self { locator, last: None, exclusive: PhantomData }
     }
 
     /// For a misplaced entity this may give another's components, so check that they are its own.
@@ -79,12 +78,15 @@ impl<'w, C: Columns> RowCursor<'w, C> {
     #[inline(always)]
     fn find(&mut self, entity: Entity) -> Option<(C::Item<'_>, Location<'w>)> {
         let location @ Location { archetype, row, .. } = self.locator.get(entity)?;
-        if !ptr::eq(archetype, self.archetype) {
-            cold_path();
-            (self.archetype, self.columns) = (archetype, C::of(archetype));
-        }
+        let (_, columns) = match &mut self.last {
+            Some(last) if ptr::eq(archetype, last.0) => &*last,
+            other => {
+                cold_path();
+                other.insert((archetype, C::of(archetype)?))
+            }
+        };
         // SAFETY: the row exists. The world is borrowed exclusively, and so is `self`.
-        Some((unsafe { self.columns.as_ref()?.get(row) }, location))
+        Some((unsafe { columns.get(row) }, location))
     }
 
     /// Starts loading where `entity` is. Does nothing before the first `get`.

@@ -1,10 +1,11 @@
 //! Which rows of an archetype are to go.
 
 use std::ops::Range;
+use std::ptr;
 
 use hecs::Entity;
 
-use super::column::Columns;
+use super::column::{Columns, prefetch};
 use super::location::Occupant;
 use super::rows::Rows;
 use crate::collections::BitSet;
@@ -44,6 +45,8 @@ pub(super) trait Selection {
 pub(super) struct RowSet {
     bits: BitSet,
     len: usize,
+    /// What `take_lowest` has left of a word, in the form of `BitSet::insert_word`.
+    untaken: (u32, u64),
 }
 
 impl RowSet {
@@ -70,7 +73,7 @@ impl RowSet {
     #[inline]
     pub(super) fn clear(&mut self) {
         self.bits.clear();
-        self.len = 0;
+        (self.len, self.untaken) = Default::default();
     }
 }
 
@@ -92,9 +95,13 @@ impl Selection for RowSet {
         rows: &Rows<'_>,
         range: &mut Range<usize>,
     ) -> Option<Occupant> {
-        let next = self.bits.word_from(range.start);
+        if self.untaken.1 == 0 {
+            self.untaken = self.bits.word_from(range.start).unwrap_or_default();
+        }
+        let (word, bits) = self.untaken;
+        self.untaken.1 &= bits.wrapping_sub(1);
         range.start =
-            next.map_or(range.end, |(word, bits)| (word * 64 + bits.trailing_zeros()) as usize);
+            if bits == 0 { range.end } else { (word * 64 + bits.trailing_zeros()) as usize };
         // SAFETY: the caller's.
         range.next().map(|row| (row as u32, unsafe { rows.entity_in(row) }))
     }
@@ -105,6 +112,25 @@ pub(super) struct Matching<C, F, G> {
     pub(super) columns: C,
     pub(super) is_candidate: F,
     pub(super) accept: G,
+}
+
+impl<C: Columns, F, G> Matching<C, F, G> {
+    /// Starts loading what a scan down from `row` will read later, if ids go down with rows.
+    ///
+    /// # Safety
+    ///
+    /// The row exists.
+    #[inline(always)]
+    unsafe fn load_below(&self, rows: &Rows<'_>, row: usize) {
+        const LEAD: usize = 256;
+        // SAFETY: the caller's, and nothing else is using the row.
+        let id = unsafe {
+            self.columns.prefetch(row, LEAD);
+            rows.ids().get_unchecked(row)
+        };
+        prefetch(ptr::from_ref(id).wrapping_sub(LEAD));
+        prefetch(rows.record(*id).wrapping_sub(LEAD));
+    }
 }
 
 impl<C: Columns, F, G> Selection for Matching<C, F, G>
@@ -121,7 +147,7 @@ where
     unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Occupant> {
         // SAFETY: the row exists in the archetype of the columns, and nothing else is using it.
         let item = unsafe {
-            rows.load_below(&self.columns, row);
+            self.load_below(rows, row);
             self.columns.get(row)
         };
         // SAFETY: the caller's.

@@ -18,9 +18,10 @@ pub(crate) fn row_of<'w>(world: &'w mut World, forest: &Forest, node: u32) -> Op
     is_row_of(&mut row, forest, node).then_some(row)
 }
 
-/// Like `row_of`, for a walk. The ticket alone decides, which saves a cache miss.
+/// Whether the row that hecs has on record for the node's entity shows its ticket. `row_of` also checks the
+/// id in that row, which would cost a walk a cache miss and tells only whether the entity is misplaced.
 #[inline(always)]
-pub(crate) fn has_entity(world: &mut World, forest: &Forest, node: u32) -> bool {
+pub(crate) fn shows_ticket(world: &mut World, forest: &Forest, node: u32) -> bool {
     let mut rows = RowCursor::<Column<Lifecycle>>::new(world);
     rows.get(forest[node].entity).is_some_and(|life| life.0 == forest.ticket(node))
 }

@@ -22,7 +22,7 @@ pub(crate) use forest::{
 };
 pub use hierarchy::Hierarchy;
 pub(crate) use identity::{
-    has_entity, is_row_of, living, node_of, own_node, present_parent, resolve, row_of,
+    is_row_of, living, node_of, own_node, present_parent, resolve, row_of, shows_ticket,
 };
 pub use lifecycle::Lifecycle;
 pub(crate) use link::{Placement, count_children, link, sort_children, unlink};

@@ -53,8 +53,8 @@ impl<C: 'static> Scheduler<C> {
             };
             let share = match sweep.meter.share() {
                 own if own != Share::Foreground && has_work(own) => own,
-                _ if lane.is_some() => Share::Foreground,
-                _ if has_values => Share::Values,
+                _ if has_work(Share::Foreground) => Share::Foreground,
+                _ if has_work(Share::Values) => Share::Values,
                 _ if has_work(Share::Background) => Share::Background,
                 _ => return Halt::OutOfWork,
             };

@@ -1,6 +1,9 @@
-//! Whether nodes lie far apart in memory. It decides how they are loaded, and nothing else.
+//! Whether nodes lie far apart in memory, and loading them early. Only speed depends on it.
 
+use crate::collections::{BitSet, ones};
+use crate::storage::prefetch;
 use crate::threshold::threshold;
+use crate::tree::Forest;
 
 /// How many nodes away the processor can be trusted to have fetched.
 const NEAR: u32 = threshold(64, 0) as u32;
@@ -16,4 +19,16 @@ pub(crate) fn are_scattered(nodes: &[u32]) -> bool {
     let sample = &nodes[..nodes.len().min(17)];
     sample.len() > threshold(4, 1)
         && sample.windows(2).filter(|it| is_far(it[0], it[1])).count() > sample.len() / 2
+}
+
+/// Starts loading the nodes of one `word` of `ids`, and what leads to those of a `later` one.
+#[inline]
+pub(crate) fn load_nodes(forest: &Forest, ids: &BitSet, [word, later]: [u32; 2]) {
+    forest.nodes_of_ids(later).iter().step_by(16).for_each(|it| prefetch(it));
+    let (by_id, mut bits) = (forest.nodes_of_ids(word), ids.word(word));
+    if bits == u64::MAX && !is_far(by_id[0], by_id[63]) {
+        // They are likely to be in order, two to a cache line.
+        bits = 0x5555_5555_5555_5555;
+    }
+    ones(bits).filter_map(|bit| forest.peek(by_id[bit as usize])).for_each(|node| prefetch(node));
 }

@@ -58,6 +58,7 @@ pub(crate) struct Record {
 }
 
 impl Record {
+    /// A new record is written over this, since pushing it would copy it through the stack.
     const FREE: Self = Self {
         root: NONE,
         origin: Origin { root: Entity::DANGLING, cause: Cause::Requested },

@@ -13,7 +13,7 @@ use crate::sweep::stages::locality::are_scattered;
 use crate::sweep::stages::scope::Scope;
 use crate::sweep::teardowns::{BatchId, Blocker, Draft, Priority, State};
 use crate::threshold::threshold;
-use crate::tree::{Bookmark, Flags, Forest, NONE, has_entity, unlink};
+use crate::tree::{Bookmark, Flags, Forest, NONE, shows_ticket, unlink};
 
 /// Where a walk lists its nodes, and what it does about other teardowns that it comes across.
 #[derive(Clone, Copy, Default)]
@@ -192,7 +192,7 @@ impl Marker {
     fn visit(&mut self, scope: &mut Scope<'_>, child: u32, limit: usize) -> usize {
         let parent = self.at.parent;
         let teardown = scope.batches.teardown_of(&scope.registry.forest[parent]);
-        if self.seen != parent && has_entity(scope.world, &scope.registry.forest, parent) {
+        if self.seen != parent && shows_ticket(scope.world, &scope.registry.forest, parent) {
             self.seen = parent;
         }
         if self.seen == parent && self.is_scattered && self.may_go_breadth_first {
@@ -246,7 +246,7 @@ impl Marker {
         let Scope { world, registry, batches } = scope;
         if !registry.forest[child].is_marked() {
             // The living children of a ghost are roots, and survive.
-            if self.seen != self.at.parent || !has_entity(world, &registry.forest, child) {
+            if self.seen != self.at.parent || !shows_ticket(world, &registry.forest, child) {
                 return unlink(world, &mut registry.forest, child);
             }
             if self.rules.priority == Priority::Foreground

@@ -6,6 +6,8 @@
 use hecs::Entity;
 
 use crate::collections::{BitSet, ones};
+use crate::storage::prefetch;
+use crate::sweep::stages::locality::load_nodes;
 use crate::sweep::teardowns::{BatchId, Batches};
 use crate::tree::{Forest, NONE};
 
@@ -26,6 +28,7 @@ impl DropOrder {
         self.parents_first.clear();
         self.parents_first.reserve(batches[batch].len);
         for (word, bits) in batches[batch].ids.words() {
+            load_nodes(forest, &batches[batch].ids, [word + 2, word + 4]);
             let by_id = forest.nodes_of_ids(word);
             for bit in ones(bits) {
                 let (start, mut node) = (self.parents_first.len(), by_id[bit as usize]);
@@ -41,6 +44,10 @@ impl DropOrder {
             }
         }
         self.listed.clear();
-        self.parents_first.iter().rev().map(|&node| forest[node].entity)
+        let nodes = &self.parents_first;
+        (0..nodes.len()).rev().map(|at| {
+            prefetch(&forest[nodes[at.saturating_sub(64)]]);
+            forest[nodes[at]].entity
+        })
     }
 }

@@ -11,7 +11,7 @@ use hecs::Entity;
 use crate::collections::{Pending, ones};
 use crate::lifetime::Registry;
 use crate::storage::prefetch;
-use crate::sweep::stages::locality::is_far;
+use crate::sweep::stages::locality::{is_far, load_nodes};
 use crate::sweep::teardowns::{Batch, BatchId, Batches};
 use crate::threshold::threshold;
 use crate::tree::{Flags, Forest, Freeing, NONE, Node};
@@ -66,7 +66,11 @@ impl Leaves {
         while left > 0 {
             if let Some(word) = batches[batch].ids.take_highest_word() {
                 if mem::replace(&mut self.loaded_word, word.0) != word.0 {
-                    load_nodes(forest, &batches[batch], word.0.saturating_sub(2));
+                    load_nodes(
+                        forest,
+                        &batches[batch].ids,
+                        [2, 4].map(|it| word.0.saturating_sub(it)),
+                    );
                     load_relatives(forest, word.0, word.1);
                 }
                 left = self.free_word(forest, batches, batch, word, left);
@@ -226,18 +230,6 @@ fn passes_over(forest: &Forest, batches: &mut Batches, batch: BatchId, index: u3
         batches[batch].needed.push(index);
     }
     is_needed
-}
-
-/// Starts loading the nodes that `batch` has in a word of ids, and what leads to those of a later word.
-#[inline]
-fn load_nodes(forest: &Forest, batch: &Batch, word: u32) {
-    forest.nodes_of_ids(word.saturating_sub(2)).iter().step_by(16).for_each(|it| prefetch(it));
-    let (by_id, mut bits) = (forest.nodes_of_ids(word), batch.ids.word(word));
-    if bits == u64::MAX && !is_far(by_id[0], by_id[63]) {
-        // They are likely to be in order, two to a cache line.
-        bits = 0x5555_5555_5555_5555;
-    }
-    ones(bits).filter_map(|bit| forest.peek(by_id[bit as usize])).for_each(|node| prefetch(node));
 }
 
 /// Starts loading the nodes that freeing those of `bits` will change, if they are far away.

@@ -10,7 +10,8 @@ use crate::stage::Stage;
 use crate::sweep::budget::SweepState;
 use crate::tree::{Lifecycle, Salt};
 
-type Parts<'a> = (&'a mut Lifecycle, Option<&'a mut Destructors>);
+/// What an entity has in the `PartColumns`.
+type Found<'a> = (&'a mut Lifecycle, Option<&'a mut Destructors>);
 
 /// The callbacks that entities still had when they were despawned.
 #[derive(Default)]
@@ -23,20 +24,23 @@ pub(crate) struct Unrun {
 impl Unrun {
     /// Whether `entity` is marked by this engine and has no callback left.
     #[inline(always)]
-    pub(super) fn is_ordinary(salt: Salt, entity: Entity, (life, callbacks): &Parts<'_>) -> bool {
+    pub(super) fn is_ordinary(salt: Salt, entity: Entity, (life, callbacks): &Found<'_>) -> bool {
         life.0 == salt.marked(entity) && callbacks.as_ref().is_none_or(|it| it.is_empty())
     }
 
     /// Whether `entity` is marked by this engine. If so, this takes its callbacks.
     #[inline(always)]
-    pub(super) fn accept(&mut self, salt: Salt, entity: Entity, parts: Parts<'_>) -> bool {
+    pub(super) fn accept(&mut self, salt: Salt, entity: Entity, parts: Found<'_>) -> bool {
         Self::is_ordinary(salt, entity, &parts) || self.take(salt, entity, parts)
     }
 
     #[cold]
-    fn take(&mut self, salt: Salt, entity: Entity, (life, callbacks): Parts<'_>) -> bool {
-        let ours = callbacks.filter(|_| life.0 == salt.marked(entity));
-        ours.map(|it| self.entities.push((entity, mem::replace(it, Destructors::new())))).is_some()
+    fn take(&mut self, salt: Salt, entity: Entity, (life, callbacks): Found<'_>) -> bool {
+        let Some(callbacks) = callbacks.filter(|_| life.0 == salt.marked(entity)) else {
+            return false;
+        };
+        self.entities.push((entity, mem::replace(callbacks, Destructors::new())));
+        true
     }
 
     /// Reports and drops them, in an order that does not tell how they were found. Returns `true` when none
