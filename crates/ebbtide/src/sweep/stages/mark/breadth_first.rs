@@ -3,14 +3,19 @@
 //! The walk learns of each node from the one before, so it waits for one cache miss after another.
 //! Breadth first they overlap, and the entities can then be visited in the order of their nodes.
 
+use std::hint::select_unpredictable;
+
 use hecs::World;
 
 use crate::collections::{BitSet, Pending};
 use crate::lifetime::Registry;
-use crate::storage::{Column, RowCursor};
+use crate::storage::{Column, RowCursor, prefetch};
 use crate::sweep::stages::scope::Scope;
 use crate::sweep::teardowns::{BatchId, Batches, Draft};
 use crate::tree::{Flags, Forest, Lifecycle, NONE, dependency_order};
+
+/// How many nodes ahead it loads.
+const LEAD: usize = 32;
 
 const HAS_FIRST: u8 = 1;
 const HAS_NEXT: u8 = 2;
@@ -55,27 +60,26 @@ impl BreadthFirst {
     /// Returns the flags of all the nodes together.
     fn explore(&mut self, forest: &Forest, first: u32) -> Flags {
         let Self { nodes, branches, members, .. } = self;
-        let (mut flags, mut len) = (Flags::default(), 1);
-        nodes.resize(nodes.len().max(1), NONE);
-        nodes[0] = first;
+        let mut flags = Flags::default();
+        nodes.clear();
+        nodes.push(first);
         branches.clear();
-        while branches.len() < len && !flags.has(Flags::MARKED) {
-            let wave = branches.len()..len.min(branches.len() + 64);
-            nodes.resize(nodes.len().max(len + 2 * wave.len() + 1), NONE);
-            // A loop of nothing but loads lets the processor keep many under way.
-            nodes[wave.clone()].iter().for_each(|&index| flags.insert(forest[index].flags));
-            for at in wave {
-                let node = &forest[nodes[at]];
-                members.insert(nodes[at]);
-                for link in [node.first, node.next] {
-                    nodes[len] = link;
-                    len += usize::from(link != NONE);
-                }
-                branches.push(
-                    u8::from(node.first != NONE) * HAS_FIRST
-                        + u8::from(node.next != NONE) * HAS_NEXT,
-                );
-            }
+        while let Some(&index) = nodes.get(branches.len()).filter(|_| !flags.has(Flags::MARKED)) {
+            prefetch(&forest[nodes[(branches.len() + LEAD).min(nodes.len() - 1)]]);
+            let node = &forest[index];
+            flags.insert(node.flags);
+            members.insert(index);
+            // A test for `NONE` could not be predicted.
+            let len =
+                nodes.len() + usize::from(node.first != NONE) + usize::from(node.next != NONE);
+            nodes.extend([
+                select_unpredictable(node.first == NONE, node.next, node.first),
+                node.next,
+            ]);
+            nodes.truncate(len);
+            branches.push(
+                u8::from(node.first != NONE) * HAS_FIRST + u8::from(node.next != NONE) * HAS_NEXT,
+            );
         }
         flags
     }
@@ -149,7 +153,10 @@ impl BreadthFirst {
             let (start, room, _) = batches.room(batch);
             let (page, later) = rest.split_at(rest.len().min(room.len()));
             room[..page.len()].copy_from_slice(page);
-            (start..).zip(page).for_each(|(position, &index)| forest[index].mark(position));
+            for (at, &index) in page.iter().enumerate() {
+                rest.get(at + LEAD).inspect(|&&later| prefetch(&forest[later]));
+                forest[index].mark(start + at as u32);
+            }
             batches.extend_draft(batch, page.len() as u32, teardown, draft);
             rest = later;
         }
