@@ -36,6 +36,8 @@ struct Run {
 const NOWHERE: u32 = u32::MAX;
 
 impl Run {
+    const NOWHERE: Self = Self { number: NOWHERE, top: 0, len: 1, is_accepted: false };
+
     #[inline(always)]
     fn follows(&self, last: &Self) -> bool {
         self.number == last.number && self.top + last.len == last.top
@@ -91,6 +93,8 @@ pub(crate) struct BulkDespawn<'a, C: Columns> {
     world: &'a mut World,
     despawner: &'a mut Despawner<C>,
     len: usize,
+    /// The run that was listed last.
+    last: Run,
 }
 
 impl<'a, C: Columns> BulkDespawn<'a, C> {
@@ -98,7 +102,7 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
     pub(crate) fn new(world: &'a mut World, despawner: &'a mut Despawner<C>) -> Self {
         world.flush();
         despawner.tables.sync(world);
-        Self { world, despawner, len: 0 }
+        Self { world, despawner, len: 0, last: Run::NOWHERE }
     }
 
     /// How many rows it has yet to remove.
@@ -157,7 +161,7 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
             (Locator::new(self.world), &mut *self.despawner);
         let mut unopened = None;
         while let Some(&entity) = entities.first().filter(|_| unopened.is_none()) {
-            let mut run = Run { number: NOWHERE, top: 0, len: 1, is_accepted: false };
+            let mut run = Run::NOWHERE;
             if let Some(Location { archetype, row, meta }) = locator.get(entity) {
                 let number = tables.number_of(archetype);
                 let found = Run { number: number as u32, top: row as u32, ..run };
@@ -166,7 +170,7 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
                     // SAFETY: the table is open and is that of the archetype, and `meta` is the world's.
                     unsafe {
                         // Two neighbours are a sign of more, which the processor loads by itself.
-                        if runs.last().is_some_and(|last| run.follows(last)) {
+                        if run.follows(&self.last) {
                             let rows = Rows::new(self.world, number, meta);
                             let len = table.accept_run(rows, (row, entities), is_ordinary);
                             (run.len, run.is_accepted) = (len.max(1) as u32, len > 0);
@@ -179,6 +183,7 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
                 }
             }
             runs.push(run);
+            self.last = run;
             *entities = &entities[run.len as usize..];
         }
         unopened

@@ -134,39 +134,35 @@ unsafe fn remove_block(world: &mut World, plan: &DropPlan, block: &[Occupant], l
             group.iter().for_each(|&line| prefetch(ptr::without_provenance::<u8>(line)));
         }
     };
+    let drop_silent = |row: u32| {
+        for column in &plan.silent {
+            // SAFETY: the row exists, and goes before anything can use it.
+            unsafe { column.info.drop(column.at(row as usize)) };
+        }
+    };
     #[cfg(feature = "hecs-internals")]
     if let Some(layout) = super::internals::TakenLayout::get() {
         // SAFETY: the caller's.
         return unsafe {
-            drop_silent(plan, block);
-            match lines.is_empty() {
-                true => layout.forget_rows(world, block, || ()),
-                false => layout.forget_rows(world, block, load_some),
+            match (lines.is_empty(), plan.silent.is_empty()) {
+                (true, true) => layout.forget_rows(world, block, |_| ()),
+                (true, false) => layout.forget_rows(world, block, drop_silent),
+                (false, true) => layout.forget_rows(world, block, |_| load_some()),
+                (false, false) => layout.forget_rows(world, block, |row| {
+                    load_some();
+                    drop_silent(row);
+                }),
             }
         };
     }
-    if !plan.ordered.is_empty() {
-        // SAFETY: the caller's.
-        unsafe { drop_silent(plan, block) };
-    }
-    for &(_, entity) in block {
+    for &(row, entity) in block {
         load_some();
         if plan.ordered.is_empty() {
             world.despawn(entity).expect("a selected entity has a row");
         } else {
+            drop_silent(row);
             // SAFETY: the caller's.
             unsafe { despawn_without_drop(world, entity, &plan.types) };
         }
-    }
-}
-
-/// # Safety
-///
-/// As for `remove_block`. The rows have to go next, with no other drop.
-#[inline(always)]
-unsafe fn drop_silent(plan: &DropPlan, block: &[Occupant]) {
-    for column in &plan.silent {
-        // SAFETY: the caller's.
-        block.iter().for_each(|&(row, _)| unsafe { column.info.drop(column.at(row as usize)) });
     }
 }

@@ -147,7 +147,9 @@ where
     unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Occupant> {
         // SAFETY: the row exists in the archetype of the columns, and nothing else is using it.
         let item = unsafe {
-            self.load_below(rows, row);
+            if row.is_multiple_of(4) {
+                self.load_below(rows, row);
+            }
             self.columns.get(row)
         };
         // SAFETY: the caller's.

@@ -33,7 +33,7 @@ impl TakenLayout {
         *LAYOUT
     }
 
-    /// Despawns `block` in order and drops no component. `before` is called just before each row goes.
+    /// Despawns `block` in order and drops no component. `before` is told each row just before it goes.
     ///
     /// # Safety
     ///
@@ -43,7 +43,7 @@ impl TakenLayout {
         self,
         world: &mut World,
         block: &[Occupant],
-        mut before: impl FnMut(),
+        mut before: impl FnMut(u32),
     ) {
         let Some(&(_, first)) = block.first() else { return };
         let mut outcome = MaybeUninit::new(world.take(first));
@@ -53,7 +53,7 @@ impl TakenLayout {
         // SAFETY: a word of zeros is `false` and padding.
         unsafe { words.add(self.drops).write(0) };
         for &(row, entity) in block {
-            before();
+            before(row);
             // SAFETY: the fields are then as `take` and `put` would leave them. Its `Drop` changes none of
             // them, so it can serve again.
             unsafe {
@@ -148,7 +148,7 @@ mod tests {
             let block = [5, 0, 2].map(|row| (row, all[row as usize]));
             if is_forged {
                 // SAFETY: none of the three is moved by the removal of another.
-                unsafe { TakenLayout::get().unwrap().forget_rows(&mut world, &block, || ()) };
+                unsafe { TakenLayout::get().unwrap().forget_rows(&mut world, &block, |_| ()) };
                 assert_eq!(Arc::strong_count(&shared), 7);
                 // SAFETY: these are the three that were not dropped.
                 (0..3).for_each(|_| unsafe { Arc::decrement_strong_count(Arc::as_ptr(&shared)) });
