@@ -1,11 +1,10 @@
 //! Which rows of an archetype are to go.
 
 use std::ops::Range;
-use std::ptr;
 
 use hecs::Entity;
 
-use super::column::{Columns, prefetch};
+use super::column::Columns;
 use super::location::Occupant;
 use super::rows::Rows;
 use crate::collections::BitSet;
@@ -114,25 +113,6 @@ pub(super) struct Matching<C, F, G> {
     pub(super) accept: G,
 }
 
-impl<C: Columns, F, G> Matching<C, F, G> {
-    /// Starts loading what a scan down from `row` will read later, if ids go down with rows.
-    ///
-    /// # Safety
-    ///
-    /// The row exists.
-    #[inline(always)]
-    unsafe fn load_below(&self, rows: &Rows<'_>, row: usize) {
-        const LEAD: usize = 256;
-        // SAFETY: the caller's, and nothing else is using the row.
-        let id = unsafe {
-            self.columns.prefetch(row, LEAD);
-            rows.ids().get_unchecked(row)
-        };
-        prefetch(ptr::from_ref(id).wrapping_sub(LEAD));
-        prefetch(rows.record(*id).wrapping_sub(LEAD));
-    }
-}
-
 impl<C: Columns, F, G> Selection for Matching<C, F, G>
 where
     F: Fn(&C::Item<'_>) -> bool,
@@ -147,9 +127,7 @@ where
     unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Occupant> {
         // SAFETY: the row exists in the archetype of the columns, and nothing else is using it.
         let item = unsafe {
-            if row.is_multiple_of(4) {
-                self.load_below(rows, row);
-            }
+            rows.load_below(&self.columns, row);
             self.columns.get(row)
         };
         // SAFETY: the caller's.

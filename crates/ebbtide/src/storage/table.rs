@@ -62,9 +62,11 @@ impl<C: Columns> Table<C> {
         let most = self.accepted.gap_from(top).min(entities.len());
         let (ids, mut end) = (&rows.ids()[top + 1 - most..=top], top + 1);
         for (&entity, &id) in entities.iter().zip(ids.iter().rev()) {
+            // SAFETY: the caller's, and the row exists and is whole.
+            unsafe { rows.load_below(columns, end - 1) };
             if id != entity.id()
                 || !rows.is_on_record(entity, end - 1)
-                // SAFETY: the caller's, and the row exists and is whole.
+                // SAFETY: as above.
                 || !is_ordinary(entity, unsafe { columns.get(end - 1) })
             {
                 break;

@@ -21,14 +21,14 @@ pub(crate) fn are_scattered(nodes: &[u32]) -> bool {
         && sample.windows(2).filter(|it| is_far(it[0], it[1])).count() > sample.len() / 2
 }
 
-/// Starts loading the nodes of one `word` of `ids`, and what leads to those of a `later` one.
+/// Starts loading the nodes of one `word` of `ids` unless they seem to be in order, and what leads to those of a `later` one.
 #[inline]
 pub(crate) fn load_nodes(forest: &Forest, ids: &BitSet, [word, later]: [u32; 2]) {
     forest.nodes_of_ids(later).iter().step_by(16).for_each(|it| prefetch(it));
-    let (by_id, mut bits) = (forest.nodes_of_ids(word), ids.word(word));
-    if bits == u64::MAX && !is_far(by_id[0], by_id[63]) {
-        // They are likely to be in order, two to a cache line.
-        bits = 0x5555_5555_5555_5555;
+    let (by_id, bits) = (forest.nodes_of_ids(word), ids.word(word));
+    if bits != u64::MAX || is_far(by_id[0], by_id[63]) {
+        ones(bits)
+            .filter_map(|bit| forest.peek(by_id[bit as usize]))
+            .for_each(|node| prefetch(node));
     }
-    ones(bits).filter_map(|bit| forest.peek(by_id[bit as usize])).for_each(|node| prefetch(node));
 }

@@ -10,6 +10,7 @@ use super::waits::Teardowns;
 use crate::callbacks::{Origin, Origins};
 use crate::collections::{BitSet, Paged, Queue, Stretches};
 use crate::lifetime::WatchId;
+use crate::storage::prefetch;
 use crate::threshold::threshold;
 use crate::tree::{Flags, Forest, NONE, Node};
 
@@ -208,7 +209,11 @@ impl Batches {
         for page in 0..self[batch].pages.len() {
             let page = self[batch].pages[page] as usize;
             for stretch in 0..self.pages[page].teardowns.values().len() {
-                let teardown = self.pages[page].teardowns.values()[stretch];
+                let teardowns = self.pages[page].teardowns.values();
+                let later =
+                    teardowns.get(stretch + 16).and_then(|&it| self.teardowns.records.get(it));
+                later.and_then(|it| forest.peek(it.root)).inspect(|it| prefetch(*it));
+                let teardown = teardowns[stretch];
                 let root = self.teardowns.records.get(teardown).map(|record| record.root);
                 if let Some(root) = root.filter(|&root| self.batch_of(&forest[root]) == Some(batch))
                 {

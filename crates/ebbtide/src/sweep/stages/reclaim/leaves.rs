@@ -4,7 +4,7 @@
 //! again when its last child goes. So does a dependency, when the sibling before it goes.
 
 use std::hint::cold_path;
-use std::mem;
+use std::{mem, ptr};
 
 use hecs::Entity;
 
@@ -155,6 +155,8 @@ impl Leaves {
                 else {
                     continue 'word;
                 };
+                // For nodes that are in order, which `load_nodes` leaves out.
+                prefetch(ptr::from_ref(node).wrapping_sub(128));
                 let links @ [parent, ..] = [node.parent, node.prev, node.next];
                 let precedes_dependency = has_dependencies
                     && nodes
