@@ -99,10 +99,9 @@ impl Destructors {
     pub(crate) fn drain(&mut self) -> impl Iterator<Item = (Kind, Callback)> {
         iter::from_fn(|| {
             [Kind::Destructor, Kind::Finalizer].into_iter().find_map(|kind| {
-                Some((
-                    kind,
-                    self.take(kind, |sole| sole.kind() == kind, CallbackList::pop_first)?.0,
-                ))
+                let (callback, _) =
+                    self.take(kind, |it| it.kind() == kind, CallbackList::pop_first)?;
+                Some((kind, callback))
             })
         })
     }

@@ -169,7 +169,7 @@ impl<'a, C: Columns> BulkDespawn<'a, C> {
                     run = found;
                     // SAFETY: the table is open and is that of the archetype, and `meta` is the world's.
                     unsafe {
-                        // Two neighbours are a sign of more, which the processor loads by itself.
+                        // Two neighbours are a sign of more.
                         if run.follows(&self.last) {
                             let rows = Rows::new(self.world, number, meta);
                             let len = table.accept_run(rows, (row, entities), is_ordinary);

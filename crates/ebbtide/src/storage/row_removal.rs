@@ -32,6 +32,7 @@ pub(super) struct Scratch {
 ///
 /// `plan` was made for that archetype and points at it. Each selected entity has a `Location` in it,
 /// and has had its ordered components dropped.
+#[inline]
 pub(super) unsafe fn remove_rows(
     world: &mut World,
     number: usize,

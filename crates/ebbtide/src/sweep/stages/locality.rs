@@ -21,9 +21,11 @@ pub(crate) fn are_scattered(nodes: &[u32]) -> bool {
         && sample.windows(2).filter(|it| is_far(it[0], it[1])).count() > sample.len() / 2
 }
 
-/// Starts loading the nodes of one `word` of `ids` unless they seem to be in order, and what leads to those of a `later` one.
+/// For a pass over `ids` that is at the word `now`, and goes up or down by `step`. Starts loading the nodes of a
+/// coming word, unless they seem to be in order, and what leads to those of a later one.
 #[inline]
-pub(crate) fn load_nodes(forest: &Forest, ids: &BitSet, [word, later]: [u32; 2]) {
+pub(crate) fn load_nodes(forest: &Forest, ids: &BitSet, now: u32, step: i32) {
+    let [word, later] = [2, 4].map(|steps| now.saturating_add_signed(steps * step));
     forest.nodes_of_ids(later).iter().step_by(16).for_each(|it| prefetch(it));
     let (by_id, bits) = (forest.nodes_of_ids(word), ids.word(word));
     if bits != u64::MAX || is_far(by_id[0], by_id[63]) {

@@ -210,11 +210,9 @@ impl Batches {
             let page = self[batch].pages[page] as usize;
             for stretch in 0..self.pages[page].teardowns.values().len() {
                 let teardowns = self.pages[page].teardowns.values();
-                let later =
-                    teardowns.get(stretch + 16).and_then(|&it| self.teardowns.records.get(it));
-                later.and_then(|it| forest.peek(it.root)).inspect(|it| prefetch(*it));
-                let teardown = teardowns[stretch];
-                let root = self.teardowns.records.get(teardown).map(|record| record.root);
+                let root_at = |at| Some(self.teardowns.records.get(*teardowns.get(at)?)?.root);
+                root_at(stretch + 16).and_then(|it| forest.peek(it)).inspect(|it| prefetch(*it));
+                let (teardown, root) = (teardowns[stretch], root_at(stretch));
                 if let Some(root) = root.filter(|&root| self.batch_of(&forest[root]) == Some(batch))
                 {
                     self.teardowns.finish(teardown);

@@ -69,17 +69,12 @@ impl BreadthFirst {
             let node = &forest[index];
             flags.insert(node.flags);
             members.insert(index);
-            // A test for `NONE` could not be predicted.
-            let len =
-                nodes.len() + usize::from(node.first != NONE) + usize::from(node.next != NONE);
-            nodes.extend([
-                select_unpredictable(node.first == NONE, node.next, node.first),
-                node.next,
-            ]);
+            let [has_first, has_next] = [node.first, node.next].map(|link| link != NONE);
+            branches.push(u8::from(has_first) * HAS_FIRST + u8::from(has_next) * HAS_NEXT);
+            // Pushes the links that it has. A test for each could not be predicted.
+            let len = nodes.len() + usize::from(has_first) + usize::from(has_next);
+            nodes.extend([select_unpredictable(has_first, node.first, node.next), node.next]);
             nodes.truncate(len);
-            branches.push(
-                u8::from(node.first != NONE) * HAS_FIRST + u8::from(node.next != NONE) * HAS_NEXT,
-            );
         }
         flags
     }

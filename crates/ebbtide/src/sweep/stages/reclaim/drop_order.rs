@@ -28,7 +28,7 @@ impl DropOrder {
         self.parents_first.clear();
         self.parents_first.reserve(batches[batch].len);
         for (word, bits) in batches[batch].ids.words() {
-            load_nodes(forest, &batches[batch].ids, [word + 2, word + 4]);
+            load_nodes(forest, &batches[batch].ids, word, 1);
             let by_id = forest.nodes_of_ids(word);
             for bit in ones(bits) {
                 let (start, mut node) = (self.parents_first.len(), by_id[bit as usize]);

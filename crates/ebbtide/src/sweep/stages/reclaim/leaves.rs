@@ -66,11 +66,7 @@ impl Leaves {
         while left > 0 {
             if let Some(word) = batches[batch].ids.take_highest_word() {
                 if mem::replace(&mut self.loaded_word, word.0) != word.0 {
-                    load_nodes(
-                        forest,
-                        &batches[batch].ids,
-                        [2, 4].map(|it| word.0.saturating_sub(it)),
-                    );
+                    load_nodes(forest, &batches[batch].ids, word.0, -1);
                     load_relatives(forest, word.0, word.1);
                 }
                 left = self.free_word(forest, batches, batch, word, left);

@@ -55,6 +55,7 @@ impl Reclaimer {
     }
 
     /// Returns `true` when the whole batch is gone.
+    #[inline]
     pub(crate) fn advance(
         &mut self,
         has_begun: &mut bool,
@@ -77,6 +78,7 @@ impl Reclaimer {
     }
 
     /// Drops components for as long as the budget allows, and then removes their rows together.
+    #[inline]
     fn despawn_chunk(&mut self, unrun: &mut Unrun, slice: &mut Slice<'_>) {
         let Slice { world, registry, batches, batch, sweep, .. } = slice;
         let mut bulk = BulkDespawn::new(world, &mut self.despawner);
