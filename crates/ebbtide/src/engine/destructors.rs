@@ -109,7 +109,7 @@ impl<C: 'static> Engine<C> {
         let node = self.registry.alive(world, watcher)?.0;
         let watched = self.registry.alive(world, target)?.0;
         let Registry { forest, watches, .. } = &mut self.registry;
-        forest[node].flags.insert(Flags::TRIGGERS | Flags::WATCHES);
+        forest[node].flags.insert(Flags::CANCEL_ON_MARK | Flags::WATCHES);
         forest[watched].flags.insert(Flags::WATCHES);
         let id =
             DestructorId { entity: target, key: Key::new(self.registrations, Kind::Destructor) };

@@ -43,7 +43,7 @@ impl<C: 'static> Engine<C> {
         delay: Duration,
     ) -> Result<(), Error> {
         let index = self.registry.require_alive(world, entity)?;
-        self.registry.forest[index].flags.insert(Flags::TRIGGERS);
+        self.registry.forest[index].flags.insert(Flags::CANCEL_ON_MARK);
         self.registry.timers.set(index, delay);
         Ok(())
     }
@@ -103,7 +103,7 @@ impl<C: 'static> Engine<C> {
     /// ```
     pub fn own(&mut self, world: &World, entity: Entity) -> Result<Owned, Error> {
         let node = self.registry.require_alive(world, entity)?;
-        self.registry.forest[node].flags.insert(Flags::TRIGGERS);
+        self.registry.forest[node].flags.insert(Flags::CANCEL_ON_MARK);
         Ok(self.registry.owners.own(node, entity))
     }
 

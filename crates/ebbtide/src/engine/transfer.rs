@@ -102,7 +102,8 @@ impl<C: 'static> Engine<C> {
                 (entity, None)
             });
             let kept = Flags::DESTRUCTORS | Flags::FINALIZERS | Flags::DEPENDENCY;
-            to.registry.forest[new].flags = old.flags.only(kept | Flags::TRIGGERS | Flags::WATCHES);
+            to.registry.forest[new].flags =
+                old.flags.only(kept | Flags::CANCEL_ON_MARK | Flags::WATCHES);
             if let Some((sites, site)) = to.registry.sites.as_mut().zip(self.registry.site(node)) {
                 sites.insert(new, site);
             }
@@ -121,7 +122,9 @@ impl<C: 'static> Engine<C> {
         map: &EntityMap,
     ) {
         let (from, mut timers) = (&mut self.registry, Vec::new());
-        for (old, new) in nodes.filter(|&(old, _)| from.forest[old].flags.has(Flags::TRIGGERS)) {
+        for (old, new) in
+            nodes.filter(|&(old, _)| from.forest[old].flags.has(Flags::CANCEL_ON_MARK))
+        {
             timers.extend(from.timers.deadline(old).map(|deadline| (deadline, old, new)));
             let watcher = (new, to.registry.forest.ticket(new));
             from.watches.hand_over(old, &to.registry.watches, watcher, |it| map.get(it));

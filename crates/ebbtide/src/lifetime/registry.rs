@@ -134,7 +134,7 @@ impl Registry {
         while self.forest[node].first != NONE {
             self.forest.unlink(self.forest[node].first);
         }
-        if self.forest[node].flags.has(Flags::TRIGGERS) {
+        if self.forest[node].flags.has(Flags::CANCEL_ON_MARK) {
             self.timers.cancel(node);
         }
         self.sites.iter_mut().for_each(|sites| _ = sites.remove(node));

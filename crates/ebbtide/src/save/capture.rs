@@ -196,7 +196,7 @@ impl<'a, C: 'static> Capture<'a, C> {
             let row = self.places.replace(index, position);
             let mut record =
                 SavedEntity { entity: node.entity, up, row, traits: Traits::of(node.flags) };
-            if row == NONE || node.flags.has(Flags::TRIGGERS | Flags::HELD | Flags::ROOT) {
+            if row == NONE || node.flags.has(Flags::CANCEL_ON_MARK | Flags::HELD | Flags::ROOT) {
                 self.look_closer(index, position, &mut record)?;
             }
             self.contents.entities.0.push(record);

@@ -126,7 +126,7 @@ impl<C: 'static> Capture<'_, C> {
         requests.extend(iter::repeat_n(Request::DroppedWatch, batch.watchers.len()));
         let values = self.scheduler.releasers.due() - self.scheduler.releasers.outdated();
         requests.extend(iter::repeat_n(Request::DroppedValue, values));
-        self.contents.stages = Traits::of_stages(batch.flags, batch.obstacles > 0);
+        self.contents.stages = Traits::of_stages(batch.flags, batch.wait_hints > 0);
 
         let forest = &self.registry.forest;
         let is_replaced = |&node: &u32| {

@@ -96,7 +96,8 @@ pub(crate) struct Traits(pub(crate) u16);
 
 impl Traits {
     pub(crate) const DYING: Self = Self(1 << 4);
-    pub(crate) const BACKGROUND: Self = Self(1 << 5);
+    /// In the background's queue.
+    pub(crate) const QUEUED: Self = Self(1 << 5);
     pub(crate) const GONE: Self = Self(1 << 7);
     /// Gone, and its id has been another destroyable's since.
     pub(crate) const REPLACED: Self = Self(1 << 8);
@@ -104,6 +105,8 @@ impl Traits {
     pub(crate) const ROOT: Self = Self(1 << 11);
     /// A root that `destroy_now` has split off the teardown above it.
     pub(crate) const SPLIT: Self = Self(1 << 12);
+    /// In `stages`: one of the teardowns may have to wait.
+    pub(crate) const MAY_WAIT: Self = Self(1 << 5);
     /// In `stages`: the snapshot is of one subtree.
     pub(crate) const SUBTREE: Self = Self(1 << 13);
 
@@ -131,15 +134,15 @@ impl Traits {
 
     #[inline(always)]
     pub(crate) fn of(flags: Flags) -> Self {
-        let rest = [(Self::DYING, Flags::MARKED), (Self::BACKGROUND, Flags::BACKGROUND)];
+        let rest = [(Self::DYING, Flags::MARKED), (Self::QUEUED, Flags::BACKGROUND)];
         let with = |traits: Self, (bit, flag)| traits.with(bit, flags.has(flag));
         rest.into_iter().fold(Self::PLAIN.into_iter().fold(Self(0), with), with)
     }
 
     /// Which stages a batch will go through.
-    pub(crate) fn of_stages(flags: Flags, has_obstacles: bool) -> Self {
+    pub(crate) fn of_stages(flags: Flags, may_wait: bool) -> Self {
         let stages = Flags::DESTRUCTORS | Flags::FINALIZERS | Flags::HELD | Flags::DEPENDENCY;
-        Self::of(flags.only(stages)).with(Self::BACKGROUND, has_obstacles)
+        Self::of(flags.only(stages)).with(Self::MAY_WAIT, may_wait)
     }
 
     #[inline(always)]

@@ -79,7 +79,7 @@ impl Rebuilt<'_> {
 fn flag_trigger(registry: &mut Registry, node: u32) -> bool {
     let can = !registry.forest[node].flags.has(Flags::MARKED | Flags::REPLACED);
     if can {
-        registry.forest[node].flags.insert(Flags::TRIGGERS);
+        registry.forest[node].flags.insert(Flags::CANCEL_ON_MARK);
     }
     can
 }
@@ -106,7 +106,7 @@ fn queue_requests<C: 'static>(
             }
             Request::Unload(index) => {
                 let node = &mut registry.forest[index];
-                if contents.entities.0[index as usize].traits.has(Traits::BACKGROUND) {
+                if contents.entities.0[index as usize].traits.has(Traits::QUEUED) {
                     node.flags.insert(Flags::BACKGROUND);
                 }
                 let versioned = VersionedNode { node: index, incarnation: node.incarnation };
@@ -173,7 +173,7 @@ fn list_teardowns<C: 'static>(
     let batch = scheduler.pending_mut();
     if !batch.is_empty() {
         batch.flags.insert(contents.stages.plain_flags());
-        batch.obstacles += u64::from(contents.stages.has(Traits::BACKGROUND));
+        batch.wait_hints += u64::from(contents.stages.has(Traits::MAY_WAIT));
         let watchers = contents.requests.0.iter().filter(|&it| *it == Request::DroppedWatch);
         watchers.for_each(|_| batch.watchers.push((NONE, 0)));
     }

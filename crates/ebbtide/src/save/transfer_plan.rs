@@ -42,7 +42,7 @@ pub(crate) fn plan_transfer<C: 'static>(
             return refuse(Obstacle::Teardown, entity);
         } else if flags.has(Flags::HELD) && holds.is_held(node) {
             return refuse(Obstacle::Hold, entity);
-        } else if flags.has(Flags::TRIGGERS) && owners.claims_on(node) > 0 {
+        } else if flags.has(Flags::CANCEL_ON_MARK) && owners.claims_on(node) > 0 {
             return refuse(Obstacle::OwningHandle, entity);
         }
         if has_pinned && world.satisfies::<&Pinned>(entity) {

@@ -50,7 +50,7 @@ impl Phase {
             Self::Destructors(Cursor::new(batch, Order::Forward))
         } else if done < 2 && !batch.watchers.is_empty() {
             Self::Watches
-        } else if done < GATE && (batch.obstacles > 0 || batch.flags.has(Flags::HELD)) {
+        } else if done < GATE && (batch.wait_hints > 0 || batch.flags.has(Flags::HELD)) {
             Self::Gate(Gate::new(batch, Stop::BeforeFinalizers))
         } else if done < 4 && batch.flags.has(Flags::FINALIZERS) {
             Self::Finalizers(Cursor::new(batch, Order::EachBackward))
@@ -86,7 +86,7 @@ impl Round {
     #[inline]
     pub(super) fn begin(&mut self, batch: BatchId, batches: &Batches, hooks: &Hooks) -> BatchId {
         let new = &batches[batch];
-        self.phase = if new.obstacles > 0 && new.flags.has(Flags::DEPENDENCY) {
+        self.phase = if new.wait_hints > 0 && new.flags.has(Flags::DEPENDENCY) {
             Phase::EarlyGate(Gate::new(new, Stop::BeforeDestructors))
         } else {
             Phase::after(0, new, hooks)
@@ -102,7 +102,7 @@ impl Round {
     pub(super) fn skip_gates(&mut self, count: u8, batches: &Batches, hooks: &Hooks) {
         let batch = &batches[self.batch];
         if self.is_active() && count > 0 {
-            let is_through = count > 1 && batch.obstacles == 0;
+            let is_through = count > 1 && batch.wait_hints == 0;
             self.phase = Phase::after(if is_through { GATE } else { 0 }, batch, hooks);
         }
     }

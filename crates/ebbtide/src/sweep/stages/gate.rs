@@ -32,7 +32,7 @@ struct Inspection {
     /// Whether the way up has met another root, which `destroy_now` made a part of this teardown.
     is_merged: bool,
     /// The batch's count when this began.
-    obstacles: u64,
+    wait_hints: u64,
 }
 
 impl Gate {
@@ -68,7 +68,7 @@ impl Inspection {
         let batch = &slice.batches[slice.batch];
         let mut down = later.next_teardown(batch)?;
         let (up, root_position) = (down.backward(), down.peek(batch)?);
-        let (root, obstacles) = (slice.batches.entry(root_position), batch.obstacles);
+        let (root, wait_hints) = (slice.batches.entry(root_position), batch.wait_hints);
         let (is_blocked, has_dependency, is_merged) = Default::default();
         Some(Self {
             stop,
@@ -79,7 +79,7 @@ impl Inspection {
             is_blocked,
             has_dependency,
             is_merged,
-            obstacles,
+            wait_hints,
         })
     }
 
@@ -96,7 +96,7 @@ impl Inspection {
         let batch = &slice.batches[slice.batch];
         if let Some(position) = self.down.next(batch) {
             // During a pause, `destroy_now` may have parked something where the gate has been.
-            self.is_blocked |= batch.obstacles != self.obstacles;
+            self.is_blocked |= batch.wait_hints != self.wait_hints;
             self.inspect(position, priority, slice);
             return self.down.is_done() && !self.is_blocked && self.stop == Stop::BeforeFinalizers;
         }
@@ -197,7 +197,7 @@ impl Inspection {
         }
         let above = forest.get(forest[index].parent).and_then(|parent| batches.batch_of(parent));
         if let Some(above) = above.filter(|above| above != batch) {
-            batches[above].obstacles += 1;
+            batches[above].wait_hints += 1;
         }
     }
 }

@@ -93,7 +93,7 @@ impl Slice<'_> {
             match note {
                 Note::Held(node) => {
                     self.registry.forest[node].flags.insert(Flags::HELD);
-                    self.batches[self.batch].obstacles += 1;
+                    self.batches[self.batch].wait_hints += 1;
                 }
                 Note::HeldTooLate(entity) => self.sweep.failures.push(Error::HeldTooLate(entity)),
                 Note::Doomed(node) => {

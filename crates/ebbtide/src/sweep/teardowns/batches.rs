@@ -59,7 +59,7 @@ pub(crate) struct Batch {
     /// The flags of all its nodes together, for skipping stages that have no work.
     pub(crate) flags: Flags,
     /// Counts the signs that one of its teardowns may have to wait. With none, it needs no gate.
-    pub(crate) obstacles: u64,
+    pub(crate) wait_hints: u64,
     pub(crate) is_past_destructors: bool,
     /// The ids that lead to its nodes, for the stages whose order is free. They mostly follow the
     /// storage, and unlike node indices they are the same after a restore.
@@ -312,7 +312,7 @@ impl Batches {
         batch.room = batch.pages.first().map_or(0..0, |&it| self.pages[it as usize].reset(it));
         batch.spans.clear();
         batch.flags = Flags::default();
-        (batch.len, batch.obstacles, batch.is_past_destructors) = Default::default();
+        (batch.len, batch.wait_hints, batch.is_past_destructors) = Default::default();
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {

@@ -102,8 +102,8 @@ impl Flags {
     pub(crate) const DESTRUCTORS: Self = Self(1);
     pub(crate) const FINALIZERS: Self = Self(1 << 1);
     pub(crate) const HELD: Self = Self(1 << 2);
-    /// A timer, an owning handle, or a watch on another.
-    pub(crate) const TRIGGERS: Self = Self(1 << 3);
+    /// Something that ends when it is marked: a timer, an owning handle, or its watch on another.
+    pub(crate) const CANCEL_ON_MARK: Self = Self(1 << 3);
     /// It is in the background's queue.
     pub(crate) const BACKGROUND: Self = Self(1 << 4);
 

@@ -99,7 +99,7 @@ impl BreadthFirst {
                 life.0 = forest.salt.marked(entity);
             }
             new_ids.insert(entity.id(), ids);
-            if forest[index].flags.has(Flags::TRIGGERS) {
+            if forest[index].flags.has(Flags::CANCEL_ON_MARK) {
                 registry.cancel_triggers(index);
             }
         });

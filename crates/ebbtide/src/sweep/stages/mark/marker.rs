@@ -273,7 +273,7 @@ impl Marker {
         // Its entry is stale from the start, and shows the gate where to look.
         batches.list(self.rules.batch, child, teardown, &mut self.draft);
         self.at.after = child;
-        batches[self.rules.batch].obstacles += u64::from(!is_ours);
+        batches[self.rules.batch].wait_hints += u64::from(!is_ours);
         match node.flags.has(Flags::OPEN) {
             true if self.rules.marks_remaining => mark_remaining(scope, child),
             true => {

@@ -28,7 +28,7 @@ impl Run {
         let mut new_ids = Pending::default();
         let at = 'run: loop {
             let node = &mut nodes.all[index as usize];
-            let special = Flags::BACKGROUND | Flags::TRIGGERS | Flags::HAS_DEPENDENCIES;
+            let special = Flags::BACKGROUND | Flags::CANCEL_ON_MARK | Flags::HAS_DEPENDENCIES;
             if steps_left > 0
                 && !node.flags.has(Flags::MARKED | special)
                 && let Some(entry) = room.get_mut(count)

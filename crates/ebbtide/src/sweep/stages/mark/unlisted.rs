@@ -26,7 +26,7 @@ pub(super) fn mark_unlisted(world: &mut World, registry: &mut Registry, index: u
     if node.first != NONE {
         node.flags.insert(Flags::OPEN);
     }
-    if node.flags.has(Flags::TRIGGERS) {
+    if node.flags.has(Flags::CANCEL_ON_MARK) {
         registry.cancel_triggers(index);
     }
 }
