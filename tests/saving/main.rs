@@ -5,6 +5,7 @@ mod autosaves;
 mod common;
 #[cfg(feature = "serde")]
 mod files;
+mod left_out;
 mod rollback;
 mod snapshots;
 mod stage;

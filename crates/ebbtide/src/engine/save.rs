@@ -125,7 +125,10 @@ impl<C: 'static> Engine<C> {
     }
 
     /// Like [`snapshot_with`](Self::snapshot_with), as if `entities` and all below them were not there:
-    /// particles, say. Their obstacles do not count. The root of a subtree is always saved.
+    /// particles, say. The root of a subtree is always saved.
+    ///
+    /// Their obstacles do not count, be they holds, half-run teardowns, their watches on others or the commands
+    /// that name them. A teardown that waits for nothing else is saved, and goes on in the restored game.
     ///
     /// # Errors
     ///

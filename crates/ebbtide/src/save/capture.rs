@@ -1,22 +1,21 @@
 //! Writes the destroyables, their links, their callbacks and their timers into a snapshot.
 
-use std::iter;
-
 use hecs::{Entity, World};
 
 use super::contents::{Contents, SavedCallback, SavedEntity, Traits};
+use super::left_out::LeftOut;
 use super::names::{Names, address};
 use super::options::SnapshotOptions;
 use super::snapshot::Snapshot;
 use crate::callbacks::{Callback, Destructors};
-use crate::collections::{BitSet, Directory, HashMap};
-use crate::destructor_id::Kind;
+use crate::collections::{Directory, HashMap};
+use crate::destructor_id::{DestructorId, Kind};
 use crate::error::Error;
 use crate::lifetime::{Deadline, Registry};
 use crate::obstacle::Obstacle;
 use crate::storage::{Location, read};
-use crate::sweep::{Scheduler, State};
-use crate::tree::{DepthFirst, Flags, Hierarchy, Lifecycle, NONE, own_node};
+use crate::sweep::{Record, Scheduler, State};
+use crate::tree::{DepthFirst, Flags, Lifecycle, NONE, own_node};
 
 pub(crate) struct Capture<'a, C> {
     pub(super) registry: &'a Registry,
@@ -28,8 +27,7 @@ pub(crate) struct Capture<'a, C> {
     places: Directory,
     /// The index of each function's name, by its address.
     name_indices: HashMap<usize, u32>,
-    /// The nodes that the caller has left out.
-    pub(super) excluded: BitSet,
+    pub(super) left_out: LeftOut,
     /// The first teardown that is in the way. It is reported last, since a hold may be all that it waits for.
     half_run: Option<Entity>,
     timers: Vec<(Deadline, u32)>,
@@ -45,7 +43,7 @@ impl<'a, C: 'static> Capture<'a, C> {
     ) -> Self {
         let (time, _) = registry.timers.horizon();
         let contents = Contents { time, registrations, ..Contents::default() };
-        let (places, name_indices, excluded, half_run, timers, owned) = Default::default();
+        let (places, name_indices, left_out, half_run, timers, owned) = Default::default();
         Self {
             registry,
             scheduler,
@@ -54,7 +52,7 @@ impl<'a, C: 'static> Capture<'a, C> {
             contents,
             places,
             name_indices,
-            excluded,
+            left_out,
             half_run,
             timers,
             owned,
@@ -63,8 +61,8 @@ impl<'a, C: 'static> Capture<'a, C> {
 
     pub(crate) fn run(mut self, world: &World, without: &[Entity]) -> Result<Snapshot, Error> {
         let (hierarchy, options) = (self.registry.hierarchy(world), self.options);
-        let tops = without.iter().filter(|&&it| Some(it) != options.root);
-        tops.filter_map(|&it| hierarchy.node(it).ok()).for_each(|top| self.exclude(hierarchy, top));
+        self.left_out =
+            LeftOut::new((self.registry, self.scheduler), hierarchy, without, options.root);
         let roots = match self.options.root {
             Some(root) => vec![self.scan_subtree(world, root)?],
             None => self.scan_world(world)?,
@@ -76,20 +74,6 @@ impl<'a, C: 'static> Capture<'a, C> {
         self.half_run.map_or(Ok(()), |root| options.pass(Obstacle::Teardown, Some(root)))?;
         self.add_pending_work()?;
         Ok(Snapshot { contents: self.contents, wrong_checksum: None })
-    }
-
-    fn exclude(&mut self, hierarchy: Hierarchy<'_>, top: u32) {
-        let mut traversal = DepthFirst::new(top);
-        while !traversal.is_done() {
-            let is_cut = |node| {
-                self.excluded.contains(node)
-                    || !hierarchy.is_present(node)
-                    || Some(hierarchy.forest[node].entity) == self.options.root
-            };
-            if let Some(node) = traversal.step(hierarchy.forest, is_cut) {
-                self.excluded.insert(node);
-            }
-        }
     }
 
     /// The position of `node`, if it is saved.
@@ -107,12 +91,12 @@ impl<'a, C: 'static> Capture<'a, C> {
                 foreign = foreign.or(forest.find(entity).map(|_| entity));
                 continue;
             };
-            if self.excluded.contains(node) {
+            if self.left_out.contains(node) {
                 continue;
             }
             self.places.replace(node, count);
             count += 1;
-            if forest[node].parent == NONE {
+            if self.is_top(node) {
                 roots.push(node);
             }
             if let Some(callbacks) = callbacks.filter(|callbacks| !callbacks.is_empty()) {
@@ -120,14 +104,13 @@ impl<'a, C: 'static> Capture<'a, C> {
             }
         }
         // A copy of the world, or another engine's. The snapshot would say that everything has gone.
-        if let (0, Some(entity)) = (count, foreign.filter(|_| self.excluded.is_empty())) {
+        if let (0, Some(entity)) = (count, foreign.filter(|_| self.left_out.is_empty())) {
             return Err(Error::OtherEngine(entity));
         }
         if count < forest.len() {
-            let (start, excluded) = (roots.len(), &self.excluded);
-            let is_top =
-                |&it: &u32| forest[it].parent == NONE || excluded.contains(forest[it].parent);
-            let tops = forest.indices().filter(|&it| !excluded.contains(it)).filter(is_top);
+            let start = roots.len();
+            let tops =
+                forest.indices().filter(|&it| !self.left_out.contains(it) && self.is_top(it));
             roots.extend(tops.filter(|&it| self.places.get(it) == NONE));
             roots[start..].sort_unstable_by_key(|&ghost| forest[ghost].entity);
         }
@@ -135,12 +118,19 @@ impl<'a, C: 'static> Capture<'a, C> {
         Ok(roots)
     }
 
-    /// Likewise for one subtree, whose node it returns.
+    /// Whether `node` is saved as a root.
+    #[inline]
+    fn is_top(&self, node: u32) -> bool {
+        let parent = self.registry.forest[node].parent;
+        parent == NONE || self.left_out.contains(parent)
+    }
+
+    /// Like `scan_world` for one subtree, whose node it returns.
     fn scan_subtree(&mut self, world: &World, root: Entity) -> Result<u32, Error> {
         let (forest, hierarchy) = (&self.registry.forest, self.registry.hierarchy(world));
         let root = hierarchy.node(root)?;
         let mut nodes: Vec<_> =
-            hierarchy.subtree(root).filter(|&it| !self.excluded.contains(it)).collect();
+            hierarchy.subtree(root).filter(|&it| !self.left_out.contains(it)).collect();
         nodes.sort_by_cached_key(|&node| {
             Location::of(world, forest[node].entity).map(Location::order)
         });
@@ -148,10 +138,8 @@ impl<'a, C: 'static> Capture<'a, C> {
             self.places.replace(node, turn);
             read(world, forest[node].entity, |all| self.add_callbacks(node, all)).transpose()?;
         }
-        let above = iter::successors(Some(root), |&node| forest.get(node).map(|it| it.parent));
-        let mut dying = above.take_while(|&node| forest.get(node).is_some_and(|it| it.is_marked()));
-        if let Some(top) = dying.find(|&node| forest[node].flags.has(Flags::ROOT)) {
-            self.check_teardown(top);
+        if forest[root].is_marked() {
+            self.check_teardown(root, false);
         }
         Ok(root)
     }
@@ -159,7 +147,10 @@ impl<'a, C: 'static> Capture<'a, C> {
     fn add_callbacks(&mut self, node: u32, callbacks: &Destructors) -> Result<(), Error> {
         for (key, callback) in callbacks.iter() {
             let Some(name) = self.name_index(callback) else {
-                self.options.pass(Obstacle::Closure, Some(self.registry.forest[node].entity))?;
+                let entity = self.registry.forest[node].entity;
+                if !self.left_out.watches.contains(&DestructorId { entity, key }) {
+                    self.options.pass(Obstacle::Closure, Some(entity))?;
+                }
                 continue;
             };
             let (serial, is_finalizer) = (key.serial(), key.kind() == Kind::Finalizer);
@@ -189,7 +180,7 @@ impl<'a, C: 'static> Capture<'a, C> {
         let mut traversal = DepthFirst::new(root);
         while !traversal.is_done() {
             let is_cut =
-                |node| self.excluded.contains(node) || is_subtree && self.places.get(node) == NONE;
+                |node| self.left_out.contains(node) || is_subtree && self.places.get(node) == NONE;
             let Some(index) = traversal.step(forest, is_cut) else { continue };
             let (node, position) = (&forest[index], self.contents.entities.0.len() as u32);
             let up = if index == root { 0 } else { position - self.places.get(node.parent) };
@@ -198,6 +189,14 @@ impl<'a, C: 'static> Capture<'a, C> {
                 SavedEntity { entity: node.entity, up, row, traits: Traits::of(node.flags) };
             if row == NONE || node.flags.has(Flags::CANCEL_ON_MARK | Flags::HELD | Flags::ROOT) {
                 self.look_closer(index, position, &mut record)?;
+            }
+            // The flags of a root say nothing of which nodes are saved, so each has to speak for itself.
+            if self.left_out.has_work && row != NONE {
+                if node.is_marked() {
+                    self.check_teardown(index, false);
+                } else if index != root && forest[node.parent].is_marked() {
+                    self.check_teardown(node.parent, true);
+                }
             }
             self.contents.entities.0.push(record);
         }
@@ -226,7 +225,7 @@ impl<'a, C: 'static> Capture<'a, C> {
             self.options.pass(Obstacle::Hold, Some(node.entity))?;
         }
         if node.flags.has(Flags::ROOT) {
-            self.check_teardown(index);
+            self.check_teardown(index, false);
             let origin = self.scheduler.record_of(node).origin;
             let traits = record.traits.with(Traits::ROOT, true).with_cause(origin.cause);
             record.traits = traits.with(Traits::SPLIT, origin.root != node.entity);
@@ -234,14 +233,18 @@ impl<'a, C: 'static> Capture<'a, C> {
         Ok(())
     }
 
-    fn check_teardown(&mut self, root: u32) {
-        let (forest, scheduler) = (&self.registry.forest, self.scheduler);
-        let is_waiting =
-            matches!(scheduler.record_of(&forest[root]).state, State::Parked(_) | State::Woken);
-        if scheduler.is_half_run(forest, root)
-            && !(is_waiting && self.options.leaves_out(Obstacle::Hold))
+    /// Notes the teardown of the marked `node` if it is half run.
+    fn check_teardown(&mut self, node: u32, has_unmarked_child: bool) {
+        let (forest, left_out) = (&self.registry.forest, &self.left_out);
+        let &Record { root, state, .. } = self.scheduler.record_of(&forest[node]);
+        let is_waiting = matches!(state, State::Parked(_) | State::Woken);
+        let is_half_marked =
+            has_unmarked_child || forest[root].flags.has(Flags::OPEN) && !left_out.has_work;
+        let has_begun = self.scheduler.has_begun(&forest[root]) && !left_out.held_up.contains(root);
+        if (is_half_marked || has_begun) && !(is_waiting && self.options.leaves_out(Obstacle::Hold))
         {
-            self.half_run.get_or_insert(forest[root].entity);
+            let named = if left_out.contains(root) { node } else { root };
+            self.half_run.get_or_insert(forest[named].entity);
         }
     }
 }

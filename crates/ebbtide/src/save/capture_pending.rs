@@ -17,7 +17,9 @@ impl<C: 'static> Capture<'_, C> {
     pub(super) fn add_pending_work(&mut self) -> Result<(), Error> {
         let (is_interrupted, has_waiting) =
             (self.scheduler.is_interrupted(), self.scheduler.has_waiting());
+        // The teardowns that are saved have each been checked.
         if self.is_whole()
+            && !self.left_out.has_work
             && (is_interrupted || has_waiting && !self.options.leaves_out(Obstacle::Hold))
         {
             self.options.pass(Obstacle::Teardown, None)?;
@@ -45,10 +47,10 @@ impl<C: 'static> Capture<'_, C> {
     }
 
     fn concerns(&self, entity: Entity) -> bool {
-        let node = self.registry.forest.find(entity);
+        let forest = &self.registry.forest;
         match self.is_whole() {
-            true => node.is_none_or(|node| !self.excluded.contains(node)),
-            false => node.and_then(|node| self.position(node)).is_some(),
+            true => !self.left_out.has_entity(forest, entity),
+            false => forest.find(entity).and_then(|node| self.position(node)).is_some(),
         }
     }
 
@@ -56,6 +58,10 @@ impl<C: 'static> Capture<'_, C> {
         for command in
             self.scheduler.queued_commands().filter(|it| matches!(it, Command::Change(..)))
         {
+            // It would fail if that entity were not there.
+            if command.entities().any(|it| self.left_out.has_entity(&self.registry.forest, it)) {
+                continue;
+            }
             let target = command.entities().find(|&entity| self.concerns(entity));
             if target.is_some() || self.is_whole() && command.entities().next().is_none() {
                 self.options.pass(Obstacle::Command, target)?;
@@ -92,9 +98,8 @@ impl<C: 'static> Capture<'_, C> {
                 .and_then(|versioned| self.position(versioned.node))
             {
                 Some(position) => Request::Unload(position),
-                None if versioned.is_none() && self.concerns(entity) => {
-                    Request::UnloadUnknown(entity)
-                }
+                None if !self.concerns(entity) => continue,
+                None if versioned.is_none() => Request::UnloadUnknown(entity),
                 None if self.is_whole() => Request::UnloadGone(entity),
                 None => continue,
             };

@@ -9,6 +9,7 @@ mod entity_map;
 #[cfg(feature = "serde")]
 mod format;
 mod install;
+mod left_out;
 mod names;
 mod options;
 mod rebuild;

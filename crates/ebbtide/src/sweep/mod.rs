@@ -10,4 +10,4 @@ pub use budget::Budget;
 pub(crate) use budget::{Clock, SweepState};
 pub(crate) use scheduler::{Halt, LaneState, Reach, Scheduler};
 pub(crate) use shutdown::Shutdown;
-pub(crate) use teardowns::State;
+pub(crate) use teardowns::{Record, State};

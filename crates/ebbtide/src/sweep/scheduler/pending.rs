@@ -7,6 +7,7 @@ use hecs::{Entity, World};
 use super::lane::Lane;
 use super::lanes::{BACKGROUND, FOREGROUND, Scheduler};
 use crate::callbacks::{Cause, Command, Origin};
+use crate::collections::BitSet;
 use crate::lifetime::Registry;
 use crate::sweep::stages::Scope;
 use crate::sweep::teardowns::{Batch, Cursor, Order, Priority, Record, State};
@@ -32,11 +33,15 @@ impl<C: 'static> Scheduler<C> {
                 .any(|it| teardowns.woken_count(it) > 0)
     }
 
-    /// Whether the teardown of `root` is anything but wholly marked and waiting for its first round.
-    pub(crate) fn is_half_run(&self, forest: &Forest, root: u32) -> bool {
-        let (node, lane) = (&forest[root], &self.lanes[FOREGROUND]);
-        let is_pending = self.batches.batch_of(node) == Some(lane.pending);
-        node.flags.has(Flags::OPEN) || !(is_pending || self.record_of(node).state == State::Queued)
+    /// Whether the teardown of `root` is anything but waiting for its first round.
+    pub(crate) fn has_begun(&self, root: &Node) -> bool {
+        let is_pending = self.batches.batch_of(root) == Some(self.lanes[FOREGROUND].pending);
+        !is_pending && self.record_of(root).state != State::Queued
+    }
+
+    /// The roots of the parked teardowns that would go on if the nodes that `is_gone` picks were not there.
+    pub(crate) fn waiting_only_for(&self, is_gone: impl Fn(u32) -> bool) -> BitSet {
+        self.batches.teardowns.waiting_only_for(is_gone)
     }
 
     /// That of the teardown that the marked `node` is in.

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::record::{Priority, Records, State, Stop, TeardownId};
-use crate::collections::{NodeMap, Queue};
+use crate::collections::{BitSet, NodeMap, Queue};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Blocker {
@@ -96,6 +96,39 @@ impl Teardowns {
                 _ => None,
             }
         })
+    }
+
+    /// Each blocker that still counts, with the teardown that it blocks.
+    fn blocks(&self) -> impl Iterator<Item = (Blocker, &Blocked)> {
+        let counts =
+            |it: &Blocked| self.waits.get(it.teardown).is_some_and(|wait| wait.serial == it.serial);
+        self.blockers.iter().filter(move |it| counts(it.1)).map(|(&blocker, it)| (blocker, it))
+    }
+
+    /// The roots of those that are parked for nothing but the nodes that `is_gone` picks, however indirectly.
+    pub(crate) fn waiting_only_for(&self, is_gone: impl Fn(u32) -> bool) -> BitSet {
+        let is_parked = |teardown: u32| matches!(self.records[teardown].state, State::Parked(_));
+        let (mut roots, mut waiters, mut others) =
+            (BitSet::default(), NodeMap::default(), Vec::new());
+        for (blocker, &Blocked { teardown, .. }) in
+            self.blocks().filter(|it| is_parked(it.1.teardown))
+        {
+            roots.insert(self.records[teardown].root);
+            match blocker {
+                Blocker::Held(node) if is_gone(node) => {}
+                Blocker::Held(_) => others.push(teardown),
+                Blocker::Teardown(below) | Blocker::Destructors(below) => match below {
+                    _ if is_gone(self.records[below].root) => {}
+                    _ if is_parked(below) => waiters.insert(below, teardown),
+                    _ => others.push(teardown),
+                },
+            }
+        }
+        while let Some(teardown) = others.pop() {
+            roots.remove(self.records[teardown].root);
+            others.extend(waiters.remove(teardown));
+        }
+        roots
     }
 
     /// Whether every destructor in and below `teardown` is known to have run.
