@@ -1,8 +1,9 @@
 //! Why a call was refused.
 
 use std::any::TypeId;
-use std::fmt;
+use std::{fmt, iter};
 
+use ebbtide::Obstacle;
 use ebbtide::hecs::Entity;
 
 /// A refused call. Nothing was changed.
@@ -18,6 +19,8 @@ pub enum Error {
         id: TypeId,
         /// The entity's components that the schema does have.
         beside: Vec<&'static str>,
+        /// An error like this one for each further type that is not listed.
+        others: Vec<Error>,
     },
     /// Two components have this saved name.
     NameTaken(String),
@@ -25,7 +28,7 @@ pub enum Error {
     UnknownDestructor(String),
     /// The entity is [`Pinned`](ebbtide::Pinned), as those of an open container are.
     Pinned(Entity),
-    /// This root is still being [streamed](crate::Scene::stream) in.
+    /// The tree of this root is still being [streamed](crate::Scene::stream) in, and a capture would have a part of it.
     Streaming(Entity),
     /// A tree was given to [`Scene::restore`](crate::Scene::restore).
     NotAWorld,
@@ -33,6 +36,34 @@ pub enum Error {
     NotATree,
     /// A text file is neither UTF-8 nor UTF-16 with a byte order mark.
     NotText,
+    /// A [`Resource::make`](crate::Resource::make) has failed.
+    #[non_exhaustive]
+    Make {
+        /// The entity that the resource was for. If it was in a copy, it is gone again.
+        entity: Entity,
+        /// For a copy, words that tell which entity of the scene that was.
+        origin: Option<String>,
+        /// The name of the component's type.
+        component: &'static str,
+        /// What `make` has said, with its causes.
+        message: String,
+    },
+    /// Values of this type are [rolled back](crate::Schema::rolled_back) and wait to be released. A restored game
+    /// would have what they stand for, and never release it.
+    PendingRelease(&'static str),
+    /// An [exact replay](crate::Schema::require_exact_replay) is required, and the world has an archetype that a
+    /// restore would not bring back.
+    #[non_exhaustive]
+    Inexact {
+        /// An entity in it, if any is left.
+        entity: Option<Entity>,
+        /// The type that is skipped, left out or unlisted, or one of the engine's that other code has removed.
+        id: TypeId,
+        /// The archetype's components that the schema does have.
+        beside: Vec<&'static str>,
+    },
+    /// [`Schema::capture_trees`](crate::Schema::capture_trees) was given no root.
+    NoRoots,
     /// The engine refused.
     Engine(ebbtide::Error),
 }
@@ -40,13 +71,42 @@ pub enum Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Unlisted { entity, id, beside } => {
-                write!(f, "entity {entity:?} has a component that is not in the schema, {id:?}")?;
-                if !beside.is_empty() {
-                    write!(f, ", beside `{}`", beside.join("`, `"))?;
+            Self::Unlisted { others, .. } => {
+                if !others.is_empty() {
+                    write!(f, "{} types of component have no entry: ", 1 + others.len())?;
                 }
-                f.write_str("; list it with `Schema::add`, `add_resource` or `skip`")
+                for it in iter::once(self).chain(others) {
+                    if let Self::Unlisted { entity, id, beside, .. } = it {
+                        write!(f, "entity {entity:?} has a component that is not in the schema, ")?;
+                        write!(f, "{}; ", Unnamed(*id, beside))?;
+                    }
+                }
+                let which = if others.is_empty() { "it" } else { "each" };
+                write!(f, "list {which} with `Schema::add`, `add_resource` or `skip`")
             }
+            Self::Make { entity, origin, component, message } => {
+                write!(f, "cannot make the `{component}` of entity {entity:?}")?;
+                origin.iter().try_for_each(|origin| write!(f, ", {origin}"))?;
+                write!(f, ": {message}")
+            }
+            Self::PendingRelease(name) => write!(
+                f,
+                "values of `{name}` are rolled back and wait to be released, so a restored game would leak \
+                 them; sweep before capturing"
+            ),
+            Self::Inexact { entity, id, beside } => {
+                match entity {
+                    Some(entity) => write!(f, "a replay could differ, since entity {entity:?} has")?,
+                    None => f.write_str("a replay could differ, since an entity has had")?,
+                }
+                write!(
+                    f,
+                    " an archetype that a restore cannot bring back, because of the component {}; list that \
+                     with `Schema::add` or `add_resource`, or keep such entities in another world",
+                    Unnamed(*id, beside)
+                )
+            }
+            Self::NoRoots => f.write_str("a scene of trees needs at least one root"),
             Self::NameTaken(name) => write!(f, "two components are saved as {name:?}"),
             Self::UnknownDestructor(name) => write!(
                 f,
@@ -80,10 +140,39 @@ impl fmt::Display for Error {
     }
 }
 
+/// A type that hecs does not tell the name of, with the names of those beside it.
+struct Unnamed<'a>(TypeId, &'a [&'static str]);
+
+impl fmt::Display for Unnamed<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self(id, []) => write!(f, "{id:?}"),
+            Self(id, beside) => write!(f, "{id:?}, beside `{}`", beside.join("`, `")),
+        }
+    }
+}
+
 impl std::error::Error for Error {}
+
+impl Error {
+    pub(crate) fn of_make(
+        entity: Entity,
+        origin: Option<String>,
+        component: &'static str,
+        cause: &(dyn std::error::Error + 'static),
+    ) -> Self {
+        let causes = iter::successors(Some(cause), |it| it.source()).map(ToString::to_string);
+        Self::Make { entity, origin, component, message: Vec::from_iter(causes).join(": ") }
+    }
+}
 
 impl From<ebbtide::Error> for Error {
     fn from(error: ebbtide::Error) -> Self {
-        Self::Engine(error)
+        match error {
+            ebbtide::Error::CannotSave { obstacle: Obstacle::Unfinished, entity: Some(root) } => {
+                Self::Streaming(root)
+            }
+            other => Self::Engine(other),
+        }
     }
 }

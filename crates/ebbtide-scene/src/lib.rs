@@ -4,10 +4,11 @@
 //!
 //! | Captured with | It is | Use it with |
 //! | --- | --- | --- |
-//! | [`Schema::capture_tree`] | A prefab or a level | [`Scene::spawn`], or [`Scene::stream`] over several frames |
+//! | [`Schema::capture_tree`], [`capture_trees`](Schema::capture_trees) | A prefab, a level or a selection | [`Scene::spawn`], or [`Scene::stream`] over several frames |
 //! | [`Schema::capture`] | A save or a checkpoint | [`Scene::restore`] |
 //!
-//! A component that the schema does not know is an error, so none is lost by accident.
+//! A component that the schema does not know is an error, so none is lost by accident. One that cannot be
+//! cloned, such as a physics body, is a [`Resource`].
 //!
 //! ```
 //! use ebbtide::{Engine, hecs::World};
@@ -35,28 +36,18 @@
 //!
 //! With the default feature `serde`, a scene is `Serialize`, and a schema can read one.
 
-mod capture_tree;
-mod capture_world;
-mod checkpoint;
-mod column;
-mod conversion;
-mod copier;
+mod capture;
+mod contents;
 mod error;
 #[cfg(feature = "serde")]
 mod file;
 mod hash;
-mod instance;
-mod listing;
-mod markers;
-mod scene;
+mod make;
 mod schema;
-mod stream;
-mod tree;
 
+pub use contents::Instance;
 pub use error::Error;
 #[cfg(feature = "serde")]
 pub use file::decode_text;
-pub use instance::Instance;
-pub use scene::Scene;
-pub use schema::{Entry, Schema};
-pub use stream::Stream;
+pub use make::{Scene, Stream};
+pub use schema::{Entry, Making, Resource, Schema};

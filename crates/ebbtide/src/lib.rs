@@ -75,13 +75,13 @@ pub use callbacks::{
 };
 pub use destructor_id::DestructorId;
 pub use diagnostics::{Dot, Finding, Survivors, Tree};
-pub use engine::{Builder, Engine, EngineId, Shape, Spawner};
+pub use engine::{Builder, Construction, Engine, EngineId, Shape, Spawner};
 pub use error::{Error, Report, SweepError};
 pub use lifetime::{Managed, Owned, Releaser};
 pub use obstacle::Obstacle;
 pub use save::{EntityMap, Snapshot, SnapshotOptions};
 pub use stage::{Panic, Stage};
-pub use storage::Slots;
+pub use storage::{Slots, drop_world, reserved_entities};
 pub use sweep::Budget;
 pub use tree::{
     Children, DependencyOrder, Hierarchy, Lifecycle, MAX_DESTROYABLES, Name, Parent, Pinned, Walk,

@@ -23,6 +23,9 @@ pub enum Obstacle {
     Watch,
     /// For a transfer, a [`Pinned`](crate::Pinned) entity, such as a context of a container.
     Pinned,
+    /// An entity that a [`Construction`](crate::Construction) has not finished, as in a stream. The error names
+    /// that construction's root. The tree stays as far as it has got.
+    Unfinished,
 }
 
 impl Obstacle {
@@ -41,6 +44,9 @@ impl Obstacle {
             Self::Hold => ["a hold", "drop every `Hold` and sweep"],
             Self::Teardown => ["an unfinished teardown", "sweep until nothing is left or waiting"],
             Self::Watch => ["a watch whose other end stays behind", "unregister it"],
+            Self::Unfinished => {
+                ["a tree that is still being built, as by a stream", "finish or cancel that first"]
+            }
             Self::Pinned => [
                 "a `Pinned`, as the contexts and services of a container do",
                 "move only the game's own subtree",

@@ -1,35 +1,57 @@
 //! Collects what is parsed from a file, and checks that it is a tree or a world. hecs sees nothing before that.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use ebbtide::hecs::{ColumnBatchType, Entity, World};
 use ebbtide::{Engine, SharedDestructor, Snapshot};
 
-use super::format::{Header, WorldPart, check_ids};
-use crate::checkpoint::{Checkpoint, Layout};
+use super::format::{Header, ROOT, Root, WorldPart, check_ids};
+use crate::contents::{Checkpoint, Contents, Layout, Link, Node, Trees};
+use crate::contents::{handle_of_id, whole_free_list};
 use crate::error::Error;
 use crate::hash::{HashMap, HashSet};
-use crate::listing::Read;
-use crate::scene::{Captured, Scene};
-use crate::schema::Schema;
-use crate::tree::{Cell, Contents, Node, Tree, handle_of_id};
+use crate::make::Scene;
+use crate::schema::{Cell, Read, Schema};
 
 /// What a saved name stands for.
 #[derive(Clone, Copy)]
 enum Meaning {
     Column(u32),
     Retired(Read<()>),
+    Root,
+}
+
+/// An entity as the file has it. Its node has neither a handle nor a link yet.
+struct Row {
+    node: Node,
+    id: Option<u64>,
+    parent: Option<u64>,
+    is_dependency: bool,
+    root: Option<Root>,
+}
+
+impl Row {
+    fn is_plain(&self) -> bool {
+        self.root.is_some_and(|it| it.plain)
+    }
+
+    /// Whether it has what only a destroyable can.
+    fn has_lifetime(&self) -> bool {
+        self.node.timer.is_some() || !self.node.callbacks.is_empty()
+    }
 }
 
 pub(super) struct Draft<'s, C> {
+    schema: &'s Schema<C>,
     meanings: HashMap<&'s str, Meaning>,
     /// The names in a binary file.
     pub(super) keys: Vec<String>,
     pub(super) world: Option<WorldPart<'static>>,
     contents: Contents<C>,
-    /// In the order of the file, each with its `id` and `parent`.
-    nodes: Vec<(Node, [Option<u64>; 2])>,
+    /// In the order of the file.
+    rows: Vec<Row>,
+    /// That of the entity that is being read.
+    root: Option<Root>,
 }
 
 /// An entity is called by its place in the list, since it may have no id.
@@ -47,9 +69,10 @@ impl<'s, C: 'static> Draft<'s, C> {
                 .iter()
                 .map(move |it| (it.as_str(), Meaning::Column(column)))
         });
-        let (meanings, contents) =
-            (retired.chain(listed).collect(), Contents::new(schema.new_columns()?));
-        Ok(Self { meanings, keys: Vec::new(), world: None, contents, nodes: Vec::new() })
+        let meanings = [(ROOT, Meaning::Root)].into_iter().chain(retired).chain(listed).collect();
+        let (contents, (keys, world, rows, root)) =
+            (Contents::new(schema.new_columns()?), Default::default());
+        Ok(Self { schema, meanings, keys, world, contents, rows, root })
     }
 
     pub(super) fn read_component(
@@ -64,12 +87,15 @@ impl<'s, C: 'static> Draft<'s, C> {
                 (values.read(from), values.listing().has_references())
             }
             Some(Meaning::Retired(read)) => (read(from), false),
+            Some(Meaning::Root) => {
+                (erased_serde::deserialize(from).map(|it| self.root = Some(it)), false)
+            }
             None => return Err(self.unknown_component(name)),
         };
         outcome.map_err(|error| {
             let hint = " (in a tree, a reference to the id n is the number 4294967296 + n)";
             let hint = if has_references { hint } else { "" };
-            format!("in the {name:?} of {}: {error}{hint}", at(self.nodes.len()))
+            format!("in the {name:?} of {}: {error}{hint}", at(self.rows.len()))
         })
     }
 
@@ -80,16 +106,16 @@ impl<'s, C: 'static> Draft<'s, C> {
         format!(
             "{} has the component {name:?}, which the schema does not know; give a component that name with \
              `Entry::saved_as`, or drop it with `Schema::pass_over`. It knows {known:?}",
-            at(self.nodes.len())
+            at(self.rows.len())
         )
     }
 
     /// Call after its components.
     pub(super) fn end_entity(&mut self, header: &Header<'_>) -> Result<(), String> {
-        let (position, contents) = (self.nodes.len(), &mut self.contents);
-        let mut node = Node::new(Entity::DANGLING, 0, header.dependency);
+        let (position, contents) = (self.rows.len(), &mut self.contents);
+        let mut node = Node::new(Entity::DANGLING, Link::Root);
         node.cells =
-            self.nodes.last().map_or(0, |last| last.0.cells.end)..contents.cells.len() as u32;
+            self.rows.last().map_or(0, |last| last.node.cells.end)..contents.cells.len() as u32;
         let cells = &mut contents.cells[node.cells.start as usize..];
         cells.sort_unstable_by_key(|cell| cell.column);
         if let Some(pair) = cells.windows(2).find(|pair| pair[0].column == pair[1].column) {
@@ -115,20 +141,21 @@ impl<'s, C: 'static> Draft<'s, C> {
             Some(other) => return Err(format!("{} has a timer of {other} seconds", at(position))),
             None => None,
         };
-        self.nodes.push((node, [header.id, header.parent]));
+        let Header { id, parent, dependency: is_dependency, .. } = *header;
+        self.rows.push(Row { node, id, parent, is_dependency, root: self.root.take() });
         Ok(())
     }
 
     pub(super) fn finish(mut self) -> Result<Scene<C>, String> {
-        Ok(Scene(match self.world.take() {
-            Some(world) => Captured::World(Arc::new(self.into_world(world)?)),
-            None => Captured::Tree(Arc::new(self.into_tree()?)),
-        }))
+        Ok(match self.world.take() {
+            Some(world) => Scene::of_world(self.into_world(world)?),
+            None => Scene::of_trees(self.into_trees()?),
+        })
     }
 
-    fn into_tree(mut self) -> Result<Tree<C>, String> {
+    fn into_trees(mut self) -> Result<Trees<C>, String> {
         let mut positions = HashMap::default();
-        for (position, (node, [id, _])) in self.nodes.iter_mut().enumerate() {
+        for (position, Row { node, id, .. }) in self.rows.iter_mut().enumerate() {
             let Some(id) = *id else { continue };
             let small = u32::try_from(id).map_err(|_| {
                 format!("the id {id} is too large: in a tree the limit is {}", u32::MAX)
@@ -139,44 +166,66 @@ impl<'s, C: 'static> Draft<'s, C> {
             }
         }
 
-        let (mut root, mut children) = (None, Vec::with_capacity(self.nodes.len()));
-        for (position, (node, [_, parent])) in self.nodes.iter().enumerate() {
-            match (*parent, root) {
-                (Some(id), _) => {
-                    let parent = positions.get(&id).ok_or_else(|| {
-                        format!("{} has the parent {id}, and no entity has that id", at(position))
-                    })?;
-                    children.push((*parent, position));
-                }
-                (None, None) if node.is_dependency => {
-                    return Err(format!("{} is a dependency of no parent", at(position)));
-                }
-                (None, None) => root = Some(position),
-                (None, Some(first)) => {
-                    return Err(format!(
-                        "a tree has one root, but neither {} nor {} has a parent",
-                        at(first),
-                        at(position)
-                    ));
-                }
+        let (mut roots, mut children) = (Vec::<usize>::new(), Vec::with_capacity(self.rows.len()));
+        for (position, row) in self.rows.iter().enumerate() {
+            let Some(id) = row.parent else {
+                self.check_root(position, roots.first().copied())?;
+                roots.push(position);
+                continue;
+            };
+            let &parent = positions.get(&id).ok_or_else(|| {
+                format!("{} has the parent {id}, and no entity has that id", at(position))
+            })?;
+            if row.root.is_some() {
+                return Err(format!("{} has both a parent and an {ROOT:?}", at(position)));
+            } else if self.rows[parent].is_plain() {
+                return Err(format!(
+                    "{} has the parent {id}, which is a plain entity",
+                    at(position)
+                ));
             }
+            children.push((parent, position));
         }
-        let root = root.ok_or("a tree needs one entity that has no parent")?;
+        if roots.is_empty() {
+            return Err("a tree needs one entity that has no parent".into());
+        }
 
         children.sort_unstable();
-        let (mut nodes, mut is_reached, mut stack) =
-            (Vec::new(), vec![false; self.nodes.len()], vec![(root, 0)]);
-        while let Some((position, parent)) = stack.pop() {
+        let as_root =
+            |it: usize| (it, if self.rows[it].is_plain() { Link::Plain } else { Link::Root });
+        let mut stack: Vec<_> = roots.into_iter().rev().map(as_root).collect();
+        let (mut nodes, mut is_reached) = (Vec::new(), vec![false; self.rows.len()]);
+        while let Some((position, link)) = stack.pop() {
             let [start, end] =
                 [position, position + 1].map(|it| children.partition_point(|pair| pair.0 < it));
-            stack
-                .extend(children[start..end].iter().rev().map(|pair| (pair.1, nodes.len() as u32)));
-            nodes.push(Node { parent, ..self.nodes[position].0.clone() });
+            let as_child =
+                |it: usize| (it, Link::under(nodes.len() as u32, self.rows[it].is_dependency));
+            stack.extend(children[start..end].iter().rev().map(|pair| as_child(pair.1)));
+            nodes.push(Node { link, ..self.rows[position].node.clone() });
             is_reached[position] = true;
         }
         match is_reached.iter().position(|&it| !it) {
             Some(position) => Err(format!("the parents of {} form a cycle", at(position))),
-            None => Ok(Tree::new(nodes, self.contents, true)),
+            None => Ok(Trees::new(nodes, self.contents, true)),
+        }
+    }
+
+    /// For an entity with no parent. `first` is the first such, if that is another.
+    fn check_root(&self, position: usize, first: Option<usize>) -> Result<(), String> {
+        let row = &self.rows[position];
+        match first {
+            Some(first) if row.root.is_none() || self.rows[first].root.is_none() => Err(format!(
+                "a tree has one root, but neither {} nor {} has a parent; for several trees, give each root the \
+                 component {ROOT:?}",
+                at(first),
+                at(position)
+            )),
+            _ if row.is_dependency => Err(format!("{} is a dependency of no parent", at(position))),
+            _ if row.is_plain() && row.has_lifetime() => Err(format!(
+                "{} is a plain entity, which can have no timer and no callback",
+                at(position)
+            )),
+            _ => Ok(()),
         }
     }
 
@@ -184,19 +233,16 @@ impl<'s, C: 'static> Draft<'s, C> {
         self,
         WorldPart { archetypes, free, engine }: WorldPart<'_>,
     ) -> Result<Checkpoint<C>, String> {
-        let mut entities = Vec::with_capacity(self.nodes.len());
-        for (position, (node, [id, parent])) in self.nodes.iter().enumerate() {
-            if parent.is_some()
-                || node.is_dependency
-                || node.timer.is_some()
-                || !node.callbacks.is_empty()
+        let mut entities = Vec::with_capacity(self.rows.len());
+        for (position, row) in self.rows.iter().enumerate() {
+            if row.parent.is_some() || row.is_dependency || row.root.is_some() || row.has_lifetime()
             {
                 return Err(format!(
                     "{} has more than an id and components, which in a whole world is all it can",
                     at(position)
                 ));
             }
-            let handle = id.and_then(Entity::from_bits);
+            let handle = row.id.and_then(Entity::from_bits);
             entities.push(handle.ok_or_else(|| {
                 format!("{} is in a whole world, and its id is no handle", at(position))
             })?);
@@ -219,7 +265,7 @@ impl<'s, C: 'static> Draft<'s, C> {
             Some(Layout { columns, is_destroyable: saved.destroyable })
         });
         let mut runs: Vec<_> = layouts.map(|layout| (layout, 0)).collect();
-        for ((node, _), entity) in self.nodes.iter().zip(&entities) {
+        for (Row { node, .. }, entity) in self.rows.iter().zip(&entities) {
             let (columns, is_destroyable) = (
                 self.contents.cells_of(node).iter().map(|it| it.column),
                 destroyables.contains(entity),
@@ -234,9 +280,18 @@ impl<'s, C: 'static> Draft<'s, C> {
                 _ => runs.push((Layout { columns: columns.collect(), is_destroyable }, 1)),
             }
         }
-        let (columns, free, snapshot) =
-            (self.contents.columns, free.into_owned(), engine.into_owned());
-        Ok(Checkpoint { entities, runs, columns, free, snapshot })
+        let (columns, free, snapshot) = (self.contents.columns, free.into_owned(), engine.into_owned());
+        let Schema { rolled_back, requires_exact_replay, .. } = self.schema;
+        let (rolled_back, requires_exact_replay) = (rolled_back.clone(), *requires_exact_replay);
+        Ok(Checkpoint {
+            entities,
+            runs,
+            columns,
+            free,
+            snapshot,
+            rolled_back,
+            requires_exact_replay,
+        })
     }
 }
 
@@ -259,6 +314,6 @@ fn check_snapshot(
         world.set_freelist(handles);
         world.spawn_column_batch(batch.build().expect("it has no column to fill"));
     }
-    world.set_freelist(free);
+    world.set_freelist(&whole_free_list(entities, free));
     engine.restore(&mut world, snapshot)
 }

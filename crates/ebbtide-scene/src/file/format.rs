@@ -12,8 +12,20 @@ pub(super) const FILE_FIELDS: &[&str] = &["version", "entities", "world"];
 pub(super) const ENTITY_FIELDS: &[&str] =
     &["id", "parent", "dependency", "timer", "destructors", "finalizers", "components"];
 
-/// How many of a world's ids may be neither in use nor free. hecs makes room for them all.
+/// How many of a world's ids may be neither in use nor free. hecs makes room for them all, and they become free.
 const MOST_UNUSED_IDS: usize = 1 << 16;
+
+/// The name of what stands among the components of a root, where a scene has several or a plain one. So a second
+/// entity with no parent is still a mistake, unless it says that it is none.
+pub(super) const ROOT: &str = "ebbtide::Root";
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Root {
+    /// It is no destroyable.
+    #[serde(default)]
+    pub(super) plain: bool,
+}
 
 /// An entity without its components.
 #[derive(Default, Serialize, Deserialize)]

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::assemble::Draft;
 use super::format::{ENTITY_FIELDS, FILE_FIELDS, Header, VERSION};
-use crate::scene::Scene;
+use crate::make::Scene;
 use crate::schema::Schema;
 
 impl<C: 'static> Schema<C> {

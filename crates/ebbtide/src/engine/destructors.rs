@@ -6,11 +6,14 @@ use hecs::{Entity, World};
 
 use super::Engine;
 use crate::callbacks::{Callback, Destructors, SharedDestructor, Teardown};
+use crate::collections::HashSet;
 use crate::destructor_id::{DestructorId, Key, Kind};
 use crate::error::Error;
 use crate::lifetime::Registry;
 use crate::save::Names;
 use crate::tree::Flags;
+
+const MOST_SEARCHED: usize = 16;
 
 impl<C: 'static> Engine<C> {
     /// Registers `f` to run once when `entity` is torn down: before its children's destructors, and
@@ -74,6 +77,46 @@ impl<C: 'static> Engine<C> {
         shared: &SharedDestructor<C>,
     ) -> Result<DestructorId, Error> {
         self.register_shared(world, entity, Kind::Finalizer, shared)
+    }
+
+    /// Registers shared `destructors` and then `finalizers`, and passes over each that `entity` has by then. Linear
+    /// in all its callbacks, where registering them one by one is quadratic.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not alive.
+    pub fn register_all_shared<'a>(
+        &mut self,
+        world: &mut World,
+        entity: Entity,
+        destructors: impl IntoIterator<Item = &'a SharedDestructor<C>>,
+        finalizers: impl IntoIterator<Item = &'a SharedDestructor<C>>,
+    ) -> Result<(), Error> {
+        let (node, row) = self.registry.alive(world, entity)?;
+        let callbacks = row.into_mut::<Destructors>().ok_or(Error::NotDestroyable(entity))?;
+        let destructors = destructors.into_iter().map(|it| (Kind::Destructor, it));
+        // Empty until there are too many to search, so that a few need no allocation.
+        let mut present = HashSet::default();
+        for (kind, shared) in
+            destructors.chain(finalizers.into_iter().map(|it| (Kind::Finalizer, it)))
+        {
+            if present.is_empty() && callbacks.len() > MOST_SEARCHED {
+                present.extend(callbacks.shared().map(|(_, f)| self.names.identity(f)));
+            }
+            let is_new = match present.is_empty() {
+                true => !callbacks.shared().any(|(_, f)| self.names.are_same(f, &shared.f)),
+                false => present.insert(self.names.identity(&shared.f)),
+            };
+            if is_new {
+                callbacks.push(
+                    Key::new(self.registrations, kind),
+                    Callback::Shared(Arc::clone(&shared.f)),
+                );
+                self.registrations += 1;
+                self.registry.forest[node].flags.insert(Flags::of_kind(kind));
+            }
+        }
+        Ok(())
     }
 
     /// Registers `f` as a destructor of `target` that is cancelled if `watcher` is destroyed first or

@@ -3,6 +3,7 @@
 use hecs::{Entity, World};
 
 use super::Engine;
+use crate::callbacks::Command;
 use crate::diagnostics::{Dot, Finding, Survivors, Tree, audit};
 use crate::error::Error;
 
@@ -19,6 +20,33 @@ impl<C: 'static> Engine<C> {
     #[must_use]
     pub fn audit(&self, world: &World) -> Vec<Finding> {
         audit(world, &self.registry)
+    }
+
+    /// The living destroyables that a sweep has been asked to destroy and has not marked yet: by
+    /// [`destroy_deferred`](Self::destroy_deferred), a command, [in the background](Self::destroy_in_background) or
+    /// by dropping their last [`Owned`](crate::Owned). By id, and without their descendants. O(n log n) in the
+    /// number of requests.
+    #[must_use]
+    pub fn requested_teardowns(&self, world: &World) -> Vec<Entity> {
+        let forest = &self.registry.forest;
+        let commands =
+            self.scheduler.queued_commands().filter(|it| !matches!(it, Command::Change(..)));
+        let backlog =
+            self.scheduler.backlog().filter(|it| it.1.is_none_or(|it| forest.is_current(it)));
+        let abandoned = self
+            .registry
+            .owners
+            .abandoned()
+            .into_iter()
+            .filter(|&it| self.hierarchy(world).is_present(it));
+        let mut all: Vec<_> = (commands.flat_map(Command::entities))
+            .chain(backlog.map(|it| it.0))
+            .chain(abandoned.map(|it| forest[it].entity))
+            .filter(|&it| self.registry.require_alive(world, it).is_ok())
+            .collect();
+        all.sort_unstable();
+        all.dedup();
+        all
     }
 
     /// The destroyables of this engine that are still in the world, dying ones included. Linear in

@@ -2,6 +2,7 @@
 
 mod builder;
 mod commands;
+mod construction;
 mod destroy;
 mod destructors;
 mod hooks;
@@ -20,6 +21,7 @@ use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
 pub use builder::Builder;
+pub use construction::Construction;
 pub use spawner::{Shape, Spawner};
 
 use crate::lifetime::{Parts, Registry};

@@ -1,6 +1,7 @@
 //! Snapshots.
 
 use std::panic::Location;
+use std::slice;
 
 use hecs::{Entity, World};
 
@@ -8,6 +9,7 @@ use super::Engine;
 use crate::callbacks::{Destructors, SharedDestructor};
 use crate::destructor_id::Kind;
 use crate::error::Error;
+use crate::lifetime::STAGING;
 use crate::save::{Capture, Rebuilt, Snapshot, SnapshotOptions};
 
 impl<C: 'static> Engine<C> {
@@ -59,6 +61,7 @@ impl<C: 'static> Engine<C> {
             .shared()
             .filter(move |it| it.0 == kind)
             .filter_map(|(_, f)| Some(self.names.resolve(f)?.0))
+            .filter(|&name| name != STAGING)
     }
 
     /// Saves the engine's state, to go beside your own copy of the world. Linear in the number of
@@ -139,8 +142,27 @@ impl<C: 'static> Engine<C> {
         options: SnapshotOptions,
         entities: &[Entity],
     ) -> Result<Snapshot, Error> {
-        let state = (&self.registry, &*self.scheduler);
-        Capture::new(state, (&self.names, self.registrations), options).run(world, entities)
+        self.capture(options).run(world, options.root.as_ref().map(slice::from_ref), entities)
+    }
+
+    /// Like [`snapshot_without`](Self::snapshot_without) for several subtrees, in place of that of `options`. Each of
+    /// `roots` is saved once and as a root, even if it lies below another.
+    ///
+    /// # Errors
+    ///
+    /// As [`snapshot_with`](Self::snapshot_with).
+    pub fn snapshot_subtrees(
+        &self,
+        world: &World,
+        options: SnapshotOptions,
+        roots: &[Entity],
+        without: &[Entity],
+    ) -> Result<Snapshot, Error> {
+        self.capture(options).run(world, Some(roots), without)
+    }
+
+    fn capture(&self, options: SnapshotOptions) -> Capture<'_, C> {
+        Capture::new((&self.registry, &self.scheduler), (&self.names, self.registrations), options)
     }
 
     /// Replaces the engine's state with that of `snapshot`, whose entities have to be in `world`, with
@@ -166,11 +188,17 @@ impl<C: 'static> Engine<C> {
     /// entity, or if the snapshot is of one subtree and the game has [other destroyables](Error::OutsideSubtree).
     #[track_caller]
     pub fn restore(&mut self, world: &mut World, snapshot: &Snapshot) -> Result<(), Error> {
+        if snapshot.has_name(STAGING) {
+            self.staging_callback()?;
+        }
         let rebuilt = Rebuilt::new(world, snapshot, &self.names, &self.registry.forest)?;
         self.registrations = snapshot.contents.registrations;
         self.scheduler.despawner().learn(&());
         self.shutdown.iter_mut().for_each(|shutdown| shutdown.added = None);
+        let constructions = self.registry.constructions.emptied();
         rebuilt.install(world, (&mut self.registry, &mut self.scheduler), Location::caller());
+        self.registry.constructions = constructions;
+        self.restore_ties(world, snapshot);
         Ok(())
     }
 }

@@ -2,12 +2,13 @@
 
 use std::fmt;
 use std::ops::ControlFlow;
+use std::panic::Location;
 
 use hecs::{Component, Entity, World};
 
 use super::Engine;
 use super::spawn::add_children;
-use crate::callbacks::Destructors;
+use crate::callbacks::{Destructors, Site};
 use crate::error::Error;
 use crate::lifetime::parts;
 use crate::storage::{ShapeWriter, Slots, TypeSet};
@@ -56,16 +57,24 @@ impl Shape {
 pub struct Spawner<'a, C = ()> {
     engine: &'a mut Engine<C>,
     writer: ShapeWriter<'a>,
+    site: Option<Site>,
 }
 
 impl<C: 'static> Engine<C> {
     /// For many entities whose types are known only at run time. O(1).
     pub fn spawner<'a>(&'a mut self, world: &'a mut World) -> Spawner<'a, C> {
-        Spawner { engine: self, writer: ShapeWriter::new(world) }
+        Spawner { engine: self, writer: ShapeWriter::new(world), site: None }
     }
 }
 
 impl<C: 'static> Spawner<'_, C> {
+    /// Has [tracking](Engine::set_tracking) note `site` for what this spawns, so that a loader can pass on the line
+    /// of its own caller.
+    #[must_use]
+    pub fn attributed_to(self, site: &'static Location<'static>) -> Self {
+        Self { site: Some(site), ..self }
+    }
+
     /// Spawns a root, or the last child of `parent`. `fill` is told the entity, and puts each component of
     /// `shape`. Amortised O(1).
     ///
@@ -85,7 +94,7 @@ impl<C: 'static> Spawner<'_, C> {
         fill: impl FnOnce(Entity, &mut Slots<'_>),
     ) -> Result<Entity, Error> {
         let above = parent.map_or(Ok(NONE), |parent| self.alive(parent))?;
-        let Self { engine, writer } = self;
+        let Self { engine, writer, site } = self;
         let forest = &mut engine.registry.forest;
         let (node, ticket) = forest.next_vacant();
         let entity = writer.spawn(&shape.0, |entity, slots| {
@@ -105,6 +114,9 @@ impl<C: 'static> Spawner<'_, C> {
             engine.replace_ghost(writer.world(), ghost);
         }
         engine.note_spawn(node);
+        if let Some((sites, site)) = engine.registry.sites.as_mut().zip(*site) {
+            sites.insert(node, site);
+        }
         Ok(entity)
     }
 

@@ -53,6 +53,7 @@ impl<C: 'static> Engine<C> {
         budget: Budget,
     ) -> Result<Report, SweepError> {
         let mut sweep = self.begin_sweep(budget);
+        self.destroy_orphaned_staging(world);
         self.scheduler.begin_call(&self.registry, context, &mut sweep);
         let finished = self.work(world, context, Reach::All, &mut sweep);
         sweep.finish(finished, self.scheduler.waiting(&self.registry))

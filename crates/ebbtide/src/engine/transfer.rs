@@ -59,8 +59,8 @@ impl<C: 'static> Engine<C> {
         let room = MAX_DESTROYABLES - to.registry.forest.len();
         assert!(nodes.len() <= room as usize, "an engine holds at most 2^31 - 1 destroyables");
 
-        // This engine would have removed them, and the other will not know of them.
-        for id in dead_watches {
+        // They mean nothing to the other engine.
+        for id in dead_watches.into_iter().chain(self.staging_callbacks(world, &nodes)) {
             let _ = catch(|| self.unregister_destructor(world, id.entity, id));
         }
         count_children(world, &self.registry.forest, self.registry.forest[root].parent, -1);

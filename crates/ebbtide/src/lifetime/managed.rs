@@ -130,6 +130,13 @@ impl<T: 'static> Releaser<T> {
     pub fn drain(&self) -> impl Iterator<Item = T> {
         iter::from_fn(|| self.bin.queue.drain_one(self.bin.number))
     }
+
+    /// Takes those that were dropped after the first `count`, which keep their turns. With an earlier
+    /// [`pending`](Self::pending), that takes back what has been dropped since. Linear in all that wait for a sweep.
+    #[must_use = "they are not released"]
+    pub fn drain_after(&self, count: usize) -> Vec<T> {
+        self.bin.queue.drain_after(self.bin.number, count)
+    }
 }
 
 impl<T: Send + 'static> Default for Releaser<T> {

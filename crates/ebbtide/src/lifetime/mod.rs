@@ -4,6 +4,7 @@
 //! that inherits a handle.
 
 mod claim;
+mod constructions;
 mod ghosts;
 mod holds;
 mod managed;
@@ -15,6 +16,7 @@ mod releasers;
 mod timers;
 mod watches;
 
+pub(crate) use constructions::{Living, STAGING, Tie};
 pub use managed::{Managed, Releaser};
 pub use owned::Owned;
 pub(crate) use parts::{PartColumns, Parts, blank_parts, parts};

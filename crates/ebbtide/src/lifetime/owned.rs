@@ -7,7 +7,7 @@ use std::sync::Arc;
 use hecs::Entity;
 
 use super::claim::{Claim, Claims, Table};
-use crate::collections::NodeMap;
+use crate::collections::{HashMap, HashSet, NodeMap};
 use crate::tree::NONE;
 
 /// An owning handle, from [`Engine::own`](crate::Engine::own). When the last handle to an entity
@@ -100,6 +100,17 @@ impl Owners {
                 .map(|(&serial, &node)| table.counts(node, serial).then_some(node))
                 .collect()
         })
+    }
+
+    /// The nodes whose claims have all been dropped.
+    pub(crate) fn abandoned(&self) -> HashSet<u32> {
+        let mut counts = HashMap::<u32, usize>::default();
+        self.dropped().into_iter().flatten().for_each(|node| *counts.entry(node).or_default() += 1);
+        counts
+            .into_iter()
+            .filter(|&(node, count)| count == self.claims_on(node))
+            .map(|it| it.0)
+            .collect()
     }
 
     /// Takes one dropped claim. Returns its node if that was the last on it.

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use hecs::{Entity, World};
 
+use super::constructions::Constructions;
 use super::holds::Holds;
 use super::owned::Owners;
 use super::timers::Timers;
@@ -22,6 +23,7 @@ pub(crate) struct Registry {
     pub(crate) owners: Owners,
     pub(crate) holds: Holds,
     pub(crate) watches: Watches,
+    pub(crate) constructions: Constructions,
     /// Where each was made. `None` while tracking is off.
     pub(crate) sites: Option<NodeMap<Site>>,
     pub(crate) losses: Losses,
@@ -44,8 +46,19 @@ impl Registry {
     }
 
     pub(crate) fn with_forest(forest: Forest) -> Self {
-        let (timers, owners, holds, watches, losses, replaced_ghosts) = Default::default();
-        Self { forest, timers, owners, holds, watches, sites: None, losses, replaced_ghosts }
+        let (timers, owners, holds, watches, constructions, losses, replaced_ghosts) =
+            Default::default();
+        Self {
+            forest,
+            timers,
+            owners,
+            holds,
+            watches,
+            constructions,
+            sites: None,
+            losses,
+            replaced_ghosts,
+        }
     }
 
     pub(crate) fn hierarchy<'a>(&'a self, world: &'a World) -> Hierarchy<'a> {

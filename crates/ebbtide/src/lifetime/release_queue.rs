@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{iter, mem};
 
 use crate::collections::Queue;
 use crate::unwind::catch;
@@ -109,6 +110,26 @@ impl ReleaseQueue {
         let value = state.values(bin).pop()?;
         state.bins[bin as usize].drained += 1;
         Some(value)
+    }
+
+    /// Takes all values of `bin` but the first `count`. Their turns become idle.
+    pub(super) fn drain_after<T: 'static>(&self, bin: u32, count: usize) -> Vec<T> {
+        let state = &mut *self.lock();
+        let values = state.values::<T>(bin);
+        if values.len() <= count {
+            return Vec::new();
+        }
+        let mut all = iter::from_fn(|| values.pop()).collect::<Vec<_>>();
+        all.drain(..count).for_each(|value| values.push(value));
+        let mut spared = state.bins[bin as usize].drained + count;
+        if let Some(order) = &mut state.order {
+            for turn in mem::take(order).iter().copied() {
+                let is_taken = turn == bin && spared == 0;
+                spared -= usize::from(turn == bin && !is_taken);
+                order.push(if is_taken { IDLE } else { turn });
+            }
+        }
+        all
     }
 
     #[inline]

@@ -8,14 +8,14 @@ use super::names::{Names, address};
 use super::options::SnapshotOptions;
 use super::snapshot::Snapshot;
 use crate::callbacks::{Callback, Destructors};
-use crate::collections::{Directory, HashMap};
+use crate::collections::{BitSet, Directory, HashMap};
 use crate::destructor_id::{DestructorId, Kind};
 use crate::error::Error;
 use crate::lifetime::{Deadline, Registry};
 use crate::obstacle::Obstacle;
 use crate::storage::{Location, read};
 use crate::sweep::{Record, Scheduler, State};
-use crate::tree::{DepthFirst, Flags, Lifecycle, NONE, own_node};
+use crate::tree::{DepthFirst, Flags, Hierarchy, Lifecycle, NONE, own_node};
 
 pub(crate) struct Capture<'a, C> {
     pub(super) registry: &'a Registry,
@@ -28,6 +28,8 @@ pub(crate) struct Capture<'a, C> {
     /// The index of each function's name, by its address.
     name_indices: HashMap<usize, u32>,
     pub(super) left_out: LeftOut,
+    /// Their roots, unless everything is saved.
+    pub(super) subtrees: Option<BitSet>,
     /// The first teardown that is in the way. It is reported last, since a hold may be all that it waits for.
     half_run: Option<Entity>,
     timers: Vec<(Deadline, u32)>,
@@ -43,7 +45,8 @@ impl<'a, C: 'static> Capture<'a, C> {
     ) -> Self {
         let (time, _) = registry.timers.horizon();
         let contents = Contents { time, registrations, ..Contents::default() };
-        let (places, name_indices, left_out, half_run, timers, owned) = Default::default();
+        let (places, name_indices, left_out, subtrees, half_run, timers, owned) =
+            Default::default();
         Self {
             registry,
             scheduler,
@@ -53,21 +56,32 @@ impl<'a, C: 'static> Capture<'a, C> {
             places,
             name_indices,
             left_out,
+            subtrees,
             half_run,
             timers,
             owned,
         }
     }
 
-    pub(crate) fn run(mut self, world: &World, without: &[Entity]) -> Result<Snapshot, Error> {
+    /// Of `subtrees`, or else of everything.
+    pub(crate) fn run(
+        mut self,
+        world: &World,
+        subtrees: Option<&[Entity]>,
+        without: &[Entity],
+    ) -> Result<Snapshot, Error> {
         let (hierarchy, options) = (self.registry.hierarchy(world), self.options);
-        self.left_out =
-            LeftOut::new((self.registry, self.scheduler), hierarchy, without, options.root);
-        let roots = match self.options.root {
-            Some(root) => vec![self.scan_subtree(world, root)?],
-            None => self.scan_world(world)?,
-        };
-        roots.into_iter().try_for_each(|root| self.list(root))?;
+        let (mut tops, mut roots) = (BitSet::default(), Vec::new());
+        for &root in subtrees.unwrap_or_default() {
+            roots.extend(Some(hierarchy.node(root)?).filter(|&it| tops.insert(it)));
+        }
+        self.left_out = LeftOut::new((self.registry, self.scheduler), hierarchy, without, &tops);
+        self.subtrees = subtrees.map(|_| tops);
+        match subtrees {
+            Some(_) => self.scan_subtrees(world, &roots)?,
+            None => roots = self.scan_world(world)?,
+        }
+        roots.into_iter().try_for_each(|root| self.list(hierarchy, root))?;
         self.contents.callbacks.0.iter_mut().for_each(|it| it.on = self.places.get(it.on));
         self.timers.sort_unstable();
         self.contents.timers.0 = self.timers.iter().map(|&((due, _), on)| (on, due)).collect();
@@ -125,12 +139,21 @@ impl<'a, C: 'static> Capture<'a, C> {
         parent == NONE || self.left_out.contains(parent)
     }
 
-    /// Like `scan_world` for one subtree, whose node it returns.
-    fn scan_subtree(&mut self, world: &World, root: Entity) -> Result<u32, Error> {
-        let (forest, hierarchy) = (&self.registry.forest, self.registry.hierarchy(world));
-        let root = hierarchy.node(root)?;
-        let mut nodes: Vec<_> =
-            hierarchy.subtree(root).filter(|&it| !self.left_out.contains(it)).collect();
+    /// Like `scan_world` for the subtrees of `roots`.
+    fn scan_subtrees(&mut self, world: &World, roots: &[u32]) -> Result<(), Error> {
+        let (forest, hierarchy, mut nodes) =
+            (&self.registry.forest, self.registry.hierarchy(world), Vec::new());
+        for &root in roots {
+            let mut traversal = DepthFirst::new(root);
+            while !traversal.is_done() {
+                nodes.extend(
+                    traversal.step(forest, |it| self.is_cut(it) || !hierarchy.is_present(it)),
+                );
+            }
+            if forest[root].is_marked() {
+                self.check_teardown(root, false);
+            }
+        }
         nodes.sort_by_cached_key(|&node| {
             Location::of(world, forest[node].entity).map(Location::order)
         });
@@ -138,10 +161,13 @@ impl<'a, C: 'static> Capture<'a, C> {
             self.places.replace(node, turn);
             read(world, forest[node].entity, |all| self.add_callbacks(node, all)).transpose()?;
         }
-        if forest[root].is_marked() {
-            self.check_teardown(root, false);
-        }
-        Ok(root)
+        Ok(())
+    }
+
+    /// Whether `node` is not saved below its parent.
+    #[inline]
+    fn is_cut(&self, node: u32) -> bool {
+        self.left_out.contains(node) || self.subtrees.as_ref().is_some_and(|it| it.contains(node))
     }
 
     fn add_callbacks(&mut self, node: u32, callbacks: &Destructors) -> Result<(), Error> {
@@ -175,12 +201,11 @@ impl<'a, C: 'static> Capture<'a, C> {
     }
 
     /// Lists the tree of `root`, depth first. A subtree is saved without its ghosts.
-    fn list(&mut self, root: u32) -> Result<(), Error> {
-        let (forest, is_subtree) = (&self.registry.forest, self.options.root.is_some());
+    fn list(&mut self, hierarchy: Hierarchy<'_>, root: u32) -> Result<(), Error> {
+        let (forest, is_subtree) = (&self.registry.forest, self.subtrees.is_some());
         let mut traversal = DepthFirst::new(root);
         while !traversal.is_done() {
-            let is_cut =
-                |node| self.left_out.contains(node) || is_subtree && self.places.get(node) == NONE;
+            let is_cut = |node| self.is_cut(node) || is_subtree && self.places.get(node) == NONE;
             let Some(index) = traversal.step(forest, is_cut) else { continue };
             let (node, position) = (&forest[index], self.contents.entities.0.len() as u32);
             let up = if index == root { 0 } else { position - self.places.get(node.parent) };
@@ -189,6 +214,9 @@ impl<'a, C: 'static> Capture<'a, C> {
                 SavedEntity { entity: node.entity, up, row, traits: Traits::of(node.flags) };
             if row == NONE || node.flags.has(Flags::CANCEL_ON_MARK | Flags::HELD | Flags::ROOT) {
                 self.look_closer(index, position, &mut record)?;
+            }
+            if let Some(root) = self.registry.constructions.root_of(hierarchy, index) {
+                self.options.pass(Obstacle::Unfinished, Some(root.entity))?;
             }
             // The flags of a root say nothing of which nodes are saved, so each has to speak for itself.
             if self.left_out.has_work && row != NONE {

@@ -7,7 +7,7 @@ use hecs::Entity;
 use super::capture::Capture;
 use super::contents::{Request, SavedTeardown, Traits};
 use crate::callbacks::Command;
-use crate::collections::{HashMap, List};
+use crate::collections::List;
 use crate::error::Error;
 use crate::obstacle::Obstacle;
 use crate::tree::{Flags, VersionedNode};
@@ -43,7 +43,7 @@ impl<C: 'static> Capture<'_, C> {
     }
 
     fn is_whole(&self) -> bool {
-        self.options.root.is_none()
+        self.subtrees.is_none()
     }
 
     fn concerns(&self, entity: Entity) -> bool {
@@ -109,9 +109,8 @@ impl<C: 'static> Capture<'_, C> {
 
     fn add_dropped_handles(&mut self) -> Result<(), Error> {
         let owners = &self.registry.owners;
-        let (dropped, mut counts) = (owners.dropped(), HashMap::<u32, usize>::default());
-        dropped.iter().flatten().for_each(|&node| *counts.entry(node).or_default() += 1);
-        let is_abandoned = |node: &u32| counts.get(node) == Some(&owners.claims_on(*node));
+        let (dropped, abandoned) = (owners.dropped(), owners.abandoned());
+        let is_abandoned = |node: &u32| abandoned.contains(node);
         if let Some(&node) = self.owned.iter().find(|node| !is_abandoned(node)) {
             self.options.pass(Obstacle::OwningHandle, Some(self.registry.forest[node].entity))?;
         }

@@ -4,7 +4,7 @@ use hecs::Entity;
 
 use crate::collections::{BitSet, HashSet};
 use crate::destructor_id::DestructorId;
-use crate::lifetime::Registry;
+use crate::lifetime::{Registry, Tie};
 use crate::sweep::Scheduler;
 use crate::tree::{DepthFirst, Flags, Forest, Hierarchy};
 
@@ -20,20 +20,28 @@ pub(super) struct LeftOut {
 }
 
 impl LeftOut {
-    /// `entities` and all below them, but for the subtree of `kept`.
+    /// `entities` and all below them, but for the subtrees of `kept`. A staging parent goes with its root.
     pub(super) fn new<C: 'static>(
         (registry, scheduler): (&Registry, &Scheduler<C>),
         hierarchy: Hierarchy<'_>,
         entities: &[Entity],
-        kept: Option<Entity>,
+        kept: &BitSet,
     ) -> Self {
         let (mut left_out, mut flags) = (Self::default(), Flags::default());
-        let tops = entities.iter().filter(|&&it| Some(it) != kept);
-        for top in tops.filter_map(|&it| hierarchy.node(it).ok()) {
+        let tops = entities.iter().filter_map(|&it| hierarchy.node(it).ok());
+        for top in tops.filter(|&it| !kept.contains(it)) {
             flags.insert(left_out.add_subtree(hierarchy, top, kept));
         }
         if left_out.is_empty() {
             return left_out;
+        }
+        for Tie { root, staging, .. } in registry.constructions.ties() {
+            if registry.forest.is_current(root)
+                && left_out.contains(root.node)
+                && staging.is_alive(hierarchy)
+            {
+                flags.insert(left_out.add_subtree(hierarchy, staging.node, kept));
+            }
         }
         left_out.has_work = flags.has(Flags::MARKED | Flags::BACKGROUND)
             || left_out.is_any_requested(registry, scheduler);
@@ -49,14 +57,14 @@ impl LeftOut {
     }
 
     /// Returns the flags of its nodes together.
-    fn add_subtree(&mut self, hierarchy: Hierarchy<'_>, top: u32, kept: Option<Entity>) -> Flags {
+    fn add_subtree(&mut self, hierarchy: Hierarchy<'_>, top: u32, kept: &BitSet) -> Flags {
         let (forest, mut traversal) = (hierarchy.forest, DepthFirst::new(top));
         let mut flags = Flags::default();
         while !traversal.is_done() {
             // A ghost goes with the rest, but the entities below it count as roots.
             let is_orphan =
                 |it| !hierarchy.is_present(forest[it].parent) && hierarchy.is_present(it);
-            let is_cut = |it| self.contains(it) || Some(forest[it].entity) == kept || is_orphan(it);
+            let is_cut = |it| self.contains(it) || kept.contains(it) || is_orphan(it);
             if let Some(node) = traversal.step(forest, is_cut) {
                 self.nodes.insert(node);
                 flags.insert(forest[node].flags);

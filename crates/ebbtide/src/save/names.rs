@@ -11,7 +11,7 @@ pub(crate) struct Names {
     /// It keeps each function alive, so no address comes to mean another.
     by_name: HashMap<String, SharedFn>,
     first_by_address: HashMap<usize, String>,
-    /// The names that functions had in engines that entities came from. A `Weak` keeps the address too.
+    /// The names that functions had in engines that entities came from, and aliases. A `Weak` keeps the address too.
     foreign: HashMap<usize, (Weak<SharedBox>, String)>,
 }
 
@@ -38,9 +38,8 @@ impl Names {
     /// A name stands for one destructor, in whichever engine it was given.
     #[inline]
     pub(crate) fn are_same(&self, one: &SharedFn, other: &SharedFn) -> bool {
-        let name = |f| self.resolve(f).map(|it| it.0).or_else(|| self.given_name(f));
         Arc::ptr_eq(one, other)
-            || !self.foreign.is_empty() && name(one).is_some_and(|it| Some(it) == name(other))
+            || !self.foreign.is_empty() && self.identity(one) == self.identity(other)
     }
 
     fn given_name(&self, f: &SharedFn) -> Option<&str> {
@@ -48,8 +47,24 @@ impl Names {
         self.first_by_address.get(&address(f)).or_else(foreign).map(String::as_str)
     }
 
-    pub(crate) fn learn_from(&mut self, other: &Self) {
+    /// What two functions have in common exactly if they [are the same](Self::are_same).
+    pub(crate) fn identity(&self, f: &SharedFn) -> Result<&str, usize> {
+        let name = || self.resolve(f).map(|it| it.0).or_else(|| self.given_name(f));
+        (!self.foreign.is_empty()).then(name).flatten().ok_or(address(f))
+    }
+
+    /// Has `f` saved as `name`, without keeping it alive.
+    pub(crate) fn add_alias(&mut self, name: &str, f: &SharedFn) {
+        self.forget_dropped();
+        self.foreign.insert(address(f), (Arc::downgrade(f), name.to_owned()));
+    }
+
+    pub(crate) fn forget_dropped(&mut self) {
         self.foreign.retain(|_, (f, _)| f.strong_count() > 0);
+    }
+
+    pub(crate) fn learn_from(&mut self, other: &Self) {
+        self.forget_dropped();
         self.foreign.extend(other.foreign.clone());
         for (&address, name) in &other.first_by_address {
             self.foreign.insert(address, (Arc::downgrade(&other.by_name[name]), name.clone()));

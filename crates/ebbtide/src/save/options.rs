@@ -36,6 +36,11 @@ impl SnapshotOptions {
         Self { left_out: u32::MAX, ..self }
     }
 
+    /// Makes such an obstacle an error again.
+    pub fn refuse(self, obstacle: Obstacle) -> Self {
+        Self { left_out: self.left_out & !(1 << obstacle as u32), ..self }
+    }
+
     pub(crate) fn leaves_out(self, obstacle: Obstacle) -> bool {
         self.left_out >> obstacle as u32 & 1 == 1
     }

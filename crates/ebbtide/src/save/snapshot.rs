@@ -10,7 +10,7 @@ use hecs::{ColumnBatchBuilder, ColumnBatchType, Entity};
 use super::contents::{Contents, Request, SavedEntity, Traits};
 use crate::callbacks::Destructors;
 use crate::collections::HashMap;
-use crate::lifetime::blank_parts;
+use crate::lifetime::{STAGING, blank_parts};
 use crate::tree::{Children, Lifecycle, Parent};
 
 /// The engine's side of a saved game, from [`Engine::snapshot`](crate::Engine::snapshot): who is a
@@ -34,9 +34,37 @@ impl Snapshot {
         all.filter(|it| !it.traits.has(Traits::GONE)).map(|record| record.entity)
     }
 
+    /// Like [`entities`](Self::entities), each with its parent.
+    pub fn parents(&self) -> impl Iterator<Item = (Entity, Option<Entity>)> + '_ {
+        let records = &self.contents.entities.0;
+        let is_there = |record: &&SavedEntity| !record.traits.has(Traits::GONE);
+        let all = records.iter().enumerate().take_while(|_| self.wrong_checksum.is_none());
+        all.filter(move |it| is_there(&it.1)).map(move |(position, record)| {
+            let above = position.checked_sub(record.up as usize).filter(|&it| it < position);
+            (record.entity, above.map(|it| &records[it]).filter(is_there).map(|it| it.entity))
+        })
+    }
+
     /// The [names](crate::Engine::name_destructor) that an engine needs for this to be restored.
     pub fn callback_names(&self) -> impl Iterator<Item = &str> {
-        self.contents.names.0.iter().map(String::as_str)
+        self.contents.names.0.iter().map(String::as_str).filter(|&it| it != STAGING)
+    }
+
+    pub(crate) fn has_name(&self, name: &str) -> bool {
+        self.contents.names.0.iter().any(|it| it == name)
+    }
+
+    /// For each staging parent: its serial number, and the positions of its root and of itself.
+    pub(crate) fn ties(&self) -> Vec<(u64, Option<u32>, u32)> {
+        let Contents { names, callbacks, .. } = &self.contents;
+        let Some(name) = names.0.iter().position(|it| it == STAGING) else { return Vec::new() };
+        let ends = || callbacks.0.iter().filter(|it| it.name as usize == name);
+        let roots: HashMap<_, _> =
+            ends().filter(|it| !it.is_finalizer).map(|it| (it.serial, it.on)).collect();
+        ends()
+            .filter(|it| it.is_finalizer)
+            .map(|it| (it.serial, roots.get(&it.serial).copied(), it.on))
+            .collect()
     }
 
     /// The same under other handles. `new_handle` is called for each of [`entities`](Self::entities) in turn.

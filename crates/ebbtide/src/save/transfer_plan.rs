@@ -45,6 +45,9 @@ pub(crate) fn plan_transfer<C: 'static>(
         } else if flags.has(Flags::CANCEL_ON_MARK) && owners.claims_on(node) > 0 {
             return refuse(Obstacle::OwningHandle, entity);
         }
+        if let Some(root) = registry.constructions.root_of(hierarchy, node) {
+            return refuse(Obstacle::Unfinished, root.entity);
+        }
         if has_pinned && world.satisfies::<&Pinned>(entity) {
             return refuse(Obstacle::Pinned, entity);
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ebbtide::hecs::Entity;
 
-use crate::tree::{Index, handle_of_id};
+use super::tree::{Index, handle_of_id};
 
 /// A copy of a tree, from [`Scene::spawn`](crate::Scene::spawn). Dropping it does nothing to the copy.
 #[derive(Clone)]
@@ -20,10 +20,20 @@ impl Instance {
         Self { index: Arc::clone(index), copies: vec![0; len] }
     }
 
-    /// The root of the copy.
+    /// The root of the copy, or the first of its [`roots`](Self::roots).
     #[must_use]
     pub fn root(&self) -> Entity {
         self.at(0).expect("a tree has a root")
+    }
+
+    /// The root of each tree, in the order given to [`Schema::capture_trees`](crate::Schema::capture_trees).
+    pub fn roots(&self) -> impl Iterator<Item = Entity> {
+        self.index.roots.iter().filter_map(|&position| self.at(position))
+    }
+
+    /// Each entity of the copy, after its parent. It does not know which have been destroyed since.
+    pub fn iter(&self) -> impl Iterator<Item = Entity> {
+        self.copies.iter().filter_map(|&bits| Entity::from_bits(bits))
     }
 
     /// The copy of `original`, if that was in the captured tree. O(1).

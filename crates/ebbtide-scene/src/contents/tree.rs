@@ -1,21 +1,13 @@
-//! A captured tree, as plain data.
+//! Captured trees, as plain data.
 
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ebbtide::Shape;
 use ebbtide::hecs::Entity;
 
-use crate::column::Columns;
 use crate::hash::HashMap;
-
-/// One component of one entity.
-#[derive(Clone, Copy)]
-pub(crate) struct Cell {
-    pub(crate) column: u32,
-    pub(crate) index: u32,
-}
+use crate::schema::{Cell, Columns};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Callback {
@@ -23,25 +15,53 @@ pub(crate) struct Callback {
     pub(crate) is_finalizer: bool,
 }
 
+/// How an entity stands in its scene.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Link {
+    Root,
+    /// A root that is no destroyable.
+    Plain,
+    /// With the position of its parent.
+    Child(u32),
+    Dependency(u32),
+}
+
+impl Link {
+    pub(crate) fn under(parent: u32, is_dependency: bool) -> Self {
+        if is_dependency { Self::Dependency(parent) } else { Self::Child(parent) }
+    }
+
+    #[inline]
+    pub(crate) fn parent(self) -> Option<u32> {
+        match self {
+            Self::Root | Self::Plain => None,
+            Self::Child(parent) | Self::Dependency(parent) => Some(parent),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_dependency(self) -> bool {
+        matches!(self, Self::Dependency(_))
+    }
+}
+
 /// One entity. A *position* is an index into the nodes.
 #[derive(Clone)]
 pub(crate) struct Node {
     /// What references call it. In a file that is made from its id, and is dangling if it has none.
     pub(crate) handle: Entity,
-    /// A position. The root has its own.
-    pub(crate) parent: u32,
-    pub(crate) is_dependency: bool,
-    /// Among the tree's shapes. `Tree::new` works it out.
-    pub(crate) shape: u32,
+    pub(crate) link: Link,
     pub(crate) timer: Option<Duration>,
+    /// In the order of their columns.
     pub(crate) cells: Range<u32>,
+    /// Destructors, and then finalizers.
     pub(crate) callbacks: Range<u32>,
 }
 
 impl Node {
-    pub(crate) fn new(handle: Entity, parent: u32, is_dependency: bool) -> Self {
-        let (shape, timer, cells, callbacks) = Default::default();
-        Self { handle, parent, is_dependency, shape, timer, cells, callbacks }
+    pub(crate) fn new(handle: Entity, link: Link) -> Self {
+        let (timer, cells, callbacks) = Default::default();
+        Self { handle, link, timer, cells, callbacks }
     }
 }
 
@@ -91,6 +111,7 @@ impl<C> Contents<C> {
 /// Finds a node by its handle.
 pub(crate) struct Index {
     positions: HashMap<Entity, u32>,
+    pub(crate) roots: Vec<u32>,
     pub(crate) is_from_file: bool,
 }
 
@@ -100,55 +121,42 @@ impl Index {
     }
 }
 
-pub(crate) struct Tree<C> {
+/// One or more trees.
+pub(crate) struct Trees<C> {
     /// Parents first, and children in the order that they are to be attached.
     pub(crate) nodes: Vec<Node>,
     pub(crate) contents: Contents<C>,
     pub(crate) index: Arc<Index>,
-    pub(crate) shapes: Vec<Shape>,
-    /// Each node that an earlier one refers to, after the first that does.
-    pub(crate) referred_ahead: Vec<(u32, u32)>,
 }
 
-impl<C: 'static> Tree<C> {
-    pub(crate) fn new(mut nodes: Vec<Node>, mut contents: Contents<C>, is_from_file: bool) -> Self {
-        let handles = nodes.iter().map(|node| node.handle).zip(0..);
-        let mut positions: HashMap<_, _> = handles.collect();
+impl<C: 'static> Trees<C> {
+    pub(crate) fn new(nodes: Vec<Node>, contents: Contents<C>, is_from_file: bool) -> Self {
+        let mut positions: HashMap<_, _> = nodes.iter().map(|node| node.handle).zip(0..).collect();
         positions.remove(&Entity::DANGLING);
-
-        let (mut referred_ahead, mut is_referred) = (Vec::new(), vec![false; nodes.len()]);
-        for (position, node) in (0..).zip(&nodes) {
-            for cell in node.cells.clone().map(|it| contents.cells[it as usize]) {
-                let column = &mut contents.columns[cell.column as usize];
-                column.visit(cell.index as usize, &mut |entity| match positions.get(entity) {
-                    Some(&target) if target > position && !is_referred[target as usize] => {
-                        is_referred[target as usize] = true;
-                        referred_ahead.push((position, target));
-                    }
-                    None if is_from_file => *entity = Entity::DANGLING,
-                    _ => {}
-                });
-            }
-        }
-        let (index, shapes) =
-            (Arc::new(Index { positions, is_from_file }), shapes_of(&mut nodes, &contents));
-        Self { nodes, contents, index, shapes, referred_ahead }
+        let roots = (0..).zip(&nodes).filter(|it| it.1.link.parent().is_none()).map(|it| it.0);
+        let index = Arc::new(Index { positions, roots: roots.collect(), is_from_file });
+        Self { nodes, contents, index }
     }
-}
 
-fn shapes_of<C: 'static>(nodes: &mut [Node], contents: &Contents<C>) -> Vec<Shape> {
-    let (mut shapes, mut numbers, mut columns) = (Vec::new(), HashMap::default(), Vec::new());
-    for node in nodes {
-        columns.clear();
-        columns.extend(contents.cells_of(node).iter().map(|cell| cell.column as usize));
-        node.shape = numbers.get(&columns).copied().unwrap_or_else(|| {
-            let extend = |shape, &column: &usize| contents.columns[column].listing().extend(&shape);
-            numbers.insert(columns.clone(), shapes.len() as u32);
-            shapes.push(columns.iter().fold(Shape::new(), extend));
-            shapes.len() as u32 - 1
+    /// Shows `note` the position of each node that the value in `cell` refers to.
+    pub(crate) fn targets(&mut self, cell: Cell, mut note: impl FnMut(u32)) {
+        let (column, index) = (&mut self.contents.columns[cell.column as usize], &self.index);
+        column.visit(cell.index as usize, &mut |entity| match index.position_of(*entity) {
+            Some(target) => note(target),
+            // What a file's handle names outside the file would be a stranger.
+            None if index.is_from_file => *entity = Entity::DANGLING,
+            None => {}
         });
     }
-    shapes
+
+    /// Words that tell a person which node that is.
+    pub(crate) fn origin(&self, position: u32) -> String {
+        match (self.nodes[position as usize].handle, self.index.is_from_file) {
+            (handle, false) => format!("a copy of {handle:?}"),
+            (Entity::DANGLING, true) => "which has no id in its file".to_owned(),
+            (handle, true) => format!("which has the id {} in its file", handle.id()),
+        }
+    }
 }
 
 /// What references in a file call the entity with that id.

@@ -5,19 +5,22 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use ebbtide::hecs::{Component, Entity, EntityRef};
-use ebbtide::{Children, Destructors, Lifecycle, Name, Obstacle, Parent, Pinned, SnapshotOptions};
+use ebbtide::hecs::{Component, Entity};
+use ebbtide::{Children, Destructors, Lifecycle, Name, Obstacle, Parent, Pinned};
+use ebbtide::{Releaser, SnapshotOptions};
 #[cfg(feature = "serde")]
-use serde::{Serialize, de::DeserializeOwned};
+use serde::de::DeserializeOwned;
 
-use crate::column::{AnyListing, Columns};
-use crate::conversion::{Conversion, Converter};
+use super::column::{AnyListing, Columns};
+use super::entry::Entry;
+use super::erased_resource::AnyResource;
+#[cfg(feature = "serde")]
+use super::listing::Read;
+use super::listing::{ComponentType, Listing};
+use super::resource::{Closures, Resource};
+use super::rolled_back::RolledBack;
 use crate::error::Error;
 use crate::hash::{HashMap, HashSet};
-use crate::listing::Listing;
-#[cfg(feature = "serde")]
-use crate::listing::{Codec, Read};
-use crate::markers::{StandIns, Streaming};
 
 /// What a capture does about a type.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +34,21 @@ pub(crate) enum Role {
     LeftOut,
 }
 
+impl Role {
+    pub(crate) fn engine_types() -> [TypeId; 4] {
+        [
+            TypeId::of::<Lifecycle>(),
+            TypeId::of::<Parent>(),
+            TypeId::of::<Children>(),
+            TypeId::of::<Destructors>(),
+        ]
+    }
+
+    pub(crate) fn column(self) -> Option<u32> {
+        if let Self::Listed(column) = self { Some(column) } else { None }
+    }
+}
+
 /// The components of a game, and how to copy each. `C` is the context of its [`Engine`](ebbtide::Engine).
 ///
 /// The engine's own components and [`Name`] need no entry. The last call for a type counts.
@@ -38,6 +56,9 @@ pub struct Schema<C = ()> {
     pub(crate) listings: Vec<Arc<dyn AnyListing<C>>>,
     roles: HashMap<TypeId, Role>,
     pub(crate) options: SnapshotOptions,
+    pub(crate) rolled_back: Vec<Arc<dyn RolledBack>>,
+    pub(crate) requires_exact_replay: bool,
+    skips_unlisted: bool,
     /// The saved names of components that the game no longer has.
     #[cfg(feature = "serde")]
     pub(crate) retired: Vec<(String, Read<()>)>,
@@ -54,14 +75,13 @@ impl Schema {
 impl<C: 'static> Schema<C> {
     /// Lists a component that is copied by cloning.
     pub fn add<T: Component + Clone>(&mut self) -> Entry<'_, T, C> {
-        let (describe, make) = (|it: &T, _: &C| it.clone(), |it: &T, _, _: &mut C| it.clone());
-        self.list::<T, T>(Arc::new(Converter { describe, make, component: PhantomData }))
+        self.list::<T, T>(None)
     }
 
     /// Lists a component that cannot be cloned, such as a [`Managed`](ebbtide::Managed) body. A scene holds the
     /// `D` that `describe` gives, and each copy gets a new `T` from `make`, which is told its entity.
     ///
-    /// An entity's resources are made in the order that they were listed.
+    /// This is the short form of [`add_with`](Self::add_with).
     ///
     /// ```
     /// use ebbtide::{Engine, Managed};
@@ -86,7 +106,30 @@ impl<C: 'static> Schema<C> {
         describe: impl Fn(&T, &C) -> D + Send + Sync + 'static,
         make: impl Fn(&D, Entity, &mut C) -> T + Send + Sync + 'static,
     ) -> Entry<'_, D, C> {
-        self.list::<T, D>(Arc::new(Converter { describe, make, component: PhantomData }))
+        self.add_with(Closures { describe, make, types: PhantomData })
+    }
+
+    /// Lists a [`Resource`]: one that can fail, needs other resources, or outlives a rollback. List each
+    /// after those that it needs.
+    pub fn add_with<R: Resource<C>>(&mut self, resource: R) -> Entry<'_, R::Description, C> {
+        self.list::<R::Component, R::Description>(Some(Arc::new(resource)))
+    }
+
+    /// Says that the game saves and restores all that the values of `releaser` stand for by itself, as with a
+    /// clone of its physics world. A scene then needs only the handles.
+    ///
+    /// A [restore](crate::Scene::restore) releases none of those values: not those that it replaces, nor those
+    /// that wait for a sweep, nor those that it made before it failed. While some wait, a
+    /// [capture](Self::capture) is [refused](Error::PendingRelease).
+    pub fn rolled_back<T: Send + 'static>(&mut self, releaser: &Releaser<T>) {
+        self.rolled_back.push(Arc::new(releaser.clone()));
+    }
+
+    /// Has [`capture`](Self::capture) refuse whatever could make a replay differ: a type that is skipped, left
+    /// out or [unlisted](Error::Inexact) once it has been in the world, however briefly, and any obstacle, even one
+    /// that is [left out](Self::leave_out).
+    pub fn require_exact_replay(&mut self) {
+        self.requires_exact_replay = true;
     }
 
     /// Has captures pass over the component `T`, such as a cache. Its entities are copied without it.
@@ -96,13 +139,20 @@ impl<C: 'static> Schema<C> {
         }
     }
 
+    /// [Skips](Self::skip) each type that has no entry. It is for types that cannot be named, such as that of
+    /// hecs's `ChangeTracker`: with it, a component that you forget to list is lost.
+    pub fn skip_unlisted(&mut self) {
+        self.skips_unlisted = true;
+    }
+
     /// Has captures leave out each entity that has a `T`, and all below it: particles, say. The root of a tree
     /// is always captured, without its `T`.
     pub fn leave_out_entities_with<T: Component>(&mut self) {
         self.roles.insert(TypeId::of::<T>(), Role::LeftOut);
     }
 
-    /// Has captures do without something that they would refuse, as [`SnapshotOptions::leave_out`] does.
+    /// Has captures do without something that they would refuse, as [`SnapshotOptions::leave_out`] does. Half
+    /// of a [stream](Error::Streaming) is refused all the same.
     pub fn leave_out(&mut self, obstacle: Obstacle) {
         self.options = self.options.leave_out(obstacle);
     }
@@ -123,19 +173,18 @@ impl<C: 'static> Schema<C> {
 
     fn list<T: Component, D: Component + Clone>(
         &mut self,
-        conversion: Arc<dyn Conversion<D, C>>,
+        resource: Option<Arc<dyn AnyResource<D, C>>>,
     ) -> Entry<'_, D, C> {
         let mut listing = Listing {
-            conversion,
+            component: ComponentType::of::<T>(),
+            resource,
             visit: None,
             names: Vec::new(),
             #[cfg(feature = "serde")]
             codec: None,
         };
-        let column = match self.role(TypeId::of::<T>()) {
-            Some(Role::Listed(column)) => column as usize,
-            _ => self.listings.len(),
-        };
+        let listed = self.role(TypeId::of::<T>()).and_then(Role::column);
+        let column = listed.map_or(self.listings.len(), |it| it as usize);
         // A second call for the same types adds to what the first has said.
         let earlier = self.listings.get(column).and_then(|it| (&**it as &dyn Any).downcast_ref());
         if let Some(earlier @ &Listing::<D, C> { visit, .. }) = earlier {
@@ -150,14 +199,17 @@ impl<C: 'static> Schema<C> {
     }
 
     pub(crate) fn role(&self, id: TypeId) -> Option<Role> {
-        self.roles.get(&id).copied()
+        self.roles.get(&id).copied().or(self.skips_unlisted.then_some(Role::Skipped))
+    }
+
+    /// Whether the game has said what to do about [`Pinned`] entities, which are refused otherwise.
+    pub(crate) fn admits_pinned(&self) -> bool {
+        self.roles.contains_key(&TypeId::of::<Pinned>())
     }
 
     /// The numbers of the columns that are in use.
     pub(crate) fn listed(&self) -> impl Iterator<Item = u32> {
-        self.roles
-            .values()
-            .filter_map(|&role| if let Role::Listed(it) = role { Some(it) } else { None })
+        self.roles.values().filter_map(|role| role.column())
     }
 
     /// Empty columns for a new scene. Refuses a schema whose files would be ambiguous.
@@ -166,65 +218,23 @@ impl<C: 'static> Schema<C> {
         let mut names = self.listed().flat_map(|column| self.listings[column as usize].names());
         match names.find(|&name| !seen.insert(name)) {
             Some(name) => Err(Error::NameTaken(name.clone())),
-            None => Ok(self.listings.iter().cloned().map(AnyListing::new_column).collect()),
+            None => Ok(Columns::new(&self.listings)),
         }
-    }
-
-    pub(crate) fn leaves_out(&self, mut types: impl Iterator<Item = TypeId>) -> bool {
-        types.any(|id| self.role(id) == Some(Role::LeftOut))
-    }
-
-    /// Refuses an entity that no entry could make fit for a scene.
-    pub(crate) fn check_ties(&self, entity: EntityRef<'_>) -> Result<(), Error> {
-        if entity.has::<Pinned>() && self.role(TypeId::of::<Pinned>()).is_none() {
-            return Err(Error::Pinned(entity.entity()));
-        }
-        match entity.get::<&Streaming>().is_none_or(|it| it.is_abandoned()) {
-            true => Ok(()),
-            false => Err(Error::Streaming(entity.entity())),
-        }
-    }
-
-    /// Puts the columns that `entity` has in `out`, in the order added.
-    pub(crate) fn columns_of(
-        &self,
-        entity: EntityRef<'_>,
-        out: &mut Vec<u32>,
-    ) -> Result<(), Error> {
-        let mut unlisted = None;
-        out.clear();
-        for id in entity.component_types() {
-            match self.role(id) {
-                Some(Role::Listed(column)) => out.push(column),
-                Some(_) => {}
-                None => unlisted = Some(id),
-            }
-        }
-        out.sort_unstable();
-        unlisted.map_or(Ok(()), |id| {
-            let beside = out.iter().map(|&it| self.listings[it as usize].type_name()).collect();
-            Err(Error::Unlisted { entity: entity.entity(), id, beside })
-        })
     }
 }
 
 impl<C: 'static> Default for Schema<C> {
     fn default() -> Self {
-        let engines = [
-            TypeId::of::<Lifecycle>(),
-            TypeId::of::<Parent>(),
-            TypeId::of::<Children>(),
-            TypeId::of::<Destructors>(),
-        ];
         let mut schema = Self {
             listings: Vec::new(),
-            roles: engines.into_iter().map(|id| (id, Role::Engine)).collect(),
+            roles: Role::engine_types().into_iter().map(|id| (id, Role::Engine)).collect(),
             options: SnapshotOptions::new(),
+            rolled_back: Vec::new(),
+            requires_exact_replay: false,
+            skips_unlisted: false,
             #[cfg(feature = "serde")]
             retired: Vec::new(),
         };
-        schema.skip::<Streaming>();
-        schema.leave_out_entities_with::<StandIns>();
         let _name = schema.add::<Name>();
         #[cfg(feature = "serde")]
         _name.saved_as("ebbtide::Name");
@@ -237,60 +247,16 @@ impl<C> Clone for Schema<C> {
         Self {
             listings: self.listings.clone(),
             roles: self.roles.clone(),
-            options: self.options,
+            rolled_back: self.rolled_back.clone(),
             #[cfg(feature = "serde")]
             retired: self.retired.clone(),
+            ..*self
         }
     }
 }
 
 impl<C: 'static> fmt::Debug for Schema<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.listings.iter().map(|it| it.type_name())).finish()
-    }
-}
-
-/// A component in a [`Schema`], to say more about. `T` is what a scene holds of it.
-pub struct Entry<'a, T, C = ()>(&'a mut Listing<T, C>);
-
-impl<T, C> Entry<'_, T, C> {
-    /// Gives it the name that it has in files. Without one, a scene that has it cannot be written.
-    ///
-    /// The first name is the one that is written. After a rename, give the old name too, and old files go
-    /// on loading.
-    #[cfg(feature = "serde")]
-    pub fn saved_as(self, name: &str) -> Self
-    where
-        T: Serialize + DeserializeOwned,
-    {
-        if !self.0.names.iter().any(|it| it == name) {
-            self.0.names.push(name.to_owned());
-        }
-        self.0.codec = Some(Codec { write: |it| it, read: |from| erased_serde::deserialize(from) });
-        self
-    }
-
-    /// Says where it keeps [`Entity`] handles: `visit` has to call its second argument on each. In a copy of a
-    /// tree, those that pointed into the tree then point into the copy.
-    ///
-    /// ```
-    /// use ebbtide::hecs::Entity;
-    ///
-    /// #[derive(Clone)]
-    /// struct Joints(Vec<Entity>);
-    ///
-    /// let mut schema = ebbtide_scene::Schema::new();
-    /// schema.add::<Joints>().with_entities(|joints, visit| joints.0.iter_mut().for_each(visit));
-    /// ```
-    #[expect(clippy::type_complexity, reason = "an alias would hide what to write")]
-    pub fn with_entities(self, visit: fn(&mut T, &mut dyn FnMut(&mut Entity))) -> Self {
-        self.0.visit = Some(visit);
-        self
-    }
-}
-
-impl<T, C> fmt::Debug for Entry<'_, T, C> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Entry").field(&self.0.conversion.type_name()).finish()
+        f.debug_list().entries(self.listings.iter().map(|it| it.component().name)).finish()
     }
 }

@@ -1,0 +1,130 @@
+//! Which entities a capture of trees takes.
+
+use std::time::Duration;
+
+use ebbtide::hecs::{Entity, World};
+use ebbtide::{Engine, Lifecycle};
+
+use crate::contents::{Link, Node};
+use crate::error::Error;
+use crate::hash::{HashMap, HashSet};
+use crate::schema::Schema;
+
+/// What becomes of an entity, given all that is above it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fate {
+    /// It is dying, or the next sweep will destroy it.
+    Doomed,
+    /// It is in the tree of a root above it.
+    Covered,
+    /// It is asked for, and is not covered.
+    Root,
+    Outside,
+}
+
+pub(super) struct Selection<'a, C> {
+    schema: &'a Schema<C>,
+    engine: &'a Engine<C>,
+    world: &'a World,
+    requested: HashSet<Entity>,
+    /// With nothing but their links.
+    pub(super) nodes: Vec<Node>,
+    /// The tops of what is left out below them.
+    pub(super) left_out: Vec<Entity>,
+}
+
+impl<'a, C: 'static> Selection<'a, C> {
+    pub(super) fn new(schema: &'a Schema<C>, engine: &'a Engine<C>, world: &'a World) -> Self {
+        let requested = engine.requested_teardowns(world).into_iter().collect();
+        Self { schema, engine, world, requested, nodes: Vec::new(), left_out: Vec::new() }
+    }
+
+    /// Adds each that is neither doomed nor in the tree of another.
+    pub(super) fn add_roots(&mut self, roots: &[Entity]) -> Result<(), Error> {
+        let (asked, mut added): (HashSet<_>, _) =
+            (roots.iter().copied().collect(), HashSet::default());
+        let mut fates = HashMap::default();
+        for &root in roots.iter().filter(|&&it| added.insert(it)) {
+            match self.engine.hierarchy(self.world).parent(root) {
+                Err(ebbtide::Error::NotDestroyable(_)) => self.add_plain(root)?,
+                Err(error) => return Err(error.into()),
+                Ok(_) if self.fate(root, &asked, &mut fates)? == Fate::Root => {
+                    self.add_tree(root)?
+                }
+                Ok(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Each ancestor is looked at once, however many roots it has below it.
+    fn fate(
+        &self,
+        entity: Entity,
+        asked: &HashSet<Entity>,
+        known: &mut HashMap<Entity, Fate>,
+    ) -> Result<Fate, Error> {
+        let upwards =
+            [entity].into_iter().chain(self.engine.hierarchy(self.world).ancestors(entity)?);
+        let (mut fate, mut path) = (Fate::Outside, Vec::new());
+        for entity in upwards {
+            if let Some(&found) = known.get(&entity) {
+                fate = found;
+                break;
+            }
+            path.push(entity);
+        }
+        for entity in path.into_iter().rev() {
+            fate = match fate {
+                _ if fate == Fate::Doomed || self.is_doomed(entity) => Fate::Doomed,
+                Fate::Root | Fate::Covered if !self.is_left_out(entity) => Fate::Covered,
+                _ if asked.contains(&entity) => Fate::Root,
+                _ => Fate::Outside,
+            };
+            known.insert(entity, fate);
+        }
+        Ok(fate)
+    }
+
+    /// Apart from its ancestors.
+    fn is_doomed(&self, entity: Entity) -> bool {
+        !self.world.get::<&Lifecycle>(entity).is_ok_and(|it| it.is_alive())
+            || self.requested.contains(&entity)
+            || self.engine.time_left(self.world, entity) == Ok(Some(Duration::ZERO))
+    }
+
+    fn is_left_out(&self, entity: Entity) -> bool {
+        self.world.entity(entity).is_ok_and(|it| self.schema.leaves_out(it.component_types()))
+    }
+
+    fn add_plain(&mut self, root: Entity) -> Result<(), Error> {
+        // hecs does not find one that is only reserved, if its id is recycled.
+        self.world.entity(root).map_err(|_| ebbtide::Error::NotDestroyable(root))?;
+        self.nodes.push(Node::new(root, Link::Plain));
+        Ok(())
+    }
+
+    pub(super) fn add_tree(&mut self, root: Entity) -> Result<(), Error> {
+        let (hierarchy, mut stack) =
+            (self.engine.hierarchy(self.world), vec![Node::new(root, Link::Root)]);
+        while let Some(node) = stack.pop() {
+            let (start, position) = (stack.len(), self.nodes.len() as u32);
+            for child in hierarchy.children(node.handle)? {
+                match self.is_doomed(child) || self.is_left_out(child) {
+                    true => self.left_out.push(child),
+                    false => stack.push(Node::new(
+                        child,
+                        Link::under(position, hierarchy.is_dependency(child)?),
+                    )),
+                }
+            }
+            // The engine lists dependencies last and newest first, and the stack gives its last first.
+            let children = &mut stack[start..];
+            let ordinary = children.partition_point(|it| !it.link.is_dependency());
+            children[ordinary..].reverse();
+            children.reverse();
+            self.nodes.push(node);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,139 @@
+//! The steps that make a copy of some trees. They are worked out once, by the thread that captures or reads them.
+
+use std::mem;
+use std::ops::Range;
+
+use ebbtide::Shape;
+
+use super::order::{Item, Order};
+use crate::contents::Trees;
+use crate::hash::HashMap;
+use crate::schema::Cell;
+
+#[derive(Clone, Copy)]
+pub(super) enum Step {
+    /// Gives the node at this position its handle, on an empty entity, since something is about to refer to it.
+    StandIn(u32),
+    /// Makes that node, with each resource that does not wait.
+    Entity(u32),
+    /// Makes this item of the order, which has waited.
+    Resource(u32),
+}
+
+/// What the steps need to know of one node.
+pub(super) struct Recipe {
+    /// That of its cloned components, among the shapes.
+    pub(super) shape: u32,
+    /// Those components, in `cloned`.
+    cells: Range<u32>,
+    /// The items that do not wait.
+    pub(super) items: Range<u32>,
+    /// The last step that changes it or gives it a child. A root is never finished before the end.
+    pub(super) last_step: u32,
+}
+
+pub(crate) struct Blueprint<C> {
+    pub(crate) trees: Trees<C>,
+    pub(super) order: Order,
+    pub(super) steps: Vec<Step>,
+    pub(super) recipes: Vec<Recipe>,
+    pub(super) shapes: Vec<Shape>,
+    pub(super) has_stand_ins: bool,
+    /// That of a stand-in.
+    pub(super) bare: Shape,
+    cloned: Vec<Cell>,
+}
+
+impl<C: 'static> Blueprint<C> {
+    pub(super) fn new(trees: Trees<C>) -> Self {
+        let (order, steps, recipes, shapes, has_stand_ins, bare, cloned) = Default::default();
+        let mut blueprint =
+            Self { trees, order, steps, recipes, shapes, has_stand_ins, bare, cloned };
+        let items = blueprint.add_recipes();
+        let trees = &mut blueprint.trees;
+        blueprint.order = Order::new(items, |cell, out| trees.targets(cell, |it| out.push(it)));
+        blueprint.add_steps();
+        blueprint.find_last_steps();
+        blueprint.has_stand_ins = blueprint.steps.iter().any(|it| matches!(it, Step::StandIn(_)));
+        blueprint
+    }
+
+    #[inline]
+    pub(super) fn cloned(&self, position: u32) -> &[Cell] {
+        let cells = &self.recipes[position as usize].cells;
+        &self.cloned[cells.start as usize..cells.end as usize]
+    }
+
+    /// Returns the resources.
+    fn add_recipes(&mut self) -> Vec<Item> {
+        let (contents, mut items) = (&self.trees.contents, Vec::new());
+        let (mut shape_numbers, mut columns) = (HashMap::default(), Vec::new());
+        for (owner, node) in (0..).zip(&self.trees.nodes) {
+            let (start, first_item) = (self.cloned.len(), items.len() as u32);
+            for &cell in contents.cells_of(node) {
+                match contents.columns.is_resource(cell.column) {
+                    true => items.push(Item { owner, cell }),
+                    false => self.cloned.push(cell),
+                }
+            }
+            columns.clear();
+            columns.extend(self.cloned[start..].iter().map(|cell| cell.column));
+            let shape = shape_numbers.get(&columns).copied().unwrap_or_else(|| {
+                let add = |shape, &it: &u32| (contents.columns.component(it).add_to_shape)(&shape);
+                shape_numbers.insert(columns.clone(), self.shapes.len() as u32);
+                self.shapes.push(columns.iter().fold(Shape::new(), add));
+                self.shapes.len() as u32 - 1
+            });
+            let cells = start as u32..self.cloned.len() as u32;
+            self.recipes.push(Recipe { shape, cells, items: first_item..first_item, last_step: 0 });
+        }
+        items
+    }
+
+    fn add_steps(&mut self) {
+        let Self { trees, order, steps, recipes, cloned, .. } = self;
+        let mut has_handle = vec![false; recipes.len()];
+        let mut turns = order.turns.iter().peekable();
+        for (position, recipe) in (0..).zip(recipes) {
+            has_handle[position as usize] = true;
+            let mut refer_to = |steps: &mut Vec<Step>, target: u32| {
+                if !mem::replace(&mut has_handle[target as usize], true) {
+                    steps.push(Step::StandIn(target));
+                }
+            };
+            for &cell in &cloned[recipe.cells.start as usize..recipe.cells.end as usize] {
+                trees.targets(cell, |target| refer_to(steps, target));
+            }
+            while let Some(turn) =
+                turns.next_if(|it| it.waited_for.is_none() && order.item(it.item).owner == position)
+            {
+                order.targets(turn.item).iter().for_each(|&target| refer_to(steps, target));
+                recipe.items.end += 1;
+            }
+            steps.push(Step::Entity(position));
+            while let Some(turn) = turns.next_if(|it| it.waited_for == Some(position)) {
+                order.targets(turn.item).iter().for_each(|&target| refer_to(steps, target));
+                steps.push(Step::Resource(turn.item));
+            }
+        }
+    }
+
+    fn find_last_steps(&mut self) {
+        for (number, &step) in (0..).zip(&self.steps) {
+            let changed = match step {
+                Step::StandIn(_) => [None, None],
+                Step::Entity(it) => [Some(it), self.trees.nodes[it as usize].link.parent()],
+                Step::Resource(item) => [Some(self.order.item(item).owner), None],
+            };
+            changed
+                .into_iter()
+                .flatten()
+                .for_each(|it| self.recipes[it as usize].last_step = number);
+        }
+        self.trees
+            .index
+            .roots
+            .iter()
+            .for_each(|&it| self.recipes[it as usize].last_step = u32::MAX);
+    }
+}

@@ -1,0 +1,191 @@
+//! Takes the steps of a [`Blueprint`], for a spawn or a stream.
+//!
+//! Between the calls of a stream the game may destroy or move what it has been handed. A step then does what
+//! still makes sense, and never fails for that.
+
+use std::panic::Location;
+use std::sync::Arc;
+
+use ebbtide::hecs::{Entity, World};
+use ebbtide::{Engine, SharedDestructor, Spawner};
+
+use super::blueprint::{Blueprint, Step};
+use super::claims::Claims;
+use crate::contents::{Instance, Link};
+use crate::error::Error;
+
+pub(super) struct Copier<C> {
+    pub(super) blueprint: Arc<Blueprint<C>>,
+    /// For each of the scene's names.
+    callbacks: Vec<SharedDestructor<C>>,
+    pub(super) instance: Instance,
+    pub(super) next_step: u32,
+    /// Only a stream has them, once its root is there.
+    pub(super) claims: Option<Claims>,
+    /// The line that leak reports are to name.
+    site: &'static Location<'static>,
+}
+
+impl<C: 'static> Copier<C> {
+    #[track_caller]
+    pub(super) fn new(
+        blueprint: &Arc<Blueprint<C>>,
+        engine: &mut Engine<C>,
+    ) -> Result<Self, Error> {
+        let find = |name: &String| {
+            engine.destructor_named(name).ok_or_else(|| Error::UnknownDestructor(name.clone()))
+        };
+        let trees = &blueprint.trees;
+        let callbacks = trees.contents.names.iter().map(find).collect::<Result<_, _>>()?;
+        trees.contents.columns.declare_types(engine);
+        Ok(Self {
+            blueprint: Arc::clone(blueprint),
+            callbacks,
+            instance: Instance::new(&trees.index, trees.nodes.len()),
+            next_step: 0,
+            claims: None,
+            site: Location::caller(),
+        })
+    }
+
+    pub(super) fn spawner<'a>(
+        &self,
+        engine: &'a mut Engine<C>,
+        world: &'a mut World,
+    ) -> Spawner<'a, C> {
+        engine.spawner(world).attributed_to(self.site)
+    }
+
+    pub(super) fn is_done(&self) -> bool {
+        self.next_step as usize == self.blueprint.steps.len()
+    }
+
+    pub(super) fn link_of(&self, position: u32) -> Link {
+        self.blueprint.trees.nodes[position as usize].link
+    }
+
+    /// Returns the position of the node that it has made, if it has.
+    #[inline]
+    pub(super) fn step(
+        &mut self,
+        spawner: &mut Spawner<'_, C>,
+        context: &mut C,
+    ) -> Result<Option<u32>, Error> {
+        let mut made = None;
+        match self.blueprint.steps[self.next_step as usize] {
+            Step::StandIn(position) => self.make_stand_in(position, spawner)?,
+            Step::Entity(position) => {
+                if let Some(entity) = self.make_entity(position, spawner, context)? {
+                    for item in self.blueprint.recipes[position as usize].items.clone() {
+                        self.make_resource(item, entity, spawner, context)?;
+                    }
+                    made = Some(position);
+                }
+            }
+            Step::Resource(item) => {
+                if let Some(entity) = self.own(self.blueprint.order.item(item).owner, spawner) {
+                    self.make_resource(item, entity, spawner, context)?;
+                }
+            }
+        }
+        self.next_step += 1;
+        Ok(made)
+    }
+
+    /// The copy of an unfinished node, unless the game has destroyed it.
+    #[inline]
+    pub(super) fn own(&mut self, position: u32, spawner: &mut Spawner<'_, C>) -> Option<Entity> {
+        let (entity, link) = (self.instance.at(position)?, self.link_of(position));
+        let is_own = match &mut self.claims {
+            None => true,
+            Some(_) if link == Link::Plain => spawner.engine().1.contains(entity),
+            Some(claims) => claims.has(position, entity, spawner),
+        };
+        is_own.then_some(entity)
+    }
+
+    #[inline]
+    pub(super) fn note_new(&mut self, position: u32, entity: Entity) {
+        self.instance.set(position, Some(entity));
+        if let Some(claims) = &mut self.claims
+            && self.blueprint.recipes[position as usize].last_step > self.next_step
+        {
+            claims.claim(position);
+        }
+    }
+
+    /// With its cloned components. `None` if the game has destroyed it or its parent.
+    #[inline]
+    fn make_entity(
+        &mut self,
+        position: u32,
+        spawner: &mut Spawner<'_, C>,
+        context: &mut C,
+    ) -> Result<Option<Entity>, Error> {
+        let link = self.link_of(position);
+        if link == Link::Plain && self.instance.at(position).is_none() {
+            self.make_stand_in(position, spawner)?;
+        }
+        let parent = link.parent().and_then(|parent| self.own(parent, spawner));
+        let is_orphan = link.parent().is_some() && parent.is_none();
+        if self.instance.at(position).is_some() {
+            return self.fill_stand_in(position, (!is_orphan).then_some(parent), spawner, context);
+        } else if is_orphan {
+            return Ok(None);
+        }
+        let (blueprint, instance) = (&*self.blueprint, &mut self.instance);
+        let shape = &blueprint.shapes[blueprint.recipes[position as usize].shape as usize];
+        let entity = spawner.spawn(shape, parent, |entity, slots| {
+            let own_handle = blueprint.trees.nodes[position as usize].handle;
+            // The instance learns of it only once no `Clone` can take it away again.
+            let rename = &mut |it: &mut Entity| match *it == own_handle && *it != Entity::DANGLING {
+                true => *it = entity,
+                false => instance.rename(it),
+            };
+            for cell in blueprint.cloned(position) {
+                let column = &blueprint.trees.contents.columns[cell.column as usize];
+                column.clone_to_slots(cell.index as usize, rename, slots);
+            }
+        })?;
+        self.note_new(position, entity);
+        if link.is_dependency() {
+            Self::attach(spawner.engine(), parent, entity, link)?;
+        }
+        Ok(Some(entity))
+    }
+
+    pub(super) fn attach(
+        (engine, world): (&mut Engine<C>, &mut World),
+        parent: Option<Entity>,
+        child: Entity,
+        link: Link,
+    ) -> Result<(), ebbtide::Error> {
+        engine.detach(world, child)?;
+        let attach = if link.is_dependency() { Engine::attach_dependency } else { Engine::attach };
+        match parent.map_or(Ok(()), |parent| attach(engine, world, parent, child)) {
+            // The game has put the parent below the stand-in.
+            Err(ebbtide::Error::Cycle { .. }) => Ok(()),
+            other => other,
+        }
+    }
+
+    /// Gives the copy of a node its callbacks and its timer.
+    #[inline]
+    pub(super) fn register(
+        &self,
+        position: u32,
+        spawner: &mut Spawner<'_, C>,
+    ) -> Result<(), Error> {
+        let (trees, node) = (&self.blueprint.trees, &self.blueprint.trees.nodes[position as usize]);
+        let has_any = !node.callbacks.is_empty() || node.timer.is_some();
+        let Some(entity) = self.instance.at(position).filter(|_| has_any) else { return Ok(()) };
+        let (engine, world) = spawner.engine();
+        let [destructors, finalizers] = [false, true].map(|is_finalizer| {
+            let all = trees.contents.callbacks_of(node).iter();
+            all.filter(move |it| it.is_finalizer == is_finalizer)
+                .map(|it| &self.callbacks[it.name as usize])
+        });
+        engine.register_all_shared(world, entity, destructors, finalizers)?;
+        Ok(node.timer.map_or(Ok(()), |delay| engine.destroy_after(world, entity, delay))?)
+    }
+}

@@ -1,0 +1,19 @@
+//! From a scene to a world. `order` says when each resource is made, and spawn, stream and restore follow it.
+
+mod blueprint;
+mod claims;
+mod copier;
+mod copy_resources;
+mod order;
+mod redirect;
+mod restore;
+mod restore_resources;
+mod scene;
+mod stand_ins;
+mod stream;
+mod undo;
+
+#[cfg(feature = "serde")]
+pub(crate) use scene::Captured;
+pub use scene::Scene;
+pub use stream::Stream;

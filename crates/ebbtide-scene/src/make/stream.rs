@@ -1,0 +1,161 @@
+//! Spawning a scene under a budget.
+
+use std::fmt;
+use std::ops::ControlFlow;
+
+use ebbtide::hecs::{Entity, World};
+use ebbtide::{Budget, Construction, Engine, Owned, Spawner};
+
+use super::blueprint::Step;
+use super::claims::Claims;
+use super::copier::Copier;
+use crate::contents::{Instance, Link};
+use crate::error::Error;
+
+/// A copy of a tree that is being made, from [`Scene::stream`](crate::Scene::stream).
+///
+/// Parents come first, and each entity comes with its final references and all its components, but for a
+/// [resource](crate::Resource) that waits for a later entity's. One that is referred to before its turn is there
+/// early, empty and outside the tree.
+///
+/// To cancel, destroy the [root](Self::root). Destroying any other entity costs its subtree, and the resources that
+/// needed theirs. Dropping the stream leaves the tree as far as it has got. Until then, what is unfinished can be
+/// neither captured nor transferred.
+#[must_use = "it makes nothing until it is advanced"]
+pub struct Stream<C = ()> {
+    copier: Copier<C>,
+    /// What the construction has for a root, if the scene's is a plain entity.
+    anchor: Option<Owned>,
+}
+
+impl<C: 'static> Stream<C> {
+    pub(super) fn new(
+        mut copier: Copier<C>,
+        engine: &mut Engine<C>,
+        world: &mut World,
+        context: &mut C,
+    ) -> Result<Self, Error> {
+        let anchor = copier.or_undo(engine, world, context, |copier, spawner, context| {
+            while copier.step(spawner, context)?.is_none() {}
+            let anchor = begin_construction(copier, spawner)?;
+            copier.register(0, spawner).map(|()| anchor)
+        })?;
+        Ok(Self { copier, anchor })
+    }
+
+    /// The root of the copy, which is there from the start.
+    ///
+    /// Of [several](crate::Schema::capture_trees) it is the first. Destroying it cancels the stream, and the other
+    /// [roots](Instance::roots) stay as far as they have got.
+    #[must_use]
+    pub fn root(&self) -> Entity {
+        self.copier.instance.root()
+    }
+
+    /// The entities that have their handles so far.
+    #[must_use]
+    pub fn instance(&self) -> &Instance {
+        &self.copier.instance
+    }
+
+    /// Whether it has reached the end of the scene. Once it is over, `false` means that it was cancelled.
+    #[must_use]
+    pub fn is_complete(&self) -> bool {
+        self.copier.is_done()
+    }
+
+    /// Makes entities until `budget` is spent; a step makes at most one. Returns `true` when the stream is over:
+    /// it is [complete](Self::is_complete), or the root is dying or gone. Nothing is made below an entity that is dying or gone.
+    ///
+    /// # Errors
+    ///
+    /// If the engine or the world is not the stream's own, which changes nothing.
+    ///
+    /// If a resource [cannot be made](Error::Make). The whole copy has been torn down by then, with no budget, and
+    /// what the game had attached to it is left as roots.
+    ///
+    /// # Panics
+    ///
+    /// If a component's `Clone` or `make` does, with the same outcome.
+    pub fn advance(
+        &mut self,
+        engine: &mut Engine<C>,
+        world: &mut World,
+        context: &mut C,
+        budget: Budget,
+    ) -> Result<bool, Error> {
+        let Some(claims) = &self.copier.claims else { return Ok(true) };
+        if claims.construction.is_cancelled(engine, world)?
+            || self.anchor.is_some() && !world.contains(self.root())
+        {
+            (self.copier.claims, self.anchor) = (None, None);
+            return Ok(true);
+        }
+        if !self.copier.is_done() {
+            self.copier.or_undo(engine, world, context, |copier, spawner, context| {
+                let end =
+                    spawner.repeat_within(budget, |spawner| match step(copier, spawner, context) {
+                        Ok(()) if !copier.is_done() => ControlFlow::Continue(()),
+                        end => ControlFlow::Break(end),
+                    });
+                end.unwrap_or(Ok(()))
+            })?;
+        }
+        let is_done = self.copier.is_done();
+        if let Some(claims) = self.copier.claims.take_if(|_| is_done) {
+            claims.construction.end(engine, world, context)?;
+            self.anchor
+                .take()
+                .map(|it| engine.destroy_now(world, context, it.entity()))
+                .transpose()?;
+        }
+        Ok(is_done)
+    }
+}
+
+/// Call once the root is made. Returns the anchor, if it needs one.
+fn begin_construction<C: 'static>(
+    copier: &mut Copier<C>,
+    spawner: &mut Spawner<'_, C>,
+) -> Result<Option<Owned>, Error> {
+    let is_plain = copier.link_of(0) == Link::Plain;
+    let anchor =
+        is_plain.then(|| spawner.spawn(&copier.blueprint.bare, None, |_, _| ())).transpose()?;
+    let (engine, world) = spawner.engine();
+    let construction =
+        Construction::begin(engine, world, anchor.unwrap_or(copier.instance.root()))?;
+    let mut claims = Claims::new(construction, copier.blueprint.recipes.len());
+    if copier.blueprint.has_stand_ins {
+        let staging_parent = claims.construction.staging_parent(engine, world)?;
+        for &step in &copier.blueprint.steps[..copier.next_step as usize] {
+            if let Step::StandIn(position) = step
+                && let Some(stand_in) = copier.instance.at(position)
+                && copier.link_of(position) != Link::Plain
+            {
+                engine.attach(world, staging_parent, stand_in)?;
+                claims.claim(position);
+            }
+        }
+    }
+    copier.claims = Some(claims);
+    Ok(anchor.map(|it| engine.own(world, it)).transpose()?)
+}
+
+#[inline]
+fn step<C: 'static>(
+    copier: &mut Copier<C>,
+    spawner: &mut Spawner<'_, C>,
+    context: &mut C,
+) -> Result<(), Error> {
+    copier.step(spawner, context)?.map_or(Ok(()), |made| copier.register(made, spawner))
+}
+
+impl<C> fmt::Debug for Stream<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let root = self.copier.instance.root();
+        f.debug_struct("Stream")
+            .field("root", &root)
+            .field("steps", &self.copier.next_step)
+            .finish()
+    }
+}

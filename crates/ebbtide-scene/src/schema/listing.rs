@@ -1,0 +1,59 @@
+//! All that a schema knows of one component.
+
+use std::any::{TypeId, type_name};
+use std::mem::needs_drop;
+use std::sync::Arc;
+
+use ebbtide::hecs::{ColumnBatchType, Component, Entity};
+use ebbtide::{Engine, Shape};
+
+use super::erased_resource::AnyResource;
+
+/// Is shown each `Entity` in a value, and may change it.
+pub(crate) type EntityVisitor<'a> = &'a mut dyn FnMut(&mut Entity);
+
+/// `D` is what stands for the component in a scene.
+pub(crate) struct Listing<D, C> {
+    pub(crate) component: ComponentType<C>,
+    /// Without one, the component is a `D` and is cloned.
+    pub(crate) resource: Option<Arc<dyn AnyResource<D, C>>>,
+    pub(crate) visit: Option<fn(&mut D, EntityVisitor<'_>)>,
+    /// The one that is written, and then its old ones.
+    pub(crate) names: Vec<String>,
+    /// It has one if it has a name.
+    #[cfg(feature = "serde")]
+    pub(crate) codec: Option<Codec<D>>,
+}
+
+/// What hecs and the engine have to be told of a type.
+pub(crate) struct ComponentType<C> {
+    pub(crate) id: TypeId,
+    pub(crate) name: &'static str,
+    pub(crate) needs_drop: bool,
+    pub(crate) add_to_batch: fn(&mut ColumnBatchType) -> &mut ColumnBatchType,
+    pub(crate) add_to_shape: fn(&Shape) -> Shape,
+    pub(crate) declare: fn(&mut Engine<C>),
+}
+
+impl<C: 'static> ComponentType<C> {
+    pub(super) fn of<T: Component>() -> Self {
+        Self {
+            id: TypeId::of::<T>(),
+            name: type_name::<T>(),
+            needs_drop: needs_drop::<T>(),
+            add_to_batch: ColumnBatchType::add::<T>,
+            add_to_shape: Shape::with::<T>,
+            declare: Engine::declare::<T>,
+        }
+    }
+}
+
+#[cfg(feature = "serde")]
+#[derive(Clone)]
+pub(crate) struct Codec<D> {
+    pub(crate) write: fn(&D) -> &dyn erased_serde::Serialize,
+    pub(crate) read: Read<D>,
+}
+
+#[cfg(feature = "serde")]
+pub(crate) type Read<D> = fn(&mut dyn erased_serde::Deserializer<'_>) -> erased_serde::Result<D>;

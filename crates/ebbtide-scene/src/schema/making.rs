@@ -1,0 +1,82 @@
+//! What a resource is told while it is made.
+
+use std::any::{Any, TypeId};
+use std::fmt;
+use std::ops::Deref;
+
+use ebbtide::hecs::{Component, Entity, Ref, World};
+
+/// The resources that are there so far.
+pub(crate) trait Made {
+    fn find(&self, entity: Entity, component: TypeId) -> Option<Place<'_>>;
+}
+
+pub(crate) enum Place<'a> {
+    /// On its entity in this world, if anywhere.
+    World(&'a World),
+    Value(&'a dyn Any),
+}
+
+/// What [`Resource::make`](crate::Resource::make) can see and change.
+pub struct Making<'a, C = ()> {
+    pub(crate) entity: Entity,
+    pub(crate) parent: Option<Entity>,
+    pub(crate) context: &'a mut C,
+    pub(crate) made: &'a dyn Made,
+}
+
+impl<'a, C> Making<'a, C> {
+    /// The final handle of the entity that the resource is for.
+    #[must_use]
+    pub fn entity(&self) -> Entity {
+        self.entity
+    }
+
+    /// That entity's parent. The root of a copy has none yet.
+    #[must_use]
+    pub fn parent(&self) -> Option<Entity> {
+        self.parent
+    }
+
+    /// The engine's context.
+    pub fn context(&mut self) -> &mut C {
+        self.context
+    }
+
+    /// The resource `T` of `entity`, if it has been made or kept. For a copy, `entity` may also be one that was in
+    /// the world before. A component that is not a resource is never found.
+    ///
+    /// The borrow is not tied to `self`, so a resource and the context can be held together.
+    #[must_use]
+    pub fn get<T: Component>(
+        &self,
+        entity: Entity,
+    ) -> Option<impl Deref<Target = T> + use<'a, T, C>> {
+        match self.made.find(entity, TypeId::of::<T>())? {
+            Place::World(world) => world.get::<&T>(entity).ok().map(Found::InWorld),
+            Place::Value(value) => value.downcast_ref().map(Found::Staged),
+        }
+    }
+}
+
+enum Found<'a, T> {
+    InWorld(Ref<'a, T>),
+    Staged(&'a T),
+}
+
+impl<T> Deref for Found<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        match self {
+            Self::InWorld(it) => it,
+            Self::Staged(it) => it,
+        }
+    }
+}
+
+impl<C> fmt::Debug for Making<'_, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Making").field("entity", &self.entity).finish_non_exhaustive()
+    }
+}

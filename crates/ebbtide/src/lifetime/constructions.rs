@@ -1,0 +1,133 @@
+//! Trees that are built over several frames: what of them is unfinished, and where their stand-ins wait.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use hecs::Entity;
+
+use crate::callbacks::{SharedDestructor, Teardown};
+use crate::collections::NodeMap;
+use crate::tree::{Hierarchy, Ticket, VersionedNode};
+
+/// What a snapshot calls the callback that ties a staging parent to a root. The root has it as a destructor, and
+/// the staging parent as a finalizer with the same serial number, which does nothing.
+pub(crate) const STAGING: &str = "ebbtide::staging";
+
+/// A destroyable for as long as it is alive, whoever has its handle afterwards.
+#[derive(Clone, Copy)]
+pub(crate) struct Living {
+    pub(crate) entity: Entity,
+    pub(crate) node: u32,
+    pub(crate) ticket: Ticket,
+}
+
+impl Living {
+    pub(crate) fn of(hierarchy: Hierarchy<'_>, node: u32) -> Self {
+        Self { entity: hierarchy.forest[node].entity, node, ticket: hierarchy.forest.ticket(node) }
+    }
+
+    pub(crate) fn is_alive(self, hierarchy: Hierarchy<'_>) -> bool {
+        hierarchy.still_has(self.node, self.ticket)
+    }
+}
+
+/// A staging parent that goes when `root` does.
+#[derive(Clone, Copy)]
+pub(crate) struct Tie {
+    /// That of its callbacks. Ties are sorted by it, as a restored game finds them.
+    pub(crate) serial: u64,
+    pub(crate) root: VersionedNode,
+    pub(crate) staging: Living,
+}
+
+#[derive(Default)]
+pub(crate) struct Constructions {
+    /// An entry counts while its node has that ticket, and its construction is there and has a living root.
+    unfinished: NodeMap<(Ticket, Weak<Living>)>,
+    /// The roots of those that may be under way.
+    open: Vec<Weak<Living>>,
+    /// The destructors of the roots share it.
+    ties: Option<Arc<Mutex<Vec<Tie>>>>,
+    /// A hint, which spares a sweep the lock.
+    has_ties: bool,
+}
+
+fn lock(ties: &Mutex<Vec<Tie>>) -> MutexGuard<'_, Vec<Tie>> {
+    ties.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Constructions {
+    pub(crate) fn open(&mut self, root: &Arc<Living>) {
+        self.forget_ended();
+        self.open.push(Arc::downgrade(root));
+    }
+
+    pub(crate) fn forget_ended(&mut self) {
+        self.open.retain(|it| it.strong_count() > 0);
+        if self.open.is_empty() {
+            self.unfinished = NodeMap::default();
+        }
+    }
+
+    pub(crate) fn add_unfinished(&mut self, part: Living, root: &Arc<Living>) {
+        self.unfinished.insert(part.node, (part.ticket, Arc::downgrade(root)));
+    }
+
+    pub(crate) fn remove_unfinished(&mut self, node: u32) {
+        self.unfinished.remove(node);
+    }
+
+    /// The root of the construction in which `node` is unfinished.
+    #[inline]
+    pub(crate) fn root_of(&self, hierarchy: Hierarchy<'_>, node: u32) -> Option<Arc<Living>> {
+        let (ticket, root) = self.unfinished.get(node)?;
+        root.upgrade().filter(|root| hierarchy.still_has(node, *ticket) && root.is_alive(hierarchy))
+    }
+
+    /// A destructor that destroys the staging parents of its entity. What it queues has its teardown's priority.
+    pub(crate) fn destructor<C: 'static>(&mut self) -> SharedDestructor<C> {
+        let ties = Arc::clone(self.ties.get_or_insert_default());
+        SharedDestructor::new(move |t: &mut Teardown<'_, C>| {
+            let (hierarchy, own) = (t.hierarchy(), t.hierarchy().forest.find_versioned(t.entity()));
+            let is_own = |tie: &mut Tie| Some(tie.root) == own && tie.staging.is_alive(hierarchy);
+            lock(&ties).extract_if(.., is_own).for_each(|tie| t.destroy(tie.staging.entity));
+        })
+    }
+
+    pub(crate) fn has_been_used(&self) -> bool {
+        self.ties.is_some()
+    }
+
+    pub(crate) fn tie(&mut self, tie: Tie) {
+        let ties = &mut lock(self.ties.get_or_insert_default());
+        let place = ties.partition_point(|it| it.serial <= tie.serial);
+        ties.insert(place, tie);
+        self.has_ties = true;
+    }
+
+    pub(crate) fn ties(&self) -> Vec<Tie> {
+        self.ties.as_ref().map_or(Vec::new(), |ties| lock(ties).clone())
+    }
+
+    /// Unties the staging parents whose roots have gone without running a destructor, and shows each to `destroy`.
+    #[inline]
+    pub(crate) fn take_orphans(
+        &mut self,
+        hierarchy: Hierarchy<'_>,
+        mut destroy: impl FnMut(Entity),
+    ) {
+        let Some(ties) = self.ties.as_ref().filter(|_| self.has_ties) else { return };
+        let ties = &mut lock(ties);
+        ties.retain(|tie| tie.staging.is_alive(hierarchy));
+        let is_there = |root: VersionedNode| {
+            hierarchy.forest.is_current(root) && hierarchy.is_present(root.node)
+        };
+        ties.extract_if(.., |tie| !is_there(tie.root)).for_each(|tie| destroy(tie.staging.entity));
+        self.has_ties = !ties.is_empty();
+    }
+
+    /// Forgets all, for a restore. The destructors that it has made go on working.
+    pub(crate) fn emptied(&mut self) -> Self {
+        let ties = self.ties.take().inspect(|ties| lock(ties).clear());
+        Self { ties, ..Self::default() }
+    }
+}
