@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use ebbtide::DependencyOrder;
 use ebbtide::hecs::Entity;
+use ebbtide::{Budget, Commands, DependencyOrder, Error, Report, Stage, SweepError};
 
 use crate::common::{Rig, explode};
 
@@ -34,19 +34,25 @@ fn destructors(rig: &mut Rig) -> String {
     rig.logged().split(' ').filter(|it| !it.starts_with('~')).collect()
 }
 
+type Way = fn(&mut Rig, [Entity; 3]);
+
+/// Each leaves the rest to a sweep.
+const WAYS: [Way; 6] = [
+    |rig, [root, ..]| rig.destroy(root),
+    |rig, [_, parent, _]| rig.destroy(parent),
+    |rig, [_, parent, _]| rig.engine.destroy_children(&mut rig.world, parent).unwrap(),
+    |rig, [root, ..]| rig.engine.destroy_deferred(root),
+    |rig, [root, ..]| rig.engine.destroy_after(&rig.world, root, Duration::ZERO).unwrap(),
+    |rig, [root, parent, _]| {
+        rig.engine.destroy_in_background(parent);
+        rig.destroy(root);
+    },
+];
+
 #[test]
 fn every_way_in_sorts_them() {
-    let ways: [fn(&mut Rig, [Entity; 3]); 9] = [
-        |rig, [root, ..]| rig.destroy(root),
-        |rig, [_, parent, _]| rig.destroy(parent),
-        |rig, [_, parent, _]| rig.engine.destroy_children(&mut rig.world, parent).unwrap(),
-        |rig, [root, ..]| rig.engine.destroy_deferred(root),
-        |rig, [root, ..]| rig.engine.destroy_after(&rig.world, root, Duration::ZERO).unwrap(),
+    let with_sweeps: [Way; 3] = [
         |rig, _| _ = rig.engine.shutdown(&mut rig.world, &mut rig.log).unwrap(),
-        |rig, [root, parent, _]| {
-            rig.engine.destroy_in_background(parent);
-            rig.destroy(root);
-        },
         |rig, [root, ..]| {
             rig.engine.destroy_deferred(root);
             rig.slice(1);
@@ -57,7 +63,7 @@ fn every_way_in_sorts_them() {
             rig.engine.destroy_now(&mut rig.world, &mut rig.log, root).unwrap();
         },
     ];
-    for (number, way) in ways.into_iter().enumerate() {
+    for (number, way) in WAYS.into_iter().chain(with_sweeps).enumerate() {
         let mut rig = Rig::default();
         let family = family(&mut rig, by_number());
         way(&mut rig, family);
@@ -83,20 +89,74 @@ fn they_are_sorted_inside_a_large_scattered_tree() {
 }
 
 #[test]
-fn a_despawned_one_is_not_shown_and_a_panic_keeps_the_order() {
+fn a_despawned_one_is_not_shown() {
     let mut rig = Rig::default();
     let [root, _, dependency] = family(&mut rig, by_number());
     rig.world.despawn(dependency).unwrap();
     rig.destroy(root);
     assert_eq!(destructors(&mut rig), "x1c2c");
+}
 
-    let [root, ..] = family(
-        &mut rig,
-        DependencyOrder::new(|_, _, _, ranks| {
-            ranks[0] = 1;
-            explode("no order")
-        }),
-    );
+fn panicking() -> DependencyOrder {
+    DependencyOrder::new(|_, _, _, ranks| {
+        ranks[0] = 1;
+        explode("no order")
+    })
+}
+
+#[track_caller]
+fn assert_blames(error: &SweepError, parent: Entity) {
+    let panics = error.panics().iter().map(|it| (it.entity(), it.stage(), it.message()));
+    assert_eq!(Vec::from_iter(panics), [(Some(parent), Stage::Mark, "no order")]);
+}
+
+#[test]
+fn a_panic_keeps_the_order_and_the_next_sweep_reports_it_once() {
+    for (number, way) in WAYS.into_iter().enumerate() {
+        let mut rig = Rig::default();
+        let family = family(&mut rig, panicking());
+        way(&mut rig, family);
+        assert_blames(&rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err(), family[1]);
+        assert_eq!(destructors(&mut rig), "x2c3c1c", "way {number}");
+    }
+}
+
+#[test]
+fn every_call_that_marks_reports_its_own_panic() {
+    let calls: [fn(&mut Rig, Entity) -> Result<Report, Error>; 3] = [
+        |rig, root| rig.engine.destroy_now(&mut rig.world, &mut rig.log, root),
+        |rig, _| Ok(rig.engine.shutdown(&mut rig.world, &mut rig.log)?),
+        |rig, root| {
+            rig.engine.destroy_deferred(root);
+            Ok(rig.engine.mark_within(&mut rig.world, Budget::steps(100))?)
+        },
+    ];
+    for call in calls {
+        let mut rig = Rig::default();
+        let [root, parent, _] = family(&mut rig, panicking());
+        let Err(Error::Panicked(error)) = call(&mut rig, root) else {
+            panic!("it was not reported")
+        };
+        assert_blames(&error, parent);
+        assert_eq!(destructors(&mut rig), "x2c3c1c");
+    }
+}
+
+#[test]
+fn neither_a_restore_nor_a_sweep_inside_a_command_swallows_a_panic() {
+    let mut rig = Rig::default();
+    let empty = rig.engine.snapshot(&rig.world).unwrap();
+    let [root, parent, _] = family(&mut rig, panicking());
     rig.destroy(root);
-    assert_eq!(destructors(&mut rig), "x2c3c1c");
+    rig.engine.restore(&mut rig.world, &empty).unwrap();
+    assert_blames(&rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err(), parent);
+
+    let ([root, parent, _], mut commands) = (family(&mut rig, panicking()), Commands::new());
+    commands.destroy(root);
+    commands.run(|engine, world| {
+        let _ = engine.sweep(world, &mut Vec::new());
+        Ok(())
+    });
+    rig.engine.submit(commands);
+    assert_blames(&rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err(), parent);
 }

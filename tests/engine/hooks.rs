@@ -177,3 +177,46 @@ fn a_query_hook_that_conflicts_leaves_no_column_borrowed() {
         assert_eq!(*world.get::<&mut u8>(bystander).unwrap(), 1);
     }
 }
+
+/// rayon has one global pool for each process, so this runs itself in others.
+#[test]
+fn parallel_hooks_run_on_the_sweeping_thread_if_rayon_cannot_start_its_own() {
+    const WHO_FAILS: &str = "EBBTIDE_TEST_WHO_FAILS";
+    let Ok(who) = std::env::var(WHO_FAILS) else {
+        for who in ["the engine", "the game"] {
+            let mut rerun = std::process::Command::new(std::env::current_exe().unwrap());
+            rerun.args(["rayon_cannot_start", "--test-threads=1", "--nocapture"]);
+            // No system has room for such a stack.
+            rerun.env(WHO_FAILS, who).env("RUST_MIN_STACK", (usize::MAX / 4).to_string());
+            let output = rerun.output().unwrap();
+            let errors = String::from_utf8_lossy(&output.stderr);
+            assert!(output.status.success(), "{who}: {errors}");
+            // A game that aborts on a panic must not see one.
+            assert!(
+                errors.matches("panicked").count() <= usize::from(who == "the game"),
+                "{errors}"
+            );
+        }
+        return;
+    };
+    if who == "the game" {
+        ThreadPoolBuilder::new().build_global().unwrap_err();
+    }
+    let (mut rig, calls) = (Rig::default(), Arc::<Mutex<Vec<_>>>::default());
+    let seen = Arc::clone(&calls);
+    rig.engine.add_parallel_hook(move |&number: &u32, _| {
+        seen.lock().unwrap().push((number, thread::current().id()));
+    });
+    let mut sweep_many = || {
+        rig.engine.spawn_batch(&mut rig.world, (0..1000_u32).map(|number| (number,)));
+        rig.engine.shutdown(&mut rig.world, &mut rig.log).unwrap();
+        let mut calls = std::mem::take(&mut *calls.lock().unwrap());
+        calls.sort_by_key(|call| call.0);
+        assert!(calls.iter().map(|call| call.0).eq(0..1000));
+        calls.into_iter().map(|call| call.1).collect::<HashSet<_>>()
+    };
+    for _ in 0..2 {
+        assert_eq!(sweep_many(), [thread::current().id()].into());
+    }
+    assert!(thread::Builder::new().spawn(|| ()).is_err());
+}

@@ -20,6 +20,7 @@ mod misplaced;
 mod panics;
 mod priorities;
 mod reclaim;
+mod replaced;
 mod requests;
 mod resources;
 mod scale;

@@ -99,9 +99,12 @@ impl Panics {
         self.0.push(Panic { entity, stage, message });
     }
 
-    #[cfg(feature = "parallel")]
-    pub(crate) fn append(&mut self, mut later: Self) {
-        self.0.append(&mut later.0);
+    /// Leaves `later` empty.
+    #[inline]
+    pub(crate) fn append(&mut self, later: &mut Self) {
+        if !later.0.is_empty() {
+            self.0.append(&mut later.0);
+        }
     }
 
     pub(crate) fn into_vec(self) -> Vec<Panic> {

@@ -35,7 +35,7 @@ impl<C: 'static> Engine<C> {
             Err(Error::Destroying(_) | Error::Destroyed(_)) => return self.destroy(world, entity),
             other => other?.0,
         };
-        sort_dependencies(world, &mut self.registry.forest, parent);
+        sort_dependencies(world, &mut self.registry.forest, parent, &mut self.registry.unreported);
         let mut child = self.registry.forest[parent].first;
         while child != NONE {
             let next = self.registry.forest[child].next;

@@ -50,8 +50,9 @@ impl<C: 'static> Engine<C> {
 
     /// Like [`add_hook`](Self::add_hook), spread over the current rayon pool and with no context.
     ///
-    /// Fewer than 256 calls run on the sweeping thread, as all do without the `parallel` feature.
-    /// Against a clock, up to 1,024 of its calls pass between two readings while they are fast.
+    /// Fewer than 256 calls run on the sweeping thread, as all do without the `parallel` feature, or if
+    /// rayon cannot start its threads. Against a clock, up to 1,024 of its calls pass between two readings
+    /// while they are fast.
     ///
     /// `f` must not borrow mutably through the world: hecs lends a whole column at a time, so two
     /// threads would collide and one would panic. To change the entity's own components, use

@@ -176,6 +176,10 @@ impl<C: 'static> Engine<C> {
     /// [steps](crate::Budget::steps). If the context is replaced too, [drain](crate::Releaser::drain)
     /// them, so that no old handle reaches it.
     ///
+    /// A [command](crate::Commands::run) may restore. A [`sweep`](Self::sweep) or a [`shutdown`](Self::shutdown)
+    /// then goes on with the restored game. [`destroy_now`](Self::destroy_now) and
+    /// [`mark_within`](Self::mark_within) return, and leave its work pending.
+    ///
     /// If the world has the same entities, components and [free list](World::freelist) as it had, the
     /// same calls then give the same callbacks and the same ids as they did. Each destroyable is put
     /// back in its row for that.
@@ -194,10 +198,10 @@ impl<C: 'static> Engine<C> {
         let rebuilt = Rebuilt::new(world, snapshot, &self.names, &self.registry.forest)?;
         self.registrations = snapshot.contents.registrations;
         self.scheduler.despawner().learn(&());
-        self.shutdown.iter_mut().for_each(|shutdown| shutdown.added = None);
         let constructions = self.registry.constructions.emptied();
         rebuilt.install(world, (&mut self.registry, &mut self.scheduler), Location::caller());
         self.registry.constructions = constructions;
+        self.shutdown.iter_mut().for_each(|it| it.note_restore(self.registry.forest.len()));
         self.restore_ties(world, snapshot);
         Ok(())
     }

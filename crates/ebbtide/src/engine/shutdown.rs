@@ -6,7 +6,7 @@ use super::Engine;
 use crate::callbacks::Cause;
 use crate::error::{Error, Report, SweepError};
 use crate::stage::Stage;
-use crate::sweep::{Budget, Reach, Shutdown};
+use crate::sweep::{Budget, Shutdown};
 
 impl<C: 'static> Engine<C> {
     /// Finishes all pending work, then tears down every destroyable of this engine, root by root
@@ -15,21 +15,21 @@ impl<C: 'static> Engine<C> {
     ///
     /// What callbacks spawn goes too, up to a million more destroyables than there were. Further spawns
     /// are listed as [`Error::EndlessShutdown`], and so is each [`Commands::run`](crate::Commands::run)
-    /// after one that spawns beyond that.
+    /// after one that spawns or [restores](Self::restore) beyond that.
     ///
     /// # Errors
     ///
     /// As [`sweep`](Self::sweep).
     pub fn shutdown(&mut self, world: &mut World, context: &mut C) -> Result<Report, SweepError> {
-        let (mut sweep, is_nested) = (self.begin_sweep(Budget::UNLIMITED), self.shutdown.is_some());
-        let destroyables = self.registry.forest.len();
-        let new = || Shutdown::new(destroyables);
-        self.shutdown.get_or_insert_with(new);
+        let mut sweep = self.begin_sweep(Budget::UNLIMITED);
+        let mut lease = self.join_shutdown().lease.clone();
         loop {
-            self.work(world, context, Reach::All, &mut sweep);
+            self.work(world, context, &mut sweep);
             sweep.enter(Stage::Mark);
             // A command may have put another engine in this one's place.
-            let added = self.shutdown.get_or_insert_with(new).added.replace(Vec::new());
+            let shutdown = self.join_shutdown();
+            lease.clone_from(&shutdown.lease);
+            let added = shutdown.added.replace(Vec::new());
             let nodes = added.unwrap_or_else(|| self.registry.forest.indices().collect());
             self.registry.free_ghosts_among(world, &nodes);
             let roots = self.registry.living_roots(world, nodes);
@@ -41,8 +41,19 @@ impl<C: 'static> Engine<C> {
             }
         }
         self.registry.forest.trim();
-        self.shutdown.take_if(|_| !is_nested);
+        drop(lease);
+        self.end_finished_shutdown();
         sweep.finish(true, self.scheduler.waiting(&self.registry))
+    }
+
+    fn join_shutdown(&mut self) -> &mut Shutdown {
+        self.shutdown.get_or_insert_with(|| Shutdown::new(self.registry.forest.len()))
+    }
+
+    /// An engine that a command has swapped out learns of the end only at its next sweep.
+    #[inline]
+    pub(super) fn end_finished_shutdown(&mut self) {
+        self.shutdown.take_if(|it| !it.lease.is_lent());
     }
 
     /// Refuses a command that would spawn `count` destroyables, if a shutdown has had enough.

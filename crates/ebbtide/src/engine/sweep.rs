@@ -16,7 +16,8 @@ impl<C: 'static> Engine<C> {
     ///
     /// # Errors
     ///
-    /// If a callback, a command or a component's `Drop` panicked. Everything else was still done.
+    /// If a callback, a command, a [`DependencyOrder`](crate::DependencyOrder) or a component's `Drop` panicked.
+    /// Everything else was still done.
     pub fn sweep(&mut self, world: &mut World, context: &mut C) -> Result<Report, SweepError> {
         self.sweep_within(world, context, Budget::UNLIMITED)
     }
@@ -55,7 +56,7 @@ impl<C: 'static> Engine<C> {
         let mut sweep = self.begin_sweep(budget);
         self.destroy_orphaned_staging(world);
         self.scheduler.begin_call(&self.registry, context, &mut sweep);
-        let finished = self.work(world, context, Reach::All, &mut sweep);
+        let finished = self.work(world, context, &mut sweep);
         sweep.finish(finished, self.scheduler.waiting(&self.registry))
     }
 
@@ -67,18 +68,25 @@ impl<C: 'static> Engine<C> {
     ///
     /// # Errors
     ///
-    /// If a command panicked.
+    /// If a command or a [`DependencyOrder`](crate::DependencyOrder) panicked.
     pub fn mark_within(&mut self, world: &mut World, budget: Budget) -> Result<Report, SweepError> {
         let mut sweep = self.begin_sweep(budget);
         sweep.enter(Stage::Mark);
-        let finish = |engine: &mut Self, world: &mut World, sweep: &mut SweepState| {
-            engine.scheduler.finish_intake(world, &mut engine.registry, sweep)
+        let lease = self.scheduler.lease.clone();
+        let finish = |engine: &mut Self, world: &mut World, sweep: &mut SweepState| match engine
+            .scheduler
+            .lease
+            .is(&lease)
+        {
+            true => engine.scheduler.finish_intake(world, &mut engine.registry, sweep),
+            false => Halt::OutOfWork,
         };
         // First what an earlier call left half done, then what has come in since.
-        let finished = self.drive(world, &mut sweep, finish) && {
+        let mut finished = self.drive(world, &mut sweep, finish);
+        if finished && self.scheduler.lease.is(&lease) {
             self.scheduler.open_intake(&self.registry);
-            self.drive(world, &mut sweep, finish)
-        };
+            finished = self.drive(world, &mut sweep, finish);
+        }
         sweep.finish(finished, self.scheduler.waiting(&self.registry))
     }
 
@@ -102,12 +110,27 @@ impl<C: 'static> Engine<C> {
     ) -> Result<Report, Error> {
         let mut sweep = self.begin_sweep(Budget::UNLIMITED);
         let mut root = self.registry.unless_gone(world, entity)?;
+        let (id, lease) = (self.id, self.scheduler.lease.clone());
         while let Some(node) = root {
             sweep.enter(Stage::Mark);
             let releases = self.registry.holds.releases();
             let reach = self.scheduler.overtake(world, &mut self.registry, node);
-            self.work(world, context, reach, &mut sweep);
-            self.scheduler.end_overtaking();
+            self.drive(world, &mut sweep, |engine, world, sweep| {
+                match engine.scheduler.lease.is(&lease) {
+                    true => {
+                        engine.scheduler.run(world, &mut engine.registry, context, reach, sweep)
+                    }
+                    false => Halt::OutOfWork,
+                }
+            });
+            if !self.scheduler.lease.is(&lease) {
+                // All that a restore leaves of this call's work is the values that it has dropped.
+                if self.id == id {
+                    self.scheduler.release_outdated(context, &mut sweep);
+                }
+                break;
+            }
+            self.scheduler.end_overtaking(reach);
             // One of its commands may have dropped the hold that it has stopped for.
             let found = (self.registry.holds.releases() != releases)
                 .then(|| self.registry.unless_gone(world, entity).ok().flatten());
@@ -117,7 +140,8 @@ impl<C: 'static> Engine<C> {
     }
 
     #[inline(always)]
-    pub(super) fn begin_sweep(&self, budget: Budget) -> SweepState {
+    pub(super) fn begin_sweep(&mut self, budget: Budget) -> SweepState {
+        self.end_finished_shutdown();
         SweepState::new(budget, &self.clock, self.profiling)
     }
 
@@ -126,11 +150,10 @@ impl<C: 'static> Engine<C> {
         &mut self,
         world: &mut World,
         context: &mut C,
-        reach: Reach,
         sweep: &mut SweepState,
     ) -> bool {
         self.drive(world, sweep, |engine, world, sweep| {
-            engine.scheduler.run(world, &mut engine.registry, context, reach, sweep)
+            engine.scheduler.run(world, &mut engine.registry, context, Reach::All, sweep)
         })
     }
 
@@ -143,7 +166,11 @@ impl<C: 'static> Engine<C> {
         mut run: impl FnMut(&mut Self, &mut World, &mut SweepState) -> Halt,
     ) -> bool {
         loop {
-            match run(self, world, sweep) {
+            // Before it for what `destroy` has caught, and after it since a command may sweep too.
+            sweep.panics.append(&mut self.registry.unreported);
+            let halt = run(self, world, sweep);
+            sweep.panics.append(&mut self.registry.unreported);
+            match halt {
                 Halt::OutOfWork => return true,
                 Halt::OutOfBudget => return false,
                 Halt::Command(target, change) => {

@@ -12,6 +12,7 @@ use super::watches::{WatchId, Watches};
 use crate::callbacks::{Callback, Destructors, Site};
 use crate::collections::NodeMap;
 use crate::error::Error;
+use crate::stage::Panics;
 use crate::storage::Row;
 use crate::tree::{
     Flags, Forest, Hierarchy, NONE, living, node_of, present_parent, resolve, row_of,
@@ -29,6 +30,8 @@ pub(crate) struct Registry {
     pub(crate) losses: Losses,
     /// Ghosts that go once their children have been cut loose and their watches cancelled.
     pub(crate) replaced_ghosts: Vec<u32>,
+    /// The panics of marking, which also happens outside a sweep, until a sweep takes them.
+    pub(crate) unreported: Panics,
 }
 
 /// The destroyables that went without the engine, for the audit.
@@ -46,7 +49,7 @@ impl Registry {
     }
 
     pub(crate) fn with_forest(forest: Forest) -> Self {
-        let (timers, owners, holds, watches, constructions, losses, replaced_ghosts) =
+        let (timers, owners, holds, watches, constructions, losses, replaced_ghosts, unreported) =
             Default::default();
         Self {
             forest,
@@ -58,6 +61,7 @@ impl Registry {
             sites: None,
             losses,
             replaced_ghosts,
+            unreported,
         }
     }
 

@@ -24,8 +24,10 @@ impl Rebuilt<'_> {
         self.place_in_rows(world, &registry.forest);
 
         let Self { contents, forest, .. } = self;
-        let was_tracking = mem::replace(registry, Registry::with_forest(forest)).sites.is_some();
-        if was_tracking {
+        let Registry { sites, unreported, .. } =
+            mem::replace(registry, Registry::with_forest(forest));
+        registry.unreported = unreported;
+        if sites.is_some() {
             let sites = registry.sites.insert(Default::default());
             (0..registry.forest.extent()).for_each(|node| sites.insert(node, site));
         }

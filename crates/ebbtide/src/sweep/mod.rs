@@ -1,6 +1,7 @@
 //! Tearing down. The `scheduler` takes `teardowns` through the `stages`, under a `budget`.
 
 mod budget;
+mod lease;
 mod scheduler;
 mod shutdown;
 mod stages;

@@ -6,6 +6,7 @@ use hecs::{Entity, World};
 
 use super::forest::{Bookmark, Flags, Forest, NONE};
 use super::identity::row_of;
+use crate::stage::{Panics, Stage};
 use crate::unwind::catch;
 
 type Rank = fn(&World, Entity, &[Entity], &mut [usize]);
@@ -41,7 +42,11 @@ pub struct DependencyOrder(Rank);
 
 impl DependencyOrder {
     /// `rank` is given the entity, its dependencies in their present order with the dying among them, and a zero
-    /// for each to write over. The lowest goes first, and equals keep their order. If it panics, all do.
+    /// for each to write over. The lowest goes first, and equals keep their order.
+    ///
+    /// If it panics, all keep their order and the teardown goes on. The sweep that marked the entity returns the
+    /// panic in its [`SweepError`](crate::SweepError). If a call such as [`destroy`](crate::Engine::destroy) did,
+    /// the next sweep of any kind returns it.
     #[must_use]
     pub fn new(rank: fn(&World, Entity, &[Entity], &mut [usize])) -> Self {
         Self(rank)
@@ -61,26 +66,33 @@ pub(crate) fn dependency_order(
 
 /// Applies the `DependencyOrder` of the living `parent`, if it has one.
 #[inline]
-pub(crate) fn sort_dependencies(world: &mut World, forest: &mut Forest, parent: u32) {
+pub(crate) fn sort_dependencies(
+    world: &mut World,
+    forest: &mut Forest,
+    parent: u32,
+    panics: &mut Panics,
+) {
     if let Some(DependencyOrder(rank)) = dependency_order(world, forest, parent) {
-        sort_by(rank, world, forest, parent);
+        sort_by(rank, world, forest, parent, panics);
     }
 }
 
 #[cold]
-fn sort_by(rank: Rank, world: &mut World, forest: &mut Forest, parent: u32) {
+fn sort_by(rank: Rank, world: &mut World, forest: &mut Forest, parent: u32, panics: &mut Panics) {
     let start = Bookmark { parent, after: forest[parent].last_ordinary().unwrap_or(NONE) };
     let existing = |node| Some(node).filter(|&it| it != NONE);
     let all = iter::successors(existing(forest.child_at(start)), |&it| existing(forest[it].next));
     let nodes: Vec<_> = all.filter(|&it| row_of(world, forest, it).is_some()).collect();
     let entities: Vec<_> = nodes.iter().map(|&it| forest[it].entity).collect();
     let mut ranks = vec![0; nodes.len()];
-    if catch(|| rank(world, forest[parent].entity, &entities, &mut ranks)).is_ok() {
-        let mut ranked: Vec<_> = ranks.into_iter().zip(nodes).collect();
-        ranked.sort_by_key(|&(rank, _)| rank);
-        for (_, node) in ranked.into_iter().rev() {
-            forest.unlink(node);
-            forest.link(parent, node, true);
-        }
+    let entity = forest[parent].entity;
+    if let Err(message) = catch(|| rank(world, entity, &entities, &mut ranks)) {
+        return panics.record(Some(entity), Stage::Mark, message);
+    }
+    let mut ranked: Vec<_> = ranks.into_iter().zip(nodes).collect();
+    ranked.sort_by_key(|&(rank, _)| rank);
+    for (_, node) in ranked.into_iter().rev() {
+        forest.unlink(node);
+        forest.link(parent, node, true);
     }
 }

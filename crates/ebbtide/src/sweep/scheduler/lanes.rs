@@ -8,6 +8,7 @@ use crate::callbacks::{Cause, Change, Commands};
 use crate::collections::Queue;
 use crate::lifetime::{PartColumns, Registry, Releasers};
 use crate::storage::Despawner;
+use crate::sweep::lease::Lease;
 use crate::sweep::stages::{Hooks, Marker, Note, Reclaimer, Rules, Scope, mark_remaining};
 use crate::sweep::teardowns::{Batches, Priority};
 use crate::tree::{Flags, Forest, Node, VersionedNode};
@@ -20,6 +21,8 @@ pub(crate) struct Scheduler<C> {
     pub(super) lanes: Vec<Lane<C>>,
     /// The lane that new work goes to.
     pub(super) current: usize,
+    /// Lent to the calls that are there for a part of the work in the lanes, and so end with them.
+    pub(crate) lease: Lease,
     /// The walk of `destroy`, which never pauses.
     pub(super) eager: Marker,
     /// The background's requests, each with the node that had its handle at the time.
@@ -35,8 +38,9 @@ pub(crate) struct Scheduler<C> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Reach {
     All,
-    /// That of the current lane. If it drops a managed value, those before it have to be released too.
+    /// That of one lane and those above it. If it drops a managed value, those before it have to be released too.
     Urgent {
+        lane: usize,
         dropped_before: usize,
     },
 }
@@ -59,6 +63,7 @@ impl<C: 'static> Scheduler<C> {
         Self {
             lanes: lanes.into(),
             current: FOREGROUND,
+            lease: Lease::default(),
             eager,
             batches,
             stages,
@@ -136,13 +141,15 @@ impl<C: 'static> Scheduler<C> {
             usize::MAX,
         );
         self.eager.commit_if_done(scope);
-        Reach::Urgent { dropped_before: self.releasers.dropped() }
+        Reach::Urgent { lane: self.current, dropped_before: self.releasers.dropped() }
     }
 
-    /// Call when the urgent lane is out of work.
-    pub(crate) fn end_overtaking(&mut self) {
-        // A command may have put another engine in this one's place.
-        self.current = FOREGROUND.max(self.current - 1);
+    /// Call when the lane that `overtake` has opened is out of work.
+    pub(crate) fn end_overtaking(&mut self, reach: Reach) {
+        if let Reach::Urgent { lane, .. } = reach {
+            debug_assert!(self.lanes[lane..].iter().all(|it| !it.is_busy(&self.batches)));
+            self.current = lane - 1;
+        }
     }
 
     pub(crate) fn hooks(&mut self) -> &mut Hooks {

@@ -85,7 +85,7 @@ impl<C: 'static> Scheduler<C> {
 
     /// Forgets all work. Hooks, releasers and what is known of types stay.
     pub(crate) fn start_afresh(&mut self) {
-        (self.batches, self.backlog) = Default::default();
+        (self.batches, self.backlog, self.lease) = Default::default();
         let lanes = [Priority::Background, Priority::Foreground];
         let lanes = lanes.map(|priority| Lane::new(priority, &mut self.batches)).into();
         for mut lane in std::mem::replace(&mut self.lanes, lanes) {

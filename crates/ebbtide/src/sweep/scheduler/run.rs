@@ -21,14 +21,18 @@ impl<C: 'static> Scheduler<C> {
         context: &mut dyn Any,
         sweep: &mut SweepState,
     ) {
-        // The values of a game that a restore has replaced cost no steps, or the replay's slices would
-        // end elsewhere.
+        self.release_outdated(context, sweep);
+        if !sweep.meter.is_unlimited() {
+            sweep.meter.reserve(self.releasers.due() > 0, self.has_background_work(registry));
+        }
+    }
+
+    /// The values of a game that a restore has replaced cost no steps, or the replay's slices would end elsewhere.
+    #[inline]
+    pub(crate) fn release_outdated(&mut self, context: &mut dyn Any, sweep: &mut SweepState) {
         while self.releasers.outdated() > 0 && !sweep.meter.has_deadline() {
             sweep.enter(Stage::Reclaim);
             sweep.panics.contain(None, Stage::Reclaim, || self.releasers.release_one(context));
-        }
-        if !sweep.meter.is_unlimited() {
-            sweep.meter.reserve(self.releasers.due() > 0, self.has_background_work(registry));
         }
     }
 
@@ -42,10 +46,15 @@ impl<C: 'static> Scheduler<C> {
         sweep: &mut SweepState,
     ) -> Halt {
         loop {
-            let lowest = if reach == Reach::All { FOREGROUND } else { self.current };
+            self.close_abandoned_lanes(registry);
+            let (lowest, may_release) = match reach {
+                Reach::All => (FOREGROUND, true),
+                Reach::Urgent { lane, dropped_before } => {
+                    (lane, self.releasers.dropped() != dropped_before)
+                }
+            };
             let lane = (lowest..=self.current).rfind(|&lane| self.has_work(lane, registry));
-            let has_values = self.releasers.due() > 0
-                && reach != (Reach::Urgent { dropped_before: self.releasers.dropped() });
+            let has_values = may_release && self.releasers.due() > 0;
             let has_work = |share| match share {
                 Share::Foreground => lane.is_some(),
                 Share::Values => has_values,
@@ -73,6 +82,17 @@ impl<C: 'static> Scheduler<C> {
             } else if let Some(command) = self.advance(lane, world, registry, context, sweep) {
                 return command;
             }
+        }
+    }
+
+    /// A command that has swapped this engine out has left its `destroy_now` no way to close its lane.
+    #[inline]
+    fn close_abandoned_lanes(&mut self, registry: &Registry) {
+        while self.current > FOREGROUND
+            && !self.lease.is_lent()
+            && !self.has_work(self.current, registry)
+        {
+            self.current -= 1;
         }
     }
 

@@ -25,7 +25,7 @@ impl ParallelHook {
             let teardown = &mut teardown.for_threads();
             let world = teardown.world();
             #[cfg(feature = "parallel")]
-            if entities.len() >= FEWEST_CALLS_FOR_THREADS {
+            if entities.len() >= FEWEST_CALLS_FOR_THREADS && has_threads() {
                 let query = ParallelQuery::<Q>::new(world, entities, scratch);
                 return spread(query, &f, teardown, panics);
             }
@@ -71,6 +71,25 @@ fn serve<Q: Query, C>(
 #[cfg(feature = "parallel")]
 const FEWEST_CALLS_FOR_THREADS: usize = 256;
 
+/// Whether rayon has a pool for this thread. It tries to start its global one once, and if that fails, it panics
+/// on each use.
+#[cfg(feature = "parallel")]
+fn has_threads() -> bool {
+    use std::error::Error;
+    static HAS_GLOBAL_POOL: std::sync::OnceLock<bool> = std::sync::OnceLock::new();
+    let start = || {
+        // This fails without a panic, which might abort. But on a target that has no threads at all, it would keep
+        // rayon from making do without them.
+        let is_refused = cfg!(all(any(unix, windows), not(target_family = "wasm")))
+            && rayon::ThreadPoolBuilder::new()
+                .build_global()
+                .is_err_and(|it| it.source().is_some());
+        // Only a panic tells whether an earlier attempt has failed.
+        !is_refused && crate::unwind::catch(rayon::current_num_threads).is_ok()
+    };
+    rayon::current_thread_index().is_some() || *HAS_GLOBAL_POOL.get_or_init(start)
+}
+
 #[cfg(feature = "parallel")]
 fn spread<Q: Query, C>(
     mut query: ParallelQuery<'_, Q>,
@@ -82,17 +101,17 @@ fn spread<Q: Query, C>(
     const TASK: usize = 64;
     let ParallelTeardown { entity, hierarchy, origins, .. } = *teardown;
     // `fold` and `reduce` keep the input's order, however the tasks are scheduled.
-    let (mut queued, caught) = (query.chunks(TASK).collect::<Vec<_>>().into_par_iter())
+    let (mut queued, mut caught) = (query.chunks(TASK).collect::<Vec<_>>().into_par_iter())
         .fold(Default::default, |(mut commands, mut panics), chunk| {
             let teardown =
                 &mut ParallelTeardown { entity, hierarchy, origins, commands: &mut commands };
             serve(chunk, f, teardown, &mut panics);
             (commands, panics)
         })
-        .reduce(Default::default, |(commands, mut panics), (later, more)| {
-            Panics::append(&mut panics, more);
+        .reduce(Default::default, |(commands, mut panics), (later, mut more)| {
+            Panics::append(&mut panics, &mut more);
             (crate::callbacks::Commands::merge(commands, later), panics)
         });
     teardown.commands.0.append(&mut queued.0);
-    panics.append(caught);
+    panics.append(&mut caught);
 }

@@ -16,7 +16,7 @@ use crate::tree::{Bookmark, Flags, Lifecycle, NONE, row_of, sort_dependencies, u
 /// Marks the living `index` as a part of `teardown`, without listing it.
 #[inline]
 pub(super) fn mark_unlisted(world: &mut World, registry: &mut Registry, index: u32, teardown: u32) {
-    sort_dependencies(world, &mut registry.forest, index);
+    sort_dependencies(world, &mut registry.forest, index, &mut registry.unreported);
     let row = row_of(world, &registry.forest, index);
     if let Some(life) = row.and_then(|row| row.into_mut::<Lifecycle>()) {
         life.0 = registry.forest.salt.marked(registry.forest[index].entity);
