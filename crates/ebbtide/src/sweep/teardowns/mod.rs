@@ -7,5 +7,5 @@ mod waits;
 
 pub(crate) use batches::{Batch, BatchId, Batches, Draft};
 pub(crate) use cursor::{Cursor, Order};
-pub(crate) use record::{Priority, Record, State, Stop};
+pub(crate) use record::{Clearance, Priority, Record, State, Stop};
 pub(crate) use waits::Blocker;

@@ -44,6 +44,16 @@ pub(crate) enum Stop {
     BeforeFinalizers,
 }
 
+/// How a listed teardown stands with the gates of its batch.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Clearance {
+    None,
+    /// The gate that is under way has got to it.
+    Inspected,
+    /// It is through the first gate, and no destructors are due below it.
+    Admitted,
+}
+
 pub(crate) struct Record {
     /// Its top node. In a free record, the index of the next.
     pub(crate) root: u32,
@@ -51,6 +61,7 @@ pub(crate) struct Record {
     pub(crate) origin: Origin,
     pub(crate) priority: Priority,
     pub(crate) state: State,
+    pub(crate) clearance: Clearance,
     /// Whether a walk from above has passed it while it was not completely marked.
     is_enclosed: bool,
     /// 0 in a free record.
@@ -64,6 +75,7 @@ impl Record {
         origin: Origin { root: Entity::DANGLING, cause: Cause::Requested },
         priority: Priority::Foreground,
         state: State::Listed,
+        clearance: Clearance::None,
         is_enclosed: false,
         version: 0,
     };
@@ -102,7 +114,7 @@ impl Records {
         let (index, version) = (self.first_free, self.last_version);
         let record = &mut self.all[index as usize];
         self.first_free = record.root;
-        *record = Record { root, origin, priority, state, is_enclosed: false, version };
+        *record = Record { root, origin, priority, state, version, ..Record::FREE };
         index
     }
 

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::record::{Priority, Records, State, Stop, TeardownId};
+use super::record::{Clearance, Priority, Records, State, Stop, TeardownId};
 use crate::collections::{BitSet, NodeMap, Queue};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -210,7 +210,7 @@ impl Teardowns {
         }
         let record = &mut self.records[teardown];
         self.parked -= usize::from(matches!(record.state, State::Parked(_)));
-        (record.state, record.priority) = (state, priority);
+        (record.state, record.priority, record.clearance) = (state, priority, Clearance::None);
         self.waits.remove(teardown);
     }
 

@@ -44,6 +44,8 @@ pub(crate) struct Node {
     pub(crate) flags: Flags,
 }
 
+const _: () = assert!(size_of::<Node>() == 32, "two nodes share a cache line");
+
 impl Node {
     #[inline]
     pub(super) fn new(entity: Entity, incarnation: u16) -> Self {
@@ -94,6 +96,7 @@ impl Node {
     }
 }
 
+/// What holds for a whole teardown belongs in its record, since bits are scarce here.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Flags(u16);
 
@@ -115,21 +118,17 @@ impl Flags {
     pub(crate) const ROOT: Self = Self(1 << 7);
     /// Marked, with descendants that may not be.
     pub(crate) const OPEN: Self = Self(1 << 8);
-    /// The gate of its batch has been over it.
-    pub(crate) const INSPECTED: Self = Self(1 << 9);
     /// Its component hooks have run.
-    pub(crate) const HOOKED: Self = Self(1 << 10);
-    /// A root that has gone through the first gate with no destructors due below it.
-    pub(crate) const ADMITTED: Self = Self(1 << 11);
+    pub(crate) const HOOKED: Self = Self(1 << 9);
     /// It is in a batch.
-    pub(crate) const LISTED: Self = Self(1 << 12);
+    pub(crate) const LISTED: Self = Self(1 << 10);
     /// A ghost whose id now leads to another node.
-    pub(crate) const REPLACED: Self = Self(1 << 13);
+    pub(crate) const REPLACED: Self = Self(1 << 11);
 
     /// A hint: it may be at either end of a watch.
-    pub(crate) const WATCHES: Self = Self(1 << 14);
+    pub(crate) const WATCHES: Self = Self(1 << 12);
     /// A hint: some of its children may be dependencies.
-    pub(crate) const HAS_DEPENDENCIES: Self = Self(1 << 15);
+    pub(crate) const HAS_DEPENDENCIES: Self = Self(1 << 13);
 
     /// The hint for a callback of `kind`.
     #[inline(always)]

@@ -313,7 +313,7 @@ impl Marker {
         let position = batches.list(self.rules.batch, index, teardown, &mut self.draft);
         let (node, batch) = (&mut registry.forest[index], &mut batches[self.rules.batch]);
         node.mark(position);
-        node.flags.remove(Flags::BACKGROUND | Flags::OPEN | Flags::INSPECTED | Flags::ADMITTED);
+        node.flags.remove(Flags::BACKGROUND | Flags::OPEN);
         batch.flags.insert(node.flags);
         batch.queue_for_reclaim(index, node);
         if node.flags.has(Flags::WATCHES)
