@@ -3,7 +3,6 @@
 
 mod bitset;
 mod directory;
-mod list;
 mod node_map;
 mod paged;
 mod queue;
@@ -11,7 +10,6 @@ mod stretches;
 
 pub(crate) use bitset::{BitSet, Pending, ones};
 pub(crate) use directory::Directory;
-pub(crate) use list::List;
 pub(crate) use node_map::NodeMap;
 pub(crate) use paged::Paged;
 pub(crate) use queue::Queue;

@@ -9,7 +9,7 @@ use super::options::SnapshotOptions;
 use super::snapshot::Snapshot;
 use crate::callbacks::{Callback, Destructors};
 use crate::collections::{BitSet, Directory, HashMap};
-use crate::destructor_id::{DestructorId, Kind};
+use crate::destructor_id::DestructorId;
 use crate::error::Error;
 use crate::lifetime::{Deadline, Registry};
 use crate::obstacle::Obstacle;
@@ -179,8 +179,7 @@ impl<'a, C: 'static> Capture<'a, C> {
                 }
                 continue;
             };
-            let (serial, is_finalizer) = (key.serial(), key.kind() == Kind::Finalizer);
-            self.contents.callbacks.0.push(SavedCallback { on: node, name, serial, is_finalizer });
+            self.contents.callbacks.0.push(SavedCallback::new(node, name, key));
         }
         Ok(())
     }

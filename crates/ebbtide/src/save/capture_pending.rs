@@ -6,10 +6,12 @@ use hecs::Entity;
 
 use super::capture::Capture;
 use super::contents::{Request, SavedTeardown, Traits};
+use super::lane::SavedLane;
+use super::list::List;
 use crate::callbacks::Command;
-use crate::collections::List;
 use crate::error::Error;
 use crate::obstacle::Obstacle;
+use crate::sweep::QueuedDestroy;
 use crate::tree::{Flags, VersionedNode};
 
 impl<C: 'static> Capture<'_, C> {
@@ -78,12 +80,12 @@ impl<C: 'static> Capture<'_, C> {
         });
         let has_teardowns = lanes.iter().any(|lane| lane.roots().next().is_some());
         self.contents.requests = if is_half_done && (self.is_whole() || has_teardowns) {
-            lanes.into_iter().map(|lane| Request::Lane(Box::new(lane))).collect()
+            lanes.into_iter().map(|lane| Request::Lane(Box::new(SavedLane::new(lane)))).collect()
         } else {
-            let commands = lanes.into_iter().rev().flat_map(|it| [it.commands.0, it.follow_ups.0]);
-            let as_request = |(entity, is_background)| match is_background {
-                true => Request::DestroyInBackground(entity),
-                false => Request::Destroy(entity),
+            let commands = lanes.into_iter().rev().flat_map(|it| [it.commands, it.follow_ups]);
+            let as_request = |command| match command {
+                QueuedDestroy::Ordinary(entity) => Request::Destroy(entity),
+                QueuedDestroy::InBackground(entity) => Request::DestroyInBackground(entity),
             };
             commands.flatten().map(as_request).collect()
         };

@@ -5,8 +5,8 @@ use std::time::Duration;
 use hecs::Entity;
 
 use super::contents::{Contents, Request};
-use crate::collections::List;
-use crate::sweep::LaneState;
+use super::lane::SavedLane;
+use super::list::List;
 
 struct Sum(u32);
 
@@ -60,7 +60,7 @@ impl Sum {
         self.number(position.map_or(u64::MAX, u64::from))
     }
 
-    fn lane(&mut self, lane: &LaneState) -> &mut Self {
+    fn lane(&mut self, lane: &SavedLane) -> &mut Self {
         self.number(lane.is_background).positions(&lane.running).number(lane.gates_passed);
         self.positions(&lane.pending).position(lane.marking).positions(&lane.woken);
         self.list(&lane.parked, |sum, it| sum.number(it.0).number(it.1)).positions(&lane.awaited);

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use hecs::Entity;
 
+use super::lane::SavedLane;
+use super::list::List;
 use crate::callbacks::Cause;
-use crate::collections::List;
-use crate::destructor_id::Kind;
-use crate::sweep::LaneState;
+use crate::destructor_id::{Key, Kind};
 use crate::tree::Flags;
 
 /// A *position* is an index into `entities`.
@@ -27,7 +27,7 @@ pub(crate) struct Contents {
 }
 
 impl Contents {
-    pub(crate) fn lanes(&self) -> impl Iterator<Item = &LaneState> {
+    pub(crate) fn lanes(&self) -> impl Iterator<Item = &SavedLane> {
         self.requests
             .0
             .iter()
@@ -55,6 +55,14 @@ pub(crate) struct SavedCallback {
 }
 
 impl SavedCallback {
+    pub(crate) fn new(on: u32, name: u32, key: Key) -> Self {
+        let is_finalizer = match key.kind() {
+            Kind::Destructor => false,
+            Kind::Finalizer => true,
+        };
+        Self { on, name, serial: key.serial(), is_finalizer }
+    }
+
     pub(crate) fn kind(&self) -> Kind {
         if self.is_finalizer { Kind::Finalizer } else { Kind::Destructor }
     }
@@ -86,7 +94,7 @@ pub(crate) enum Request {
     DroppedWatch,
     DroppedValue,
     /// Only where a sweep has left work half done.
-    Lane(Box<LaneState>),
+    Lane(Box<SavedLane>),
 }
 
 /// The flags of a node, in bits that stay the same when the engine's own change.
@@ -110,17 +118,26 @@ impl Traits {
     /// In `stages`: the snapshot is of one subtree.
     pub(crate) const SUBTREE: Self = Self(1 << 13);
 
-    /// Two bits, on the root of a teardown.
+    /// Two bits, on the root of a teardown. They are full: a fifth cause needs a new version of the format.
     const CAUSE_SHIFT: u16 = 9;
-    const CAUSES: [Cause; 4] = [Cause::Requested, Cause::Timer, Cause::Unowned, Cause::Shutdown];
 
     pub(crate) fn with_cause(self, cause: Cause) -> Self {
-        let number = Self::CAUSES.iter().position(|&it| it == cause).unwrap_or(0);
-        Self(self.0 | (number as u16) << Self::CAUSE_SHIFT)
+        let number = match cause {
+            Cause::Requested => 0,
+            Cause::Timer => 1,
+            Cause::Unowned => 2,
+            Cause::Shutdown => 3,
+        };
+        Self(self.0 | number << Self::CAUSE_SHIFT)
     }
 
     pub(crate) fn cause(self) -> Cause {
-        Self::CAUSES[usize::from(self.0 >> Self::CAUSE_SHIFT & 3)]
+        match self.0 >> Self::CAUSE_SHIFT & 3 {
+            0 => Cause::Requested,
+            1 => Cause::Timer,
+            2 => Cause::Unowned,
+            _ => Cause::Shutdown,
+        }
     }
 
     /// Those that are restored as they are.

@@ -9,8 +9,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::checksum::checksum;
 use super::contents::{Contents, SavedEntity};
+use super::list::List;
 use super::snapshot::Snapshot;
-use crate::collections::List;
 
 /// Each version has only added to the one before.
 const VERSION: u32 = 2;

@@ -1,16 +1,17 @@
 //! Puts a rebuilt snapshot in the place of an engine's state. Nothing here can fail.
 
-use std::mem;
+use std::{iter, mem};
 
 use hecs::World;
 
 use super::contents::{Contents, Request, Traits};
+use super::install_teardowns::install_teardowns;
 use super::rebuild::Rebuilt;
 use crate::callbacks::Site;
-use crate::collections::BitSet;
+use crate::collections::{BitSet, HashSet};
 use crate::lifetime::Registry;
-use crate::sweep::Scheduler;
-use crate::tree::{Flags, NONE, Node, VersionedNode};
+use crate::sweep::{Batch, Scheduler};
+use crate::tree::{Flags, NONE, VersionedNode};
 
 impl Rebuilt<'_> {
     pub(crate) fn install<C: 'static>(
@@ -19,7 +20,7 @@ impl Rebuilt<'_> {
         (registry, scheduler): (&mut Registry, &mut Scheduler<C>),
         site: Site,
     ) {
-        let has_dying = self.mark_the_dying();
+        let dying = self.mark_the_dying();
         let unmarked_ghosts = self.cut_off_replaced();
         self.place_in_rows(world, &registry.forest);
 
@@ -34,28 +35,25 @@ impl Rebuilt<'_> {
         scheduler.start_afresh();
         set_timers(registry, contents);
         queue_requests(registry, scheduler, contents);
-        list_teardowns(world, registry, scheduler, contents, has_dying, site);
-        order_leftovers(registry, scheduler, contents, unmarked_ghosts);
+        install_teardowns(world, (registry, scheduler), contents, &dying, site);
+        order_leftovers(registry, scheduler.pending_mut(), contents, unmarked_ghosts);
     }
 
-    /// Returns whether there are any.
-    fn mark_the_dying(&mut self) -> bool {
+    /// Returns them, each after its parent.
+    fn mark_the_dying(&mut self) -> Vec<u32> {
         let (forest, records) = (&mut self.forest, &self.contents.entities.0);
-        let mut has_dying = false;
-        for (index, _) in (0..).zip(records).filter(|it| it.1.traits.has(Traits::DYING)) {
-            forest[index].mark_unlisted(NONE);
-            has_dying = true;
-        }
-        // A teardown may have been half marked.
-        for index in (0..forest.extent()).rev().take_while(|_| has_dying) {
-            let (node, parent) = (&forest[index], forest[index].parent);
-            if (!node.is_marked() || node.flags.has(Flags::OPEN))
-                && forest.peek(parent).is_some_and(Node::is_marked)
-            {
+        let is_dying = |&node: &u32| records[node as usize].traits.has(Traits::DYING);
+        let dying: Vec<_> = (0..forest.extent()).filter(is_dying).collect();
+        dying.iter().for_each(|&node| forest[node].mark_unlisted(NONE));
+        // A teardown may have been half marked. Children come first, so that it shows all the way up.
+        for &parent in dying.iter().rev() {
+            let mut children =
+                iter::successors(forest.peek(forest[parent].first), |it| forest.peek(it.next));
+            if children.any(|it| !it.is_marked() || it.flags.has(Flags::OPEN)) {
                 forest[parent].flags.insert(Flags::OPEN);
             }
         }
-        has_dying
+        dying
     }
 
     /// Returns the ghosts that no id and no teardown leads to.
@@ -130,78 +128,28 @@ fn queue_requests<C: 'static>(
     }
 }
 
-fn list_teardowns<C: 'static>(
-    world: &mut World,
+/// Queues the replaced ghosts in the order of the file, and then any that it does not name. Spawns free the
+/// `unmarked` ones. The marked are in `late` of the next round, which reclaims them.
+fn order_leftovers(
     registry: &mut Registry,
-    scheduler: &mut Scheduler<C>,
+    next_round: &mut Batch,
     contents: &Contents,
-    has_dying: bool,
-    site: Site,
+    mut unmarked: BitSet,
 ) {
-    let (forest, mut has_turn) = (&mut registry.forest, BitSet::default());
-    let mut is_new = |root: &u32| {
-        forest[*root].is_marked()
-            && !forest[*root].flags.has(Flags::BACKGROUND)
-            && has_turn.insert(*root)
+    let is_marked_ghost = |&node: &u32| {
+        registry.forest[node].is_marked() && registry.forest[node].flags.has(Flags::REPLACED)
     };
-    let mut lanes: Vec<_> = contents.lanes().cloned().collect();
-    lanes.iter_mut().for_each(|lane| lane.retain_roots(&mut is_new));
-    let saved = contents.teardowns.0.iter();
-    let mut pending: Vec<_> =
-        saved.map(|it| (it.root.filter(&mut is_new), &it.gaps.0[..])).collect();
-
-    let mut roots = Vec::new();
-    for (node, record) in (0..).zip(&contents.entities.0).take_while(|_| has_dying) {
-        let is_top = forest.peek(forest[node].parent).is_none_or(|parent| !parent.is_marked());
-        let has_turn = has_turn.contains(node) || forest[node].flags.has(Flags::BACKGROUND);
-        match forest[node].is_marked() {
-            true if is_top || has_turn || record.traits.has(Traits::ROOT) => {
-                pending.extend((!has_turn).then_some((Some(node), &[][..])));
-                let has_cause = is_top || !record.traits.has(Traits::SPLIT);
-                scheduler.add_record(forest, node, has_cause.then(|| record.traits.cause()));
-                roots.push(node);
-            }
-            true => scheduler.inherit_record(forest, node),
-            false => {}
+    let as_listed = mem::take(&mut next_round.late);
+    for &leftover in &contents.leftovers.0 {
+        if let Some(ghost) = leftover.filter(|&it| unmarked.contains(it)) {
+            unmarked.remove(ghost);
+            registry.replaced_ghosts.push(ghost);
+        } else if !next_round.is_empty() {
+            // One that leads nowhere still costs its step.
+            next_round.late.push(leftover.filter(is_marked_ghost).unwrap_or(NONE));
         }
     }
-    let unrun = || contents.callbacks.0.iter().filter(|it| !it.is_finalizer).map(|it| it.on);
-    lanes.iter_mut().for_each(|lane| scheduler.rewind_to_destructors(forest, lane, unrun()));
-    lanes.iter().for_each(|lane| scheduler.resume_lane(world, registry, lane));
-    pending.into_iter().for_each(|(root, gaps)| scheduler.relist(world, registry, root, gaps));
-    scheduler.resume_waits(registry, &lanes, &roots, site);
-    lanes.iter().for_each(|lane| scheduler.resume_intake(world, registry, lane));
-
-    let batch = scheduler.pending_mut();
-    if !batch.is_empty() {
-        batch.flags.insert(contents.stages.plain_flags());
-        batch.wait_hints += u64::from(contents.stages.has(Traits::MAY_WAIT));
-        let watchers = contents.requests.0.iter().filter(|&it| *it == Request::DroppedWatch);
-        watchers.for_each(|_| batch.watchers.push((NONE, 0)));
-    }
-}
-
-fn order_leftovers<C: 'static>(
-    registry: &mut Registry,
-    scheduler: &mut Scheduler<C>,
-    contents: &Contents,
-    mut unmarked_ghosts: BitSet,
-) {
-    let (batch, mut named) = (scheduler.pending_mut(), BitSet::default());
-    let late = mem::take(&mut batch.late);
-    for node in contents.leftovers.0.iter().map(|node| node.unwrap_or(NONE)) {
-        let is_replaced = registry
-            .forest
-            .peek(node)
-            .is_some_and(|it| it.is_marked() && it.flags.has(Flags::REPLACED));
-        if unmarked_ghosts.contains(node) {
-            unmarked_ghosts.remove(node);
-            registry.replaced_ghosts.push(node);
-        } else if !batch.is_empty() {
-            batch.late.push(if is_replaced { node } else { NONE });
-            is_replaced.then(|| named.insert(node));
-        }
-    }
-    batch.late.extend(late.into_iter().filter(|&node| !named.contains(node)));
-    registry.replaced_ghosts.extend(unmarked_ghosts.iter());
+    let named: HashSet<_> = next_round.late.iter().copied().collect();
+    next_round.late.extend(as_listed.into_iter().filter(|ghost| !named.contains(ghost)));
+    registry.replaced_ghosts.extend(unmarked.iter());
 }

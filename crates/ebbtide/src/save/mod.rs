@@ -9,7 +9,10 @@ mod entity_map;
 #[cfg(feature = "serde")]
 mod format;
 mod install;
+mod install_teardowns;
+mod lane;
 mod left_out;
+mod list;
 mod names;
 mod options;
 mod rebuild;

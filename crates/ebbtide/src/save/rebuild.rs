@@ -3,6 +3,7 @@
 use hecs::{Entity, World};
 
 use super::contents::{Contents, Request, Traits};
+use super::lane::SavedLane;
 use super::names::Names;
 use super::snapshot::Snapshot;
 use crate::callbacks::SharedFn;
@@ -169,14 +170,15 @@ fn check_numbers(contents: &Contents) -> Result<(), Error> {
         Request::DroppedHandle(position) => position,
         _ => None,
     };
+    let lanes: Vec<_> = contents.lanes().map(SavedLane::to_state).collect();
     let mut positions = (contents.callbacks.0.iter().map(|callback| callback.on))
         .chain(contents.timers.0.iter().map(|&(on, _)| on))
         .chain(contents.teardowns.0.iter().filter_map(|teardown| teardown.root))
         .chain(contents.requests.0.iter().filter_map(of_request))
-        .chain(contents.lanes().flat_map(|lane| lane.roots().chain(lane.awaited.0.iter().copied())))
+        .chain(lanes.iter().flat_map(|lane| lane.roots().chain(lane.awaited.iter().copied())))
         .chain(contents.leftovers.0.iter().flatten().copied());
     if !matches!(
-        contents.lanes().map(|it| it.is_background).collect::<Vec<_>>()[..],
+        lanes.iter().map(|it| it.is_background).collect::<Vec<_>>()[..],
         [] | [true, false]
     ) {
         return Err(damaged("it has other lanes than the background and the foreground"));

@@ -9,6 +9,6 @@ mod teardowns;
 
 pub use budget::Budget;
 pub(crate) use budget::{Clock, SweepState};
-pub(crate) use scheduler::{Halt, LaneState, Reach, Scheduler};
+pub(crate) use scheduler::{Halt, IntakeCounts, LaneState, QueuedDestroy, Reach, Scheduler};
 pub(crate) use shutdown::Shutdown;
-pub(crate) use teardowns::{Record, State};
+pub(crate) use teardowns::{Batch, Record, State, Stop};

@@ -10,47 +10,61 @@ use hecs::{Entity, World};
 use super::lane::Intake;
 use super::lanes::{BACKGROUND, FOREGROUND, Scheduler};
 use crate::callbacks::{Cause, Command, Site};
-use crate::collections::{HashMap, HashSet, List};
+use crate::collections::{HashMap, HashSet};
 use crate::lifetime::Registry;
 use crate::sweep::stages::Scope;
 use crate::sweep::teardowns::{Blocker, Cursor, Order, Priority, Stop};
 use crate::tree::{Flags, Forest};
 
-/// It is part of the snapshot format. A number is the position of a teardown's root, or of a held entity.
-#[derive(Clone, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+/// A number stands for a teardown's root, or for a held entity. To `resume_lane` it is that one's node.
+#[derive(Default)]
 pub(crate) struct LaneState {
     pub(crate) is_background: bool,
-    pub(crate) running: List<u32>,
-    /// How many of its two gates the running round has passed.
-    pub(crate) gates_passed: u8,
+    pub(crate) running: Vec<u32>,
+    /// The last gate that the running round has passed.
+    pub(crate) last_gate: Option<Stop>,
     /// The foreground's are saved with their gaps, and so elsewhere.
-    pub(crate) pending: List<u32>,
+    pub(crate) pending: Vec<u32>,
     pub(crate) marking: Option<u32>,
-    pub(crate) woken: List<u32>,
-    /// Each with whether it is past its destructors.
-    pub(crate) parked: List<(u32, bool)>,
-    pub(crate) awaited: List<u32>,
-    /// What is to be destroyed, and whether in the background.
-    pub(crate) commands: List<(Entity, bool)>,
-    pub(crate) follow_ups: List<(Entity, bool)>,
-    /// How many holds, woken teardowns, commands, timers, handles and unloads the next round still takes.
-    pub(crate) intake: Option<[u32; 6]>,
+    pub(crate) woken: Vec<u32>,
+    pub(crate) parked: Vec<(u32, Stop)>,
+    pub(crate) awaited: Vec<u32>,
+    pub(crate) commands: Vec<QueuedDestroy>,
+    pub(crate) follow_ups: Vec<QueuedDestroy>,
+    pub(crate) intake: Option<IntakeCounts>,
+}
+
+/// The commands that are plain data.
+#[derive(Clone, Copy)]
+pub(crate) enum QueuedDestroy {
+    Ordinary(Entity),
+    InBackground(Entity),
+}
+
+/// How many requests of each kind the next round still takes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct IntakeCounts {
+    pub(crate) holds: usize,
+    pub(crate) woken: usize,
+    pub(crate) commands: usize,
+    pub(crate) timers: usize,
+    pub(crate) handles: usize,
+    pub(crate) unloads: usize,
 }
 
 impl LaneState {
     /// The root of each teardown in it.
     pub(crate) fn roots(&self) -> impl Iterator<Item = u32> {
-        let listed = [&self.running, &self.pending, &self.woken].into_iter().flat_map(|it| &it.0);
-        listed.copied().chain(self.marking).chain(self.parked.0.iter().map(|it| it.0))
+        let listed = [&self.running, &self.pending, &self.woken].into_iter().flatten();
+        listed.copied().chain(self.marking).chain(self.parked.iter().map(|it| it.0))
     }
 
     pub(crate) fn retain_roots(&mut self, mut keeps: impl FnMut(&u32) -> bool) {
-        [&mut self.running, &mut self.pending, &mut self.woken]
-            .into_iter()
-            .for_each(|it| it.0.retain(&mut keeps));
+        for roots in [&mut self.running, &mut self.pending, &mut self.woken] {
+            roots.retain(&mut keeps);
+        }
         self.marking = self.marking.filter(&mut keeps);
-        self.parked.0.retain(|it| keeps(&it.0));
+        self.parked.retain(|it| keeps(&it.0));
     }
 
     fn lane(&self) -> (usize, Priority) {
@@ -85,44 +99,49 @@ impl<C: 'static> Scheduler<C> {
         let running =
             roots_of(lane.round.batch).filter(|&root| blocked.is_none_or(|it| it.0 != root));
         state.running = running.filter_map(&position).collect();
-        state.gates_passed = lane.round.gates_passed();
+        state.last_gate = lane.round.last_gate();
         state.pending =
             roots_of(lane.pending).filter(|_| is_background).filter_map(&position).collect();
         state.marking = lane.walk.paused_root(forest).and_then(&position);
         let woken = || teardowns.woken(priority).map(|root| position(root?));
         state.woken = woken().flatten().collect();
         state.parked = (teardowns.parked(priority).chain(blocked))
-            .filter_map(|(root, stop)| Some((position(root)?, stop == Stop::BeforeFinalizers)))
+            .filter_map(|(root, stop)| Some((position(root)?, stop)))
             .collect();
-        state.parked.0.sort_unstable();
+        state.parked.sort_unstable_by_key(|it| it.0);
         state.awaited =
             registry.holds.awaited(is_background).into_iter().filter_map(&position).collect();
 
-        let saved = |command: &Command| {
-            match *command {
-                Command::Destroy(entity) => Some((entity, false)),
-                Command::DestroyInBackground(entity) => Some((entity, true)),
-                Command::Change(..) => None,
+        let saved = |command: &Command| match *command {
+            Command::Destroy(it) => concerns(it).then_some(QueuedDestroy::Ordinary(it)),
+            Command::DestroyInBackground(it) => {
+                concerns(it).then_some(QueuedDestroy::InBackground(it))
             }
-            .filter(|it| concerns(it.0))
+            Command::Change(..) => None,
         };
         let urgent = self.lanes[FOREGROUND + 1..].iter().rev().filter(|_| !is_background);
         state.commands = urgent.flat_map(|it| it.commands.0.iter()).filter_map(saved).collect();
         state.intake = lane.intake.as_ref().map(|intake| {
-            [
-                intake.holds,
-                woken().take(intake.woken).flatten().count(),
-                state.commands.0.len()
-                    + lane.commands.0.iter().take(intake.commands).filter_map(saved).count(),
-                intake
-                    .timers_due_by
-                    .map_or(0, |by| registry.timers.due(by).filter_map(&position).count()),
-                intake.handles,
-                intake.takes_backlog.into(),
-            ]
-            .map(|count| count as u32)
+            let &Intake {
+                holds,
+                commands,
+                timers_due_by,
+                handles,
+                takes_backlog,
+                woken: woken_left,
+            } = intake;
+            let own_commands = lane.commands.0.iter().take(commands).filter_map(saved);
+            let due = timers_due_by.into_iter().flat_map(|by| registry.timers.due(by));
+            IntakeCounts {
+                holds,
+                woken: woken().take(woken_left).flatten().count(),
+                commands: state.commands.len() + own_commands.count(),
+                timers: due.filter_map(&position).count(),
+                handles,
+                unloads: takes_backlog.into(),
+            }
         });
-        state.commands.0.extend(lane.commands.0.iter().filter_map(saved));
+        state.commands.extend(lane.commands.0.iter().filter_map(saved));
         state.follow_ups = lane.follow_ups.0.iter().filter_map(saved).collect();
         state
     }
@@ -134,12 +153,12 @@ impl<C: 'static> Scheduler<C> {
         state: &mut LaneState,
         unrun: impl Iterator<Item = u32>,
     ) {
-        if state.gates_passed > 1 {
+        if state.last_gate == Some(Stop::BeforeFinalizers) {
             let teardown = |node: u32| self.batches.teardown_of(&forest[node]);
-            let running: HashSet<_> = state.running.0.iter().copied().map(teardown).collect();
+            let running: HashSet<_> = state.running.iter().copied().map(teardown).collect();
             let mut dying = unrun.filter(|&node| forest[node].is_marked());
             if dying.any(|node| running.contains(&teardown(node))) {
-                state.gates_passed = 1;
+                state.last_gate = Some(Stop::BeforeDestructors);
             }
         }
     }
@@ -154,21 +173,23 @@ impl<C: 'static> Scheduler<C> {
         let (index, priority) = state.lane();
         let Self { lanes, batches, eager, stages, .. } = self;
         let (lane, scope) = (&mut lanes[index], &mut Scope { world, registry, batches });
-        state.running.0.iter().for_each(|&root| eager.relist(scope, lane.rules(), Some(root), &[]));
+        state.running.iter().for_each(|&root| eager.relist(scope, lane.rules(), Some(root), &[]));
         lane.begin_round(scope.batches, &stages.hooks);
-        lane.round.skip_gates(state.gates_passed, scope.batches, &stages.hooks);
-        state.pending.0.iter().for_each(|&root| eager.relist(scope, lane.rules(), Some(root), &[]));
-        for &root in &state.woken.0 {
+        if let Some(gate) = state.last_gate {
+            lane.round.skip_past(gate, scope.batches, &stages.hooks);
+        }
+        state.pending.iter().for_each(|&root| eager.relist(scope, lane.rules(), Some(root), &[]));
+        for &root in &state.woken {
             let teardown = scope.batches.teardown_of(&scope.registry.forest[root]);
             scope.batches.teardowns.wake(teardown, priority);
         }
-        let command = |&(entity, is_background)| match is_background {
-            true => Command::DestroyInBackground(entity),
-            false => Command::Destroy(entity),
+        let command = |queued: &QueuedDestroy| match *queued {
+            QueuedDestroy::Ordinary(entity) => Command::Destroy(entity),
+            QueuedDestroy::InBackground(entity) => Command::DestroyInBackground(entity),
         };
-        state.commands.0.iter().for_each(|it| lane.commands.0.push(command(it)));
+        state.commands.iter().for_each(|it| lane.commands.0.push(command(it)));
         let queue = if lane.round.is_active() { &mut lane.follow_ups } else { &mut lane.commands };
-        state.follow_ups.0.iter().for_each(|it| queue.0.push(command(it)));
+        state.follow_ups.iter().for_each(|it| queue.0.push(command(it)));
     }
 
     /// Call once all else is listed, since a teardown gets its turn when its marking ends.
@@ -179,18 +200,26 @@ impl<C: 'static> Scheduler<C> {
         state: &LaneState,
     ) {
         let lane = &mut self.lanes[state.lane().0];
-        let counts = state.intake.or(state.marking.map(|_| [0; 6]));
-        lane.intake = counts.map(|counts| {
-            // No file can make it take more steps than there are requests.
-            let most = registry.forest.len() as usize
-                + lane.commands.len()
-                + registry.owners.dropped_count();
-            let [holds, woken, commands, timers, handles, unloads] =
-                counts.map(|it| most.min(it as usize));
-            let last_timer = registry.timers.due(registry.timers.horizon()).take(timers).last();
-            let timers_due_by = last_timer.and_then(|node| registry.timers.deadline(node));
-            Intake { holds, woken, commands, timers_due_by, handles, takes_backlog: unloads > 0 }
-        });
+        let counts = state.intake.or(state.marking.map(|_| IntakeCounts::default()));
+        lane.intake =
+            counts.map(|IntakeCounts { holds, woken, commands, timers, handles, unloads }| {
+                // No file can make it take more steps than there are requests.
+                let most = registry.forest.len() as usize
+                    + lane.commands.len()
+                    + registry.owners.dropped_count();
+                let [holds, woken, commands, handles] =
+                    [holds, woken, commands, handles].map(|it| it.min(most));
+                let last_timer = registry.timers.due(registry.timers.horizon()).take(timers).last();
+                let timers_due_by = last_timer.and_then(|node| registry.timers.deadline(node));
+                Intake {
+                    holds,
+                    woken,
+                    commands,
+                    timers_due_by,
+                    handles,
+                    takes_backlog: unloads > 0,
+                }
+            });
         if let Some(root) = state.marking {
             let (rules, scope) =
                 (lane.rules(), &mut Scope { world, registry, batches: &mut self.batches });
@@ -211,14 +240,13 @@ impl<C: 'static> Scheduler<C> {
         let (Registry { forest, holds, .. }, batches) = (registry, &mut self.batches);
         let (mut parked, mut taken) = (HashMap::default(), Vec::new());
         for state in lanes {
-            for &(root, is_past) in &state.parked.0 {
-                let stop = if is_past { Stop::BeforeFinalizers } else { Stop::BeforeDestructors };
+            for &(root, stop) in &state.parked {
                 parked.insert(batches.teardown_of(&forest[root]), (stop, state.lane().1));
             }
         }
         for &node in lanes
             .iter()
-            .flat_map(|it| &it.awaited.0)
+            .flat_map(|it| &it.awaited)
             .filter(|&&it| forest[it].is_marked() && forest[it].flags.has(Flags::HELD))
         {
             let teardown = batches.teardown_of(&forest[node]);

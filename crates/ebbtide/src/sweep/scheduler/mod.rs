@@ -22,5 +22,5 @@ mod pending;
 mod round;
 mod run;
 
-pub(crate) use lane_state::LaneState;
+pub(crate) use lane_state::{IntakeCounts, LaneState, QueuedDestroy};
 pub(crate) use lanes::{Halt, Reach, Scheduler};

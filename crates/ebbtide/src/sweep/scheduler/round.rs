@@ -94,15 +94,20 @@ impl Round {
         mem::replace(&mut self.batch, batch)
     }
 
-    pub(super) fn gates_passed(&self) -> u8 {
-        [0, GATE].into_iter().filter(|&gate| self.phase.number() > gate).count() as u8
+    /// The last gate that it has passed.
+    pub(super) fn last_gate(&self) -> Option<Stop> {
+        match self.phase.number() {
+            0 => None,
+            1..=GATE => Some(Stop::BeforeDestructors),
+            _ => Some(Stop::BeforeFinalizers),
+        }
     }
 
     /// For a restored round that has just begun. It passes the second only if there is nothing to wait for.
-    pub(super) fn skip_gates(&mut self, count: u8, batches: &Batches, hooks: &Hooks) {
+    pub(super) fn skip_past(&mut self, gate: Stop, batches: &Batches, hooks: &Hooks) {
         let batch = &batches[self.batch];
-        if self.is_active() && count > 0 {
-            let is_through = count > 1 && batch.wait_hints == 0;
+        if self.is_active() {
+            let is_through = gate == Stop::BeforeFinalizers && batch.wait_hints == 0;
             self.phase = Phase::after(if is_through { GATE } else { 0 }, batch, hooks);
         }
     }
