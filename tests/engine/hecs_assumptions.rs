@@ -246,6 +246,14 @@ fn only_a_bundle_whose_type_decides_its_components_has_its_type_as_a_key() {
 }
 
 #[test]
+fn a_type_that_a_bundle_repeats_is_next_to_itself_in_its_ids() {
+    let places = <(u8, u64, i8, bool, u8)>::with_static_ids(|ids| {
+        (0..ids.len()).filter(|&at| ids[at] == TypeId::of::<u8>()).collect::<Vec<_>>()
+    });
+    assert_eq!(places, [places[0], places[0] + 1]);
+}
+
+#[test]
 fn a_builder_does_not_drop_what_it_has_put() {
     let (mut builder, drops) = (EntityBuilder::new(), Counter::default());
     // SAFETY: each component is dropped once.

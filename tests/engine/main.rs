@@ -2,6 +2,7 @@
 
 mod background;
 mod budget;
+mod bundles;
 mod causes;
 mod coexistence;
 #[path = "../common/mod.rs"]

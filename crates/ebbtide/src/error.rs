@@ -105,6 +105,13 @@ pub enum Error {
     Pinned(Entity),
     /// Restoring the snapshot of one subtree would have disowned this destroyable.
     OutsideSubtree(Entity),
+    /// A queued removal named one type of component twice.
+    RepeatedComponent {
+        /// The entity that it was to be removed from.
+        entity: Entity,
+        /// The name of the bundle's type.
+        bundle: &'static str,
+    },
 }
 
 impl fmt::Display for Error {
@@ -142,6 +149,11 @@ impl fmt::Display for Error {
             Self::MissingComponent(entity, missing) => {
                 write!(f, "cannot remove from entity {entity:?}: {missing}")
             }
+            Self::RepeatedComponent { entity, bundle } => write!(
+                f,
+                "cannot remove `{bundle}` from entity {entity:?}: it names a component twice; name \
+                 each type once"
+            ),
             Self::CallbacksSkipped { entity, count } => write!(
                 f,
                 "{count} of the callbacks on entity {entity:?} never ran: its `Destructors` was \

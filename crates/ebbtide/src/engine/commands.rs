@@ -1,5 +1,6 @@
 //! Recording the commands that need the engine.
 
+use std::any::type_name;
 use std::panic::Location;
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use hecs::{Bundle, Component, ComponentError, DynamicBundle, Entity, World};
 use super::Engine;
 use crate::callbacks::{Command, Commands, Site, Teardown};
 use crate::error::Error;
-use crate::storage::{OwnedBundle, drop_each, is_misplaced};
+use crate::storage::{OwnedBundle, drop_each, is_misplaced, repeats_a_type};
 
 impl<C: 'static> Commands<C> {
     /// Records [`Engine::spawn`]. To use the new entity, call [`spawn_reserved`](Self::spawn_reserved).
@@ -65,7 +66,9 @@ impl<C: 'static> Commands<C> {
         components: impl DynamicBundle,
         site: Site,
     ) -> Entity {
-        let (entity, mut components) = (world.reserve_entity(), OwnedBundle::new(components));
+        // First, so that no entity is left behind if the bundle panics.
+        let mut components = OwnedBundle::new(components);
+        let entity = world.reserve_entity();
         self.push_naming([Some(entity), parent], move |engine, world| {
             refuse_misplaced(world, entity)?;
             let has_parent = parent.map_or(Ok(()), |parent| engine.edit(world, parent).map(drop));
@@ -172,9 +175,14 @@ impl<C: 'static> Commands<C> {
         self.insert(entity, (component,));
     }
 
-    /// Records [`World::remove`], on any entity. Fails if the entity is gone or lacks a component.
+    /// Records [`World::remove`], on any entity. Fails if the entity is gone or lacks a component, or
+    /// if `B` [holds a type twice](Error::RepeatedComponent).
     pub fn remove<B: Bundle + 'static>(&mut self, entity: Entity) {
         self.push(Some(entity), move |_, world| {
+            // hecs would read the component out twice.
+            if B::with_static_ids(repeats_a_type) {
+                return Err(Error::RepeatedComponent { entity, bundle: type_name::<B>() });
+            }
             refuse_misplaced(world, entity)?;
             world.remove::<B>(entity).map(drop_each).map_err(|error| match error {
                 ComponentError::NoSuchEntity => Error::Destroyed(entity),

@@ -10,7 +10,7 @@ use super::Engine;
 use crate::callbacks::{Destructors, Site};
 use crate::error::Error;
 use crate::lifetime::{Parts, parts};
-use crate::storage::{Joined, JoinedTypes, Row, RowWriter, has_static_types};
+use crate::storage::{JoinedTypes, Row, RowWriter, has_static_types, spawn_joined};
 use crate::threshold::threshold;
 use crate::tree::{Children, Lifecycle, NONE, Parent, count_children};
 
@@ -26,9 +26,12 @@ impl<C: 'static> Engine<C> {
     /// # Panics
     ///
     /// If `components` holds a type twice, or the engine is at
-    /// [`MAX_DESTROYABLES`](crate::MAX_DESTROYABLES).
+    /// [`MAX_DESTROYABLES`](crate::MAX_DESTROYABLES). If the bundle panics, as a
+    /// [`BuiltEntityClone`](hecs::BuiltEntityClone) does when a `Clone` does, the components that it
+    /// has given are dropped. No entity stays in any of these cases.
     #[track_caller]
     pub fn spawn(&mut self, world: &mut World, components: impl DynamicBundle) -> Entity {
+        self.scheduler.despawner().learn(&components);
         self.spawn_under(world, NONE, components)
     }
 
@@ -49,6 +52,7 @@ impl<C: 'static> Engine<C> {
         components: impl DynamicBundle,
     ) -> Result<Entity, Error> {
         let (above, row) = self.registry.alive(world, parent)?;
+        self.scheduler.despawner().learn(&components);
         add_children(Some(row), 1);
         Ok(self.spawn_under(world, above, components))
     }
@@ -126,6 +130,7 @@ impl<C: 'static> Engine<C> {
         }
         // A closure would hide the caller's line from tracking.
         for components in bundles {
+            self.scheduler.despawner().learn(&components);
             count_children(world, &self.registry.forest, parent, 1);
             entities.push(self.spawn_under(world, parent, components));
         }
@@ -148,14 +153,14 @@ impl<C: 'static> Engine<C> {
         self.scheduler.despawner().learn(first);
         forest.reserve(expected);
         let (mut writer, mut ghost) = (RowWriter::new(world, room), None);
-        // The parent has to count those that came before a panic of the iterator.
+        // The parent has to count those that came before a panic of the iterator or of a bundle.
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             while ghost.is_none()
                 && writer.has_room()
                 && let Some(bundle) = bundles.next_if(is_joinable)
             {
                 let (node, ticket) = forest.next_vacant();
-                let entity = writer.spawn(Joined::new(bundle, parts(ticket, above)));
+                let entity = writer.spawn(bundle, parts(ticket, above));
                 ghost = forest.occupy(node, entity);
                 if parent != NONE {
                     forest.link(parent, node, false);
@@ -180,7 +185,7 @@ impl<C: 'static> Engine<C> {
         self.registry.free_replaced(world, ghost);
     }
 
-    /// `parent` is as for `add_node`.
+    /// `parent` is as for `add_node`. The despawner has learnt of the bundle.
     #[inline]
     #[track_caller]
     fn spawn_under(
@@ -189,9 +194,8 @@ impl<C: 'static> Engine<C> {
         parent: u32,
         components: impl DynamicBundle,
     ) -> Entity {
-        self.scheduler.despawner().learn(&components);
         self.add_node(world, parent, |world, parts, joined| match is_joinable(&components) {
-            true => (Joined::new(components, parts).spawn(world), None),
+            true => (spawn_joined(world, components, parts), None),
             false => joined.spawn(world, components, parts),
         })
     }

@@ -69,6 +69,7 @@ impl<C> Despawner<C> {
         }
     }
 
+    /// Call before `bundle` is spawned. Panics if it holds a type twice.
     #[inline]
     pub(crate) fn learn(&mut self, bundle: &impl DynamicBundle) {
         if self.kinds.learn(bundle) {

@@ -1,12 +1,12 @@
 //! Which columns of an archetype have to be dropped in order. Of a type, hecs keeps only a drop
 //! function, so the rest is what the engine has been told or has seen in bundles.
 
-use std::any::TypeId;
+use std::any::{TypeId, type_name};
 use std::mem;
 
 use hecs::{Component, DynamicBundle, TypeInfo};
 
-use super::joined::has_static_types;
+use super::joined::{has_static_types, repeats_a_type};
 use super::untyped::UntypedColumn;
 use crate::collections::{HashMap, HashSet};
 
@@ -56,6 +56,9 @@ impl DropKinds {
     }
 
     /// Learns what it can from a bundle. Returns whether its type is new.
+    ///
+    /// Panics if it holds a type twice. So would hecs, but only after it has taken an id, which would
+    /// then be neither in use nor free.
     #[inline(always)]
     pub(super) fn learn<B: DynamicBundle>(&mut self, bundle: &B) -> bool {
         self.last_bundle != Some(typeid::of::<B>()) && self.learn_another(bundle)
@@ -63,7 +66,13 @@ impl DropKinds {
 
     #[inline(never)]
     fn learn_another<B: DynamicBundle>(&mut self, bundle: &B) -> bool {
-        if !self.bundles.insert(*self.last_bundle.insert(typeid::of::<B>())) {
+        let id = typeid::of::<B>();
+        assert!(
+            self.bundles.contains(&id) || !bundle.with_ids(repeats_a_type),
+            "the bundle `{}` has duplicate components; each type must occur at most once",
+            type_name::<B>()
+        );
+        if !self.bundles.insert(*self.last_bundle.insert(id)) {
             return false;
         }
         #[cfg(feature = "hecs-internals")]

@@ -7,12 +7,12 @@ use std::any::TypeId;
 
 use hecs::{DynamicBundle, TypeInfo};
 
-pub(crate) struct Joined<A, B>(A, B);
+pub(super) struct Joined<A, B>(A, B);
 
 impl<A: DynamicBundle, B: DynamicBundle> Joined<A, B> {
     /// Panics unless both have [static types](has_static_types). hecs panics if they share one.
     #[inline(always)]
-    pub(crate) fn new(first: A, second: B) -> Self {
+    pub(super) fn new(first: A, second: B) -> Self {
         assert!(has_static_types(&first) && has_static_types(&second));
         Self(first, second)
     }
@@ -34,6 +34,11 @@ pub(super) fn joined_types(first: &[TypeInfo], second: &[TypeInfo]) -> Vec<TypeI
 #[inline(always)]
 pub(crate) fn has_static_types<B: DynamicBundle>(bundle: &B) -> bool {
     bundle.key() == Some(typeid::of::<B>())
+}
+
+/// Whether the `ids` of a bundle, which are sorted, have one twice, as those of `(A, A)` do.
+pub(crate) fn repeats_a_type(ids: &[TypeId]) -> bool {
+    ids.windows(2).any(|pair| pair[0] == pair[1])
 }
 
 // SAFETY: the types of the halves decide their components, so the type of the pair is a valid key.

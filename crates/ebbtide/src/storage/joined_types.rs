@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 
 use hecs::{Bundle, DynamicBundle, Entity, TypeInfo, World};
 
+use super::guarded::spawn_guarded;
 use super::joined::joined_types;
 use crate::collections::HashMap;
 
@@ -27,9 +28,17 @@ impl<B: Bundle> JoinedTypes<B> {
         second: B,
     ) -> (Entity, Option<B>) {
         if let Some(ids) = first.with_ids(|ids| self.0.get(ids)) {
-            return match ids {
-                Some(ids) => (world.spawn(Pair(first, second, ids)), None),
-                None => (world.spawn(first), Some(second)),
+            // SAFETY: both only spawn it.
+            return unsafe {
+                match ids {
+                    Some(ids) => (
+                        spawn_guarded(world, first, |it, first| it.spawn(Pair(first, second, ids))),
+                        None,
+                    ),
+                    None => {
+                        (spawn_guarded(world, first, |it, first| it.spawn(first)), Some(second))
+                    }
+                }
             };
         }
         let types = joined_types(&first.type_info(), &second.type_info());

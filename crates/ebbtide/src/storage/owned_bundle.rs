@@ -6,6 +6,7 @@ use std::{mem, panic, thread};
 use hecs::{BuiltEntity, DynamicBundle, Entity, EntityBuilder, NoSuchEntity, TypeInfo, World};
 use smallvec::SmallVec;
 
+use super::joined::repeats_a_type;
 use crate::unwind::catch;
 
 /// An `EntityBuilder` would leak its other components, and its memory, if the `Drop` of one panicked.
@@ -13,10 +14,30 @@ pub(crate) struct OwnedBundle(EntityBuilder);
 
 impl OwnedBundle {
     /// A bundle may borrow, as one from an `EntityBuilder` does, so its components are moved out.
+    /// Of two with one type, the later stays.
     pub(crate) fn new(components: impl DynamicBundle) -> Self {
-        let mut builder = EntityBuilder::new();
-        builder.add_bundle(components);
-        Self(builder)
+        let mut owned = Self(EntityBuilder::new());
+        if components.with_ids(repeats_a_type) {
+            owned.add_last_of_each_type(components);
+        } else {
+            owned.0.add_bundle(components);
+        }
+        owned
+    }
+
+    /// A builder drops the earlier one by itself, and would drop it again if that panicked.
+    #[cold]
+    fn add_last_of_each_type(&mut self, components: impl DynamicBundle) {
+        let (mut singles, mut messages) = (split(components), Vec::new());
+        let mut rest = &mut singles[..];
+        while let Some((id, single)) = rest.split_off_first_mut() {
+            if rest.iter().any(|(later, _)| later == id) {
+                single.drop_components(&mut messages);
+            } else {
+                self.0.add_bundle(single.open());
+            }
+        }
+        raise(&messages);
     }
 
     /// Call only once nothing can refuse the components.
@@ -67,12 +88,23 @@ pub(crate) fn drop_each<B: DynamicBundle>(components: B) {
     if !mem::needs_drop::<B>() {
         return;
     }
-    // A tuple still moves each component after handing it over, so none may be dropped before the end.
-    let (mut singles, mut messages) = (SmallVec::<[_; 2]>::new(), Vec::new());
-    // SAFETY: each component is moved on once.
-    unsafe { components.put(|it, info| singles.push(OwnedBundle::new(Loose(it, info)))) };
-    singles.iter_mut().for_each(|single| single.drop_components(&mut messages));
+    let mut messages = Vec::new();
+    split(components).iter_mut().for_each(|(_, single)| single.drop_components(&mut messages));
     raise(&messages);
+}
+
+/// Each component by itself. A tuple still moves each after handing it over, so none may be dropped
+/// before the end.
+fn split(components: impl DynamicBundle) -> SmallVec<[(TypeId, OwnedBundle); 2]> {
+    let mut singles = SmallVec::new();
+    let keep = |component, info: TypeInfo| {
+        let mut builder = EntityBuilder::new();
+        builder.add_bundle(Loose(component, info));
+        singles.push((info.id(), OwnedBundle(builder)));
+    };
+    // SAFETY: each component is moved on once.
+    unsafe { components.put(keep) };
+    singles
 }
 
 fn raise(messages: &[String]) {
