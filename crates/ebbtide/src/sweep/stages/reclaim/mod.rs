@@ -1,6 +1,5 @@
 //! Stage 4: despawning, always children before their parent.
 
-mod drop_order;
 mod leaves;
 mod reclaimer;
 mod unrun;

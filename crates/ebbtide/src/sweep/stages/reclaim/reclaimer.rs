@@ -8,7 +8,6 @@ use std::{mem, process};
 
 use hecs::Entity;
 
-use super::drop_order::DropOrder;
 use super::leaves::{Leaves, PIECE};
 use super::unrun::Unrun;
 use crate::callbacks::Destructors;
@@ -18,7 +17,7 @@ use crate::storage::{BulkDespawn, Despawner, DropKind, rows_with};
 use crate::sweep::budget::SweepState;
 use crate::sweep::stages::slice::Slice;
 use crate::threshold::threshold;
-use crate::tree::{Children, Flags, Lifecycle, NONE, Name, Node, Parent, Salt, count_children};
+use crate::tree::{Children, Lifecycle, NONE, Name, Node, Parent, Salt, count_children};
 
 /// A smaller batch is not worth a look at every archetype.
 const FEWEST_AT_ONCE: usize = threshold(2048, 3);
@@ -30,7 +29,6 @@ pub(crate) struct Reclaimer {
     /// Whether a panic in a component's `Drop` ends the process.
     pub(crate) aborts: bool,
     leaves: Leaves,
-    order: DropOrder,
     /// What it last took to remove a row, so that a chunk can end in time.
     row_time: Duration,
 }
@@ -45,13 +43,12 @@ impl Reclaimer {
         despawner.declare::<Destructors>(DropKind::Trivial);
         despawner.declare::<Name>(DropKind::Silent);
         despawner.declare::<String>(DropKind::Silent);
-        let (aborts, leaves, order) = Default::default();
-        Self { despawner, aborts, leaves, order, row_time: Duration::from_nanos(500) }
+        let (aborts, leaves) = Default::default();
+        Self { despawner, aborts, leaves, row_time: Duration::from_nanos(500) }
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
         self.despawner.shrink_to_fit();
-        self.order = DropOrder::default();
     }
 
     /// Returns `true` when the whole batch is gone.
@@ -111,41 +108,28 @@ impl Reclaimer {
         }
     }
 
-    /// Has the effect of one chunk of the whole batch, or none at all. It mends no link inside a teardown.
+    /// Has the effect of one chunk of the whole batch, or none at all if a component has to be dropped in
+    /// order. It finds the entities by scanning their archetypes, and mends no link inside a teardown.
     #[inline(never)]
     fn despawn_at_once(&mut self, unrun: &mut Unrun, slice: &mut Slice<'_>) {
         let Slice { world, registry, batches, batch, sweep, .. } = slice;
         let (forest, ids) = (&registry.forest, &batches[*batch].ids);
-        let (salt, trusts_ids, before) =
-            (forest.salt, !registry.losses.includes_marked, sweep.destroyed);
-        let found = &mut *unrun;
+        let (salt, trusts_ids) = (forest.salt, !registry.losses.includes_marked);
         let scanned = BulkDespawn::new(world, &mut self.despawner).scan(
             |(life, _)| life.is_destroying(),
             #[inline(always)]
             move |entity, parts| {
                 ids.contains(entity.id())
                     && (trusts_ids || forest.find(entity).is_some())
-                    && found.accept(salt, entity, parts)
+                    && unrun.accept(salt, entity, parts)
             },
         );
-        sweep.destroyed += scanned.unwrap_or(0);
-        if scanned.is_none() {
-            if batches[*batch].flags.has(Flags::DEPENDENCY) {
-                return;
-            }
-            let mut bulk = BulkDespawn::new(world, &mut self.despawner);
-            let mut order = self.order.children_first(forest, batches, *batch);
-            let mut piece = [Entity::DANGLING; PIECE];
-            while let len @ 1.. =
-                piece.iter_mut().zip(&mut order).map(|(slot, it)| *slot = it).count()
-            {
-                add(&mut bulk, &piece[..len], (salt, self.aborts), unrun, sweep);
-            }
-        }
+        let Some(destroyed) = scanned else { return };
+        sweep.destroyed += destroyed;
 
         cut_roots(slice);
         let Slice { registry, batches, batch, sweep, .. } = slice;
-        let missing = registry.forest.vacate_all(&batches[*batch].ids) - (sweep.destroyed - before);
+        let missing = registry.forest.vacate_all(&batches[*batch].ids) - destroyed;
         batches[*batch].ids.clear();
         registry.losses.count += missing as u64;
         registry.losses.includes_marked |= missing > 0;
