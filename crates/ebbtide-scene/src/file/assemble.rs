@@ -280,7 +280,8 @@ impl<'s, C: 'static> Draft<'s, C> {
                 _ => runs.push((Layout { columns: columns.collect(), is_destroyable }, 1)),
             }
         }
-        let (columns, free, snapshot) = (self.contents.columns, free.into_owned(), engine.into_owned());
+        let (columns, free, snapshot) =
+            (self.contents.columns, free.into_owned(), engine.into_owned());
         let Schema { rolled_back, requires_exact_replay, .. } = self.schema;
         let (rolled_back, requires_exact_replay) = (rolled_back.clone(), *requires_exact_replay);
         Ok(Checkpoint {

@@ -167,6 +167,50 @@ pub(crate) fn ones(mut bits: u64) -> impl Iterator<Item = u32> + Clone {
     })
 }
 
+/// One word of a set, whose members come out highest first.
+#[derive(Clone, Copy)]
+pub(crate) struct Descending {
+    word: u32,
+    /// Reversed, because the lowest bit is much quicker to find than the highest.
+    reversed: u64,
+}
+
+impl Descending {
+    /// Takes the form of `BitSet::insert_word`, which `word` and `bits` give back.
+    #[inline(always)]
+    pub(crate) fn new((word, bits): (u32, u64)) -> Self {
+        Self { word, reversed: bits.reverse_bits() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn word(self) -> u32 {
+        self.word
+    }
+
+    #[inline(always)]
+    pub(crate) fn bits(self) -> u64 {
+        self.reversed.reverse_bits()
+    }
+
+    /// Removes the highest member, and returns its place in the word.
+    #[inline(always)]
+    pub(crate) fn pop(&mut self) -> Option<usize> {
+        let place = (self.reversed != 0).then(|| 63 - self.reversed.trailing_zeros() as usize)?;
+        self.reversed &= self.reversed - 1;
+        Some(place)
+    }
+
+    /// For an `index` in this word that is mostly a member already. With a branch, the next `pop` need
+    /// not wait for `index` to load.
+    #[inline(always)]
+    pub(crate) fn insert(&mut self, index: u32) {
+        if self.reversed << (index % 64) >> 63 == 0 {
+            cold_path();
+            self.reversed |= 1 << 63 >> (index % 64);
+        }
+    }
+}
+
 /// Insertions that are gathered in a register for as long as they fall in one word.
 #[derive(Default)]
 pub(crate) struct Pending {

@@ -8,7 +8,7 @@ mod paged;
 mod queue;
 mod stretches;
 
-pub(crate) use bitset::{BitSet, Pending, ones};
+pub(crate) use bitset::{BitSet, Descending, Pending, ones};
 pub(crate) use directory::Directory;
 pub(crate) use node_map::NodeMap;
 pub(crate) use paged::Paged;

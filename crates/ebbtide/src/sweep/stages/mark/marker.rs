@@ -2,17 +2,24 @@
 //!
 //! A teardown gets its turn when its walk *ends*, so a dying descendant that is in the same batch
 //! is in the same teardown or an earlier one.
+//!
+//! The walk's place is a [`Bookmark`] among the children of a node. Each step does one of these:
+//!
+//! | Next child | Step |
+//! | --- | --- |
+//! | None | `climb` to the parent |
+//! | Alive and ordinary | `mark_run` takes it, and as many more as it can |
+//! | Alive, and a ghost or the child of one | It is unlinked |
+//! | The root of another teardown | `meet_teardown` takes that over or passes it |
+//! | Any other | `enter` lists it and goes into it |
 
-use super::breadth_first::BreadthFirst;
-use super::lookahead::{LEAD, look_ahead};
 use super::run::Run;
+use super::scattered::Scattered;
 use super::unlisted::{mark_child, mark_remaining, mark_unlisted};
 use crate::callbacks::{Cause, Origin};
 use crate::storage::RowCursor;
-use crate::sweep::stages::locality::are_scattered;
 use crate::sweep::stages::scope::Scope;
 use crate::sweep::teardowns::{BatchId, Blocker, Draft, Priority, State};
-use crate::threshold::threshold;
 use crate::tree::{Bookmark, Flags, Forest, NONE, shows_ticket, unlink};
 
 /// Where a walk lists its nodes, and what it does about other teardowns that it comes across.
@@ -31,38 +38,29 @@ pub(crate) struct Marker {
     rules: Rules,
     /// `NONE` between walks.
     root: u32,
+    /// Where it listed `root`. If that is elsewhere after a pause, it has been taken.
     root_position: u32,
     at: Bookmark,
-    /// A node whose entity has been seen since the program last had the world.
-    seen: u32,
-    /// Whether it has passed a teardown that is not completely marked.
+    /// A node that is known to be no ghost, which saves looking its entity up for each child. It is
+    /// forgotten in a pause, as the program may despawn anything then.
+    present: u32,
+    /// Whether it has passed a teardown that is not completely marked. The nodes above that stay `OPEN`.
     leaves_open: bool,
     draft: Draft,
-    is_scattered: bool,
-    /// Whether it has no budget to keep, and going breadth first has not failed in it.
-    may_go_breadth_first: bool,
-    breadth_first: BreadthFirst,
-    /// How many more steps `look_ahead` has loaded the nodes for.
-    loaded_ahead: usize,
+    scattered: Scattered,
 }
 
 impl Default for Marker {
     fn default() -> Self {
-        let (rules, leaves_open, draft, is_scattered, may_go_breadth_first, breadth_first) =
-            Default::default();
-        let at = Bookmark { parent: NONE, after: NONE };
         Self {
-            rules,
+            rules: Rules::default(),
             root: NONE,
             root_position: NONE,
-            at,
-            seen: NONE,
-            leaves_open,
-            draft,
-            is_scattered,
-            may_go_breadth_first,
-            breadth_first,
-            loaded_ahead: 0,
+            at: Bookmark { parent: NONE, after: NONE },
+            present: NONE,
+            leaves_open: false,
+            draft: Draft::default(),
+            scattered: Scattered::default(),
         }
     }
 }
@@ -91,24 +89,32 @@ impl Marker {
     ) -> usize {
         let teardown = open_record(scope, root, cause, rules.priority);
         (self.rules, self.root, self.leaves_open) = (rules, root, false);
-        (self.is_scattered, self.may_go_breadth_first) = (false, limit == usize::MAX);
-        // The root's siblings are hidden from the hot loop, so that it stops there.
-        let node = &mut scope.registry.forest[root];
-        self.at = Bookmark { parent: node.parent, after: NONE };
-        let sibling = std::mem::replace(&mut node.next, NONE);
-        let steps = self.mark_run(scope, root, teardown, limit);
-        scope.registry.forest[root].next = sibling;
-        if steps == 0 {
-            self.list_node(scope, root, teardown);
-        }
+        self.scattered.reset(limit == usize::MAX);
+        let steps = self.enter_root(scope, teardown, limit);
         let node = &mut scope.registry.forest[root];
         node.flags.insert(Flags::ROOT);
         self.root_position = node.position().unwrap_or(NONE);
         if self.at.after == root {
             self.root = NONE;
-            return steps.max(1);
+            return steps;
         }
-        steps.max(1) + self.go(scope, limit - steps.max(1))
+        steps + self.go(scope, limit - steps)
+    }
+
+    /// Takes at least one step, and up to `limit`. One run is all that most small teardowns need.
+    #[inline(always)]
+    fn enter_root(&mut self, scope: &mut Scope<'_>, teardown: u32, limit: usize) -> usize {
+        let root = self.root;
+        let node = &mut scope.registry.forest[root];
+        self.at = Bookmark { parent: node.parent, after: NONE };
+        // A run would go on to the root's siblings, so they are hidden from it.
+        let sibling = std::mem::replace(&mut node.next, NONE);
+        let steps = self.mark_run(scope, root, teardown, limit);
+        scope.registry.forest[root].next = sibling;
+        if steps == 0 {
+            self.enter(scope, root, teardown);
+        }
+        steps.max(1)
     }
 
     /// Takes a paused walk up to `limit` steps further, and returns how many it took.
@@ -116,7 +122,7 @@ impl Marker {
         let forest = &mut scope.registry.forest;
         self.at =
             forest.take_bookmark(self.rules.batch.0).expect("a paused walk leaves a bookmark");
-        self.seen = NONE;
+        self.present = NONE;
         self.root = self.paused_root(forest).unwrap_or(NONE);
         self.go(scope, limit)
     }
@@ -145,7 +151,7 @@ impl Marker {
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
-        self.breadth_first = BreadthFirst::default();
+        self.scattered.shrink_to_fit();
     }
 
     /// Gives the teardown its turn, once the walk is over.
@@ -156,6 +162,7 @@ impl Marker {
         }
     }
 
+    /// Walks until the end, or for `limit` steps. Returns how many it took.
     #[inline]
     fn go(&mut self, scope: &mut Scope<'_>, limit: usize) -> usize {
         let mut left = limit;
@@ -192,25 +199,18 @@ impl Marker {
     fn visit(&mut self, scope: &mut Scope<'_>, child: u32, limit: usize) -> usize {
         let parent = self.at.parent;
         let teardown = scope.batches.teardown_of(&scope.registry.forest[parent]);
-        if self.seen != parent && shows_ticket(scope.world, &scope.registry.forest, parent) {
-            self.seen = parent;
-        }
-        if self.seen == parent && self.is_scattered && self.may_go_breadth_first {
-            self.may_go_breadth_first = self.breadth_first.mark(
-                scope,
-                (self.rules.batch, teardown, &mut self.draft),
-                child,
-            );
-            if self.may_go_breadth_first {
+        if self.present == parent || shows_ticket(scope.world, &scope.registry.forest, parent) {
+            self.present = parent;
+            if self.scattered.mark_all(scope, (self.rules.batch, teardown, &mut self.draft), child)
+            {
                 return self.climb(scope);
             }
+            if let steps @ 1.. = self.mark_run(scope, child, teardown, limit) {
+                return steps;
+            }
         }
-        let steps =
-            if self.seen == parent { self.mark_run(scope, child, teardown, limit) } else { 0 };
-        if steps == 0 {
-            self.visit_slowly(scope, child, teardown);
-        }
-        steps.max(1)
+        self.visit_slowly(scope, child, teardown);
+        1
     }
 
     /// Marks ordinary living entities from `first` on, for up to `limit` steps. Returns how many.
@@ -225,91 +225,93 @@ impl Marker {
         let Scope { world, registry, batches } = scope;
         let (forest, (start, room, ids)) = (&mut registry.forest, batches.room(self.rules.batch));
         let mut rows = RowCursor::new(world);
-        if self.is_scattered && self.loaded_ahead == 0 {
-            look_ahead(forest, &mut rows, self.root, first);
-            self.loaded_ahead = LEAD;
-        }
-        let limit = if self.is_scattered { limit.min(self.loaded_ahead) } else { limit };
+        let limit = self.scattered.before_run(forest, &mut rows, (self.root, first), limit);
         let mut run =
             Run { top: self.at.parent, steps_left: limit, count: 0, flags: Flags::default() };
         self.at = run.go(forest.nodes(), &mut rows, (start, room, ids), first);
-        self.is_scattered |= run.count > threshold(64, 1) && are_scattered(&room[..run.count]);
-        self.seen = self.at.parent;
+        let steps = limit - run.steps_left;
+        self.scattered.after_run(&room[..run.count], steps);
+        self.present = self.at.parent;
         batches.extend_draft(self.rules.batch, run.count as u32, teardown, &mut self.draft);
         batches[self.rules.batch].flags.insert(run.flags);
-        self.loaded_ahead = self.loaded_ahead.saturating_sub(limit - run.steps_left);
-        limit - run.steps_left
+        steps
     }
 
-    /// `teardown` is that of the parent.
+    /// One step, for a child that no run takes. `teardown` is that of the parent.
     fn visit_slowly(&mut self, scope: &mut Scope<'_>, child: u32, teardown: u32) {
-        let Scope { world, registry, batches } = scope;
-        if !registry.forest[child].is_marked() {
+        let forest = &mut scope.registry.forest;
+        if !forest[child].is_marked() {
             // The living children of a ghost are roots, and survive.
-            if self.seen != self.at.parent || !shows_ticket(world, &registry.forest, child) {
-                return unlink(world, &mut registry.forest, child);
+            if self.present != self.at.parent || !shows_ticket(scope.world, forest, child) {
+                return unlink(scope.world, forest, child);
             }
             if self.rules.priority == Priority::Foreground
-                && registry.forest[child].flags.has(Flags::BACKGROUND)
+                && forest[child].flags.has(Flags::BACKGROUND)
             {
-                mark_child(&mut Scope { world, registry, batches }, child);
+                // That makes it the root of the teardown that it is queued for.
+                mark_child(scope, child);
             }
         }
-        let node = &registry.forest[child];
-        if !node.flags.has(Flags::ROOT) {
-            return self.list_node(scope, child, teardown);
+        if scope.registry.forest[child].flags.has(Flags::ROOT) {
+            self.meet_teardown(scope, child, teardown);
+        } else {
+            self.enter(scope, child, teardown);
         }
-        let (other, is_ours) =
-            (batches.teardown_of(node), batches.batch_of(node) == Some(self.rules.batch));
+    }
+
+    /// Goes into the teardown whose root is `child` if the rules let it, and otherwise past it.
+    fn meet_teardown(&mut self, scope: &mut Scope<'_>, child: u32, teardown: u32) {
+        let Scope { registry, batches, .. } = scope;
+        let node = &registry.forest[child];
+        let other = batches.teardown_of(node);
+        let is_in_our_batch = batches.batch_of(node) == Some(self.rules.batch);
         if self.rules.takes_over
-            && !is_ours
+            && !is_in_our_batch
             && !batches.teardowns.is_stuck(other, registry.holds.releases())
         {
             batches.teardowns.set(other, State::Listed, self.rules.priority);
             batches.teardowns.release(other);
-            return self.list_node(scope, child, other);
+            return self.enter(scope, child, other);
         }
 
         // Its entry is stale from the start, and shows the gate where to look.
         batches.list(self.rules.batch, child, teardown, &mut self.draft);
         self.at.after = child;
-        batches[self.rules.batch].wait_hints += u64::from(!is_ours);
-        match node.flags.has(Flags::OPEN) {
-            true if self.rules.marks_remaining => mark_remaining(scope, child),
-            true => {
-                self.leaves_open = true;
-                batches.teardowns.records.enclose(other);
-            }
-            false => {}
+        batches[self.rules.batch].wait_hints += u64::from(!is_in_our_batch);
+        if !node.flags.has(Flags::OPEN) {
+            return;
+        }
+        if self.rules.marks_remaining {
+            mark_remaining(scope, child);
+        } else {
+            self.leaves_open = true;
+            batches.teardowns.records.enclose(other);
         }
     }
 
-    /// Lists `index` as a node of `teardown`, and goes into it.
+    /// Marks `index` or takes it from where it is, lists it as a node of `teardown`, and goes into it.
     #[inline]
-    fn list_node(
-        &mut self,
-        Scope { world, registry, batches }: &mut Scope<'_>,
-        index: u32,
-        teardown: u32,
-    ) {
-        if registry.forest[index].is_marked() {
-            registry.forest.evict_bookmarks(index, self.root);
-            let earlier = batches.batch_of(&registry.forest[index]);
-            if earlier.is_some_and(|batch| batches[batch].is_past_destructors) {
-                // One that was skipped must not run now, since it could take a hold.
-                registry.forest[index].flags.remove(Flags::DESTRUCTORS);
-            }
-            batches.unlist(&mut registry.forest, index);
-            if registry.forest[index].flags.has(Flags::HELD) {
-                // Its holds are no longer the business of the teardown that it was in.
-                registry.holds.stop_awaiting(index);
-                batches.teardowns.lift(Blocker::Held(index));
-            }
-            self.seen = NONE;
+    fn enter(&mut self, scope: &mut Scope<'_>, index: u32, teardown: u32) {
+        if scope.registry.forest[index].is_marked() {
+            withdraw(scope, index, self.root);
+            self.present = NONE;
         } else {
-            mark_unlisted(world, registry, index, teardown);
-            self.seen = index;
+            mark_unlisted(scope.world, scope.registry, index, teardown);
+            self.present = index;
         }
+        self.list(scope, index, teardown);
+        let node = &mut scope.registry.forest[index];
+        self.at = if node.first == NONE {
+            Bookmark { parent: node.parent, after: index }
+        } else {
+            node.flags.insert(Flags::OPEN);
+            Bookmark { parent: index, after: NONE }
+        };
+    }
+
+    /// Enters the marked `index` in the batch, with all that the stages will look for there.
+    #[inline]
+    fn list(&mut self, Scope { registry, batches, .. }: &mut Scope<'_>, index: u32, teardown: u32) {
         let position = batches.list(self.rules.batch, index, teardown, &mut self.draft);
         let (node, batch) = (&mut registry.forest[index], &mut batches[self.rules.batch]);
         node.mark(position);
@@ -321,11 +323,22 @@ impl Marker {
         {
             batch.watchers.push(last);
         }
-        self.at = Bookmark { parent: node.parent, after: index };
-        if node.first != NONE {
-            node.flags.insert(Flags::OPEN);
-            self.at = Bookmark { parent: index, after: NONE };
-        }
+    }
+}
+
+/// Takes the marked `index` from any batch, paused walk or wait that has it, for a walk from `root`.
+fn withdraw(Scope { registry, batches, .. }: &mut Scope<'_>, index: u32, root: u32) {
+    registry.forest.evict_bookmarks(index, root);
+    let earlier = batches.batch_of(&registry.forest[index]);
+    if earlier.is_some_and(|batch| batches[batch].is_past_destructors) {
+        // One that was skipped must not run now, since it could take a hold.
+        registry.forest[index].flags.remove(Flags::DESTRUCTORS);
+    }
+    batches.unlist(&mut registry.forest, index);
+    if registry.forest[index].flags.has(Flags::HELD) {
+        // Its holds are no longer the business of the teardown that it was in.
+        registry.holds.stop_awaiting(index);
+        batches.teardowns.lift(Blocker::Held(index));
     }
 }
 

@@ -4,6 +4,7 @@ mod breadth_first;
 mod lookahead;
 mod marker;
 mod run;
+mod scattered;
 mod unlisted;
 
 pub(crate) use marker::{Marker, Rules};

@@ -2,13 +2,18 @@
 //!
 //! The batch's ids are taken from the top. A node that still has children is passed over, and comes up
 //! again when its last child goes. So does a dependency, when the sibling before it goes.
+//!
+//! Looking at a node is one step, whether it goes or not. There are three levels:
+//!
+//! - `free` takes a word of 64 ids at a time off the batch, and after those the nodes that it keeps in lists.
+//! - `free_ordinary` is the hot loop over one word. It only mends the links around each node.
+//! - `free_word` runs that, and deals with each node that it stops at.
 
-use std::hint::cold_path;
 use std::{mem, ptr};
 
 use hecs::Entity;
 
-use crate::collections::{Pending, ones};
+use crate::collections::{Descending, Pending, ones};
 use crate::lifetime::Registry;
 use crate::storage::prefetch;
 use crate::sweep::stages::locality::{is_far, load_nodes};
@@ -69,10 +74,11 @@ impl Leaves {
                     load_nodes(forest, &batches[batch].ids, word.0, -1);
                     load_relatives(forest, word.0, word.1);
                 }
-                left = self.free_word(forest, batches, batch, word, left);
+                left = self.free_word(forest, batches, batch, Descending::new(word), left);
                 continue;
             }
             let Batch { late, needed, .. } = &mut batches[batch];
+            // One from `needed` has been passed over already, and nothing else is left to wait for.
             let may_wait = !late.is_empty();
             let Some(index) = late.pop().or_else(|| needed.pop()) else { break };
             left -= 1;
@@ -91,21 +97,20 @@ impl Leaves {
         limit - left
     }
 
-    /// From the highest id down. Returns what is `left` of the steps.
+    /// Works on `ids` for as long as they are the batch's highest, and puts back the rest. Returns what
+    /// is `left` of the steps.
     #[inline]
     fn free_word(
         &mut self,
         forest: &mut Forest,
         batches: &mut Batches,
         batch: BatchId,
-        (word, bits): (u32, u64),
+        mut ids: Descending,
         mut left: usize,
     ) -> usize {
-        // Reversed, because the lowest bit is much quicker to find than the highest.
-        let mut bits = bits.reverse_bits();
         loop {
-            let rest = (&mut bits, &mut left);
-            let stop = self.free_inner(forest.freeing(word), &mut batches[batch], word, rest);
+            let freeing = forest.freeing(ids.word());
+            let stop = self.free_ordinary(freeing, &mut batches[batch], &mut ids, &mut left);
             for &root in &self.roots {
                 batches.teardowns.finish(batches.teardown_of(&forest[root]));
             }
@@ -118,83 +123,72 @@ impl Leaves {
                 // Some of its siblings stay, and looking among them for those that go has no bound.
                 batches[batch].late.push(index);
             } else if self.free_slowly(forest, batches, index) {
+                // The node that this has queued may have a higher id.
                 break;
             }
         }
-        batches[batch].ids.insert_word(word, bits.reverse_bits());
+        batches[batch].ids.insert_word(ids.word(), ids.bits());
         left
     }
 
-    /// The hot loop. It stops at a childless node that is a root with a parent, or has to do with a
-    /// dependency, and returns that.
+    /// The hot loop. It ends with the ids or the steps, or at a childless node that is not
+    /// [ordinary](is_ordinary), which it returns.
     #[inline(never)]
-    fn free_inner(
+    fn free_ordinary(
         &mut self,
         Freeing { mut nodes, by_id, vacant, len }: Freeing<'_>,
         batch: &mut Batch,
-        word: u32,
-        (bits_left, steps_left): (&mut u64, &mut usize),
+        ids_left: &mut Descending,
+        steps_left: &mut usize,
     ) -> Option<u32> {
-        let (mut bits, mut left, mut count, mut vacated) =
-            (*bits_left, *steps_left, self.len, Pending::default());
+        // Copies, which can stay in registers.
+        let (mut ids, mut left, mut count) = (*ids_left, *steps_left, self.len);
         let has_dependencies = batch.flags.has(Flags::DEPENDENCY);
-        let stop = 'word: loop {
-            if left == 0 || bits == 0 {
-                break None;
+        let (mut vacated, mut stop) = (Pending::default(), None);
+        // A parent whose id is above all of `ids`, and whose last child has just gone.
+        let mut overdue = None;
+        while left > 0
+            && let Some(index) = overdue.take().or_else(|| ids.pop().map(|bit| by_id[bit]))
+        {
+            left -= 1;
+            let Some(node) = nodes.all.get(index as usize).filter(|node| node.first == NONE) else {
+                continue;
+            };
+            // For nodes that are in order, which `load_nodes` leaves out.
+            prefetch(ptr::from_ref(node).wrapping_sub(128));
+            if !is_ordinary(node, nodes.all, has_dependencies) {
+                stop = Some(index);
+                break;
             }
-            let mut index = by_id[(bits.trailing_zeros() as usize ^ 63) % 64];
-            bits &= bits - 1;
-            // Goes on with a parent that was passed over in a higher word.
-            loop {
-                left -= 1;
-                let Some(node) = nodes.all.get(index as usize).filter(|node| node.first == NONE)
-                else {
-                    continue 'word;
-                };
-                // For nodes that are in order, which `load_nodes` leaves out.
-                prefetch(ptr::from_ref(node).wrapping_sub(128));
-                let links @ [parent, ..] = [node.parent, node.prev, node.next];
-                let precedes_dependency = has_dependencies
-                    && nodes
-                        .all
-                        .get(node.next as usize)
-                        .is_some_and(|it| it.flags.has(Flags::DEPENDENCY));
-                if node.flags.has(Flags::ROOT | Flags::DEPENDENCY) || precedes_dependency {
-                    if parent != NONE || !node.flags.has(Flags::ROOT) {
-                        break 'word Some(index);
-                    }
-                    self.roots.push(index);
-                }
-                self.entities[count % PIECE] = node.entity;
-                count += 1;
-                vacated.insert(index, vacant);
-                if parent == NONE || !nodes.bridge(links) {
-                    continue 'word;
-                }
+            if node.flags.has(Flags::ROOT) {
+                self.roots.push(index);
+            }
+            // The remainder changes nothing, and saves a check.
+            self.entities[count % PIECE] = node.entity;
+            count += 1;
+            vacated.insert(index, vacant);
+
+            let links @ [parent, ..] = [node.parent, node.prev, node.next];
+            let was_last_child = parent != NONE && nodes.bridge(links);
+            if was_last_child {
                 let above = &nodes.all[parent as usize];
                 let (id, has_id) = (above.entity.id(), !above.flags.has(Flags::REPLACED));
-                if has_id && id / 64 == word {
-                    // Its bit is mostly set. With a branch, the next node need not wait for `id` to load.
-                    if bits << (id % 64) >> 63 == 0 {
-                        cold_path();
-                        bits |= 1 << 63 >> (id % 64);
-                    }
-                } else if has_id && id / 64 > word && left > 0 {
-                    index = parent;
-                    continue;
+                if has_id && id / 64 == ids.word() {
+                    ids.insert(id);
+                } else if has_id && id / 64 > ids.word() && left > 0 {
+                    overdue = Some(parent);
                 } else {
                     batch.queue_for_reclaim(parent, above);
                 }
-                continue 'word;
             }
-        };
+        }
         vacated.flush(vacant);
         *len -= (count - self.len) as u32;
-        (*bits_left, *steps_left, self.len) = (bits, left, count);
+        (*ids_left, *steps_left, self.len) = (ids, left, count);
         stop
     }
 
-    /// Returns whether that has queued another node.
+    /// Frees any childless node. Returns whether that has queued another.
     #[inline]
     fn free_slowly(&mut self, forest: &mut Forest, batches: &mut Batches, index: u32) -> bool {
         let node @ &Node { entity, parent, next, flags, .. } = &forest[index];
@@ -218,7 +212,18 @@ impl Leaves {
     }
 }
 
-/// Whether `index` is a dependency that has to wait for the sibling before it.
+/// Whether freeing `node` concerns only its own teardown, and no dependency. The parent of a root has
+/// to hear of it, and a dependency waits for the sibling before it.
+#[inline(always)]
+fn is_ordinary(node: &Node, all: &[Node], has_dependencies: bool) -> bool {
+    if node.flags.has(Flags::ROOT | Flags::DEPENDENCY) {
+        return node.flags.has(Flags::ROOT) && node.parent == NONE;
+    }
+    let is_dependency = |next: &Node| next.flags.has(Flags::DEPENDENCY);
+    !(has_dependencies && all.get(node.next as usize).is_some_and(is_dependency))
+}
+
+/// Whether `index` is a dependency that has to wait for the sibling before it. If so, it is noted as `needed`.
 #[inline]
 fn passes_over(forest: &Forest, batches: &mut Batches, batch: BatchId, index: u32) -> bool {
     let node = &forest[index];
