@@ -2,7 +2,7 @@
 
 use xshell::{Shell, cmd};
 
-use crate::{Outcome, builds, demo, package, wasm};
+use crate::{Outcome, builds, demo, package, paths, wasm};
 
 /// Without the benchmarks, which would turn the default features back on.
 const PRODUCT: [&str; 4] = [
@@ -17,6 +17,7 @@ pub(crate) fn run(sh: &Shell) -> Outcome {
     cmd!(sh, "cargo test --tests -- --skip each_mistake")
         .env("EBBTIDE_TEST_WORLD", "used")
         .run()?;
+    paths::run(sh)?;
     cmd!(sh, "cargo fmt --all --check").run()?;
     let fuzz_targets = sh.read_dir("fuzz/fuzz_targets")?;
     cmd!(sh, "rustfmt --edition=2024 --check {fuzz_targets...}").run()?;

@@ -4,6 +4,7 @@ mod builds;
 mod ci;
 mod demo;
 mod package;
+mod paths;
 mod wasm;
 
 use std::path::Path;
@@ -16,10 +17,11 @@ type Outcome = Result<(), Box<dyn std::error::Error>>;
 const USAGE: &str = "usage: cargo xtask <task>
 
   builds    check that neither `hecs-internals` nor optimisation changes a result
-  ci        tests, formatting, lints, docs, feature sets, builds, examples, the demo, the web and packages
+  ci        tests, formatting, lints, docs, feature sets, paths, builds, examples, the demo, the web and packages
   compare   measure beside the peers; see `cargo xtask compare --help`
   demo      have the demo play by itself on a virtual screen, and save target/demo.png
   package   package the crates, and run a program against the packages and against git
+  paths     run the models with small thresholds, and check that they reach each fast path
   soak      ten million random operations, and a million frames of churn
   wasm      build for the web, and run a budgeted unload under node";
 
@@ -31,6 +33,7 @@ fn run(arguments: &[&str]) -> Outcome {
         ["ci"] => ci::run(&sh)?,
         ["demo"] => demo::run(&sh)?,
         ["package"] => package::run(&sh)?,
+        ["paths"] => paths::run(&sh)?,
         ["compare", options @ ..] => {
             let build = ["--release", "--package=ebbtide-benches", "--features=peers"];
             // `compare` runs this copy of itself for the figures with the feature.
@@ -54,6 +57,9 @@ fn run(arguments: &[&str]) -> Outcome {
 }
 
 fn main() -> ExitCode {
+    if let Some(code) = paths::wrap_compiler() {
+        return code;
+    }
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     match run(&arguments.iter().map(String::as_str).collect::<Vec<_>>()) {
         Ok(()) => ExitCode::SUCCESS,

@@ -58,6 +58,7 @@ mod destructor_id;
 mod diagnostics;
 mod engine;
 mod error;
+mod fast_path;
 mod lifetime;
 mod obstacle;
 mod save;

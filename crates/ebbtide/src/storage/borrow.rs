@@ -8,6 +8,7 @@ use hecs::{Archetype, Component, ComponentError, ComponentRef, Entity, Fetch, Qu
 
 use super::column::{Column, Columns, column_number};
 use super::location::Location;
+use crate::fast_path::reached;
 
 /// Calls `f` with the `T` of `entity`, if it has one. Panics where `World::get` would.
 #[inline(always)]
@@ -93,6 +94,7 @@ thread_local! {
 fn note_read<T: Component>() {
     // SAFETY: that of `prefetch_last_read`.
     LAST_READ.set(|archetype, row| unsafe {
+        reached("loading the component read last");
         Option::<Column<T>>::of(archetype).inspect(|it| it.prefetch(row, 0));
     });
 }

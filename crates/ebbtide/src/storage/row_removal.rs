@@ -15,6 +15,7 @@ use super::rows::Rows;
 use super::selection::Selection;
 use super::type_list::despawn_without_drop;
 use super::untyped::find_columns;
+use crate::fast_path::reached;
 use crate::threshold::threshold;
 
 /// How many rows are picked before they are removed.
@@ -98,6 +99,7 @@ fn list_next_lines(
     unseen: &Range<usize>,
     lines: &mut Vec<usize>,
 ) {
+    reached("listing cache lines");
     let [low, high] = [unseen.start - before.start, before.end - unseen.end]
         .map(|len| len.min(unseen.len()).min(2 * BLOCK));
     for next in [unseen.start..unseen.start + low, unseen.end - high..unseen.end] {

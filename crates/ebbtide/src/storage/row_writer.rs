@@ -13,6 +13,7 @@ use super::joined::Joined;
 use super::location::Location;
 use super::type_list::reserve_types;
 use super::untyped::{UntypedColumn, find_columns};
+use crate::fast_path::reached;
 
 /// Spawns entities of an `A` and a `B` each. Holds the world while there is room, so no column moves.
 pub(crate) struct RowWriter<'w, A, B> {
@@ -87,6 +88,7 @@ unsafe fn spawn_in_row<B: DynamicBundle>(
     mut columns: &mut [UntypedColumn],
     row: usize,
 ) -> Entity {
+    reached("writing a batch into its columns");
     let write = |component: *mut u8, info: TypeInfo| {
         if columns[0].info.id() != info.id() {
             bring_forward(columns, info.id());

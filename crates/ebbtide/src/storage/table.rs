@@ -6,6 +6,7 @@ use super::column::{Columns, prefetch};
 use super::drop_plan::DropPlan;
 use super::rows::Rows;
 use super::selection::RowSet;
+use crate::fast_path::reached;
 use crate::unwind::catch;
 
 /// Its unsafe methods need it to be open, their arguments to be of its archetype, and the world to be
@@ -73,6 +74,9 @@ impl<C: Columns> Table<C> {
             }
             end -= 1;
         }
+        if end < top {
+            reached("accepting a run of rows");
+        }
         self.accepted.insert(top, top + 1 - end);
         top + 1 - end
     }
@@ -107,6 +111,7 @@ impl<C: Columns> Table<C> {
     /// See [`Table`].
     #[inline(always)]
     pub(super) unsafe fn prefetch(&self, archetype: &Archetype, row: usize) {
+        reached("loading a row before its drop");
         prefetch(&archetype.ids()[row]);
         self.plan.ordered.iter().for_each(|column| prefetch(column.at(row)));
         if let Some(columns) = self.columns.as_ref().filter(|_| !self.accepted.contains(row)) {

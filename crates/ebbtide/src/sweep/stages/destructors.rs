@@ -9,6 +9,7 @@ use super::locality::are_scattered;
 use super::slice::{Outbox, Slice};
 use crate::callbacks::{Call, Callback};
 use crate::destructor_id::Kind;
+use crate::fast_path::reached;
 use crate::lifetime::PartColumns;
 use crate::stage::{Panics, Stage};
 use crate::storage::{RowCursor, prefetch};
@@ -97,6 +98,7 @@ fn run_one_each<const DESTRUCTORS: bool>(
 /// Short loops of nothing but loads let the processor keep many cache misses under way.
 #[inline(never)]
 fn load_ahead(forest: &Forest, rows: &mut RowCursor<'_, PartColumns>, nodes: &[u32]) {
+    reached("loading ahead of callbacks");
     let found = || nodes.iter().filter_map(|&index| forest.peek(index));
     found().for_each(|node| prefetch(node));
     found().for_each(|node| rows.prefetch_location(node.entity));

@@ -8,6 +8,7 @@ use std::hint::select_unpredictable;
 use hecs::World;
 
 use crate::collections::{BitSet, Pending};
+use crate::fast_path::reached;
 use crate::lifetime::Registry;
 use crate::storage::{Column, RowCursor, prefetch};
 use crate::sweep::stages::scope::Scope;
@@ -48,6 +49,7 @@ impl BreadthFirst {
             && self.are_present(world, &registry.forest)
             && !(flags.has(Flags::HAS_DEPENDENCIES) && self.has_to_sort(world, &registry.forest));
         if is_ordinary {
+            reached("marking breadth first");
             self.mark_members(world, registry, &mut batches[batch].ids);
             self.sort();
             self.list(&mut registry.forest, batches, (batch, teardown), draft);

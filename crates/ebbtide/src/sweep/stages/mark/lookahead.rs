@@ -5,6 +5,7 @@
 
 use std::iter;
 
+use crate::fast_path::reached;
 use crate::storage::{Column, RowCursor, prefetch};
 use crate::threshold::threshold;
 use crate::tree::{Forest, Lifecycle, NONE};
@@ -23,6 +24,7 @@ pub(super) fn look_ahead(
     root: u32,
     first: u32,
 ) {
+    reached("the lookahead of marking");
     // A cursor can load locations only once it has found one.
     rows.get(forest[first].entity);
     // The branches that are still to follow, the earliest in depth-first order on top.

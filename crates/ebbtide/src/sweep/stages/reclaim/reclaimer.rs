@@ -11,6 +11,7 @@ use hecs::Entity;
 use super::leaves::{Leaves, PIECE};
 use super::unrun::Unrun;
 use crate::callbacks::Destructors;
+use crate::fast_path::reached;
 use crate::lifetime::{PartColumns, Registry};
 use crate::stage::Stage;
 use crate::storage::{BulkDespawn, Despawner, DropKind, rows_with};
@@ -125,6 +126,7 @@ impl Reclaimer {
             },
         );
         let Some(destroyed) = scanned else { return };
+        reached("reclaim at once");
         sweep.destroyed += destroyed;
 
         cut_roots(slice);
