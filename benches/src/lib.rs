@@ -6,6 +6,8 @@ pub mod frames;
 pub mod hooks;
 #[cfg(feature = "peers")]
 pub mod prefabs;
+#[cfg(feature = "peers")]
+pub mod rollback;
 pub mod saving;
 pub mod scheduling;
 pub mod small;

@@ -1,4 +1,6 @@
-//! Spawns a prefab with a rapier body three times, from barrel.ron or from the file that you name.
+//! Spawns a prefab with rapier bodies and a joint three times, from barrel.ron or from the file that you name.
+
+mod physics;
 
 use std::error::Error;
 use std::process::ExitCode;
@@ -6,41 +8,13 @@ use std::time::Duration;
 use std::{env, fs};
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Engine, Managed, Name, SharedDestructor};
-use ebbtide_scene::{Schema, decode_text};
-use rapier2d::prelude::{ColliderBuilder, PhysicsWorld, RigidBodyBuilder, RigidBodyHandle, Vector};
+use ebbtide::{Engine, Name, SharedDestructor};
+use ebbtide_scene::decode_text;
+use rapier2d::prelude::PhysicsWorld;
 use serde::{Deserialize, Serialize};
-
-struct Body(Managed<RigidBodyHandle>);
-
-/// What a file says of a [`Body`].
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Ball {
-    height: f32,
-    radius: f32,
-}
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Follows(Entity);
-
-fn schema(engine: &mut Engine<PhysicsWorld>) -> Schema<PhysicsWorld> {
-    let bodies = engine.add_releaser(|body, physics| _ = physics.remove_body(body));
-    let describe = |body: &Body, physics: &PhysicsWorld| {
-        let body = &physics.bodies[*body.0];
-        let ball = physics.colliders[body.colliders()[0]].shape().as_ball();
-        Ball { height: body.translation().y, radius: ball.map_or(0.0, |it| it.radius) }
-    };
-    let make = move |ball: &Ball, entity: Entity, physics: &mut PhysicsWorld| {
-        let body = RigidBodyBuilder::dynamic().translation(Vector::Y * ball.height);
-        let shape = ColliderBuilder::ball(ball.radius).user_data(entity.to_bits().get().into());
-        Body(bodies.manage(physics.insert(body, shape).0))
-    };
-    let mut schema = Schema::default();
-    schema.add_resource(describe, make).saved_as("Body");
-    schema.add::<Follows>().saved_as("Follows").with_entities(|it, visit| visit(&mut it.0));
-    schema
-}
 
 fn run(path: &str) -> Result<(), Box<dyn Error>> {
     let (mut engine, mut world) = (Engine::<PhysicsWorld>::default(), World::new());
@@ -49,7 +23,8 @@ fn run(path: &str) -> Result<(), Box<dyn Error>> {
         SharedDestructor::reading(|name: &Name, t| println!("{name} {:?} explodes", t.entity()));
     engine.name_destructor("explode", &explode)?;
 
-    let schema = schema(&mut engine);
+    let mut schema = physics::schema(&physics::resources(&mut engine));
+    schema.add::<Follows>().saved_as("Follows").with_entities(|it, visit| visit(&mut it.0));
     let prefab = ron::Options::default().from_str_seed(&decode_text(&fs::read(path)?)?, &schema)?;
     for _ in 0..3 {
         let copy = prefab.spawn(&mut engine, &mut world, &mut physics)?;
@@ -59,7 +34,9 @@ fn run(path: &str) -> Result<(), Box<dyn Error>> {
         println!("{entity:?} follows {:?}", follows.0);
     }
     for second in 0..3 {
-        println!("after {second} s: {} entities, {} bodies", world.len(), physics.bodies.len());
+        let (bodies, joints) = (physics.bodies.len(), physics.impulse_joints.len());
+        println!("after {second} s: {} entities, {bodies} bodies, {joints} joints", world.len());
+        (0..60).for_each(|_| physics.step());
         engine.advance_time(Duration::from_secs(1));
         engine.sweep(&mut world, &mut physics)?;
     }

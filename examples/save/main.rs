@@ -1,16 +1,22 @@
-//! Saves a game to a file, and loads it in a new process.
+//! Saves a game with rapier bodies and a joint to a file, and loads it in a new process.
 //!
 //! `save FILE` and `load FILE` do one half each.
 
 mod earlier;
+#[path = "../prefab/physics.rs"]
+mod physics;
 
 use std::error::Error;
 use std::process::{self, Command, ExitCode};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 use std::{env, fs};
 
 use ebbtide::{Engine, SharedDestructor, hecs::World};
 use ebbtide_scene::{Schema, decode_text};
+use physics::{Ball, Bodies, Body, Joint, Joints, Pin};
+use rapier2d::prelude::PhysicsWorld;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -19,52 +25,93 @@ struct Label(String);
 #[derive(Clone, Serialize, Deserialize)]
 struct Bounty(u32);
 
-/// Both processes start here. The context is the score.
-fn new_game() -> Result<(Engine<u32>, Schema<u32>), ebbtide::Error> {
-    let (mut engine, mut schema) = (Engine::default(), Schema::default());
-    schema.add::<Label>().saved_as("Label");
-    schema.add::<Bounty>().saved_as("Bounty");
-    let pay_out = SharedDestructor::<u32>::reading(|bounty: &Bounty, t| *t.context() += bounty.0);
-    engine.name_destructor("pay out", &pay_out)?;
-    engine.add_hook(|label: &Label, _| println!("  {} is gone", label.0));
-    Ok((engine, schema))
+struct Game {
+    engine: Engine<PhysicsWorld>,
+    world: World,
+    physics: PhysicsWorld,
+    resources: (Bodies, Joints),
+    schema: Schema<PhysicsWorld>,
+    /// It is in no entity, so the game saves it beside the scene.
+    score: Arc<AtomicU32>,
+}
+
+impl Game {
+    /// Both processes start here.
+    fn new() -> Result<Self, ebbtide::Error> {
+        let (mut engine, score) = (Engine::default(), Arc::<AtomicU32>::default());
+        let (resources, paid) = (physics::resources(&mut engine), Arc::clone(&score));
+        let mut schema = physics::schema(&resources);
+        schema.add::<Label>().saved_as("Label");
+        schema.add::<Bounty>().saved_as("Bounty");
+        let pay_out =
+            SharedDestructor::reading(move |it: &Bounty, _| _ = paid.fetch_add(it.0, Relaxed));
+        engine.name_destructor("pay out", &pay_out)?;
+        engine.add_hook(|label: &Label, _| println!("  {} is gone", label.0));
+        Ok(Self {
+            engine,
+            world: World::new(),
+            physics: PhysicsWorld::default(),
+            resources,
+            schema,
+            score,
+        })
+    }
+
+    /// A ship with a turret pinned to it, and a mine.
+    fn populate(&mut self) -> Result<(), Box<dyn Error>> {
+        let Self { engine, world, physics, resources: (bodies, joints), .. } = self;
+        let pay_out = engine.destructor_named("pay out").ok_or("it has just been named")?;
+        let ship = engine.spawn(world, (Label("the ship".into()), Bounty(100)));
+        let turret = engine.spawn_child(world, ship, (Label("its turret".into()), Bounty(10)))?;
+        let mine = engine.spawn(world, (Label("the mine".into()), Bounty(1)));
+        for entity in [ship, turret, mine] {
+            engine.register_shared_destructor(world, entity, &pay_out)?;
+        }
+        engine.destroy_after(world, mine, Duration::from_secs(1))?;
+        engine.destroy_after(world, ship, Duration::from_secs(3))?;
+
+        let balls = [(0.5, 2.0), (2.0, 0.0)].map(|(radius, height)| Ball {
+            radius,
+            height,
+            ..Ball::default()
+        });
+        let (ends, pin) = (balls.map(|it| it.insert(physics)), Pin { to: ship, at: [0.0, 2.0] });
+        let joint = Joint { handle: joints.0.manage(pin.insert(ends, physics)), pin };
+        world.insert(turret, (Body(bodies.0.manage(ends[0])), joint))?;
+        Ok(world.insert_one(ship, Body(bodies.0.manage(ends[1])))?)
+    }
+
+    fn play_a_second(&mut self) -> Result<(), Box<dyn Error>> {
+        let Self { engine, world, physics, score, .. } = self;
+        (0..60).for_each(|_| physics.step());
+        engine.advance_time(Duration::from_secs(1));
+        engine.sweep(world, physics)?;
+        let (bodies, joints) = (physics.bodies.len(), physics.impulse_joints.len());
+        let (entities, score) = (world.len(), score.load(Relaxed));
+        println!(
+            "process {}: {bodies} bodies, {joints} joints, {entities} entities, score {score}",
+            process::id()
+        );
+        Ok(())
+    }
 }
 
 fn save(path: &str) -> Result<(), Box<dyn Error>> {
-    let ((mut engine, schema), mut world, mut score) = (new_game()?, World::new(), 0);
-    let pay_out = engine.destructor_named("pay out").ok_or("it has just been named")?;
-    let ship = engine.spawn(&mut world, (Label("the ship".into()), Bounty(100)));
-    let turret = engine.spawn_child(&mut world, ship, (Label("its turret".into()), Bounty(10)))?;
-    let mine = engine.spawn(&mut world, (Label("the mine".into()), Bounty(1)));
-    for entity in [ship, turret, mine] {
-        engine.register_shared_destructor(&mut world, entity, &pay_out)?;
-    }
-    engine.destroy_after(&world, mine, Duration::from_secs(1))?;
-    engine.destroy_after(&world, ship, Duration::from_secs(3))?;
-    play_a_second(&mut engine, &mut world, &mut score)?;
-
-    let scene = serde_json::to_value(schema.capture(&engine, &world, &score)?)?;
-    Ok(fs::write(path, json!({"score": score, "scene": scene}).to_string())?)
+    let mut game = Game::new()?;
+    game.populate()?;
+    game.play_a_second()?;
+    let scene =
+        serde_json::to_value(game.schema.capture(&game.engine, &game.world, &game.physics)?)?;
+    Ok(fs::write(path, json!({"score": game.score.load(Relaxed), "scene": scene}).to_string())?)
 }
 
 fn load(path: &str) -> Result<(), Box<dyn Error>> {
-    let ((mut engine, schema), mut world) = (new_game()?, World::new());
+    let mut game = Game::new()?;
     let file: Value = serde_json::from_str(&decode_text(&fs::read(path)?)?)?;
-    let mut score = u32::deserialize(&file["score"])?;
+    game.score.store(u32::deserialize(&file["score"])?, Relaxed);
     let scene = file.get("scene").cloned().map_or_else(|| earlier::scene_of(&file), Ok)?;
-    schema.read(scene)?.restore(&mut engine, &mut world, &mut score)?;
-    (0..2).try_for_each(|_| play_a_second(&mut engine, &mut world, &mut score))
-}
-
-fn play_a_second(
-    engine: &mut Engine<u32>,
-    world: &mut World,
-    score: &mut u32,
-) -> Result<(), Box<dyn Error>> {
-    engine.advance_time(Duration::from_secs(1));
-    engine.sweep(world, score)?;
-    println!("process {}: {} entities, score {score}", process::id(), world.len());
-    Ok(())
+    game.schema.read(scene)?.restore(&mut game.engine, &mut game.world, &mut game.physics)?;
+    (0..2).try_for_each(|_| game.play_a_second())
 }
 
 fn run(arguments: &[&str]) -> Result<(), Box<dyn Error>> {

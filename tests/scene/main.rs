@@ -1,4 +1,4 @@
-//! `ebbtide-scene`. The model in `tests/model/replay.rs` takes random games through it too.
+//! `ebbtide-scene`. `tests/model/scenes` takes random games through it too.
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -6,5 +6,11 @@ mod common;
 mod files;
 mod game;
 mod prefabs;
+#[cfg(feature = "serde")]
+mod rapier;
+mod replays;
+mod resources;
+mod selections;
+mod stand_ins;
 mod streams;
 mod worlds;

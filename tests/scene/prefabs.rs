@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use allocation_counter::measure;
 use ebbtide::hecs::World;
-use ebbtide::{Engine, Name, Obstacle};
+use ebbtide::{Engine, Name, Obstacle, SharedDestructor};
 use ebbtide_scene::{Error, Scene, Schema};
 
 use crate::common::explode;
@@ -35,6 +35,60 @@ fn a_component_that_is_neither_added_nor_skipped_is_an_error_that_names_its_enti
     let copy = game.spawn(&game.prefab(ship).unwrap()).unwrap().get(barrel).unwrap();
     assert!(!game.world.satisfies::<&Cache>(copy));
     assert_eq!(game.world.get::<&Name>(copy).unwrap().as_str(), "needs no entry");
+}
+
+#[test]
+fn one_error_counts_every_unlisted_type_unless_they_are_all_skipped() {
+    let mut game = Game::new();
+    let [ship, turret, barrel, hull] = game.ship();
+    game.world.insert(turret, (1_u8, 2_u16)).unwrap();
+    game.world.insert(barrel, (1_u8,)).unwrap();
+    game.world.insert(hull, (3_u32,)).unwrap();
+    for refusal in [game.prefab(ship).unwrap_err(), game.capture().unwrap_err()] {
+        let text = refusal.to_string();
+        assert!(matches!(refusal, Error::Unlisted { others, .. } if others.len() == 2));
+        assert!(text.starts_with("3 types") && text.contains(&format!("{hull:?}")), "{text}");
+    }
+
+    game.schema.skip_unlisted();
+    ebbtide::hecs::ChangeTracker::<String>::new().track(&mut game.world);
+    game.restore(&game.capture().unwrap()).unwrap();
+    assert_eq!((game.world.len(), game.world.entity(barrel).unwrap().len()), (6, 5));
+    game.world.insert_one(hull, ebbtide::Pinned).unwrap();
+    assert_eq!(game.capture().unwrap_err(), Error::Pinned(hull));
+}
+
+#[test]
+fn a_leak_report_names_the_line_that_spawned_or_streamed() {
+    let (mut source, mut game) = (Game::new(), Game::new());
+    let [ship, ..] = source.ship();
+    let (prefab, Game { engine, world, physics, .. }) = (source.prefab(ship).unwrap(), &mut game);
+    engine.set_tracking(true);
+    let (_, spawned) = (prefab.spawn(engine, world, physics), line!());
+    let (mut stream, streamed) = (prefab.stream(engine, world, physics).unwrap(), line!());
+    stream.advance(engine, world, physics, ebbtide::Budget::steps(2)).unwrap();
+    let report = engine.survivors(world).to_string();
+    let counts =
+        [spawned, streamed].map(|line| report.matches(&format!("{}:{line}:", file!())).count());
+    assert_eq!(counts, [6, world.len() as usize - 6], "{report}");
+}
+
+#[test]
+fn an_entity_with_very_many_callbacks_has_each_once() {
+    let (mut engine, mut world, mut calls) =
+        (Engine::<Vec<usize>>::default(), World::new(), Vec::new());
+    let all: Vec<_> = (0..100_000)
+        .map(|n| SharedDestructor::<Vec<usize>>::new(move |t| t.context().push(n)))
+        .collect();
+    all.iter().enumerate().for_each(|(n, it)| engine.name_destructor(&n.to_string(), it).unwrap());
+    let root = engine.spawn(&mut world, ());
+    engine
+        .register_all_shared(&mut world, root, all[..3].iter().chain(&all), &all[99_999..])
+        .unwrap();
+    let prefab = Schema::default().capture_tree(&engine, &world, &calls, root).unwrap();
+    let copy = prefab.spawn(&mut engine, &mut world, &mut calls).unwrap();
+    engine.destroy_now(&mut world, &mut calls, copy.root()).unwrap();
+    assert!(calls.into_iter().eq(0..100_000));
 }
 
 #[test]

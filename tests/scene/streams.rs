@@ -10,15 +10,19 @@ use ebbtide_scene::{Error, Scene, Stream};
 
 use crate::game::{Game, Physics};
 
-fn start(game: &mut Game, scene: &Scene<Physics>) -> Stream<Physics> {
+pub(crate) fn start(game: &mut Game, scene: &Scene<Physics>) -> Stream<Physics> {
     scene.stream(&mut game.engine, &mut game.world, &mut game.physics).unwrap()
 }
 
-fn advance(game: &mut Game, stream: &mut Stream<Physics>, budget: Budget) -> Result<bool, Error> {
+pub(crate) fn advance(
+    game: &mut Game,
+    stream: &mut Stream<Physics>,
+    budget: Budget,
+) -> Result<bool, Error> {
     stream.advance(&mut game.engine, &mut game.world, &mut game.physics, budget)
 }
 
-fn step(game: &mut Game, stream: &mut Stream<Physics>) -> bool {
+pub(crate) fn step(game: &mut Game, stream: &mut Stream<Physics>) -> bool {
     advance(game, stream, Budget::steps(1)).unwrap()
 }
 

@@ -8,7 +8,7 @@ use ebbtide_benches::saving::Operation;
 use ebbtide_benches::subjects::{Bevy, ByHand, Ebbtide, Flecs, Floor, Subject, Variant};
 use ebbtide_benches::trial::{self, Trial};
 use ebbtide_benches::workload::{MILLION, Workload};
-use ebbtide_benches::{container, frames, hooks, prefabs, scheduling, small};
+use ebbtide_benches::{container, frames, hooks, prefabs, rollback, scheduling, small};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Engine {
@@ -85,6 +85,8 @@ pub(crate) enum Job {
     Prefab { ours: bool },
     /// In milliseconds: spawning at once, and then each slice.
     Streaming,
+    /// In microseconds: the restore with its sweep, and then the next step of the physics.
+    Rollback { keeps: bool },
     /// Bytes gained.
     Contexts,
     /// Nanoseconds.
@@ -175,7 +177,8 @@ pub(crate) fn jobs(section: Section) -> Vec<Job> {
         }
         Section::Saving => {
             let copies = [Job::Prefab { ours: true }, Job::Prefab { ours: false }, Job::Streaming];
-            Operation::ALL.map(Job::Saving).into_iter().chain(copies).collect()
+            let rollbacks = [true, false].map(|keeps| Job::Rollback { keeps });
+            Operation::ALL.map(Job::Saving).into_iter().chain(copies).chain(rollbacks).collect()
         }
         Section::Container => {
             let lookups = [false, true]
@@ -265,6 +268,7 @@ impl Job {
                 let (at_once, slices) = prefabs::streaming();
                 [at_once].iter().chain(&slices).map(milliseconds).collect()
             }
+            Self::Rollback { keeps } => rollback::time(keeps).into(),
             Self::Cycle { ours: true } => vec![container::our_cycle()],
             Self::Cycle { ours: false } => vec![container::peer_cycle()],
             Self::Footprint(_) | Self::Allocations | Self::Contexts => {

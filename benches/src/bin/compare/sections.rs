@@ -179,6 +179,26 @@ pub(crate) fn saving(samples: &Samples, report: &mut Report) {
         );
     }
     copies(samples, report);
+    rollback(samples, report);
+}
+
+fn rollback(samples: &Samples, report: &mut Report) {
+    let times = |column| [true, false].map(|keeps| samples.own(Job::Rollback { keeps }, column));
+    let rows =
+        [("Restore and sweep", 0), ("The next step of the physics", 1)].map(|(name, column)| {
+            let [kept, made] = times(column);
+            vec![
+                name.into(),
+                format!("{kept:.0}"),
+                format!("{made:.0}"),
+                format!("{:.2}x", made / kept),
+            ]
+        });
+    let header = ["Operation", "Kept", "Made again", "Ratio"];
+    report.table("Rollback", "1,000 rapier bodies, in microseconds.", &header, &rows);
+    let [kept, made] = times(0);
+    let ratio = made / kept;
+    report.target("Rollback, kept against made again", "3x", format!("{ratio:.2}x"), ratio >= 3.0);
 }
 
 fn copies(samples: &Samples, report: &mut Report) {

@@ -79,9 +79,11 @@ impl<'a, C: 'static> Resources<'a, C> {
         for item in order.turns.iter().map(|turn| turn.item) {
             let Item { owner, cell } = order.item(item);
             let (index, entity) = (cell.index as usize, owners[owner as usize].0);
-            self.is_kept[item as usize] =
-                order.needed_of_targets(item).all(|it| self.is_kept[it as usize])
-                    && self.staged(cell.column).can_keep(index, running, entity, context);
+            // A joint has two ends, and its description need not name its own.
+            let mut needed = order.needed_of_targets(item).peekable();
+            let own = needed.peek().map_or(0..0, |_| order.items_before(owner, cell.column));
+            self.is_kept[item as usize] = needed.chain(own).all(|it| self.is_kept[it as usize])
+                && self.staged(cell.column).can_keep(index, running, entity, context);
         }
         let made = &Available { resources: self, running };
         for turn in order.turns.iter().filter(|turn| !self.is_kept[turn.item as usize]) {

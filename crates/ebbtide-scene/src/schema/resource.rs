@@ -76,8 +76,9 @@ pub trait Resource<C>: Send + Sync + 'static {
     /// Whether a [restore](crate::Scene::restore) can [`update`](Self::update) the `component` that the entity
     /// has now, in place of releasing it and making another. By default it cannot.
     ///
-    /// It is not asked if `description` refers to an entity with an earlier resource that is not kept. So a
-    /// collider that goes with its body should refer to the entity of that body, even if that is its own.
+    /// If `description` refers to entities with resources that were listed earlier, as a joint does to a body, it is
+    /// asked only if those and the earlier ones of its own entity are all kept. So a collider that has to go with its
+    /// body should refer to the entity of that body, even if that is its own.
     ///
     /// A handle can come to mean another object after a rollback, or in another save. Compare all that `update`
     /// does not set.
