@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 #[allow(unused_imports, reason = "likewise")]
 pub use cloning::clone_world;
 use ebbtide::hecs::{Entity, EntityBuilder, World};
-use ebbtide::{Budget, Engine, Report};
+use ebbtide::{Budget, Engine, Finding, Report};
 #[allow(unused_imports, reason = "likewise")]
 pub(crate) use scenes::*;
 #[allow(unused_imports, reason = "likewise")]
@@ -125,6 +125,15 @@ impl Rig {
 
     pub fn parent(&self, entity: Entity) -> Option<Entity> {
         self.engine.hierarchy(&self.world).parent(entity).unwrap()
+    }
+}
+
+/// Panics if the engine contradicts itself, which nothing that is done to `world` can make it do.
+#[track_caller]
+pub fn check_invariants<C: 'static>(engine: &Engine<C>, world: &World) {
+    for finding in engine.audit(world) {
+        let is_bug = matches!(finding, Finding::BrokenLinks(_) | Finding::BrokenInvariant { .. });
+        assert!(!is_bug, "{finding}");
     }
 }
 

@@ -9,7 +9,7 @@ use std::mem;
 use std::time::Duration;
 
 use ebbtide::hecs::{Component, Entity, World};
-use ebbtide::{Budget, Children, Destructors, Engine, Error, Finding, Hold, Lifecycle, Parent};
+use ebbtide::{Budget, Children, Destructors, Engine, Error, Hold, Lifecycle, Parent};
 use ebbtide::{Report, SweepError};
 
 use super::callback::{Journal, Probe, callback};
@@ -17,7 +17,7 @@ use super::harness::Harness;
 use super::intrusions::defuse;
 use super::reference::Event;
 use super::script::{Abuse, Intrusion, Mix, Op, Step, decode};
-use crate::common::{Counter, Dropper};
+use crate::common::{Counter, Dropper, check_invariants};
 
 pub(crate) struct Chaos {
     engine: Engine<Journal>,
@@ -249,8 +249,7 @@ impl Chaos {
     fn check(&self) {
         Probe::check_all(&self.world);
         assert!(self.holds.iter().all(|hold| self.world.contains(hold.entity())));
-        let findings = self.engine.audit(&self.world);
-        assert!(!findings.iter().any(|it| matches!(it, Finding::BrokenLinks(_))), "{findings:?}");
+        check_invariants(&self.engine, &self.world);
     }
 
     fn finish(&mut self) {

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::reference::Effect;
 use super::script::{Intrusion, Link, Mix, Op, Step, decode};
-use crate::common::{clone_world, explode, list};
+use crate::common::{check_invariants, clone_world, explode, list};
 
 thread_local! {
     /// All that the game has shown, the order of drops included.
@@ -286,6 +286,7 @@ impl Game {
         for &step in script {
             if let Some(op) = decode(step, mix, self.memory.entities.len(), |node| node) {
                 self.apply(op);
+                check_invariants(&self.engine, &self.world);
                 self.see_world();
             }
         }

@@ -7,6 +7,7 @@ use ebbtide::hecs::World;
 use ebbtide::{Budget, Cause, Engine, Managed, Releaser, Teardown};
 
 use super::facts::{Facts, Fault, Node, Progress, Work};
+use crate::common::check_invariants;
 
 pub(crate) const TICK: Duration = Duration::from_millis(1);
 
@@ -188,6 +189,8 @@ impl Shared {
     }
 
     fn command(&self, node: usize, effect: Effect, engine: &mut Engine, world: &mut World) {
+        // Only a command sees the urgent lanes.
+        check_invariants(engine, world);
         let mut facts = self.tick();
         facts.work.push(Work::Command);
         let is_in_time = !facts.is_present(node) || !facts.never_waits(node);
@@ -198,7 +201,8 @@ impl Shared {
             Effect::Spawn => _ = self.spawn(engine, world, Effect::Look),
             Effect::DestroyNow(other) => self.destroy_now(engine, world, other),
             Effect::Sweep(steps) => {
-                _ = engine.sweep_within(world, &mut (), Budget::steps(steps)).unwrap()
+                _ = engine.sweep_within(world, &mut (), Budget::steps(steps)).unwrap();
+                check_invariants(engine, world);
             }
             Effect::Shutdown => self.shutdown(engine, world),
             _ => {}

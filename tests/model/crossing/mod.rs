@@ -16,10 +16,15 @@ pub(crate) use facts::Fault;
 use facts::Work;
 use fastrand::Rng;
 
+use crate::common::check_invariants;
+
 /// Plays `count` operations, and returns the promises that were broken.
 pub(crate) fn run(seed: u64, count: usize) -> BTreeSet<Fault> {
     let mut game = Game::new(seed);
-    (0..count).for_each(|_| game.play());
+    for _ in 0..count {
+        game.play();
+        check_invariants(&game.engine, &game.world);
+    }
     game.finish();
     if seed == 0 {
         game.shut_down_endless_spawns();

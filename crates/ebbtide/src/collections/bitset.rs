@@ -157,6 +157,14 @@ impl BitSet {
     }
 }
 
+impl FromIterator<u32> for BitSet {
+    fn from_iter<I: IntoIterator<Item = u32>>(indices: I) -> Self {
+        let mut set = Self::default();
+        indices.into_iter().for_each(|index| _ = set.insert(index));
+        set
+    }
+}
+
 /// The numbers of the bits that are set, lowest first.
 #[inline(always)]
 pub(crate) fn ones(mut bits: u64) -> impl Iterator<Item = u32> + Clone {

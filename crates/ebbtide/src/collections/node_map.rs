@@ -32,6 +32,11 @@ impl<V> NodeMap<V> {
         self.shard_of(node).entry(node).or_insert(value)
     }
 
+    /// In no order.
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = u32> {
+        self.shards.iter().flat_map(HashMap::keys).copied()
+    }
+
     fn shard_of(&mut self, node: u32) -> &mut HashMap<u32, V> {
         let shard = (node / SHARD) as usize;
         if shard >= self.shards.len() {

@@ -1,4 +1,4 @@
-//! Checks the forest against itself and against the world.
+//! Checks the forest against itself, against the world and against the scheduler.
 
 use std::fmt;
 
@@ -6,6 +6,7 @@ use hecs::{Entity, Or, World};
 
 use crate::callbacks::Destructors;
 use crate::lifetime::Registry;
+use crate::sweep::{Breach, Scheduler};
 use crate::tree::{Children, Flags, Hierarchy, Lifecycle, NONE, Parent};
 
 /// Something that [`Engine::audit`](crate::Engine::audit) found wrong.
@@ -24,6 +25,15 @@ pub enum Finding {
     BrokenLinks(Entity),
     /// This destroyable is alive, though its parent is completely marked.
     Unmarked(Entity),
+    /// The engine's account of its teardowns contradicts itself. No program can cause that: it is a bug in Ebbtide.
+    /// Only the first is listed.
+    #[non_exhaustive]
+    BrokenInvariant {
+        /// What should hold, in words for a bug report. They may change.
+        rule: &'static str,
+        /// The destroyable where that shows, if there is one.
+        entity: Option<Entity>,
+    },
 }
 
 impl fmt::Display for Finding {
@@ -39,11 +49,19 @@ impl fmt::Display for Finding {
             }
             Self::BrokenLinks(entity) => write!(f, "the links below {entity:?} are inconsistent"),
             Self::Unmarked(entity) => write!(f, "{entity:?} is alive under a destroying parent"),
+            Self::BrokenInvariant { rule, entity } => {
+                write!(f, "a bug in Ebbtide has broken the rule that {rule}")?;
+                entity.map_or(Ok(()), |entity| write!(f, ", at {entity:?}"))
+            }
         }
     }
 }
 
-pub(crate) fn audit(world: &World, registry: &Registry) -> Vec<Finding> {
+pub(crate) fn audit<C: 'static>(
+    world: &World,
+    registry: &Registry,
+    scheduler: &Scheduler<C>,
+) -> Vec<Finding> {
     let (forest, hierarchy) = (&registry.forest, registry.hierarchy(world));
     let mut findings = Vec::new();
     let mut despawned = Vec::from(registry.losses.latest.clone());
@@ -65,6 +83,10 @@ pub(crate) fn audit(world: &World, registry: &Registry) -> Vec<Finding> {
     findings.extend(despawned.into_iter().map(Finding::Despawned));
     let unnamed = registry.losses.count - registry.losses.latest.len() as u64;
     findings.extend((unnamed > 0).then_some(Finding::DespawnedUnnamed(unnamed)));
+    if let Err(Breach { rule, node }) = scheduler.check_invariants(registry) {
+        let entity = node.and_then(|it| forest.get(it)).map(|it| it.entity);
+        findings.push(Finding::BrokenInvariant { rule, entity });
+    }
     findings
 }
 

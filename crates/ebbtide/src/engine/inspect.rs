@@ -16,10 +16,10 @@ impl<C: 'static> Engine<C> {
         self.registry.sites = on.then(|| self.registry.sites.take().unwrap_or_default());
     }
 
-    /// Checks every invariant, and lists what is wrong. Linear in the number of destroyables.
+    /// Checks every invariant, and lists what is wrong. Linear in the number of destroyables and requests.
     #[must_use]
     pub fn audit(&self, world: &World) -> Vec<Finding> {
-        audit(world, &self.registry)
+        audit(world, &self.registry, &self.scheduler)
     }
 
     /// The living destroyables that a sweep has been asked to destroy and has not marked yet: by

@@ -65,6 +65,11 @@ impl Holds {
         })
     }
 
+    /// The node of each hold.
+    pub(crate) fn nodes(&self) -> Vec<u32> {
+        self.0.with(|it| it.taken.keys().map(|&(node, _)| node).collect())
+    }
+
     /// Where each hold on `node` was taken.
     pub(crate) fn sites(&self, node: u32) -> impl Iterator<Item = Site> + use<> {
         self.0

@@ -86,6 +86,11 @@ impl Owners {
         self.0.issue(NONE, |table, serial| _ = table.dropped.insert(serial, NONE));
     }
 
+    /// Those that have claims, in no order.
+    pub(crate) fn nodes(&self) -> Vec<u32> {
+        self.0.with(|table| table.owned.nodes().collect())
+    }
+
     /// How many claims on `node` no sweep has seen dropped.
     pub(crate) fn claims_on(&self, node: u32) -> usize {
         self.0.with(|table| table.owned.get(node).map_or(0, |ownership| ownership.claims))

@@ -52,6 +52,10 @@ impl Timers {
         self.deadlines.get(node).map(|(due, _)| due.saturating_sub(self.now))
     }
 
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = u32> {
+        self.queue.values().copied()
+    }
+
     /// The nodes whose timers are due by `horizon`, in turn.
     pub(crate) fn due(&self, horizon: Deadline) -> impl Iterator<Item = u32> {
         self.queue.range(..=horizon).map(|(_, &node)| node)

@@ -30,6 +30,7 @@ impl<C: 'static> Scheduler<C> {
     /// Takes up all waiting requests but the background's, for `finish_intake`. None may be half served.
     pub(crate) fn open_intake(&mut self, registry: &Registry) {
         for lane in FOREGROUND..=self.current {
+            debug_assert!(self.lanes[lane].intake.is_none());
             self.lanes[lane].intake = self.waiting_requests(lane, registry);
         }
     }
@@ -202,5 +203,6 @@ fn by_version(
 
 /// Marking cancels a node's timer and handles, so `node` is not marked.
 fn by_node(world: &mut World, registry: &Registry, node: u32, cause: Cause) -> Served {
+    debug_assert!(!registry.forest[node].is_marked());
     row_of(world, &registry.forest, node).map_or(Served::Nothing, |_| Served::Destroy(node, cause))
 }

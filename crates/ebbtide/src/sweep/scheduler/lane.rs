@@ -59,6 +59,7 @@ impl<C> Lane<C> {
 
     #[inline]
     pub(super) fn begin_round(&mut self, batches: &Batches, hooks: &Hooks) {
+        debug_assert!(self.walk.root().is_none(), "its entries would be in the wrong batch");
         if !batches[self.pending].is_empty() {
             self.pending = self.round.begin(self.pending, batches, hooks);
         }

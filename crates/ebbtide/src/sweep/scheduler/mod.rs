@@ -15,6 +15,7 @@
 //! comes back as a request when it is woken.
 
 mod intake;
+mod invariants;
 mod lane;
 mod lane_state;
 mod lanes;

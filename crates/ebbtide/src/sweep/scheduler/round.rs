@@ -50,7 +50,7 @@ impl Phase {
             Self::Destructors(Cursor::new(batch, Order::Forward))
         } else if done < 2 && !batch.watchers.is_empty() {
             Self::Watches
-        } else if done < GATE && (batch.wait_hints > 0 || batch.flags.has(Flags::HELD)) {
+        } else if done < GATE && batch.needs_gate() {
             Self::Gate(Gate::new(batch, Stop::BeforeFinalizers))
         } else if done < 4 && batch.flags.has(Flags::FINALIZERS) {
             Self::Finalizers(Cursor::new(batch, Order::EachBackward))
@@ -85,6 +85,7 @@ impl Round {
     /// Starts on `batch`, and returns an empty one in exchange.
     #[inline]
     pub(super) fn begin(&mut self, batch: BatchId, batches: &Batches, hooks: &Hooks) -> BatchId {
+        debug_assert!(!self.is_active() && batches[self.batch].is_empty());
         let new = &batches[batch];
         self.phase = if new.wait_hints > 0 && new.flags.has(Flags::DEPENDENCY) {
             Phase::EarlyGate(Gate::new(new, Stop::BeforeDestructors))
@@ -92,6 +93,11 @@ impl Round {
             Phase::after(0, new, hooks)
         };
         mem::replace(&mut self.batch, batch)
+    }
+
+    #[inline]
+    pub(super) fn is_past_destructors(&self) -> bool {
+        self.phase.number() > 1
     }
 
     /// The last gate that it has passed.
@@ -132,7 +138,7 @@ impl Round {
         slice: &mut Slice<'_>,
     ) {
         loop {
-            slice.batches[self.batch].is_past_destructors = self.phase.number() > 1;
+            slice.batches[self.batch].is_past_destructors = self.is_past_destructors();
             slice.sweep.enter(match self.phase {
                 Phase::Idle => return,
                 Phase::EarlyGate(_) | Phase::Destructors(_) | Phase::Watches | Phase::Gate(_) => {

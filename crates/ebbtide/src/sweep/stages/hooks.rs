@@ -97,6 +97,10 @@ impl Hooks {
 
     /// Runs hooks, in the order of the ids from `next` on. Returns `true` when none is left.
     pub(crate) fn advance(&mut self, next: &mut usize, slice: &mut Slice<'_>) -> bool {
+        debug_assert!(
+            self.serial_calls.is_empty() && self.parallel_calls == 0,
+            "all lanes share them"
+        );
         if self.matches.sync(slice.world) {
             let is_wanted = |archetype| !self.interests.in_archetype(archetype).is_empty();
             self.any_match = slice.world.archetypes().any(is_wanted);

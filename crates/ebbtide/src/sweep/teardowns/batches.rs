@@ -79,6 +79,12 @@ impl Batch {
         self.spans.len() == 0
     }
 
+    /// Whether the gate before the finalizers could stop any of its teardowns.
+    #[inline]
+    pub(crate) fn needs_gate(&self) -> bool {
+        self.wait_hints > 0 || self.flags.has(Flags::HELD)
+    }
+
     #[inline]
     pub(crate) fn is_reclaimed(&self) -> bool {
         self.ids.is_empty() && self.late.is_empty() && self.needed.is_empty()
@@ -195,6 +201,7 @@ impl Batches {
     /// The record of the teardown whose root is the nearest at or above the marked `node`.
     #[inline]
     pub(crate) fn teardown_of(&self, node: &Node) -> u32 {
+        debug_assert!(node.is_marked());
         let Some(position) = node.position() else { return node.unlisted_teardown() };
         self.pages[(position / PAGE) as usize].teardowns.get(position % PAGE)
     }
@@ -306,6 +313,7 @@ impl Batches {
     #[inline]
     pub(crate) fn clear(&mut self, batch: BatchId) {
         let batch = &mut self.all[batch.0 as usize];
+        debug_assert!(batch.is_reclaimed() && batch.watchers.is_empty());
         while batch.pages.len() > 1 {
             self.spare_pages.extend(batch.pages.pop());
         }

@@ -2,10 +2,12 @@
 
 mod batches;
 mod cursor;
+mod invariants;
 mod record;
 mod waits;
 
 pub(crate) use batches::{Batch, BatchId, Batches, Draft};
 pub(crate) use cursor::{Cursor, Order};
+pub(crate) use invariants::{Breach, require};
 pub(crate) use record::{Clearance, Priority, Record, State, Stop};
 pub(crate) use waits::Blocker;

@@ -121,6 +121,7 @@ impl Records {
     #[inline]
     pub(super) fn remove(&mut self, index: u32) {
         let record = &mut self.all[index as usize];
+        debug_assert_ne!(record.version, 0, "it is free already");
         (record.root, record.version) = (self.first_free, 0);
         self.enclosed -= usize::from(record.is_enclosed);
         (self.first_free, self.in_use) = (index, self.in_use - 1);
@@ -132,8 +133,18 @@ impl Records {
         ((index as usize) < self.all.len()).then(|| &self[index]).filter(|it| it.version != 0)
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Record> {
-        (0..self.all.len() as u32).filter_map(|index| self.get(index)).take(self.in_use)
+    /// Each with its index.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (u32, &Record)> {
+        self.all_in_use().take(self.in_use)
+    }
+
+    fn all_in_use(&self) -> impl Iterator<Item = (u32, &Record)> {
+        (0..self.all.len() as u32).filter_map(|index| Some((index, self.get(index)?)))
+    }
+
+    pub(super) fn is_counted(&self) -> bool {
+        self.all_in_use().count() == self.in_use
+            && self.iter().filter(|it| it.1.is_enclosed).count() == self.enclosed
     }
 
     pub(crate) fn id(&self, index: u32) -> TeardownId {

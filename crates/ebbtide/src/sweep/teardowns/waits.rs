@@ -19,22 +19,22 @@ pub(crate) enum Blocker {
 }
 
 /// Whom a blocker blocks.
-struct Blocked {
-    teardown: u32,
+pub(super) struct Blocked {
+    pub(super) teardown: u32,
     /// That of the wait in which it is counted.
     serial: u64,
     /// Whether the blocker is a hold, or is known to wait for one.
-    is_for_hold: bool,
+    pub(super) is_for_hold: bool,
 }
 
 /// The blockers of one teardown, counted.
 #[derive(Default)]
-struct Wait {
+pub(super) struct Wait {
     /// Tells it from earlier waits of the same teardown.
     serial: u64,
-    all: usize,
-    for_destructors: usize,
-    for_holds: usize,
+    pub(super) all: usize,
+    pub(super) for_destructors: usize,
+    pub(super) for_holds: usize,
     /// If all below it waited for holds too: how many awaited holds had been released by then.
     stuck_since: Option<u64>,
 }
@@ -43,12 +43,12 @@ struct Wait {
 pub(crate) struct Teardowns {
     pub(crate) records: Records,
     /// By record.
-    waits: NodeMap<Wait>,
+    pub(super) waits: NodeMap<Wait>,
     blockers: BTreeMap<Blocker, Blocked>,
     /// For each priority.
     woken: [Queue<TeardownId>; 3],
     /// Those whose waiter has yet to hear how they stand. At once, that could run up a chain of any length.
-    changed: Queue<TeardownId>,
+    pub(super) changed: Queue<TeardownId>,
     last_serial: u64,
     parked: usize,
     /// How many of those are known to wait for a hold.
@@ -90,7 +90,7 @@ impl Teardowns {
 
     /// The roots of those that will wake at `priority`.
     pub(crate) fn parked(&self, priority: Priority) -> impl Iterator<Item = (u32, Stop)> {
-        self.records.iter().take_while(|_| self.parked > 0).filter_map(move |record| {
+        self.records.iter().take_while(|_| self.parked > 0).filter_map(move |(_, record)| {
             match record.state {
                 State::Parked(stop) if record.priority == priority => Some((record.root, stop)),
                 _ => None,
@@ -99,7 +99,7 @@ impl Teardowns {
     }
 
     /// Each blocker that still counts, with the teardown that it blocks.
-    fn blocks(&self) -> impl Iterator<Item = (Blocker, &Blocked)> {
+    pub(super) fn blocks(&self) -> impl Iterator<Item = (Blocker, &Blocked)> {
         let counts =
             |it: &Blocked| self.waits.get(it.teardown).is_some_and(|wait| wait.serial == it.serial);
         self.blockers.iter().filter(move |it| counts(it.1)).map(|(&blocker, it)| (blocker, it))
@@ -137,7 +137,7 @@ impl Teardowns {
             && self.waits.get(teardown).is_some_and(|wait| wait.for_destructors == 0)
     }
 
-    fn is_held_up(&self, teardown: u32) -> bool {
+    pub(super) fn is_held_up(&self, teardown: u32) -> bool {
         matches!(self.records[teardown].state, State::Parked(_))
             && self.waits.get(teardown).is_some_and(|wait| wait.for_holds > 0)
     }
@@ -152,6 +152,7 @@ impl Teardowns {
 
     /// Notes that the listed `teardown` cannot go on before `blocker` is lifted.
     pub(crate) fn block(&mut self, teardown: u32, blocker: Blocker, releases: u64) {
+        debug_assert!(!matches!(self.records[teardown].state, State::Parked(_)));
         let (is_for_hold, is_stuck) = match blocker {
             Blocker::Held(_) => (true, true),
             Blocker::Teardown(below) => (self.is_held_up(below), self.is_stuck(below, releases)),
@@ -187,6 +188,9 @@ impl Teardowns {
 
     /// Call once `teardown` is out of its batch. It will wake at `priority`.
     pub(crate) fn park(&mut self, teardown: u32, stop: Stop, priority: Priority) {
+        debug_assert!(
+            self.records[teardown].state == State::Listed && priority != Priority::Urgent
+        );
         if self.waits.get(teardown).is_none_or(|wait| wait.all == 0) {
             return self.wake(teardown, priority);
         }
@@ -239,6 +243,9 @@ impl Teardowns {
     /// Call when the root of the listed `teardown` is freed.
     #[inline]
     pub(crate) fn finish(&mut self, teardown: u32) {
+        debug_assert!(
+            self.records[teardown].state == State::Listed && self.waits.get(teardown).is_none()
+        );
         self.release(teardown);
         self.records.remove(teardown);
     }

@@ -93,6 +93,11 @@ impl Forest {
         self.bookmarks.push((key, bookmark));
     }
 
+    /// Each with its key.
+    pub(crate) fn bookmarks(&self) -> impl Iterator<Item = (u32, Bookmark)> + Clone {
+        self.bookmarks.iter().copied()
+    }
+
     pub(crate) fn take_bookmark(&mut self, key: u32) -> Option<Bookmark> {
         let found = self.bookmarks.iter().position(|&(other, _)| other == key)?;
         Some(self.bookmarks.swap_remove(found).1)
