@@ -6,7 +6,7 @@ use hecs::{Entity, Or, World};
 
 use crate::callbacks::Destructors;
 use crate::lifetime::Registry;
-use crate::sweep::{Breach, Scheduler};
+use crate::sweep::Breach;
 use crate::tree::{Children, Flags, Hierarchy, Lifecycle, NONE, Parent};
 
 /// Something that [`Engine::audit`](crate::Engine::audit) found wrong.
@@ -57,11 +57,8 @@ impl fmt::Display for Finding {
     }
 }
 
-pub(crate) fn audit<C: 'static>(
-    world: &World,
-    registry: &Registry,
-    scheduler: &Scheduler<C>,
-) -> Vec<Finding> {
+/// `breach` is what the scheduler has found in itself.
+pub(crate) fn audit(world: &World, registry: &Registry, breach: Option<Breach>) -> Vec<Finding> {
     let (forest, hierarchy) = (&registry.forest, registry.hierarchy(world));
     let mut findings = Vec::new();
     let mut despawned = Vec::from(registry.losses.latest.clone());
@@ -83,7 +80,7 @@ pub(crate) fn audit<C: 'static>(
     findings.extend(despawned.into_iter().map(Finding::Despawned));
     let unnamed = registry.losses.count - registry.losses.latest.len() as u64;
     findings.extend((unnamed > 0).then_some(Finding::DespawnedUnnamed(unnamed)));
-    if let Err(Breach { rule, node }) = scheduler.check_invariants(registry) {
+    if let Some(Breach { rule, node }) = breach {
         let entity = node.and_then(|it| forest.get(it)).map(|it| it.entity);
         findings.push(Finding::BrokenInvariant { rule, entity });
     }

@@ -19,7 +19,7 @@ impl<C: 'static> Engine<C> {
     /// Checks every invariant, and lists what is wrong. Linear in the number of destroyables and requests.
     #[must_use]
     pub fn audit(&self, world: &World) -> Vec<Finding> {
-        audit(world, &self.registry, &self.scheduler)
+        audit(world, &self.registry, self.scheduler.check_invariants(&self.registry).err())
     }
 
     /// The living destroyables that a sweep has been asked to destroy and has not marked yet: by

@@ -43,7 +43,7 @@ impl<C: 'static> Engine<C> {
         self.registry.forest.trim();
         drop(lease);
         self.end_finished_shutdown();
-        sweep.finish(true, self.scheduler.waiting(&self.registry))
+        self.finish_sweep(&mut sweep, true)
     }
 
     fn join_shutdown(&mut self) -> &mut Shutdown {

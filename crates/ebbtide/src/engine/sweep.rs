@@ -57,7 +57,7 @@ impl<C: 'static> Engine<C> {
         self.destroy_orphaned_staging(world);
         self.scheduler.begin_call(&self.registry, context, &mut sweep);
         let finished = self.work(world, context, &mut sweep);
-        sweep.finish(finished, self.scheduler.waiting(&self.registry))
+        self.finish_sweep(&mut sweep, finished)
     }
 
     /// Applies the submitted commands, due timers and dropped handles, and marks what they destroy.
@@ -87,7 +87,7 @@ impl<C: 'static> Engine<C> {
             self.scheduler.open_intake(&self.registry);
             finished = self.drive(world, &mut sweep, finish);
         }
-        sweep.finish(finished, self.scheduler.waiting(&self.registry))
+        self.finish_sweep(&mut sweep, finished)
     }
 
     /// Tears down the subtree of `entity` at once, with whatever its callbacks queue. All other
@@ -136,13 +136,23 @@ impl<C: 'static> Engine<C> {
                 .then(|| self.registry.unless_gone(world, entity).ok().flatten());
             root = found.flatten().filter(|&it| it == node && self.registry.forest[it].is_marked());
         }
-        Ok(sweep.finish(true, self.scheduler.waiting(&self.registry))?)
+        Ok(self.finish_sweep(&mut sweep, true)?)
     }
 
     #[inline(always)]
     pub(super) fn begin_sweep(&mut self, budget: Budget) -> SweepState {
         self.end_finished_shutdown();
         SweepState::new(budget, &self.clock, self.profiling)
+    }
+
+    #[inline(always)]
+    pub(super) fn finish_sweep(
+        &mut self,
+        sweep: &mut SweepState,
+        finished: bool,
+    ) -> Result<Report, SweepError> {
+        sweep.panics.append(&mut self.registry.unreported);
+        sweep.finish(finished, self.scheduler.waiting(&self.registry))
     }
 
     /// Sweeps until nothing is left, and then returns `true`, or until the budget is spent.
@@ -166,14 +176,12 @@ impl<C: 'static> Engine<C> {
         mut run: impl FnMut(&mut Self, &mut World, &mut SweepState) -> Halt,
     ) -> bool {
         loop {
-            // Before it for what `destroy` has caught, and after it since a command may sweep too.
-            sweep.panics.append(&mut self.registry.unreported);
-            let halt = run(self, world, sweep);
-            sweep.panics.append(&mut self.registry.unreported);
-            match halt {
+            match run(self, world, sweep) {
                 Halt::OutOfWork => return true,
                 Halt::OutOfBudget => return false,
                 Halt::Command(target, change) => {
+                    // A sweep inside the command must not report them in this one's place.
+                    sweep.panics.append(&mut self.registry.unreported);
                     let failures = &mut sweep.failures;
                     sweep.panics.contain(target, Stage::Mark, || {
                         failures.extend(change(self, world).err());

@@ -5,12 +5,37 @@
 
 use std::iter;
 
-use super::lane::Lane;
+use hecs::Entity;
+
 use super::lanes::{BACKGROUND, FOREGROUND, Scheduler};
-use crate::collections::{BitSet, Directory, HashSet};
+use super::round::Round;
+use crate::collections::{BitSet, Directory, HashSet, Queue};
 use crate::lifetime::Registry;
-use crate::sweep::teardowns::{BatchId, Breach, Cursor, Order, Priority, State, Stop, require};
-use crate::tree::{Flags, Forest, NONE, Node};
+use crate::sweep::stages::Marker;
+use crate::sweep::teardowns::{
+    BatchId, Batches, Breach, Cursor, Order, Priority, Record, State, Stop, require,
+};
+use crate::tree::{Flags, Forest, NONE, Node, VersionedNode};
+
+/// The scheduler without its type of context, so that the check is compiled once.
+struct Check<'a> {
+    registry: &'a Registry,
+    forest: &'a Forest,
+    batches: &'a Batches,
+    lanes: Vec<LaneView<'a>>,
+    current: usize,
+    backlog: &'a Queue<(Entity, Option<VersionedNode>)>,
+}
+
+struct LaneView<'a> {
+    priority: Priority,
+    has_follow_ups: bool,
+    has_work: bool,
+    is_taking_in: bool,
+    walk: &'a Marker,
+    pending: BatchId,
+    round: &'a Round,
+}
 
 /// What the batches list.
 #[derive(Default)]
@@ -22,29 +47,47 @@ struct Listings {
     count: u32,
 }
 
-impl<C: 'static> Scheduler<C> {
-    /// Linear in the number of nodes, entries and requests. Each part relies on those before it.
+impl<C> Scheduler<C> {
+    /// Linear in the number of nodes, entries and requests.
     pub(crate) fn check_invariants(&self, registry: &Registry) -> Result<(), Breach> {
-        let (forest, mut listings) = (&registry.forest, Listings::default());
-        self.check_records(forest)?;
-        self.check_lanes(forest)?;
-        self.check_requests(registry)?;
-        self.batches.teardowns.check_waits(registry)?;
-        for batch in self.lanes.iter().flat_map(|lane| [lane.round.batch, lane.pending]) {
-            self.check_entries(forest, batch, &mut listings)?;
-        }
-        let dying = || forest.indices().filter(|&it| forest[it].is_marked());
-        dying().try_for_each(|node| self.check_place(forest, node, &listings))?;
-        dying().try_for_each(|node| self.check_children(forest, node, &listings))?;
-        self.check_holds(registry)?;
-        self.check_reclaim(forest)
+        let Self { batches, backlog, current, eager, notes, .. } = self;
+        let is_at_rest = eager.root().is_none() && notes.is_empty();
+        require(is_at_rest, None, "`destroy` and the callbacks leave nothing half done")?;
+        let lanes = self.lanes.iter().map(|lane| LaneView {
+            priority: lane.priority,
+            has_follow_ups: !lane.follow_ups.is_empty(),
+            has_work: lane.is_busy(batches) || !lane.commands.is_empty(),
+            is_taking_in: lane.intake.is_some(),
+            walk: &lane.walk,
+            pending: lane.pending,
+            round: &lane.round,
+        });
+        let (forest, lanes) = (&registry.forest, lanes.collect());
+        Check { registry, forest, batches, lanes, current: *current, backlog }.all()
+    }
+}
+
+impl Check<'_> {
+    /// Each part relies on those before it.
+    fn all(&self) -> Result<(), Breach> {
+        self.check_records()?;
+        self.check_lanes()?;
+        self.check_requests()?;
+        self.batches.teardowns.check_waits(self.registry)?;
+        let mut listings = Listings::default();
+        self.batch_ids().try_for_each(|batch| self.check_entries(batch, &mut listings))?;
+        let dying = || self.nodes().filter(|it| it.1.is_marked()).map(|it| it.0);
+        dying().try_for_each(|node| self.check_place(node, &listings))?;
+        dying().try_for_each(|node| self.check_children(node, &listings))?;
+        self.check_holds()?;
+        self.check_reclaim()
     }
 
     /// Each marked node is in the teardown of the nearest root, and each record is that of one root.
-    fn check_records(&self, forest: &Forest) -> Result<(), Breach> {
+    fn check_records(&self) -> Result<(), Breach> {
         let batches = &self.batches;
         let teardown = |node: &Node| node.is_marked().then(|| batches.teardown_of(node));
-        for (index, node) in forest.indices().map(|it| (it, &forest[it])) {
+        for (index, node) in self.nodes() {
             if !node.is_marked() {
                 let is_plain = !node.flags.has(Flags::ROOT | Flags::OPEN | Flags::LISTED);
                 require(is_plain, index, "only the dying are in a teardown")?;
@@ -52,7 +95,7 @@ impl<C: 'static> Scheduler<C> {
                 let record = batches.teardowns.records.get(batches.teardown_of(node));
                 require(record.is_some_and(|it| it.root == index), index, "a root has its record")?;
             } else {
-                let above = forest.get(node.parent).and_then(teardown);
+                let above = self.forest.get(node.parent).and_then(teardown);
                 require(
                     above == teardown(node),
                     index,
@@ -61,30 +104,27 @@ impl<C: 'static> Scheduler<C> {
             }
         }
         for (index, record) in batches.teardowns.records.iter() {
-            let root = forest.get(record.root).filter(|it| it.flags.has(Flags::ROOT));
+            let root = self.forest.get(record.root).filter(|it| it.flags.has(Flags::ROOT));
             require(root.and_then(teardown) == Some(index), None, "a record ends with its root")?;
         }
         Ok(())
     }
 
-    fn check_lanes(&self, forest: &Forest) -> Result<(), Breach> {
-        let is_at_rest = self.eager.root().is_none() && self.notes.is_empty();
-        require(is_at_rest, None, "`destroy` and the callbacks leave nothing half done")?;
+    fn check_lanes(&self) -> Result<(), Breach> {
         for (index, lane) in self.lanes.iter().enumerate() {
-            let (round, running) = (&lane.round, &self.batches[lane.round.batch]);
+            let (round, running) = (lane.round, &self.batches[lane.round.batch]);
             let priority = match index {
                 BACKGROUND => Priority::Background,
                 FOREGROUND => Priority::Foreground,
                 _ => Priority::Urgent,
             };
-            let is_idle = !lane.is_busy(&self.batches) && lane.commands.is_empty();
             require(
-                lane.priority == priority && (index <= self.current || is_idle),
+                lane.priority == priority && (index <= self.current || !lane.has_work),
                 None,
                 "only open lanes have work",
             )?;
             require(
-                round.is_active() || lane.follow_ups.is_empty(),
+                round.is_active() || !lane.has_follow_ups,
                 None,
                 "what a round queues is handed on at its end",
             )?;
@@ -97,37 +137,40 @@ impl<C: 'static> Scheduler<C> {
                 "a batch is no further than its round",
             )?;
 
-            let bookmarks = forest.bookmarks().filter(|it| it.0 == lane.pending.0).map(|it| it.1);
+            let bookmarks =
+                self.forest.bookmarks().filter(|it| it.0 == lane.pending.0).map(|it| it.1);
             let is_paused = lane.walk.root().is_some();
             require(
                 bookmarks.clone().count() == usize::from(is_paused),
                 None,
                 "a paused walk has one bookmark",
             )?;
-            require(!is_paused || lane.intake.is_some(), None, "a paused walk will be resumed")?;
-            for (at, root) in bookmarks.zip(lane.walk.paused_root(forest)) {
-                let is_listed = forest.get(at.parent).and_then(|it| self.batches.batch_of(it))
+            require(!is_paused || lane.is_taking_in, None, "a paused walk will be resumed")?;
+            for (at, root) in bookmarks.zip(lane.walk.paused_root(self.forest)) {
+                let is_listed = self.forest.get(at.parent).and_then(|it| self.batches.batch_of(it))
                     == Some(lane.pending);
                 let is_child = at.after == NONE
-                    || forest.get(at.after).is_some_and(|it| it.parent == at.parent);
+                    || self.forest.get(at.after).is_some_and(|it| it.parent == at.parent);
                 require(is_listed && is_child, root, "a bookmark stays in its teardown")?;
             }
         }
         let paused = self.lanes.iter().filter(|lane| lane.walk.root().is_some()).count();
-        require(forest.bookmarks().count() == paused, None, "only paused walks have bookmarks")?;
+        require(
+            self.forest.bookmarks().count() == paused,
+            None,
+            "only paused walks have bookmarks",
+        )?;
         let has_urgent = self.batches.teardowns.woken(Priority::Urgent).flatten().next().is_some();
         require(self.current > FOREGROUND || !has_urgent, None, "only open lanes have work")
     }
 
     /// What will destroy a node later agrees with its flags.
-    fn check_requests(
-        &self,
-        Registry { forest, timers, owners, .. }: &Registry,
-    ) -> Result<(), Breach> {
+    fn check_requests(&self) -> Result<(), Breach> {
+        let Registry { timers, owners, .. } = self.registry;
         let requests =
-            self.backlog.iter().filter_map(|it| it.1).filter(|&it| forest.is_current(it));
+            self.backlog.iter().filter_map(|it| it.1).filter(|&it| self.forest.is_current(it));
         let backlog: BitSet = requests.map(|it| it.node).collect();
-        for (index, node) in forest.indices().map(|it| (it, &forest[it])) {
+        for (index, node) in self.nodes() {
             let is_flagged = node.flags.has(Flags::BACKGROUND);
             require(
                 !is_flagged || backlog.contains(index),
@@ -145,7 +188,7 @@ impl<C: 'static> Scheduler<C> {
             }
         }
         for index in timers.nodes().chain(owners.nodes()) {
-            let node = forest.get(index).filter(|it| it.flags.has(Flags::CANCEL_ON_MARK));
+            let node = self.forest.get(index).filter(|it| it.flags.has(Flags::CANCEL_ON_MARK));
             require(
                 node.is_some_and(|it| !it.is_marked()),
                 index,
@@ -156,12 +199,7 @@ impl<C: 'static> Scheduler<C> {
     }
 
     /// A batch lists each teardown from its root down, and knows which stages it needs.
-    fn check_entries(
-        &self,
-        forest: &Forest,
-        id: BatchId,
-        listings: &mut Listings,
-    ) -> Result<(), Breach> {
+    fn check_entries(&self, id: BatchId, listings: &mut Listings) -> Result<(), Breach> {
         let (batch, mut len) = (&self.batches[id], 0);
         let mut all = Cursor::new(batch, Order::Forward);
         while let Some(mut entries) = all.next_teardown(batch) {
@@ -169,11 +207,11 @@ impl<C: 'static> Scheduler<C> {
             listings.count += 1;
             while let Some(position) = entries.next(batch) {
                 len += 1;
-                let Some(index) = self.batches.member(forest, position) else {
+                let Some(index) = self.batches.member(self.forest, position) else {
                     listings.stale.insert((self.batches.entry(position), turn));
                     continue;
                 };
-                let node = &forest[index];
+                let node = &self.forest[index];
                 while path.pop_if(|above| *above != node.parent).is_some() {}
                 let is_in_order = if Some(position) == first {
                     node.flags.has(Flags::ROOT)
@@ -193,10 +231,10 @@ impl<C: 'static> Scheduler<C> {
     }
 
     /// A marked node is in a batch exactly if its teardown's state says so.
-    fn check_place(&self, forest: &Forest, index: u32, listings: &Listings) -> Result<(), Breach> {
-        let (node, record) = (&forest[index], self.record_of(&forest[index]));
+    fn check_place(&self, index: u32, listings: &Listings) -> Result<(), Breach> {
+        let (node, record) = (&self.forest[index], self.record_of(&self.forest[index]));
         let (batch, root_batch) =
-            (self.batches.batch_of(node), self.batches.batch_of(&forest[record.root]));
+            (self.batches.batch_of(node), self.batches.batch_of(&self.forest[record.root]));
         let Some(lane) = root_batch.and_then(|it| self.lane_of(it)) else {
             return require(
                 record.state != State::Listed && batch.is_none(),
@@ -217,7 +255,7 @@ impl<C: 'static> Scheduler<C> {
         let has_turn = listings.turns.get(record.root) != NONE;
         if !has_turn {
             let is_walked =
-                root_batch == Some(lane.pending) && lane.walk.paused_root(forest).is_some();
+                root_batch == Some(lane.pending) && lane.walk.paused_root(self.forest).is_some();
             return require(is_walked, index, "a teardown gets its turn when its marking ends");
         }
         let is_leaving = batch.is_none()
@@ -228,17 +266,14 @@ impl<C: 'static> Scheduler<C> {
     }
 
     /// No stage takes a node ahead of a teardown that hangs below it.
-    fn check_children(
-        &self,
-        forest: &Forest,
-        index: u32,
-        listings: &Listings,
-    ) -> Result<(), Breach> {
-        let (node, turn) = (&forest[index], listings.turns.get(index));
+    fn check_children(&self, index: u32, listings: &Listings) -> Result<(), Breach> {
+        let (node, turn) = (&self.forest[index], listings.turns.get(index));
         let batch = self.batches.batch_of(node);
         let first = Some(node.first).filter(|&it| it != NONE);
-        for child in iter::successors(first, |&it| Some(forest[it].next).filter(|&it| it != NONE)) {
-            let below = &forest[child];
+        for child in
+            iter::successors(first, |&it| Some(self.forest[it].next).filter(|&it| it != NONE))
+        {
+            let below = &self.forest[child];
             if !below.is_marked() {
                 require(
                     node.flags.has(Flags::OPEN),
@@ -276,14 +311,14 @@ impl<C: 'static> Scheduler<C> {
         Ok(())
     }
 
-    fn check_holds(&self, Registry { forest, holds, .. }: &Registry) -> Result<(), Breach> {
-        for index in holds.nodes() {
+    fn check_holds(&self) -> Result<(), Breach> {
+        for index in self.registry.holds.nodes() {
             require(
-                forest.get(index).is_some_and(|it| it.flags.has(Flags::HELD)),
+                self.forest.get(index).is_some_and(|it| it.flags.has(Flags::HELD)),
                 index,
                 "a held node is flagged",
             )?;
-            if let Some(id) = self.batches.batch_of(&forest[index]) {
+            if let Some(id) = self.batches.batch_of(&self.forest[index]) {
                 require(!self.is_past_gate(id), index, "past the second gate, nothing is held")?;
                 require(
                     self.batches[id].needs_gate(),
@@ -296,15 +331,16 @@ impl<C: 'static> Scheduler<C> {
     }
 
     /// Reclaim will get to every node of a batch, and to no other.
-    fn check_reclaim(&self, forest: &Forest) -> Result<(), Breach> {
+    fn check_reclaim(&self) -> Result<(), Breach> {
         let mut queued = BitSet::default();
-        for id in self.lanes.iter().flat_map(|lane| [lane.round.batch, lane.pending]) {
+        for id in self.batch_ids() {
             let batch = &self.batches[id];
-            let is_member =
-                |&it: &u32| forest.get(it).and_then(|it| self.batches.batch_of(it)) == Some(id);
+            let is_member = |&it: &u32| {
+                self.forest.get(it).and_then(|it| self.batches.batch_of(it)) == Some(id)
+            };
             for entity_id in batch.ids.iter() {
-                let index = forest.node_of_id(entity_id);
-                let is_its_own = is_member(&index) && forest[index].entity.id() == entity_id;
+                let index = self.forest.node_of_id(entity_id);
+                let is_its_own = is_member(&index) && self.forest[index].entity.id() == entity_id;
                 require(is_its_own, None, "the ids of a batch lead to its nodes")?;
                 queued.insert(index);
             }
@@ -316,7 +352,7 @@ impl<C: 'static> Scheduler<C> {
                 .filter(is_member)
                 .for_each(|it| _ = queued.insert(it));
         }
-        for (index, node) in forest.indices().map(|it| (it, &forest[it])) {
+        for (index, node) in self.nodes() {
             let Some(batch) = self.batches.batch_of(node) else { continue };
             // It comes up again when its last child goes.
             let is_passed_over = node.first != NONE && self.is_past_gate(batch);
@@ -329,12 +365,24 @@ impl<C: 'static> Scheduler<C> {
         Ok(())
     }
 
-    fn lane_of(&self, batch: BatchId) -> Option<&Lane<C>> {
+    fn nodes(&self) -> impl Iterator<Item = (u32, &Node)> {
+        self.forest.indices().map(|index| (index, &self.forest[index]))
+    }
+
+    fn batch_ids(&self) -> impl Iterator<Item = BatchId> {
+        self.lanes.iter().flat_map(|lane| [lane.round.batch, lane.pending])
+    }
+
+    fn record_of(&self, node: &Node) -> &Record {
+        &self.batches.teardowns.records[self.batches.teardown_of(node)]
+    }
+
+    fn lane_of(&self, batch: BatchId) -> Option<&LaneView<'_>> {
         self.lanes.iter().find(|lane| lane.round.batch == batch || lane.pending == batch)
     }
 
     fn is_past_gate(&self, batch: BatchId) -> bool {
-        let mut rounds = self.lanes.iter().map(|lane| &lane.round);
+        let mut rounds = self.lanes.iter().map(|lane| lane.round);
         rounds.any(|it| it.batch == batch && it.last_gate() == Some(Stop::BeforeFinalizers))
     }
 }
