@@ -14,6 +14,8 @@ mod model {
     mod extras;
     pub(crate) mod harness;
     mod intrusions;
+    mod manners;
+    mod rare;
     mod reference;
     pub(crate) mod replay;
     pub(crate) mod script;

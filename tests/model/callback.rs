@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Hold, Lifecycle, Name, Teardown};
+use ebbtide::{DependencyOrder, Hold, Lifecycle, Name, Teardown};
 
 use super::reference::{Effect, Event};
 use crate::common::explode;
@@ -39,6 +39,24 @@ pub(crate) fn callback(
     }
 }
 
+pub(crate) fn rank_of(entity: Entity) -> usize {
+    entity.id() as usize % 3
+}
+
+/// Lists the entities whose order has panicked.
+pub(crate) type Fuses = Arc<Mutex<Vec<Entity>>>;
+
+/// Goes by `rank_of`. If its entity has `Some(Fuses)`, it then panics.
+pub(crate) fn order() -> DependencyOrder {
+    DependencyOrder::new(|world, entity, dependencies, ranks| {
+        ranks.iter_mut().zip(dependencies).for_each(|(rank, &it)| *rank = rank_of(it));
+        if let Some(fuses) = world.get::<&Option<Fuses>>(entity).ok().and_then(|it| (*it).clone()) {
+            fuses.lock().unwrap().push(entity);
+            explode("order");
+        }
+    })
+}
+
 /// A component on the heap that names its entity, and so shows a row that is misplaced or freed.
 pub(crate) struct Probe(Box<Entity>);
 
@@ -50,6 +68,11 @@ impl Probe {
             1 => world.insert_one(entity, Name::new(choice.to_string())),
             _ => world.insert_one(entity, Self(Box::new(entity))),
         };
+    }
+
+    /// Call when `entity` has come under a new handle.
+    pub(crate) fn rename(world: &World, entity: Entity) {
+        let _ = world.get::<&mut Self>(entity).map(|mut probe| *probe.0 = entity);
     }
 
     pub(crate) fn check_all(world: &World) {

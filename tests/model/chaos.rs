@@ -12,9 +12,10 @@ use ebbtide::hecs::{Component, Entity, World};
 use ebbtide::{Budget, Children, Destructors, Engine, Error, Hold, Lifecycle, Parent};
 use ebbtide::{Report, SweepError};
 
-use super::callback::{Journal, Probe, callback};
+use super::callback::{Fuses, Journal, Probe, callback, order};
 use super::harness::Harness;
 use super::intrusions::defuse;
+use super::rare::there_and_back;
 use super::reference::Event;
 use super::script::{Abuse, Intrusion, Mix, Op, Step, decode};
 use crate::common::{Counter, Dropper, check_invariants};
@@ -100,6 +101,21 @@ impl Chaos {
                 };
             }
             Op::AddComponent { node, choice } => Probe::vary(world, at(node), choice),
+            Op::Order { node, panics } => {
+                _ = world.insert(at(node), (order(), panics.then(Fuses::default)))
+            }
+            Op::Depend { parent, .. } => {
+                let dependency = engine.spawn(world, ());
+                let _ = engine.attach_dependency(world, at(parent), dependency);
+                entities.push(dependency);
+            }
+            Op::Transfer(node) => {
+                let maps = there_and_back((engine, world), at(node), &mut Default::default());
+                entities.extend(maps.iter().flat_map(|[_, back]| back.iter()).map(|(_, new)| new));
+            }
+            Op::Inspect(node) => _ = engine.tree(world, at(node)).map(|it| it.to_string()),
+            Op::CancelTimer(node) => _ = engine.cancel_timer(world, at(node)),
+            Op::HoldDying(node) => self.holds.extend(engine.hold_dying(world, at(node))),
             Op::Destroy(node) => _ = engine.destroy(world, at(node)),
             Op::DestroyChildren(node) => _ = engine.destroy_children(world, at(node)),
             Op::DestroyDeferred(node) => engine.destroy_deferred(at(node)),
@@ -196,7 +212,8 @@ impl Chaos {
         };
         let before = view(&mut wrong);
         let budget = Budget::steps(steps);
-        let report = self.engine.sweep_within(&mut wrong, &mut self.journal, budget).unwrap();
+        let report = self.engine.sweep_within(&mut wrong, &mut self.journal, budget);
+        let report = report_despite(report, &["order"]);
         assert_eq!((report.destroyed(), view(&mut wrong)), (0, before));
         assert!(self.journal.lock().unwrap().is_empty());
     }
@@ -218,11 +235,7 @@ impl Chaos {
         };
         let mut unaccounted = count(&mut self.world);
         let result = sweep(&mut self.engine, &mut self.world, &mut self.journal);
-        let report = result.unwrap_or_else(|error| {
-            let expected = ["callback", "drop"];
-            assert!(error.panics().iter().all(|it| expected.contains(&it.message())), "{error}");
-            error.report().clone()
-        });
+        let report = report_despite(result, &["callback", "drop", "order"]);
 
         for (event, entity, hold) in mem::take(&mut *self.journal.lock().unwrap()) {
             self.other_holds.extend(hold);
@@ -261,6 +274,13 @@ impl Chaos {
         }
         defuse(&mut self.world, |_| true);
     }
+}
+
+fn report_despite(result: Result<Report, SweepError>, panics: &[&str]) -> Report {
+    result.unwrap_or_else(|error| {
+        assert!(error.panics().iter().all(|it| panics.contains(&it.message())), "{error}");
+        error.report().clone()
+    })
 }
 
 fn swap<T: Component>(world: &mut World, entities: [Entity; 2]) {

@@ -60,7 +60,7 @@ impl Harness {
     }
 
     /// Whether anything may have made `node` the top of a teardown.
-    fn may_be_root(&self, node: usize) -> bool {
+    pub(crate) fn may_be_root(&self, node: usize) -> bool {
         self.twins[node].is_requested || self.twins[node].is_named || self.twins[node].was_hit
     }
 
@@ -191,6 +191,9 @@ impl Harness {
             .filter(|twin| matches!(twin.drops, Some((_, true))));
         expected_panics.extend(armed.map(|twin| (twin.entity, "drop")));
 
+        // Whether this call has marked them, or one before it that was no sweep.
+        expected_panics.extend(self.fuses.lock().unwrap().drain(..).map(|it| (it, "order")));
+
         let (report, panics) = match &result {
             Ok(report) => (report, &[][..]),
             Err(error) => (error.report(), error.panics()),
@@ -272,6 +275,9 @@ impl Harness {
                 self.check_not_held(index);
                 gone.push(index);
             }
+        }
+        for node in (0..states.len()).filter(|&it| states[it] != State::Alive) {
+            self.model.sort_dependencies(node);
         }
         self.model.nodes.iter_mut().zip(states).for_each(|(node, state)| node.state = state);
         gone.iter().for_each(|&node| self.model.despawn(node));

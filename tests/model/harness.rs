@@ -5,7 +5,7 @@ use std::time::Duration;
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Commands, DestructorId, Engine, Error, Hold, Owned};
 
-use super::callback::{Journal, Probe, callback};
+use super::callback::{Fuses, Journal, Probe, callback, rank_of};
 use super::chaos::Chaos;
 use super::extras::Values;
 use super::reference::{Callbacks, Effect, Event, Model, State};
@@ -50,6 +50,11 @@ pub(crate) struct Harness {
     /// The number of each watch, and its watcher.
     pub(crate) watches: Vec<(usize, usize)>,
     pub(crate) values: Option<Values>,
+    pub(crate) fuses: Fuses,
+    /// Where a transfer goes.
+    pub(crate) abroad: (Engine<Journal>, World),
+    /// Picks among the calls that have to come to the same.
+    pub(crate) manner: u8,
     pub(crate) now: u64,
     /// Set when the model cannot know what the engine will do next, until it has finished a sweep.
     pub(crate) is_mid_sweep: bool,
@@ -75,7 +80,10 @@ pub(crate) fn run(script: &[Step], mix: Mix, is_disguised: bool) -> Trace {
     let (engine, world) = crate::common::empty();
     let (mut harness, mut states) = (Harness { engine, world, ..Harness::default() }, Vec::new());
     let calls = harness.hook_calls.clone();
-    harness.engine.add_parallel_hook(move |_: &Dropper<0>, _| calls.bump());
+    match is_disguised {
+        true => harness.engine.add_parallel_query_hook::<&mut Dropper<0>>(move |_, _| calls.bump()),
+        false => harness.engine.add_parallel_hook(move |_: &Dropper<0>, _| calls.bump()),
+    }
     for (done, &step) in script.iter().enumerate() {
         match decode(step, mix, harness.twins.len(), |node| harness.model.heir(node)) {
             Some(Op::Disguise(choice)) if is_disguised => harness.disguise(choice),
@@ -114,6 +122,9 @@ impl Harness {
         let (is_requested, was_hit, is_root, is_raw_despawned, lost_parent, deadline, remains) =
             Default::default();
         self.model.spawn(parent);
+        let node = self.model.nodes.last_mut().unwrap();
+        node.rank = rank_of(entity);
+        node.is_ordered = self.world.get::<&Option<Fuses>>(entity).is_ok_and(|it| it.is_none());
         self.twins.push(Twin {
             entity,
             drops,
@@ -167,6 +178,15 @@ impl Harness {
             Op::Sort { node, modulus } => self.sort(node, modulus),
             Op::Watch { watcher, target } => self.watch(watcher, target),
             Op::Manage(node) => self.manage(node),
+            Op::Depend { parent, count } => (0..count).for_each(|_| {
+                self.spawn(None, false);
+                self.link(Link::Dependency, self.model.heir(parent), self.twins.len() - 1);
+            }),
+            Op::Order { node, panics } => self.order(node, panics),
+            Op::Transfer(node) => self.transfer(node),
+            Op::Inspect(node) => self.inspect(node),
+            Op::CancelTimer(node) => self.cancel_timer(node),
+            Op::HoldDying(node) => self.hold_dying(node),
             Op::Detach(node) => {
                 let result = self.engine.detach(&mut self.world, self.twins[node].entity);
                 assert_eq!(result, self.expect_alive(node));
@@ -183,8 +203,7 @@ impl Harness {
                 Probe::vary(&mut self.world, self.twins[node].entity, choice);
             }
             Op::Destroy(node) => {
-                let result = self.engine.destroy(&mut self.world, self.twins[node].entity);
-                assert_eq!(result, self.expect_known(node));
+                assert_eq!(self.destroy_somehow(node), self.expect_known(node));
                 self.request_now(node);
                 self.model.destroy(node);
                 self.follow_orphans();
@@ -193,6 +212,7 @@ impl Harness {
                 let result = self.engine.destroy_children(&mut self.world, self.twins[node].entity);
                 assert_eq!(result, self.expect_known(node));
                 let is_alive = self.model.nodes[node].state == State::Alive;
+                self.model.sort_dependencies(node);
                 for child in self.model.children(node) {
                     if is_alive {
                         self.request_now(child);
@@ -253,7 +273,7 @@ impl Harness {
         }
     }
 
-    fn note_due_timers(&mut self) {
+    pub(crate) fn note_due_timers(&mut self) {
         for (twin, node) in self.twins.iter_mut().zip(&self.model.nodes) {
             if node.state == State::Alive && twin.deadline.is_some_and(|due| due <= self.now) {
                 (twin.is_requested, self.is_mid_sweep) = (true, true);
@@ -282,12 +302,7 @@ impl Harness {
         let expected = parent.map_or(Ok(()), |parent| self.expect_alive(parent));
         let drops = Counter::default();
         let bundle = (Dropper::<0>(drops.clone(), panics_on_drop && expected.is_ok()),);
-        let result = match parent {
-            Some(parent) => {
-                self.engine.spawn_child(&mut self.world, self.twins[parent].entity, bundle)
-            }
-            None => Ok(self.engine.spawn(&mut self.world, bundle)),
-        };
+        let result = self.spawn_somehow(parent.map(|it| self.entity(it)), bundle);
         assert_eq!(result.clone().map(drop), expected);
         match result {
             Ok(entity) => self.add_twin(entity, parent, Some((drops, panics_on_drop))),

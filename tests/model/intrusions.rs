@@ -114,11 +114,16 @@ impl Harness {
         self.model.despawn(node);
     }
 
-    /// Adds an empty archetype, or changes what the engine knows or has room for.
+    /// Adds an empty archetype, and changes a setting, what the engine knows or has room for, and which calls are used.
     pub(crate) fn disguise(&mut self, choice: u8) {
-        match choice % 4 {
+        self.manner = choice / 8;
+        match choice % 8 {
             0 => self.engine.declare_plain::<usize>(),
-            1 => self.engine.shrink_to_fit(),
+            1 | 2 => self.engine.shrink_to_fit(),
+            3 => self.engine.declare::<Probe>(),
+            4 => self.engine.reserve::<(Dropper<0>,)>(&mut self.world, choice.into()),
+            5 => self.engine.set_tracking(choice < 160),
+            6 => self.engine.set_profiling(choice < 160),
             _ => {}
         }
         for kind in (0..16).map(|offset| choice.wrapping_add(offset)) {

@@ -9,6 +9,8 @@ mod crossing;
 mod extras;
 mod harness;
 mod intrusions;
+mod manners;
+mod rare;
 mod reference;
 mod replay;
 mod script;
@@ -32,9 +34,9 @@ fn seeded(cases: u32) -> ProptestConfig {
     }
 }
 
-/// Any mix of the families in `optional` and of watches, with those in `required`.
+/// Any mix of the families in `optional` and of watches and rare calls, with those in `required`.
 fn mixes(required: u8, optional: u8) -> impl Strategy<Value = Mix> {
-    any::<u8>().prop_map(move |drawn| Mix(required | drawn & (optional | Mix::WATCHES)))
+    any::<u8>().prop_map(move |drawn| Mix(required | drawn & (optional | Mix::WATCHES | Mix::RARE)))
 }
 
 proptest! {
@@ -93,9 +95,10 @@ fn a_new_engine_and_the_used_one_play_on_from_a_snapshot_as_the_original_did() {
 
 #[test]
 fn an_autosave_between_any_two_slices_keeps_the_order() {
-    // In the last, one of two holds is dropped before the save and the other after it.
-    let seeds = (0..2000).chain([18_499]);
-    assert!(seeds.filter(|&seed| replay_from(seed, replay::autosave)).count() > 200);
+    assert!((0..2000).filter(|&seed| replay_from(seed, replay::autosave)).count() > 200);
+    // One of two holds is dropped before the save and the other after it.
+    let (script, mix, point) = game_of(18_499);
+    assert!(replay::autosave(&script, Mix(mix.0 & !Mix::RARE), point));
 }
 
 #[test]
@@ -115,10 +118,15 @@ fn broken_promises(seeds: std::ops::Range<u64>) -> Vec<(crossing::Fault, u64)> {
     first.into_iter().collect()
 }
 
-fn replay_from(seed: u64, replay: fn(&[script::Step], Mix, usize) -> bool) -> bool {
+/// A script, its mix, and the point at which to save.
+fn game_of(seed: u64) -> (Vec<script::Step>, Mix, usize) {
     let mut random = fastrand::Rng::with_seed(seed);
-    let script: Vec<_> = (0..200).map(|_| random.u32(..).to_le_bytes()).collect();
-    let (mix, point) = (Mix(random.u8(..) | random.u8(..)), random.usize(..150));
+    let script = (0..200).map(|_| random.u32(..).to_le_bytes()).collect();
+    (script, Mix(random.u8(..) | random.u8(..)), random.usize(..150))
+}
+
+fn replay_from(seed: u64, replay: fn(&[script::Step], Mix, usize) -> bool) -> bool {
+    let (script, mix, point) = game_of(seed);
     let outcome = std::panic::catch_unwind(|| replay(&script, mix, point));
     outcome.unwrap_or_else(|_| panic!("seed {seed} failed"))
 }

@@ -51,6 +51,9 @@ pub(crate) struct Node {
     pub(crate) ordinary: Vec<usize>,
     /// Newest first.
     pub(crate) dependencies: Vec<usize>,
+    /// Whether they are sorted by their ranks as it is marked.
+    pub(crate) is_ordered: bool,
+    pub(crate) rank: usize,
     /// The callbacks yet to run, with their numbers: destructors, then finalizers.
     pub(crate) callbacks: Callbacks,
     /// The entity that hecs next gave the same handle.
@@ -138,8 +141,18 @@ impl Model {
             Node { state: State::Gone, heir: self.nodes[node].heir, ..Node::default() };
     }
 
+    /// Applies the `DependencyOrder` of `node`, if that is alive.
+    pub(crate) fn sort_dependencies(&mut self, node: usize) {
+        if self.nodes[node].is_ordered && self.nodes[node].state == State::Alive {
+            let mut sorted = take(&mut self.nodes[node].dependencies);
+            sorted.sort_by_key(|&it| self.nodes[it].rank);
+            self.nodes[node].dependencies = sorted;
+        }
+    }
+
     /// Returns the entities that were alive.
     pub(crate) fn mark(&mut self, root: usize) -> Vec<usize> {
+        self.subtree(root).into_iter().for_each(|node| self.sort_dependencies(node));
         let mut marked = self.subtree(root);
         marked.retain(|&node| self.nodes[node].state == State::Alive);
         marked.iter().for_each(|&node| self.nodes[node].state = State::Dying);

@@ -7,11 +7,13 @@ use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Budget, Children, Commands, DestructorId, Destructors, Engine, Error, Finding};
+use ebbtide::{DependencyOrder, Managed, Releaser, SnapshotOptions, Teardown};
 use ebbtide::{Hold, Lifecycle, Obstacle, Owned, Parent, SharedDestructor, Snapshot};
-use ebbtide::{Managed, Releaser, SnapshotOptions, Teardown};
 use ebbtide_scene::{Scene, Schema};
 use serde::{Deserialize, Serialize};
 
+use super::callback::order;
+use super::rare::there_and_back;
 use super::reference::Effect;
 use super::script::{Intrusion, Link, Mix, Op, Step, decode};
 use crate::common::{check_invariants, clone_world, explode, list};
@@ -53,7 +55,7 @@ impl Clone for Resource {
     }
 }
 
-type Saved = (Noisy, (Target, (u8, (String, (Resource, ())))));
+type Saved = (Noisy, (Target, (u8, (String, (Resource, (DependencyOrder, ()))))));
 type Parts = (Lifecycle, Parent, Children, Destructors);
 
 fn act(kind: usize, t: &mut Teardown<'_, Vec<Hold>>) {
@@ -96,7 +98,7 @@ pub(crate) fn run(script: &[Step], mix: Mix, point: usize) -> bool {
     let (mut game, (start, mut rest)) = (Game::new(), script.split_at(point % (script.len() + 1)));
     game.play(start, mix);
     let snapshot = loop {
-        game.check_lossy_snapshot();
+        game.check_snapshot(SnapshotOptions::new().leave_out_all(), &[]).unwrap();
         game.let_go();
         match game.engine.snapshot(&game.world) {
             Ok(snapshot) => break snapshot,
@@ -156,6 +158,7 @@ pub(crate) fn run(script: &[Step], mix: Mix, point: usize) -> bool {
 pub(crate) fn autosave(script: &[Step], mix: Mix, point: usize) -> bool {
     let (mut game, (start, rest)) = (Game::new(), script.split_at(point % (script.len() + 1)));
     game.play(start, mix);
+    game.check_left_out(point);
     let holds = std::mem::take(&mut game.holds);
     game.let_go();
     // A hold on an entity that other code has despawned cannot be taken again.
@@ -222,6 +225,9 @@ impl Game {
             .add_resource(|_: &Resource, _| (), move |(), _, _| Resource(Some(releaser.manage(0))));
         #[cfg(feature = "serde")]
         _resource.saved_as("Resource");
+        let _order = schema.add_resource(|_: &DependencyOrder, _| (), |(), _, _| order());
+        #[cfg(feature = "serde")]
+        _order.saved_as("Order");
         schema
     }
 
@@ -239,22 +245,51 @@ impl Game {
         }
     }
 
-    /// With every obstacle left out, the living are as they were and the dying go.
-    fn check_lossy_snapshot(&self) {
-        let options = SnapshotOptions::new().leave_out_all();
-        let snapshot = self.engine.snapshot_with(&self.world, options).unwrap();
+    /// Any entities can be left out, and without the dying and the held, no teardown or hold is in the way.
+    fn check_left_out(&self, choice: usize) {
+        let all = || self.memory.entities.iter().copied();
+        let some: Vec<_> = all().skip(choice % 7).step_by(7).collect();
+        self.check_snapshot(SnapshotOptions::new().leave_out_all(), &some).unwrap();
+
+        let is_dying = |it: Entity| self.engine.is_destroying(&self.world, it) == Ok(true);
+        let mut busy: Vec<_> =
+            self.world.iter().map(|it| it.entity()).filter(|&it| is_dying(it)).collect();
+        let has_dying = !busy.is_empty();
+        busy.extend(self.holds.iter().map(Hold::entity));
+        let others = [Obstacle::Closure, Obstacle::Command, Obstacle::OwningHandle];
+        let options = others.into_iter().fold(SnapshotOptions::new(), SnapshotOptions::leave_out);
+        match self.check_snapshot(options, &busy) {
+            Ok(()) => {}
+            Err(Error::CannotSave { entity: None, .. }) if !has_dying => {}
+            // What other code has despawned cannot be named.
+            Err(Error::CannotSave { entity: Some(entity), .. })
+                if self.engine.audit(&self.world).contains(&Finding::Despawned(entity))
+                    || self.engine.audit(&self.world).contains(&Finding::Tampered(entity)) => {}
+            Err(error) => panic!("{error}"),
+        }
+    }
+
+    /// In a game that is loaded from it, the living are as they were and the dying go.
+    fn check_snapshot(&self, options: SnapshotOptions, left_out: &[Entity]) -> Result<(), Error> {
+        let snapshot = self.engine.snapshot_without(&self.world, options, left_out)?;
         let mut copy = Self { world: clone_world::<Saved>(&self.world, false), ..Self::new() };
         copy.restore(&snapshot);
         let mut dying = Vec::new();
         for entity in snapshot.entities() {
             let children = |game: &Self| -> Vec<_> {
-                game.engine.hierarchy(&game.world).children(entity).unwrap().collect()
+                game.engine
+                    .hierarchy(&game.world)
+                    .children(entity)
+                    .unwrap()
+                    .filter(|it| !left_out.contains(it))
+                    .collect()
             };
             assert_eq!(children(&copy), children(self));
             dying.extend(self.engine.is_destroying(&self.world, entity).unwrap().then_some(entity));
         }
         copy.settle();
         assert!(dying.iter().all(|&entity| !copy.world.contains(entity)));
+        Ok(())
     }
 
     fn settle(&mut self) {
@@ -307,8 +342,8 @@ impl Game {
         parts.sort_unstable();
         let digest = std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::new();
         see(std::hash::BuildHasher::hash_one(&digest, (rows, parts)));
-        let order: Vec<_> = self.world.iter().map(|it| it.entity()).collect();
-        see((QUERY_ORDER, std::hash::BuildHasher::hash_one(&digest, order)));
+        let handles: Vec<_> = self.world.iter().map(|it| it.entity()).collect();
+        see((QUERY_ORDER, std::hash::BuildHasher::hash_one(&digest, handles)));
     }
 
     fn apply(&mut self, op: Op) {
@@ -366,6 +401,29 @@ impl Game {
                 let resource = Resource(Some(self.releaser.manage(PLAY.get())));
                 see(world.insert(at(node), (node.to_string(), resource)));
             }
+            Op::Depend { parent, .. } => {
+                let dependency = engine.spawn(world, (Noisy(count),));
+                see(engine.attach_dependency(world, at(parent), dependency));
+                entities.push(dependency);
+            }
+            // No snapshot holds a panic that has yet to be reported.
+            Op::Order { node, .. } => see(world.insert_one(at(node), order())),
+            Op::Transfer(node) => {
+                let maps = there_and_back((engine, world), at(node), &mut Default::default());
+                see(&maps);
+                entities.extend(maps.iter().flat_map(|[_, back]| back.iter()).map(|(_, new)| new));
+            }
+            Op::Inspect(node) => {
+                see(engine.requested_teardowns(world));
+                if let Ok(all) = world.get::<&Destructors>(at(node)) {
+                    let names = engine.destructor_names(&all).chain(engine.finalizer_names(&all));
+                    see(Vec::from_iter(
+                        names.map(|it| (it, engine.destructor_named(it).is_some())),
+                    ));
+                }
+            }
+            Op::CancelTimer(node) => see(engine.cancel_timer(world, at(node))),
+            Op::HoldDying(node) => holds.extend(engine.hold_dying(world, at(node))),
             Op::Destroy(node) => see(engine.destroy(world, at(node))),
             Op::DestroyChildren(node) => see(engine.destroy_children(world, at(node))),
             Op::DestroyDeferred(node) => engine.destroy_deferred(at(node)),

@@ -18,6 +18,8 @@ impl Mix {
     pub(crate) const HOLDS: u8 = 16;
     /// What the model cannot follow.
     pub(crate) const ABUSE: u8 = 32;
+    /// Transfers, orders of dependencies, and other calls that few games make.
+    pub(crate) const RARE: u8 = 64;
     pub(crate) const WATCHES: u8 = 128;
 
     pub(crate) fn has(self, family: u8) -> bool {
@@ -57,6 +59,20 @@ pub(crate) enum Op {
         target: usize,
     },
     Manage(usize),
+    /// Spawns this many dependencies.
+    Depend {
+        parent: usize,
+        count: usize,
+    },
+    /// Gives it a `DependencyOrder`.
+    Order {
+        node: usize,
+        panics: bool,
+    },
+    /// To another engine and world, and back.
+    Transfer(usize),
+    /// Asks the diagnostics about it.
+    Inspect(usize),
     Detach(usize),
     Register {
         node: usize,
@@ -83,10 +99,12 @@ pub(crate) enum Op {
         node: usize,
         seconds: u64,
     },
+    CancelTimer(usize),
     AdvanceTime,
     Own(usize),
     DropOwned(usize),
     Hold(usize),
+    HoldDying(usize),
     DropHold(usize),
     /// `mark_within` this many steps.
     Mark(usize),
@@ -145,6 +163,16 @@ pub(crate) fn decode(
     let (node, other, detail) = (pick(first), pick(second), usize::from(detail));
     let steps = [0, 1, 1, 2, 3, 4, 7, 20][detail % 8];
     let only = |family, op| mix.has(family).then_some(op);
+    if mix.has(Mix::RARE) && kind >= 232 {
+        return match kind - 232 {
+            0..5 => Some(Op::Depend { parent: node, count: 1 + detail % 3 }),
+            5..13 => Some(Op::Order { node, panics: detail < 50 }),
+            13..19 => Some(Op::Transfer(node)),
+            19 => Some(Op::Inspect(node)),
+            20 => only(Mix::TRIGGERS, Op::CancelTimer(node)),
+            _ => only(Mix::HOLDS, Op::HoldDying(node)),
+        };
+    }
     match kind % 104 {
         0..4 => Some(Op::Spawn { parent: None, panics_on_drop: detail < 20 }),
         4..22 => Some(Op::Spawn { parent: Some(node), panics_on_drop: detail < 20 }),

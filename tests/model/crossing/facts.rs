@@ -5,6 +5,8 @@ use std::collections::{BTreeSet, VecDeque};
 use ebbtide::hecs::Entity;
 use ebbtide::{Cause, Hold};
 
+use crate::callback::rank_of;
+
 /// A promise that was not kept.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Fault {
@@ -59,6 +61,8 @@ pub(crate) struct Node {
     /// Dependencies last, and the newest of those first.
     pub(crate) children: Vec<usize>,
     pub(crate) is_dependency: bool,
+    /// Whether it had a `DependencyOrder` when it was marked.
+    pub(crate) is_ordered: bool,
     pub(crate) progress: Progress,
     /// The causes for which it may be the root of a teardown.
     pub(crate) causes: Vec<Cause>,
@@ -223,7 +227,13 @@ impl Facts {
         self.require(children.iter().all(|&it| !self.is_present(it)), Fault::ParentWentFirst);
         // One that is destroyed by itself need not wait for siblings that live on.
         if let Some(parent) = parent.filter(|_| is_dependency && !self.is_asked(node)) {
-            let mut before = self.nodes[parent].children.iter().take_while(|&&it| it != node);
+            let mut siblings = self.nodes[parent].children.clone();
+            if self.nodes[parent].is_ordered {
+                siblings.sort_by_key(|&it| {
+                    self.nodes[it].is_dependency.then(|| rank_of(self.entity(it)))
+                });
+            }
+            let mut before = siblings.iter().take_while(|&&it| it != node);
             let is_last = before.all(|&it| !self.is_present(it));
             self.require(is_last, Fault::DependencyWentFirst);
         }

@@ -16,6 +16,7 @@ pub(crate) use facts::Fault;
 use facts::Work;
 use fastrand::Rng;
 
+use crate::callback::order;
 use crate::common::check_invariants;
 
 /// Plays `count` operations, and returns the promises that were broken.
@@ -156,6 +157,10 @@ impl Game {
             self.world
                 .insert_one(entity, Resource::new(&self.shared, &self.releaser, node))
                 .unwrap();
+        }
+        if self.mix >> 60 & 1 == 1 && node % 2 == 0 {
+            self.world.insert_one(entity, order()).unwrap();
+            self.shared.facts().nodes[node].is_ordered = true;
         }
         if let Some(parent) = parent.filter(|&parent| self.is_alive(parent)) {
             let (above, is_dependency) =
