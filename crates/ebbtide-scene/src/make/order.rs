@@ -132,6 +132,9 @@ impl Waits {
 
     fn note_made(&mut self, item: u32) {
         self.is_made[item as usize] = true;
+        if self.waiters.is_empty() {
+            return;
+        }
         for waiter in self.waiters.remove(&item).into_iter().flatten() {
             let lacking = self.lacking.get_mut(&waiter).expect("it waits");
             *lacking -= 1;

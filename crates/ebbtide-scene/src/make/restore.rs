@@ -9,12 +9,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::OnceLock;
 
 use ebbtide::hecs::{ColumnBatchBuilder, ColumnBatchType, Entity, World};
-use ebbtide::{Engine, Lifecycle, Pinned, Snapshot, drop_world};
+use ebbtide::{Engine, Lifecycle, Pinned, RetiredWorld, Snapshot};
 
 use super::restore_resources::{Plan, Resources};
 use crate::contents::{Checkpoint, Run, whole_free_list};
 use crate::error::Error;
-use crate::schema::Cell;
+use crate::hash::HashSet;
+use crate::schema::{Cell, Role};
 
 pub(crate) struct SavedWorld<C> {
     pub(crate) checkpoint: Checkpoint<C>,
@@ -62,10 +63,12 @@ impl<C: 'static> SavedWorld<C> {
         });
         let outcome = match prepared {
             Some(Ok(batches)) => {
-                resources.take_kept(world, context, |f| _ = panic.contain(f));
-                let old = mem::replace(world, self.build_world(&runs, batches, &mut resources));
+                let harmless = self.harmless_types();
+                let mut old = RetiredWorld::new(mem::take(world), |id| !harmless.contains(&id));
+                resources.take_kept(&mut old, context, |f| _ = panic.contain(f));
+                self.fill_world(world, &runs, batches, &mut resources);
                 // Values that are dropped before the engine is restored cost the replay no steps.
-                panic.contain(|| drop_world(old, |id| self.may_panic_in_drop(id)));
+                panic.contain(|| drop(old));
                 columns.declare_types(engine);
                 let restored = engine.restore(world, snapshot).map_err(Error::from);
                 rolled_back.iter().for_each(|it| _ = panic.contain(|| it.discard_after(0)));
@@ -92,9 +95,10 @@ impl<C: 'static> SavedWorld<C> {
         pinned.into_iter().next().map_or(Ok(()), |entity| Err(Error::Pinned(entity)))
     }
 
-    fn may_panic_in_drop(&self, id: TypeId) -> bool {
-        let mut types = self.checkpoint.columns.iter().map(|it| it.listing().component());
-        types.all(|it| it.id != id || it.needs_drop)
+    /// The types whose `Drop` is known not to panic.
+    fn harmless_types(&self) -> HashSet<TypeId> {
+        let listed = self.checkpoint.columns.iter().map(|it| it.listing().component());
+        listed.filter(|it| !it.needs_drop).map(|it| it.id).chain(Role::engine_types()).collect()
     }
 
     /// It has room for the resources too.
@@ -113,13 +117,13 @@ impl<C: 'static> SavedWorld<C> {
         batch
     }
 
-    fn build_world(
+    fn fill_world(
         &self,
+        world: &mut World,
         runs: &[Run<'_>],
         batches: Vec<ColumnBatchBuilder>,
         resources: &mut Resources<'_, C>,
-    ) -> World {
-        let mut world = World::new();
+    ) {
         for (run, batch) in runs.iter().zip(batches) {
             for cell in
                 run.first_cells.iter().filter(|it| self.checkpoint.columns.is_resource(it.column))
@@ -131,7 +135,6 @@ impl<C: 'static> SavedWorld<C> {
             world.spawn_column_batch(batch.build().expect("each column is full"));
         }
         world.set_freelist(&whole_free_list(&self.checkpoint.entities, &self.checkpoint.free));
-        world
     }
 }
 

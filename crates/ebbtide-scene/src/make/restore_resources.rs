@@ -1,8 +1,10 @@
 //! The resources of a restore. They are kept or made beside the running game, which stays whole until all are there.
 
 use std::any::TypeId;
+use std::mem;
 use std::ops::Range;
 
+use ebbtide::RetiredWorld;
 use ebbtide::hecs::{ColumnBatchBuilder, Entity, World};
 
 use super::order::{Item, Order};
@@ -26,22 +28,24 @@ impl Plan {
         let mut runs: Vec<_> = checkpoint.runs().collect();
         runs.iter_mut().for_each(|run| run.first_cells.retain(|it| columns.is_resource(it.column)));
         runs.retain(|run| !run.first_cells.is_empty());
-        let mut rows = HashMap::default();
-        rows.reserve(runs.iter().map(|run| run.entities.len()).sum());
-        for run in &runs {
-            rows.extend(run.entities.iter().enumerate().map(|(row, &it)| (it, (run, row))));
-        }
+        let rows = Vec::from_iter(
+            runs.iter().flat_map(|run| (0..run.entities.len()).map(move |row| (run, row))),
+        );
+        // Each has its index among the rows here, until it is met below.
+        let mut positions: HashMap<_, _> =
+            rows.iter().map(|(run, row)| run.entities[*row]).zip(0..).collect();
 
         let plain = runs.iter().filter(|run| !run.is_destroyable).flat_map(|run| run.entities);
         let parents_first = checkpoint.snapshot.parents().chain(plain.map(|&it| (it, None)));
-        let (mut owners, mut items) = (Vec::with_capacity(rows.len()), Vec::new());
+        let (mut owners, mut items) =
+            (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()));
         for (entity, parent) in parents_first.take_while(|_| !rows.is_empty()) {
-            if let Some(&(run, row)) = rows.get(&entity) {
-                items.extend(run.cells(row).map(|cell| Item { owner: owners.len() as u32, cell }));
+            if let Some(position) = positions.get_mut(&entity) {
+                let (run, row) = rows[mem::replace(position, owners.len() as u32) as usize];
+                items.extend(run.cells(row).map(|cell| Item { owner: *position, cell }));
                 owners.push((entity, parent));
             }
         }
-        let positions: HashMap<_, _> = owners.iter().map(|it| it.0).zip(0..).collect();
         let find_targets = |cell, out: &mut Vec<u32>| {
             columns.references(cell, |it| out.extend(positions.get(&it)))
         };
@@ -74,7 +78,11 @@ impl<'a, C: 'static> Resources<'a, C> {
     }
 
     /// Decides which of those in the `running` world stay, and makes the others.
-    pub(super) fn keep_or_make(&mut self, running: &World, context: &mut C) -> Result<(), Error> {
+    pub(super) fn keep_or_make(
+        &mut self,
+        running: &mut World,
+        context: &mut C,
+    ) -> Result<(), Error> {
         let Plan { owners, order, .. } = self.plan;
         for item in order.turns.iter().map(|turn| turn.item) {
             let Item { owner, cell } = order.item(item);
@@ -100,7 +108,7 @@ impl<'a, C: 'static> Resources<'a, C> {
     /// Takes those that stay out of the `old` world, and updates them. `contain` runs the user's code.
     pub(super) fn take_kept(
         &mut self,
-        old: &mut World,
+        old: &mut RetiredWorld,
         context: &mut C,
         mut contain: impl FnMut(&mut dyn FnMut()),
     ) {

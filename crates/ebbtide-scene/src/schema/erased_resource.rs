@@ -4,6 +4,7 @@ use std::any::{Any, TypeId};
 use std::cell::OnceCell;
 use std::ops::Range;
 
+use ebbtide::RetiredWorld;
 use ebbtide::hecs::{ColumnBatchBuilder, Entity, EntityRef, World};
 
 use super::making::{Made, Making, Place};
@@ -29,11 +30,11 @@ pub(crate) trait AnyResource<D, C>: Send + Sync {
 
 /// The components of one column, for a world that is not there yet. An index is that of a description.
 pub(crate) trait Staged<C> {
-    fn can_keep(&self, index: usize, world: &World, entity: Entity, context: &C) -> bool;
+    fn can_keep(&self, index: usize, world: &mut World, entity: Entity, context: &C) -> bool;
     fn make(&self, index: usize, making: &mut Making<'_, C>) -> Result<(), MakeError>;
     fn get(&self, index: usize) -> Option<&dyn Any>;
     /// Takes the component out of `world`, and then updates it.
-    fn keep(&mut self, index: usize, world: &mut World, entity: Entity, context: &mut C);
+    fn keep(&mut self, index: usize, world: &mut RetiredWorld, entity: Entity, context: &mut C);
     fn discard(&mut self, index: usize);
     /// Call once each of them has been made or kept.
     fn fill(&mut self, indices: Range<usize>, out: &ColumnBatchBuilder);
@@ -81,9 +82,9 @@ struct Staging<'a, R: Resource<C>, C> {
 }
 
 impl<R: Resource<C>, C> Staged<C> for Staging<'_, R, C> {
-    fn can_keep(&self, index: usize, world: &World, entity: Entity, context: &C) -> bool {
-        let present = world.get::<&R::Component>(entity);
-        present.is_ok_and(|it| self.resource.can_keep(&it, &self.descriptions[index], context))
+    fn can_keep(&self, index: usize, world: &mut World, entity: Entity, context: &C) -> bool {
+        let present = world.query_one_mut::<&R::Component>(entity);
+        present.is_ok_and(|it| self.resource.can_keep(it, &self.descriptions[index], context))
     }
 
     fn make(&self, index: usize, making: &mut Making<'_, C>) -> Result<(), MakeError> {
@@ -96,8 +97,8 @@ impl<R: Resource<C>, C> Staged<C> for Staging<'_, R, C> {
         Some(self.components[index].get()?)
     }
 
-    fn keep(&mut self, index: usize, world: &mut World, entity: Entity, context: &mut C) {
-        let component: R::Component = world.remove_one(entity).expect("it could be kept");
+    fn keep(&mut self, index: usize, world: &mut RetiredWorld, entity: Entity, context: &mut C) {
+        let component: R::Component = world.take(entity).expect("it could be kept");
         self.components[index] = component.into();
         let component = self.components[index].get_mut().expect("it has just been set");
         self.resource.update(component, &self.descriptions[index], context);
