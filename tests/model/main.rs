@@ -13,6 +13,7 @@ mod manners;
 mod rare;
 mod reference;
 mod replay;
+mod scenes;
 mod script;
 mod soak;
 
@@ -104,6 +105,12 @@ fn an_autosave_between_any_two_slices_keeps_the_order() {
 #[test]
 fn every_feature_beside_every_other_keeps_its_promises() {
     assert_eq!(broken_promises(0..600), []);
+}
+
+#[test]
+fn scenes_beside_every_feature_keep_their_promises() {
+    let tally = scenes::run(0..150);
+    assert!(tally.len() == scenes::Event::COUNT && tally.values().all(|&it| it >= 5), "{tally:?}");
 }
 
 /// Each with the first of `seeds` that broke it, in a game of 200 operations.

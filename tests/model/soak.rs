@@ -8,7 +8,7 @@ use ebbtide::{Budget, Engine, Hold};
 
 use crate::common::explode;
 use crate::script::Mix;
-use crate::{harness, replay};
+use crate::{harness, replay, scenes};
 
 #[test]
 #[ignore = "takes minutes"]
@@ -32,6 +32,12 @@ fn ten_million_operations() {
 #[ignore = "takes minutes"]
 fn ten_million_operations_across_all_features() {
     assert_eq!(crate::broken_promises(0..50_000), []);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn ten_million_operations_with_scenes() {
+    println!("{:?}", scenes::run(0..10_000_000 / scenes::OPERATIONS as u64));
 }
 
 #[test]

@@ -22,12 +22,15 @@ pub(super) enum Step {
 
 /// What the steps need to know of one node.
 pub(super) struct Recipe {
-    /// That of its cloned components, among the shapes.
+    /// Among the shapes: that of its cloned components and its direct items.
     pub(super) shape: u32,
-    /// Those components, in `cloned`.
+    /// In `cloned`.
     cells: Range<u32>,
     /// The items that do not wait.
     pub(super) items: Range<u32>,
+    /// How many of the first are self-contained, and so can be made straight into a new entity's row. Each other
+    /// one costs a move between archetypes, since its `make` may look at the world.
+    pub(super) direct: u32,
     /// The last step that changes it or gives it a child. A root is never finished before the end.
     pub(super) last_step: u32,
 }
@@ -78,6 +81,12 @@ impl<C: 'static> Blueprint<C> {
             }
             columns.clear();
             columns.extend(self.cloned[start..].iter().map(|cell| cell.column));
+            let resources = items[first_item as usize..].iter().map(|it| it.cell.column);
+            columns.extend(
+                resources
+                    .take_while(|&it| contents.columns[it as usize].listing().is_self_contained()),
+            );
+            let direct = (columns.len() - (self.cloned.len() - start)) as u32;
             let shape = shape_numbers.get(&columns).copied().unwrap_or_else(|| {
                 let add = |shape, &it: &u32| (contents.columns.component(it).add_to_shape)(&shape);
                 shape_numbers.insert(columns.clone(), self.shapes.len() as u32);
@@ -85,7 +94,13 @@ impl<C: 'static> Blueprint<C> {
                 self.shapes.len() as u32 - 1
             });
             let cells = start as u32..self.cloned.len() as u32;
-            self.recipes.push(Recipe { shape, cells, items: first_item..first_item, last_step: 0 });
+            self.recipes.push(Recipe {
+                shape,
+                cells,
+                items: first_item..first_item,
+                direct,
+                last_step: 0,
+            });
         }
         items
     }

@@ -75,8 +75,10 @@ impl<C: 'static> Copier<C> {
         match self.blueprint.steps[self.next_step as usize] {
             Step::StandIn(position) => self.make_stand_in(position, spawner)?,
             Step::Entity(position) => {
-                if let Some(entity) = self.make_entity(position, spawner, context)? {
-                    for item in self.blueprint.recipes[position as usize].items.clone() {
+                if let Some((entity, made_items)) = self.make_entity(position, spawner, context)? {
+                    for item in
+                        self.blueprint.recipes[position as usize].items.clone().skip(made_items)
+                    {
                         self.make_resource(item, entity, spawner, context)?;
                     }
                     made = Some(position);
@@ -114,14 +116,14 @@ impl<C: 'static> Copier<C> {
         }
     }
 
-    /// With its cloned components. `None` if the game has destroyed it or its parent.
+    /// With its cloned components, and that many of its items. `None` if the game has destroyed it or its parent.
     #[inline]
     fn make_entity(
         &mut self,
         position: u32,
         spawner: &mut Spawner<'_, C>,
         context: &mut C,
-    ) -> Result<Option<Entity>, Error> {
+    ) -> Result<Option<(Entity, usize)>, Error> {
         let link = self.link_of(position);
         if link == Link::Plain && self.instance.at(position).is_none() {
             self.make_stand_in(position, spawner)?;
@@ -129,29 +131,43 @@ impl<C: 'static> Copier<C> {
         let parent = link.parent().and_then(|parent| self.own(parent, spawner));
         let is_orphan = link.parent().is_some() && parent.is_none();
         if self.instance.at(position).is_some() {
-            return self.fill_stand_in(position, (!is_orphan).then_some(parent), spawner, context);
+            let filled =
+                self.fill_stand_in(position, (!is_orphan).then_some(parent), spawner, context)?;
+            return Ok(filled.map(|entity| (entity, 0)));
         } else if is_orphan {
             return Ok(None);
         }
-        let (blueprint, instance) = (&*self.blueprint, &mut self.instance);
-        let shape = &blueprint.shapes[blueprint.recipes[position as usize].shape as usize];
-        let entity = spawner.spawn(shape, parent, |entity, slots| {
-            let own_handle = blueprint.trees.nodes[position as usize].handle;
-            // The instance learns of it only once no `Clone` can take it away again.
-            let rename = &mut |it: &mut Entity| match *it == own_handle && *it != Entity::DANGLING {
-                true => *it = entity,
-                false => instance.rename(it),
-            };
-            for cell in blueprint.cloned(position) {
-                let column = &blueprint.trees.contents.columns[cell.column as usize];
-                column.clone_to_slots(cell.index as usize, rename, slots);
-            }
-        })?;
+        let (blueprint, instance) = (&*self.blueprint, &self.instance);
+        let (recipe, columns) =
+            (&blueprint.recipes[position as usize], &blueprint.trees.contents.columns);
+        let direct = recipe.direct as usize;
+        let entity =
+            spawner.spawn(&blueprint.shapes[recipe.shape as usize], parent, |entity, slots| {
+                let own_handle = blueprint.trees.nodes[position as usize].handle;
+                // The instance learns of it only once no `Clone` can take it away again.
+                let rename =
+                    &mut |it: &mut Entity| match *it == own_handle && *it != Entity::DANGLING {
+                        true => *it = entity,
+                        false => instance.rename(it),
+                    };
+                for cell in blueprint.cloned(position) {
+                    columns[cell.column as usize].clone_to_slots(
+                        cell.index as usize,
+                        rename,
+                        slots,
+                    );
+                }
+                for cell in
+                    recipe.items.clone().take(direct).map(|it| blueprint.order.item(it).cell)
+                {
+                    columns[cell.column as usize].put(cell.index as usize, entity, context, slots);
+                }
+            })?;
         self.note_new(position, entity);
         if link.is_dependency() {
             Self::attach(spawner.engine(), parent, entity, link)?;
         }
-        Ok(Some(entity))
+        Ok(Some((entity, direct)))
     }
 
     pub(super) fn attach(

@@ -9,7 +9,7 @@ use ebbtide::hecs::{Archetype, ColumnBatchBuilder, Component, Entity, EntityBuil
 use ebbtide::hecs::{EntityRef, World};
 use ebbtide::{Engine, Slots};
 
-use super::erased_resource::{HAS_TYPE, Recipient, Staged};
+use super::erased_resource::{AnyResource, HAS_TYPE, Recipient, Staged};
 use super::listing::{ComponentType, EntityVisitor, Listing};
 use super::resource::MakeError;
 
@@ -85,6 +85,8 @@ pub(crate) trait AnyListing<C>: Any + Send + Sync {
     fn new_column(self: Arc<Self>) -> Box<dyn Column<C>>;
     fn component(&self) -> &ComponentType<C>;
     fn is_resource(&self) -> bool;
+    /// Whether it is a resource that needs nothing but its handle and the context.
+    fn is_self_contained(&self) -> bool;
     fn names(&self) -> &[String];
     #[cfg(feature = "serde")]
     fn has_references(&self) -> bool;
@@ -117,6 +119,8 @@ pub(crate) trait Column<C>: Send + Sync {
         to: Recipient<'_, C>,
         resources: &[TypeId],
     ) -> Result<(), MakeError>;
+    /// Only for one that is self-contained.
+    fn put(&self, index: usize, entity: Entity, context: &mut C, out: &mut Slots<'_>);
     /// `None` if it is none.
     fn stage(&self) -> Option<Box<dyn Staged<C> + '_>>;
 
@@ -143,6 +147,10 @@ impl<D: Component + Clone, C: 'static> AnyListing<C> for Listing<D, C> {
 
     fn is_resource(&self) -> bool {
         self.resource.is_some()
+    }
+
+    fn is_self_contained(&self) -> bool {
+        self.is_short_form && self.visit.is_none()
     }
 
     fn names(&self) -> &[String] {
@@ -173,6 +181,10 @@ impl<D: Clone, C> Values<D, C> {
         let mut value = Cow::Borrowed(&self.values[index]);
         self.listing.visit.inspect(|visit| visit(value.to_mut(), rename));
         value
+    }
+
+    fn resource(&self) -> &dyn AnyResource<D, C> {
+        self.listing.resource.as_deref().expect("it is a resource")
     }
 
     #[cfg(feature = "serde")]
@@ -231,8 +243,11 @@ impl<D: Component + Clone, C: 'static> Column<C> for Values<D, C> {
         to: Recipient<'_, C>,
         resources: &[TypeId],
     ) -> Result<(), MakeError> {
-        let resource = self.listing.resource.as_ref().expect("it is a resource");
-        resource.give(&self.renamed(index, rename), to, resources)
+        self.resource().give(&self.renamed(index, rename), to, resources)
+    }
+
+    fn put(&self, index: usize, entity: Entity, context: &mut C, out: &mut Slots<'_>) {
+        self.resource().put(&self.values[index], entity, context, out);
     }
 
     fn stage(&self) -> Option<Box<dyn Staged<C> + '_>> {

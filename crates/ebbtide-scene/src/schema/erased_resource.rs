@@ -4,8 +4,8 @@ use std::any::{Any, TypeId};
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use ebbtide::RetiredWorld;
 use ebbtide::hecs::{ColumnBatchBuilder, Entity, EntityRef, World};
+use ebbtide::{RetiredWorld, Slots};
 
 use super::making::{Made, Making, Place};
 use super::resource::{MakeError, Resource};
@@ -25,6 +25,8 @@ pub(crate) trait AnyResource<D, C>: Send + Sync {
     fn describe(&self, entity: EntityRef<'_>, context: &C) -> D;
     /// Makes one and inserts it. `resources` are the types that its `make` may ask for.
     fn give(&self, from: &D, to: Recipient<'_, C>, resources: &[TypeId]) -> Result<(), MakeError>;
+    /// Only for the short form, whose `make` asks for nothing and gives no error.
+    fn put(&self, from: &D, entity: Entity, context: &mut C, out: &mut Slots<'_>);
     fn stage<'a>(&'a self, descriptions: &'a [D]) -> Box<dyn Staged<C> + 'a>;
 }
 
@@ -56,9 +58,22 @@ impl<C: 'static, R: Resource<C>> AnyResource<R::Description, C> for R {
         Ok(world.insert_one(entity, component)?)
     }
 
+    fn put(&self, from: &R::Description, entity: Entity, context: &mut C, out: &mut Slots<'_>) {
+        let making = &mut Making { entity, parent: None, context, made: &Nothing };
+        out.put(self.make(from, making).expect("the short form cannot fail"));
+    }
+
     fn stage<'a>(&'a self, descriptions: &'a [R::Description]) -> Box<dyn Staged<C> + 'a> {
         let components = descriptions.iter().map(|_| OnceCell::new()).collect();
         Box::new(Staging { resource: self, descriptions, components })
+    }
+}
+
+struct Nothing;
+
+impl Made for Nothing {
+    fn find(&self, _: Entity, _: TypeId) -> Option<Place<'_>> {
+        None
     }
 }
 

@@ -106,7 +106,9 @@ impl<C: 'static> Schema<C> {
         describe: impl Fn(&T, &C) -> D + Send + Sync + 'static,
         make: impl Fn(&D, Entity, &mut C) -> T + Send + Sync + 'static,
     ) -> Entry<'_, D, C> {
-        self.add_with(Closures { describe, make, types: PhantomData })
+        let entry = self.add_with(Closures { describe, make, types: PhantomData });
+        entry.0.is_short_form = true;
+        entry
     }
 
     /// Lists a [`Resource`]: one that can fail, needs other resources, or outlives a rollback. List each
@@ -178,6 +180,7 @@ impl<C: 'static> Schema<C> {
         let mut listing = Listing {
             component: ComponentType::of::<T>(),
             resource,
+            is_short_form: false,
             visit: None,
             names: Vec::new(),
             #[cfg(feature = "serde")]

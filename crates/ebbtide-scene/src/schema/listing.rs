@@ -17,6 +17,8 @@ pub(crate) struct Listing<D, C> {
     pub(crate) component: ComponentType<C>,
     /// Without one, the component is a `D` and is cloned.
     pub(crate) resource: Option<Arc<dyn AnyResource<D, C>>>,
+    /// Whether that came from `add_resource`.
+    pub(crate) is_short_form: bool,
     pub(crate) visit: Option<fn(&mut D, EntityVisitor<'_>)>,
     /// The one that is written, and then its old ones.
     pub(crate) names: Vec<String>,

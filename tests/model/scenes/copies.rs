@@ -1,0 +1,287 @@
+//! Capturing trees, and spawning and streaming them.
+
+use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
+
+use ebbtide::Budget;
+use ebbtide::hecs::Entity;
+use ebbtide_scene::{Error, Instance, Scene, Schema, Stream};
+
+use super::Event;
+use super::content::{Label, Physics};
+use super::facts::Facts;
+use super::game::Game;
+
+#[derive(Clone)]
+pub(super) struct Prefab {
+    scene: Scene<Physics>,
+    /// What it should have, in the order of its ids. A root has no parent here.
+    originals: Rc<[Facts]>,
+    is_from_file: bool,
+}
+
+impl Prefab {
+    fn position(&self, original: Entity) -> Option<usize> {
+        self.originals.iter().position(|it| it.entity == original)
+    }
+
+    fn upwards(&self, position: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(position), |&it| self.position(self.originals[it].parent?))
+    }
+}
+
+pub(super) struct Loading {
+    pub(super) stream: Stream<Physics>,
+    prefab: Prefab,
+    /// What the game has changed since it began, and each entity that the stream has handed out.
+    pub(super) touched: BTreeSet<Entity>,
+    copies: Vec<Option<Entity>>,
+    /// The last object that was made before it.
+    since: u64,
+}
+
+impl Loading {
+    /// A copy with a timer may have died by itself.
+    fn is_disturbed(&self, position: usize) -> bool {
+        let is_touched = |it: usize| self.copies[it].is_some_and(|it| self.touched.contains(&it));
+        self.prefab
+            .upwards(position)
+            .any(|it| is_touched(it) || self.prefab.originals[it].timer.is_some())
+    }
+
+    fn note_copies(&mut self) {
+        for (id, copy) in (0..).zip(&mut self.copies) {
+            *copy = copy.or(self.stream.instance().by_id(id));
+        }
+    }
+}
+
+/// In memory, or through one of the formats.
+#[cfg_attr(not(feature = "serde"), expect(unused_variables))]
+pub(super) fn stored(
+    choice: usize,
+    schema: &Schema<Physics>,
+    scene: Scene<Physics>,
+) -> (Scene<Physics>, bool) {
+    #[cfg(feature = "serde")]
+    if choice < 3 {
+        return (crate::common::through_file(choice, schema, &scene), true);
+    }
+    (scene, false)
+}
+
+impl Game {
+    /// Has a `make` fail in some calls of `work`. `None` if one has.
+    pub(super) fn with_fuse<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Option<T> {
+        self.physics.fuse =
+            (self.random.u8(..6) == 0).then(|| (self.random.u32(..5), self.random.bool()));
+        let (was_lit, outcome) =
+            (self.physics.fuse.is_some(), catch_unwind(AssertUnwindSafe(|| work(self))));
+        let has_blown = was_lit && self.physics.fuse.take().is_none();
+        match outcome {
+            Ok(Ok(value)) => return Some(value),
+            Ok(Err(Error::Make { message, .. })) => assert_eq!(message, "injected"),
+            Ok(Err(other)) => panic!("{other}"),
+            Err(payload) => assert_eq!(payload.downcast_ref(), Some(&"injected")),
+        }
+        assert!(has_blown);
+        None
+    }
+
+    fn is_running(&self, loading: &Loading) -> bool {
+        let root = loading.stream.root();
+        !loading.touched.contains(&root)
+            && self.engine.is_destroying(&self.world, root) == Ok(false)
+    }
+
+    pub(super) fn is_streaming(&self) -> bool {
+        self.streams.iter().any(|it| self.is_running(it))
+    }
+
+    /// Whether a stream is certain to be going to give one of `entities` its components or a child.
+    pub(super) fn has_unfinished(&self, entities: &[Entity]) -> bool {
+        self.streams.iter().filter(|it| self.is_running(it)).any(|loading| {
+            let is_made =
+                |it: usize| loading.copies[it].is_some_and(|it| self.world.satisfies::<&Label>(it));
+            let is_given = |it: usize| {
+                loading.prefab.originals[it].is_alive.is_some()
+                    && loading.copies[it].is_some_and(|it| entities.contains(&it))
+            };
+            let mut unmade =
+                (0..loading.copies.len()).filter(|&it| !is_made(it) && !loading.is_disturbed(it));
+            unmade.any(|it| loading.prefab.upwards(it).take(2).any(is_given))
+        })
+    }
+
+    /// The entities that a capture of `roots` should have.
+    fn expected_trees(&self, roots: &[Entity]) -> Vec<Facts> {
+        let hierarchy = self.engine.hierarchy(&self.world);
+        let is_covered = |root| {
+            let path: Vec<_> = self.upwards(root).collect();
+            (1..path.len()).any(|n| {
+                roots.contains(&path[n]) && !path[..n].iter().any(|&it| self.is_particle(it))
+            })
+        };
+        let mut expected = Vec::<Facts>::new();
+        for &root in roots {
+            let is_taken = !expected.iter().any(|it| it.entity == root) && !is_covered(root);
+            let mut stack = Vec::from_iter(Some(root).filter(|_| is_taken));
+            stack.retain(|&it| !self.upwards(it).any(|it| self.is_doomed(it)));
+            while let Some(entity) = stack.pop() {
+                let mut facts = self.facts_of(entity);
+                if entity == root {
+                    (facts.parent, facts.is_dependency) = (None, false);
+                }
+                expected.push(facts);
+                let children = hierarchy.children(entity).into_iter().flatten();
+                let (dependencies, ordinary): (Vec<_>, Vec<_>) = children
+                    .filter(|&it| !self.is_doomed(it) && !self.is_particle(it))
+                    .partition(|&it| hierarchy.is_dependency(it).unwrap());
+                stack.extend(dependencies.into_iter().chain(ordinary.into_iter().rev()));
+            }
+        }
+        expected
+    }
+
+    pub(super) fn capture_prefab(&mut self) -> Option<()> {
+        let roots: Vec<_> = (0..self.random.usize(1..4)).filter_map(|_| self.pick()).collect();
+        let originals: Rc<[_]> = self.expected_trees(&roots).into();
+        let captured =
+            self.prefab_schema.capture_trees(&self.engine, &self.world, &self.physics, &roots);
+        if self.has_unfinished(&Vec::from_iter(originals.iter().map(|it| it.entity))) {
+            self.note(Event::CaptureRefused);
+            assert!(captured.is_err(), "a part of a stream was captured");
+        }
+        // A stream may have asked for the end of a stand-in, and a copy of one would look like a stand-in.
+        let is_labelled = |it| self.world.satisfies::<&Label>(it);
+        if !originals.iter().all(|it| self.upwards(it.entity).all(is_labelled)) {
+            return None;
+        }
+        let scene = match captured {
+            Ok(scene) => scene,
+            Err(Error::Streaming(_)) if !self.streams.is_empty() => return None,
+            Err(Error::Engine(ebbtide::Error::CannotSave { .. })) if !self.holds.is_empty() => {
+                return None;
+            }
+            Err(_) if originals.is_empty() => return None,
+            Err(other) => panic!("{other}"),
+        };
+        assert_eq!(scene.entity_count(), originals.len());
+        let (scene, is_from_file) = stored(self.random.usize(..6), &self.prefab_schema, scene);
+        if originals.len() < 15 {
+            self.memory.prefabs.insert(0, Prefab { scene, originals, is_from_file });
+            self.memory.prefabs.truncate(4);
+        }
+        Some(())
+    }
+
+    /// `can_differ` says of a position whether the game may have changed its copy.
+    fn check_copy(
+        &self,
+        prefab: &Prefab,
+        instance: &Instance,
+        since: u64,
+        can_differ: impl Fn(usize) -> bool,
+    ) {
+        let copy_of = |original| match prefab.position(original) {
+            Some(position) => instance.by_id(position as u32).unwrap_or(Entity::DANGLING),
+            None if prefab.is_from_file => Entity::DANGLING,
+            None => original,
+        };
+        for (_, original) in prefab.originals.iter().enumerate().filter(|it| !can_differ(it.0)) {
+            let actual = self.facts_of(copy_of(original.entity));
+            let mut targets =
+                original.aim.iter().chain(&original.joint).filter_map(|&it| prefab.position(it));
+            if targets.any(&can_differ) {
+                assert_eq!((actual.label, actual.body), (original.label, original.body));
+                continue;
+            }
+            let expected = Facts {
+                entity: actual.entity,
+                parent: original.parent.map(copy_of),
+                aim: original.aim.iter().copied().map(copy_of).collect(),
+                joint: original.joint.map(copy_of),
+                ..original.clone()
+            };
+            assert_eq!(actual, expected);
+            // What is outside may have changed since.
+            if original.joint.is_none_or(|it| prefab.position(it).is_some()) {
+                self.check_making(actual.entity, since);
+            }
+        }
+    }
+
+    pub(super) fn spawn(&mut self) -> Option<()> {
+        let prefab = self.random.choice(&self.memory.prefabs)?.clone();
+        let (since, before, events) = (self.physics.made, self.world.len(), self.physics.log.len());
+        let spawn =
+            |it: &mut Self| prefab.scene.spawn(&mut it.engine, &mut it.world, &mut it.physics);
+        if let Some(instance) = self.with_fuse(spawn) {
+            self.check_copy(&prefab, &instance, since, |_| false);
+            assert_eq!(self.world.len() - before, instance.iter().count() as u32);
+            self.note(if instance.roots().count() > 1 {
+                Event::SeveralRoots
+            } else {
+                Event::Spawn
+            });
+        } else {
+            assert_eq!((self.world.len(), self.physics.log.len()), (before, events));
+            assert!(self.physics.objects.keys().all(|&id| id <= since));
+            self.note(Event::SpawnFailed);
+        }
+        Some(())
+    }
+
+    pub(super) fn begin_stream(&mut self) -> Option<()> {
+        let (prefab, since) =
+            (self.random.choice(&self.memory.prefabs)?.clone(), self.physics.made);
+        let stream = self
+            .with_fuse(|it| prefab.scene.stream(&mut it.engine, &mut it.world, &mut it.physics))?;
+        let copies = vec![None; prefab.originals.len()];
+        self.streams.push(Loading { stream, prefab, touched: BTreeSet::new(), copies, since });
+        self.streams.last_mut().map(Loading::note_copies)
+    }
+
+    pub(super) fn advance_stream(&mut self) -> Option<()> {
+        let index = self.random.choice(0..self.streams.len())?;
+        let (mut loading, steps) = (self.streams.remove(index), self.random.usize(..4));
+        let (before, was_running) = (self.world.len() as usize, self.is_running(&loading));
+        let outcome = self.with_fuse(|it| {
+            loading.stream.advance(
+                &mut it.engine,
+                &mut it.world,
+                &mut it.physics,
+                Budget::steps(steps),
+            )
+        });
+        assert!(self.world.len() as usize <= before + steps.max(1));
+        loading.note_copies();
+        match outcome {
+            None => {
+                self.victims.extend(loading.copies.iter().flatten());
+                self.note(Event::StreamFailed);
+            }
+            Some(false) => self.streams.insert(index, loading),
+            Some(true) if loading.stream.is_complete() => {
+                let is_disturbed = |it| loading.is_disturbed(it);
+                self.check_copy(
+                    &loading.prefab,
+                    loading.stream.instance(),
+                    loading.since,
+                    is_disturbed,
+                );
+                let has_loss = (0..loading.copies.len()).any(is_disturbed);
+                self.note(if has_loss { Event::StreamDisturbed } else { Event::StreamCompleted });
+            }
+            Some(true) => {
+                assert!(!was_running, "a stream has ended for no reason");
+                self.note(Event::StreamCancelled);
+            }
+        }
+        Some(())
+    }
+}
