@@ -15,6 +15,7 @@ pages! {
     order: "order.md",
     frame_loop: "frame-loop.md",
     scenes: "scenes.md",
+    resources: "resources.md",
     scene_format: "scene-format.md",
     saving: "saving.md",
     snapshot_format: "snapshot-format.md",

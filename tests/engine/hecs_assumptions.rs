@@ -281,3 +281,14 @@ fn a_column_moves_only_when_the_ids_of_its_archetype_do() {
     }
     assert!(moves > 3);
 }
+
+#[test]
+fn the_handle_of_a_reserved_entity_can_be_found_from_its_id() {
+    let mut world = World::new();
+    let [_, gone] = [(); 2].map(|()| world.spawn(()));
+    world.despawn(gone).unwrap();
+    let reserved = world.reserve_entity();
+    assert_eq!((reserved.id(), world.len(), world.freelist().len()), (gone.id(), 1, 0));
+    // SAFETY: the entity is reserved, and so counts as being in the world.
+    assert_eq!(unsafe { world.find_entity_from_id(gone.id()) }, reserved);
+}

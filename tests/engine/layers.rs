@@ -1,4 +1,4 @@
-//! No crate's files import each other in a circle, and the engine's folders stand in the manual's order.
+//! No crate's files import each other in a circle, and the folders stand in the manual's order.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -137,11 +137,13 @@ fn a_circle_is_found_behind_a_re_export() {
 }
 
 #[test]
-fn each_folder_of_the_engine_imports_only_from_those_above_it_in_the_manual() {
+fn each_folder_imports_only_from_those_above_it_in_the_manual() {
     let manual = fs::read_to_string(project().join("docs/architecture.md")).unwrap();
     let row = |module: &Module| manual.find(&format!("\n| `{}/` |", module[0]));
-    for (user, used) in between_folders(&Source::of("ebbtide")) {
-        // The files beside the folders have no row.
-        assert!(row(&user).is_none() || row(&used) < row(&user), "{user:?} imports {used:?}");
+    for package in ["ebbtide", "ebbtide-scene"] {
+        for (user, used) in between_folders(&Source::of(package)) {
+            // The files beside the folders have no row.
+            assert!(row(&user).is_none() || row(&used) < row(&user), "{user:?} imports {used:?}");
+        }
     }
 }
