@@ -95,7 +95,7 @@ fn note_read<T: Component>() {
     // SAFETY: that of `prefetch_last_read`.
     LAST_READ.set(|archetype, row| unsafe {
         reached("loading the component read last");
-        Option::<Column<T>>::of(archetype).inspect(|it| it.prefetch(row, 0));
+        Option::<Column<T>>::of(archetype).inspect(|it| it.prefetch(row));
     });
 }
 

@@ -19,12 +19,12 @@ pub(crate) trait Columns: Sized {
     /// during `'a`.
     unsafe fn get<'a>(&self, row: usize) -> Self::Item<'a>;
 
-    /// Starts loading the row that is `below` under `row`. That one need not exist.
+    /// Starts loading `row`.
     ///
     /// # Safety
     ///
     /// As for `get`.
-    unsafe fn prefetch(&self, row: usize, below: usize);
+    unsafe fn prefetch(&self, row: usize);
 }
 
 pub(crate) struct Column<T: Component>(<&'static mut T as Query>::Fetch);
@@ -49,9 +49,9 @@ impl<T: Component> Columns for Column<T> {
     }
 
     #[inline(always)]
-    unsafe fn prefetch(&self, row: usize, below: usize) {
+    unsafe fn prefetch(&self, row: usize) {
         // SAFETY: the caller's.
-        prefetch(ptr::from_mut(unsafe { self.get(row) }).wrapping_sub(below));
+        prefetch(ptr::from_mut(unsafe { self.get(row) }));
     }
 }
 
@@ -70,9 +70,9 @@ impl<C: Columns> Columns for Option<C> {
     }
 
     #[inline(always)]
-    unsafe fn prefetch(&self, row: usize, below: usize) {
+    unsafe fn prefetch(&self, row: usize) {
         // SAFETY: the caller's.
-        self.iter().for_each(|columns| unsafe { columns.prefetch(row, below) });
+        self.iter().for_each(|columns| unsafe { columns.prefetch(row) });
     }
 }
 
@@ -92,11 +92,11 @@ impl<A: Component, B: Component> Columns for (Column<A>, Option<Column<B>>) {
     }
 
     #[inline(always)]
-    unsafe fn prefetch(&self, row: usize, below: usize) {
+    unsafe fn prefetch(&self, row: usize) {
         // SAFETY: the caller's.
         unsafe {
-            self.0.prefetch(row, below);
-            self.1.prefetch(row, below);
+            self.0.prefetch(row);
+            self.1.prefetch(row);
         }
     }
 }

@@ -102,7 +102,7 @@ impl<'w, C: Columns> RowCursor<'w, C> {
         let Some(Location { archetype, row, .. }) = self.locator.get(entity) else { return };
         // SAFETY: as in `get`.
         unsafe {
-            C::of(archetype).inspect(|columns| columns.prefetch(row, 0));
+            C::of(archetype).inspect(|columns| columns.prefetch(row));
             if LAST_READ {
                 prefetch_last_read(archetype, row);
             }

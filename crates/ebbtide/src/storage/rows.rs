@@ -4,11 +4,7 @@ use std::ptr;
 
 use hecs::{Archetype, Entity, EntityMeta, Fetch, Query, World};
 
-use super::column::{Columns, prefetch};
 use super::location::{Location, archetype_at, recorded};
-
-/// How far below the row that is being tested the next are loaded.
-const LEAD: usize = 256;
 
 #[derive(Clone)]
 pub(super) struct Rows<'w> {
@@ -56,26 +52,6 @@ impl<'w> Rows<'w> {
     #[inline(always)]
     pub(super) fn record(&self, id: u32) -> *const EntityMeta {
         self.meta.as_ptr().wrapping_add(id as usize)
-    }
-
-    /// Starts loading what a pass down from `row` will read later, if ids go down with rows.
-    ///
-    /// # Safety
-    ///
-    /// As for [`Columns::get`], and `row` exists in this archetype.
-    #[inline(always)]
-    pub(super) unsafe fn load_below(&self, columns: &impl Columns, row: usize) {
-        // Several rows share a cache line.
-        if !row.is_multiple_of(4) {
-            return;
-        }
-        // SAFETY: the caller's.
-        let id = unsafe {
-            columns.prefetch(row, LEAD);
-            self.ids.get_unchecked(row)
-        };
-        prefetch(ptr::from_ref(id).wrapping_sub(LEAD));
-        prefetch(self.record(*id).wrapping_sub(LEAD));
     }
 
     /// Whether hecs knows that `entity` is in `row`.

@@ -126,10 +126,7 @@ where
     #[inline(always)]
     unsafe fn select(&mut self, rows: &Rows<'_>, row: usize) -> Option<Occupant> {
         // SAFETY: the row exists in the archetype of the columns, and nothing else is using it.
-        let item = unsafe {
-            rows.load_below(&self.columns, row);
-            self.columns.get(row)
-        };
+        let item = unsafe { self.columns.get(row) };
         // SAFETY: the caller's.
         let entity = (self.is_candidate)(&item).then(|| unsafe { rows.entity_in(row) })?;
         (rows.is_on_record(entity, row) && (self.accept)(entity, item))

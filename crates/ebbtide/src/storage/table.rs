@@ -63,11 +63,9 @@ impl<C: Columns> Table<C> {
         let most = self.accepted.gap_from(top).min(entities.len());
         let (ids, mut end) = (&rows.ids()[top + 1 - most..=top], top + 1);
         for (&entity, &id) in entities.iter().zip(ids.iter().rev()) {
-            // SAFETY: the caller's, and the row exists and is whole.
-            unsafe { rows.load_below(columns, end - 1) };
             if id != entity.id()
                 || !rows.is_on_record(entity, end - 1)
-                // SAFETY: as above.
+                // SAFETY: the caller's, and the row exists and is whole.
                 || !is_ordinary(entity, unsafe { columns.get(end - 1) })
             {
                 break;
@@ -116,7 +114,7 @@ impl<C: Columns> Table<C> {
         self.plan.ordered.iter().for_each(|column| prefetch(column.at(row)));
         if let Some(columns) = self.columns.as_ref().filter(|_| !self.accepted.contains(row)) {
             // SAFETY: the caller's, and the row exists and is whole.
-            unsafe { columns.prefetch(row, 0) };
+            unsafe { columns.prefetch(row) };
         }
     }
 }

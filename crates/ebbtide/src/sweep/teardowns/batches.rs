@@ -10,7 +10,6 @@ use super::waits::Teardowns;
 use crate::callbacks::{Origin, Origins};
 use crate::collections::{BitSet, Paged, Queue, Stretches};
 use crate::lifetime::WatchId;
-use crate::storage::prefetch;
 use crate::threshold::threshold;
 use crate::tree::{Flags, Forest, NONE, Node};
 
@@ -216,10 +215,8 @@ impl Batches {
         for page in 0..self[batch].pages.len() {
             let page = self[batch].pages[page] as usize;
             for stretch in 0..self.pages[page].teardowns.values().len() {
-                let teardowns = self.pages[page].teardowns.values();
-                let root_at = |at| Some(self.teardowns.records.get(*teardowns.get(at)?)?.root);
-                root_at(stretch + 16).and_then(|it| forest.peek(it)).inspect(|it| prefetch(*it));
-                let (teardown, root) = (teardowns[stretch], root_at(stretch));
+                let teardown = self.pages[page].teardowns.values()[stretch];
+                let root = self.teardowns.records.get(teardown).map(|record| record.root);
                 if let Some(root) = root.filter(|&root| self.batch_of(&forest[root]) == Some(batch))
                 {
                     self.teardowns.finish(teardown);

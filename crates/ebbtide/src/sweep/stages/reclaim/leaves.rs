@@ -9,14 +9,10 @@
 //! - `free_ordinary` is the hot loop over one word. It only mends the links around each node.
 //! - `free_word` runs that, and deals with each node that it stops at.
 
-use std::{mem, ptr};
-
 use hecs::Entity;
 
-use crate::collections::{Descending, Pending, ones};
+use crate::collections::{Descending, Pending};
 use crate::lifetime::Registry;
-use crate::storage::prefetch;
-use crate::sweep::stages::locality::{is_far, load_nodes};
 use crate::sweep::teardowns::{Batch, BatchId, Batches};
 use crate::threshold::threshold;
 use crate::tree::{Flags, Forest, Freeing, NONE, Node};
@@ -30,8 +26,6 @@ pub(super) struct Leaves {
     len: usize,
     /// The roots that the hot loop has just freed.
     roots: Vec<u32>,
-    /// A word of ids can take several calls, and needs loading only for the first.
-    loaded_word: u32,
     /// Ghosts whose ids have gone to other entities.
     pub(super) replaced: Vec<Entity>,
     /// Nodes above a teardown that lost children, and how many.
@@ -40,12 +34,11 @@ pub(super) struct Leaves {
 
 impl Default for Leaves {
     fn default() -> Self {
-        let (len, loaded_word, replaced, lost_children) = Default::default();
+        let (len, replaced, lost_children) = Default::default();
         Self {
             entities: Box::new([Entity::DANGLING; PIECE]),
             len,
             roots: Vec::with_capacity(PIECE),
-            loaded_word,
             replaced,
             lost_children,
         }
@@ -70,10 +63,6 @@ impl Leaves {
         self.len = 0;
         while left > 0 {
             if let Some(word) = batches[batch].ids.take_highest_word() {
-                if mem::replace(&mut self.loaded_word, word.0) != word.0 {
-                    load_nodes(forest, &batches[batch].ids, word.0, -1);
-                    load_relatives(forest, word.0, word.1);
-                }
                 left = self.free_word(forest, batches, batch, Descending::new(word), left);
                 continue;
             }
@@ -154,8 +143,6 @@ impl Leaves {
             let Some(node) = nodes.all.get(index as usize).filter(|node| node.first == NONE) else {
                 continue;
             };
-            // For nodes that are in order, which `load_nodes` leaves out.
-            prefetch(ptr::from_ref(node).wrapping_sub(128));
             if !is_ordinary(node, nodes.all, has_dependencies) {
                 stop = Some(index);
                 break;
@@ -233,17 +220,4 @@ fn passes_over(forest: &Forest, batches: &mut Batches, batch: BatchId, index: u3
         batches[batch].needed.push(index);
     }
     is_needed
-}
-
-/// Starts loading the nodes that freeing those of `bits` will change, if they are far away.
-#[inline]
-fn load_relatives(forest: &Forest, word: u32, bits: u64) {
-    let nodes = ones(bits)
-        .map(|bit| forest.nodes_of_ids(word)[bit as usize])
-        .map(|index| (index, &forest[index]));
-    if nodes.clone().take(4).any(|(index, node)| node.prev != NONE && is_far(index, node.prev)) {
-        let neighbour =
-            |node: &Node| forest.peek(if node.prev == NONE { node.parent } else { node.prev });
-        nodes.filter_map(|(_, node)| neighbour(node)).for_each(|node| prefetch(node));
-    }
 }
