@@ -123,7 +123,8 @@ fn a_panic_keeps_the_order_and_the_next_sweep_reports_it_once() {
 
 #[test]
 fn every_call_that_marks_reports_its_own_panic() {
-    let calls: [fn(&mut Rig, Entity) -> Result<Report, Error>; 3] = [
+    type Call = fn(&mut Rig, Entity) -> Result<Report, Error>;
+    let calls: [Call; 3] = [
         |rig, root| rig.engine.destroy_now(&mut rig.world, &mut rig.log, root),
         |rig, _| Ok(rig.engine.shutdown(&mut rig.world, &mut rig.log)?),
         |rig, root| {

@@ -156,3 +156,20 @@ fn a_held_part_that_other_code_has_despawned() {
     assert_eq!(played_without(&stage, &[a]), ("~c".into(), 0));
     assert_eq!(played_without(&stage, &[a, c]), (String::new(), 0));
 }
+
+#[test]
+fn a_schema_leaves_out_a_particle_that_is_dying_and_held() {
+    struct Particle;
+    let (mut stage, mut schema) = (Stage::new(), ebbtide_scene::Schema::default());
+    schema.add::<String>();
+    schema.leave_out_entities_with::<Particle>();
+    let [a, _, c, _] = stage.family();
+    stage.world.insert_one(c, Particle).unwrap();
+    let _hold = hold(&mut stage, c);
+    stage.destroy(a);
+    assert_eq!(stage.swept(), "a b c d");
+
+    let Rig { engine, world, log } = &mut *stage;
+    schema.capture(engine, world, log).unwrap().restore(engine, world, log).unwrap();
+    assert_eq!((stage.swept(), stage.world.len()), ("~d ~b ~a".into(), 0));
+}

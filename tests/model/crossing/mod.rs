@@ -158,7 +158,7 @@ impl Game {
                 .insert_one(entity, Resource::new(&self.shared, &self.releaser, node))
                 .unwrap();
         }
-        if self.mix >> 60 & 1 == 1 && node % 2 == 0 {
+        if self.mix >> 60 & 1 == 1 && node.is_multiple_of(2) {
             self.world.insert_one(entity, order()).unwrap();
             self.shared.facts().nodes[node].is_ordered = true;
         }

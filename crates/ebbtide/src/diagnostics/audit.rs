@@ -25,8 +25,8 @@ pub enum Finding {
     BrokenLinks(Entity),
     /// This destroyable is alive, though its parent is completely marked.
     Unmarked(Entity),
-    /// The engine's account of its teardowns contradicts itself. No program can cause that: it is a bug in Ebbtide.
-    /// Only the first is listed.
+    /// The engine's account of its teardowns contradicts itself. That is a bug in Ebbtide, unless it has restored a
+    /// forged snapshot. Only the first is listed.
     #[non_exhaustive]
     BrokenInvariant {
         /// What should hold, in words for a bug report. They may change.
