@@ -1,5 +1,6 @@
 //! Several trees as one scene, undo, and what is about to be destroyed.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use ebbtide::hecs::Entity;
@@ -44,6 +45,26 @@ fn references_between_trees_follow_the_copy_and_a_root_below_another_counts_once
             assert!(!game.world.satisfies::<&Lifecycle>(new_plain));
         }
         assert_eq!((game.world.len(), game.physics.count()), (24, 9));
+    }
+}
+
+#[test]
+fn a_stream_whose_first_root_is_plain_leaves_nothing_when_it_fails_or_that_goes() {
+    for fails in [false, true] {
+        let (mut source, mut game) = (Game::new(), Game::new());
+        let ([ship, .., hull], plain) = (source.ship(), source.world.spawn(()));
+        source.aim(plain, &[hull]);
+        let mut stream = start(&mut game, &selection(&source, &[plain, ship]).unwrap());
+        if fails {
+            game.physics.bad_mass = Some(7);
+            let finish = AssertUnwindSafe(|| advance(&mut game, &mut stream, Budget::steps(99)));
+            assert!(catch_unwind(finish).is_err());
+        } else {
+            game.world.despawn(stream.root()).unwrap();
+            assert_eq!(advance(&mut game, &mut stream, Budget::steps(99)), Ok(true));
+            game.swept();
+        }
+        assert_eq!((game.world.len(), game.physics.count(), stream.is_complete()), (0, 0, false));
     }
 }
 

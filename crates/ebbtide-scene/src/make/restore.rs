@@ -33,7 +33,9 @@ impl FirstPanic {
     }
 
     fn resume(self) {
-        self.0.into_iter().for_each(|payload| resume_unwind(payload));
+        if let Some(payload) = self.0 {
+            resume_unwind(payload);
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Budget, Construction, Engine, Owned, Spawner};
+use ebbtide::{Budget, Construction, Engine, Spawner};
 
 use super::blueprint::Step;
 use super::claims::Claims;
@@ -24,8 +24,6 @@ use crate::error::Error;
 #[must_use = "it makes nothing until it is advanced"]
 pub struct Stream<C = ()> {
     copier: Copier<C>,
-    /// What the construction has for a root, if the scene's is a plain entity.
-    anchor: Option<Owned>,
 }
 
 impl<C: 'static> Stream<C> {
@@ -35,12 +33,12 @@ impl<C: 'static> Stream<C> {
         world: &mut World,
         context: &mut C,
     ) -> Result<Self, Error> {
-        let anchor = copier.or_undo(engine, world, context, |copier, spawner, context| {
+        copier.or_undo(engine, world, context, |copier, spawner, context| {
             while copier.step(spawner, context)?.is_none() {}
-            let anchor = begin_construction(copier, spawner)?;
-            copier.register(0, spawner).map(|()| anchor)
+            copier.claims = Some(first_claims(copier, spawner)?);
+            copier.register(0, spawner)
         })?;
-        Ok(Self { copier, anchor })
+        Ok(Self { copier })
     }
 
     /// The root of the copy, which is there from the start.
@@ -86,9 +84,9 @@ impl<C: 'static> Stream<C> {
     ) -> Result<bool, Error> {
         let Some(claims) = &self.copier.claims else { return Ok(true) };
         if claims.construction.is_cancelled(engine, world)?
-            || self.anchor.is_some() && !world.contains(self.root())
+            || claims.anchor.is_some() && !world.contains(self.root())
         {
-            (self.copier.claims, self.anchor) = (None, None);
+            self.copier.claims = None;
             return Ok(true);
         }
         if !self.copier.is_done() {
@@ -104,27 +102,25 @@ impl<C: 'static> Stream<C> {
         let is_done = self.copier.is_done();
         if let Some(claims) = self.copier.claims.take_if(|_| is_done) {
             claims.construction.end(engine, world, context)?;
-            self.anchor
-                .take()
-                .map(|it| engine.destroy_now(world, context, it.entity()))
-                .transpose()?;
+            claims.anchor.map(|it| engine.destroy_now(world, context, it.entity())).transpose()?;
         }
         Ok(is_done)
     }
 }
 
-/// Call once the root is made. Returns the anchor, if it needs one.
-fn begin_construction<C: 'static>(
-    copier: &mut Copier<C>,
+/// Call once the root is made.
+fn first_claims<C: 'static>(
+    copier: &Copier<C>,
     spawner: &mut Spawner<'_, C>,
-) -> Result<Option<Owned>, Error> {
+) -> Result<Claims, Error> {
     let is_plain = copier.link_of(0) == Link::Plain;
     let anchor =
         is_plain.then(|| spawner.spawn(&copier.blueprint.bare, None, |_, _| ())).transpose()?;
     let (engine, world) = spawner.engine();
     let construction =
         Construction::begin(engine, world, anchor.unwrap_or(copier.instance.root()))?;
-    let mut claims = Claims::new(construction, copier.blueprint.recipes.len());
+    let anchor = anchor.map(|it| engine.own(world, it)).transpose()?;
+    let mut claims = Claims::new(construction, anchor, copier.blueprint.recipes.len());
     if copier.blueprint.has_stand_ins {
         let staging_parent = claims.construction.staging_parent(engine, world)?;
         for &step in &copier.blueprint.steps[..copier.next_step as usize] {
@@ -137,8 +133,7 @@ fn begin_construction<C: 'static>(
             }
         }
     }
-    copier.claims = Some(claims);
-    Ok(anchor.map(|it| engine.own(world, it)).transpose()?)
+    Ok(claims)
 }
 
 #[inline]

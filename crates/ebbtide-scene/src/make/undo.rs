@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Engine, Spawner};
+use ebbtide::{Engine, Owned, Spawner};
 
 use super::copier::Copier;
 use crate::contents::Link;
@@ -48,7 +48,8 @@ impl<C: 'static> Copier<C> {
         if self.claims.is_some() {
             self.detach_strangers(&tops, engine, world);
         }
-        for top in tops {
+        let anchor = self.claims.as_ref().and_then(|it| it.anchor.as_ref()).map(Owned::entity);
+        for top in tops.into_iter().chain(anchor) {
             // As a destroyable, a plain entity has its values released at once too.
             let _ = engine.adopt(world, top);
             let _ = engine.destroy_now(world, context, top);
