@@ -18,9 +18,10 @@ fn ids(world: &World) -> Vec<u32> {
 
 #[test]
 fn what_was_reserved_is_in_use_after_a_restore_and_later_ids_are_the_same() {
-    for (gone, reserved) in (0..3).flat_map(|gone| (1..3).map(move |reserved| (gone, reserved))) {
+    let cases = [(1, 0), (3, 0), (3, 1), (3, 2)].into_iter().flat_map(|it| [(it, 1), (it, 2)]);
+    for ((count, gone), reserved) in cases {
         let (mut engine, mut world, schema) = (Engine::new(), World::new(), Schema::new());
-        let all = engine.spawn_batch(&mut world, [(); 3]);
+        let all = engine.spawn_batch(&mut world, vec![(); count]);
         engine.destroy_now(&mut world, &mut (), all[gone]).unwrap();
         let reserved: Vec<_> = world.reserve_entities(reserved).collect();
         let checkpoint = schema.capture(&engine, &world, &()).unwrap();

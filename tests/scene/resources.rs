@@ -194,7 +194,7 @@ fn in_a_stream_only_what_waits_comes_later_and_is_done_without_if_its_body_has_g
             Some(Error::Streaming(stream.root()))
         );
         if destroys_axle {
-            engine.destroy(world, axle).unwrap();
+            engine.destroy_now(world, context, axle).unwrap();
         }
         assert_eq!(stream.advance(engine, world, context, Budget::steps(2)), Ok(true));
         assert_eq!(
@@ -202,6 +202,68 @@ fn in_a_stream_only_what_waits_comes_later_and_is_done_without_if_its_body_has_g
             (true, !destroys_axle)
         );
     }
+}
+
+#[test]
+fn a_stream_does_without_only_what_asked_for_something_that_the_game_took() {
+    for (takes_body, is_broken) in [(false, false), (false, true), (true, false)] {
+        let mut game = Game::new();
+        let [car, _, lamp] = game.family(["car", "wheel", "lamp"]);
+        game.give::<1>(car, "wire", &[]);
+        game.give::<2>(lamp, "buzz", &[]);
+        let (prefab, Game { engine, world, context, .. }) = (game.prefab(car), &mut game);
+        let mut stream = prefab.stream(engine, world, context).unwrap();
+        match takes_body {
+            true => drop(world.remove_one::<Body>(stream.root()).unwrap()),
+            false => drop(world.remove_one::<Joint>(stream.root()).unwrap()),
+        }
+        context.broken = if is_broken { "buzz" } else { "" };
+        let outcome = stream.advance(engine, world, context, Budget::steps(9));
+        assert_eq!(
+            (outcome.is_err(), stream.omitted().len()),
+            (is_broken, usize::from(takes_body))
+        );
+        assert_eq!(context.log.contains(&"buzz+car".into()), !is_broken && !takes_body);
+    }
+}
+
+#[test]
+fn a_short_form_that_refers_to_the_destroyed_is_made_if_it_can_be() {
+    struct Voice(Entity);
+    for is_strict in [false, true] {
+        let mut game = Game::new();
+        let make = move |&to: &Entity, _, context: &mut Context| {
+            if is_strict && !context.by_entity.contains_key(&to) {
+                explode("no such body");
+            }
+            Voice(to)
+        };
+        game.schema.add_resource(|it: &Voice, _| it.0, make).with_entities(|to, visit| visit(to));
+        let [level, chest, guard] = game.family(["level", "chest", "guard"]);
+        game.world.insert_one(guard, Voice(chest)).unwrap();
+        let (prefab, Game { engine, world, context, .. }) = (game.prefab(level), &mut game);
+        let mut stream = prefab.stream(engine, world, context).unwrap();
+        stream.advance(engine, world, context, Budget::steps(1)).unwrap();
+        engine.destroy_now(world, context, stream.instance().get(chest).unwrap()).unwrap();
+        assert_eq!(stream.advance(engine, world, context, Budget::steps(1)), Ok(true));
+        let has_voice = world.satisfies::<&Voice>(stream.instance().get(guard).unwrap());
+        assert_eq!((has_voice, stream.omitted().len()), (!is_strict, usize::from(is_strict)));
+    }
+}
+
+#[test]
+fn an_entity_that_hecs_has_lost_track_of_is_neither_captured_nor_kept() {
+    let mut game = Game::new();
+    game.schema.skip::<Dropper<0>>();
+    let [_, wheel, axle] = game.family(["Car", "Wheel", "Axle"]);
+    let checkpoint = game.capture().unwrap();
+    for entity in [wheel, axle] {
+        game.world.insert_one(entity, Dropper::<0>(Counter::default(), entity == wheel)).unwrap();
+    }
+    assert!(catch_unwind(AssertUnwindSafe(|| game.world.despawn(wheel))).is_err());
+    assert_eq!(game.capture().unwrap_err(), ebbtide::Error::Misplaced(axle).into());
+    game.restore(&checkpoint).unwrap();
+    assert_eq!((game.logged(), game.world.len()), ("Wheel Axle =Car".into(), 3));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use ebbtide::hecs::Entity;
-use ebbtide::{Budget, Commands, Lifecycle};
+use ebbtide::{Budget, Commands, Lifecycle, Obstacle};
 use ebbtide_scene::{Error, Scene};
 
 use crate::game::{Game, Physics};
@@ -66,6 +66,33 @@ fn a_stream_whose_first_root_is_plain_leaves_nothing_when_it_fails_or_that_goes(
         }
         assert_eq!((game.world.len(), game.physics.count(), stream.is_complete()), (0, 0, false));
     }
+}
+
+#[test]
+fn a_plain_stand_in_is_not_captured_and_goes_with_the_root() {
+    let (mut source, mut game) = (Game::new(), Game::new());
+    let (root, plain) = (source.add(None, "root"), source.world.spawn(("plain".to_owned(),)));
+    source.aim(root, &[plain]);
+    let stream = start(&mut game, &selection(&source, &[root, plain]).unwrap());
+    let stand_in = stream.instance().get(plain).unwrap();
+    assert_eq!(selection(&game, &[stand_in]).unwrap_err(), Error::Streaming(stream.root()));
+    game.destroyed(stream.root());
+    assert!(game.world.is_empty());
+}
+
+#[test]
+fn a_command_that_may_save_something_from_the_doomed_is_an_obstacle() {
+    let mut game = Game::new();
+    let chunk = game.add(None, "chunk");
+    let chest = game.add(Some(chunk), "chest");
+    let (coin, mut commands) = (game.add(Some(chest), "coin"), Commands::new());
+    commands.reparent(chunk, coin);
+    commands.destroy(chest);
+    game.engine.submit(commands);
+    let refusal = ebbtide::Error::CannotSave { obstacle: Obstacle::Command, entity: Some(coin) };
+    assert_eq!(game.prefab(chunk).unwrap_err(), refusal.into());
+    game.swept();
+    assert_eq!(game.prefab(chunk).unwrap().entity_count(), 2);
 }
 
 #[test]

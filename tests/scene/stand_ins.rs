@@ -1,9 +1,12 @@
 //! What a game can do to a stream that has handed out entities before their turn.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use ebbtide::hecs::Entity;
-use ebbtide::{Budget, Obstacle, SnapshotOptions};
+use ebbtide::{Budget, DependencyOrder, Obstacle, SnapshotOptions};
 use ebbtide_scene::{Error, Stream};
 
+use crate::common::explode;
 use crate::game::{Game, Physics};
 use crate::streams::{advance, start, step};
 
@@ -97,6 +100,43 @@ fn what_is_unfinished_is_neither_captured_nor_transferred_wherever_it_has_been_m
     game.engine.transfer(&mut game.world, guard, &mut other.engine, &mut other.world).unwrap();
     assert_eq!(finish(&mut game, &mut stream), "level tower");
     assert_eq!(labels(&game, bag), "bag wing door chest gold");
+}
+
+#[test]
+fn a_panic_that_waits_for_the_next_sweep_is_not_a_streams_or_a_spawns_to_meet() {
+    let mut game = Game::new();
+    let (mut stream, [.., wing]) = half_a_level(&mut game);
+    let [ship, ..] = game.ship();
+    let prefab = game.prefab(ship).unwrap();
+    game.world.insert_one(ship, DependencyOrder::new(|_, _, _, _| explode("order"))).unwrap();
+    [wing, ship].into_iter().for_each(|it| game.engine.destroy(&mut game.world, it).unwrap());
+
+    assert_eq!(advance(&mut game, &mut stream, Budget::steps(99)), Ok(true));
+    game.physics.bad_mass = Some(7);
+    assert!(catch_unwind(AssertUnwindSafe(|| game.spawn(&prefab))).is_err());
+    assert_eq!(
+        game.engine.sweep(&mut game.world, &mut game.physics).unwrap_err().panics().len(),
+        1
+    );
+    assert_eq!((labels(&game, stream.root()), game.world.len()), ("level tower".into(), 2));
+}
+
+#[test]
+fn very_many_streams_at_once_cost_each_the_same() {
+    let mut game = Game::new();
+    let [ship, turret, barrel, _] = game.ship();
+    game.aim(turret, &[barrel]);
+    let prefab = game.prefab(turret).unwrap();
+    game.destroyed(ship);
+    let streams: Vec<_> = (0..30_000).map(|_| start(&mut game, &prefab)).collect();
+    for (number, mut stream) in streams.into_iter().enumerate() {
+        match number % 2 {
+            0 => assert!(step(&mut game, &mut stream)),
+            _ => game.engine.destroy(&mut game.world, stream.root()).unwrap(),
+        }
+    }
+    game.swept();
+    assert_eq!(game.world.len(), 30_000);
 }
 
 #[test]

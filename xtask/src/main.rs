@@ -43,11 +43,10 @@ fn run(arguments: &[&str]) -> Outcome {
             cmd!(sh, "cargo run --quiet {build...} --bin compare -- {options...}").run()?;
         }
         ["soak"] => {
-            cmd!(
-                sh,
-                "cargo test --package ebbtide-workspace --test model -- --ignored --nocapture"
-            )
-            .run()?;
+            // The models' own checks take most of the time. Assertions stay on.
+            let optimised = "--config=profile.dev.package.ebbtide-workspace.opt-level=2";
+            let model = ["--package=ebbtide-workspace", "--test=model"];
+            cmd!(sh, "cargo test {optimised} {model...} -- --ignored --nocapture").run()?;
         }
         ["wasm"] => wasm::run(&sh)?,
         ["help" | "--help" | "-h"] => println!("{USAGE}"),

@@ -82,7 +82,7 @@ pub use lifetime::{Managed, Owned, Releaser};
 pub use obstacle::Obstacle;
 pub use save::{EntityMap, Snapshot, SnapshotOptions};
 pub use stage::{Panic, Stage};
-pub use storage::{RetiredWorld, Slots, reserved_entities};
+pub use storage::{RetiredWorld, Slots, is_misplaced, reserved_entities};
 pub use sweep::Budget;
 pub use tree::{
     Children, DependencyOrder, Hierarchy, Lifecycle, MAX_DESTROYABLES, Name, Parent, Pinned, Walk,

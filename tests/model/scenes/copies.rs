@@ -34,8 +34,11 @@ impl Prefab {
 pub(super) struct Loading {
     pub(super) stream: Stream<Physics>,
     prefab: Prefab,
-    /// What the game has changed since it began, and each entity that the stream has handed out.
+    /// What the game has changed since it began.
     pub(super) touched: BTreeSet<Entity>,
+    /// Those that it has given a child or a hold, and that so cannot become plain.
+    pub(super) relied_on: BTreeSet<Entity>,
+    /// Each entity that the stream has handed out.
     copies: Vec<Option<Entity>>,
     /// The last object that was made before it.
     since: u64,
@@ -45,6 +48,10 @@ impl Loading {
     /// A copy with a timer may have died by itself.
     fn is_disturbed(&self, position: usize) -> bool {
         let is_touched = |it: usize| self.copies[it].is_some_and(|it| self.touched.contains(&it));
+        let is_plain = self.prefab.originals[position].is_alive.is_none();
+        if is_plain && self.copies[position].is_some_and(|it| self.relied_on.contains(&it)) {
+            return true;
+        }
         self.prefab
             .upwards(position)
             .any(|it| is_touched(it) || self.prefab.originals[it].timer.is_some())
@@ -107,10 +114,7 @@ impl Game {
         self.streams.iter().filter(|it| self.is_running(it)).any(|loading| {
             let is_made =
                 |it: usize| loading.copies[it].is_some_and(|it| self.world.satisfies::<&Label>(it));
-            let is_given = |it: usize| {
-                loading.prefab.originals[it].is_alive.is_some()
-                    && loading.copies[it].is_some_and(|it| entities.contains(&it))
-            };
+            let is_given = |it: usize| loading.copies[it].is_some_and(|it| entities.contains(&it));
             let mut unmade =
                 (0..loading.copies.len()).filter(|&it| !is_made(it) && !loading.is_disturbed(it));
             unmade.any(|it| loading.prefab.upwards(it).take(2).any(is_given))
@@ -242,7 +246,14 @@ impl Game {
         let stream = self
             .with_fuse(|it| prefab.scene.stream(&mut it.engine, &mut it.world, &mut it.physics))?;
         let copies = vec![None; prefab.originals.len()];
-        self.streams.push(Loading { stream, prefab, touched: BTreeSet::new(), copies, since });
+        self.streams.push(Loading {
+            stream,
+            prefab,
+            touched: BTreeSet::new(),
+            relied_on: BTreeSet::new(),
+            copies,
+            since,
+        });
         self.streams.last_mut().map(Loading::note_copies)
     }
 

@@ -49,12 +49,10 @@ impl Game {
         let mut random = Rng::with_seed(seed);
         let is_exact = random.bool();
         // A used world has archetypes of unlisted types.
-        let (mut engine, mut world) =
+        let (mut engine, world) =
             if is_exact || random.u8(..8) > 0 { Default::default() } else { used() };
         let physics = Physics::new(&mut engine);
         name_callbacks(&mut engine);
-        // With no entity at all, hecs does not tell which are reserved.
-        world.spawn(());
         let (prefab_schema, world_schema) = (prefab_schema(), world_schema(&physics, is_exact));
         let (memory, holds, streams, saves, victims, moved, tally) = Default::default();
         Self {
@@ -99,6 +97,13 @@ impl Game {
         self.streams.iter_mut().for_each(|it| _ = it.touched.insert(entity));
     }
 
+    /// The same, for one that gets a child or a hold.
+    fn rely_on(&mut self) -> Option<Entity> {
+        let entity = self.pick()?;
+        self.streams.iter_mut().for_each(|it| _ = it.relied_on.insert(entity));
+        Some(entity)
+    }
+
     pub(super) fn subtree(&self, root: Entity) -> Vec<Entity> {
         let below = self.engine.hierarchy(&self.world).descendants(root);
         [root].into_iter().chain(below.into_iter().flatten()).collect()
@@ -111,7 +116,7 @@ impl Game {
 
     /// A small tree whose entities refer to each other, or a plain entity.
     pub(super) fn build(&mut self) {
-        let (mut all, above) = (Vec::new(), self.pick().filter(|_| self.random.bool()));
+        let (mut all, above) = (Vec::new(), self.rely_on().filter(|_| self.random.bool()));
         let is_plain = self.random.u8(..8) == 0;
         for _ in 0..if is_plain { 1 } else { self.random.usize(1..7) } {
             let (label, parent) = (self.label(), self.random.choice(&all).copied().or(above));
@@ -209,7 +214,7 @@ impl Game {
     }
 
     pub(super) fn reparent(&mut self) -> Option<()> {
-        let (child, parent) = (self.touch()?, self.pick()?);
+        let (child, parent) = (self.touch()?, self.rely_on()?);
         self.moved.insert(child);
         match self.random.u8(..4) {
             0 => self.engine.detach(&mut self.world, child).ok(),
@@ -219,7 +224,7 @@ impl Game {
 
     pub(super) fn hold_or_let_go(&mut self) -> Option<()> {
         if self.holds.pop().is_none() {
-            let entity = self.pick()?;
+            let entity = self.rely_on()?;
             self.holds.extend(self.engine.hold_dying(&self.world, entity));
         }
         Some(())

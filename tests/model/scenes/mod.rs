@@ -119,9 +119,8 @@ impl Game {
     /// Once the game has destroyed all that it knows of, nothing is left.
     fn finish(&mut self) {
         self.holds.clear();
-        let plain_roots = Vec::from_iter(self.streams.iter().map(|it| it.stream.root()));
         let known: Vec<_> = self.world.query_mut::<Entity>().with::<&Label>().into_iter().collect();
-        for entity in known.into_iter().chain(plain_roots) {
+        for entity in known {
             if self.engine.destroy(&mut self.world, entity).is_err() {
                 self.world.despawn(entity).unwrap();
             }

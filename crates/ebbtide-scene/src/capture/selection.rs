@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Engine, Lifecycle};
+use ebbtide::{Engine, Lifecycle, Obstacle, SnapshotOptions};
 
 use crate::contents::{Link, Node};
 use crate::error::Error;
@@ -31,12 +31,22 @@ pub(super) struct Selection<'a, C> {
     pub(super) nodes: Vec<Node>,
     /// The tops of what is left out below them.
     pub(super) left_out: Vec<Entity>,
+    /// Those of them, and of the roots that were asked for, that are doomed.
+    doomed: Vec<Entity>,
 }
 
 impl<'a, C: 'static> Selection<'a, C> {
     pub(super) fn new(schema: &'a Schema<C>, engine: &'a Engine<C>, world: &'a World) -> Self {
         let requested = engine.requested_teardowns(world).into_iter().collect();
-        Self { schema, engine, world, requested, nodes: Vec::new(), left_out: Vec::new() }
+        Self {
+            schema,
+            engine,
+            world,
+            requested,
+            nodes: Vec::new(),
+            left_out: Vec::new(),
+            doomed: Vec::new(),
+        }
     }
 
     /// Adds each that is neither doomed nor in the tree of another.
@@ -48,11 +58,25 @@ impl<'a, C: 'static> Selection<'a, C> {
             match self.engine.hierarchy(self.world).parent(root) {
                 Err(ebbtide::Error::NotDestroyable(_)) => self.add_plain(root)?,
                 Err(error) => return Err(error.into()),
-                Ok(_) if self.fate(root, &asked, &mut fates)? == Fate::Root => {
-                    self.add_tree(root)?
-                }
-                Ok(_) => {}
+                Ok(_) => match self.fate(root, &asked, &mut fates)? {
+                    Fate::Root => self.add_tree(root)?,
+                    Fate::Doomed => self.doomed.push(root),
+                    Fate::Covered | Fate::Outside => {}
+                },
             }
+        }
+        Ok(())
+    }
+
+    /// Refuses a queued command that names what is doomed and still alive: it may move that to safety first.
+    pub(super) fn check_commands(&self) -> Result<(), Error> {
+        let Self { schema, engine, world, .. } = self;
+        let living = Vec::from_iter(
+            self.doomed.iter().copied().filter(|&it| engine.is_destroying(world, it) == Ok(false)),
+        );
+        if !living.is_empty() && schema.options.leave_out(Obstacle::Command) != schema.options {
+            let options = SnapshotOptions::new().leave_out_all().refuse(Obstacle::Command);
+            engine.snapshot_subtrees(world, options, &living, &[])?;
         }
         Ok(())
     }
@@ -110,7 +134,10 @@ impl<'a, C: 'static> Selection<'a, C> {
         while let Some(node) = stack.pop() {
             let (start, position) = (stack.len(), self.nodes.len() as u32);
             for child in hierarchy.children(node.handle)? {
-                match self.is_doomed(child) || self.is_left_out(child) {
+                let is_left_out = self.is_left_out(child);
+                let is_doomed = !is_left_out && self.is_doomed(child);
+                self.doomed.extend(is_doomed.then_some(child));
+                match is_doomed || is_left_out {
                     true => self.left_out.push(child),
                     false => stack.push(Node::new(
                         child,

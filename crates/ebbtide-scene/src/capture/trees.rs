@@ -15,7 +15,9 @@ impl<C: 'static> Schema<C> {
     /// the [named](Engine::name_destructor) callbacks and the time left on timers. O(n log n) in their number, with
     /// a look at each request that waits for a sweep.
     ///
-    /// It leaves out each descendant that is dying, or that such a request or a due timer will destroy.
+    /// It leaves out each descendant that is dying, or that such a request or a due timer will destroy. A
+    /// reference to one is like any that points outside. `root` itself is captured as long as it is alive, so a
+    /// level can be saved just after its unload has been asked for.
     ///
     /// # Errors
     ///
@@ -69,8 +71,10 @@ impl<C: 'static> Schema<C> {
         engine: &Engine<C>,
         world: &World,
         context: &C,
-        Selection { mut nodes, left_out, .. }: Selection<'_, C>,
+        selection: Selection<'_, C>,
     ) -> Result<Scene<C>, Error> {
+        selection.check_commands()?;
+        let Selection { mut nodes, left_out, .. } = selection;
         let mut contents = Contents::new(self.new_columns()?);
         let entity = |handle| world.entity(handle).expect("it has just been listed");
         nodes.iter().try_for_each(|node| self.check_pinned(entity(node.handle)))?;

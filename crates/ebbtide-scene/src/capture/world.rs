@@ -3,7 +3,7 @@
 use std::any::TypeId;
 
 use ebbtide::hecs::{Archetype, Entity, World};
-use ebbtide::{Destructors, Engine, Lifecycle, Snapshot, reserved_entities};
+use ebbtide::{Destructors, Engine, Lifecycle, Snapshot, is_misplaced, reserved_entities};
 
 use super::checks::Unlisted;
 use crate::contents::{Checkpoint, Layout};
@@ -16,7 +16,8 @@ impl<C: 'static> Schema<C> {
     /// Captures every entity of `world`, plain and dying ones included, and the state of `engine`: a save or a
     /// checkpoint. Linear in the size of the world.
     ///
-    /// An entity that is only [reserved](World::reserve_entity) is captured as the empty one that it will be.
+    /// An entity that is only [reserved](World::reserve_entity) is captured as the empty one that it will be. hecs
+    /// does not tell in which order it would flush several, so for an exact replay, flush first.
     ///
     /// # Errors
     ///
@@ -35,7 +36,10 @@ impl<C: 'static> Schema<C> {
             return Err(Error::PendingRelease(releaser.type_name()));
         }
         let handles: Vec<_> = world.query::<Entity>().iter().collect();
-        let entity = |handle| world.entity(handle).map_err(|_| ebbtide::Error::Misplaced(handle));
+        let entity = |handle| {
+            let found = (!is_misplaced(world, handle)).then(|| world.entity(handle).ok());
+            found.flatten().ok_or(ebbtide::Error::Misplaced(handle))
+        };
         let mut left_out = Vec::new();
         for (archetype, rows) in archetypes(world, &handles) {
             if self.leaves_out(archetype.component_types()) {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use ebbtide::Shape;
 
 use super::order::{Item, Order};
-use crate::contents::Trees;
+use crate::contents::{Link, Trees};
 use crate::hash::HashMap;
 use crate::schema::Cell;
 
@@ -18,6 +18,9 @@ pub(super) enum Step {
     Entity(u32),
     /// Makes this item of the order, which has waited.
     Resource(u32),
+    /// Makes that root a plain entity. Until these last steps it is a destroyable, which the engine can tell
+    /// from the heir of its handle and can tear down.
+    Disown(u32),
 }
 
 /// What the steps need to know of one node.
@@ -131,12 +134,15 @@ impl<C: 'static> Blueprint<C> {
                 steps.push(Step::Resource(turn.item));
             }
         }
+        let plain =
+            trees.index.roots.iter().filter(|&&it| trees.nodes[it as usize].link == Link::Plain);
+        steps.extend(plain.copied().map(Step::Disown));
     }
 
     fn find_last_steps(&mut self) {
         for (number, &step) in (0..).zip(&self.steps) {
             let changed = match step {
-                Step::StandIn(_) => [None, None],
+                Step::StandIn(_) | Step::Disown(_) => [None, None],
                 Step::Entity(it) => [Some(it), self.trees.nodes[it as usize].link.parent()],
                 Step::Resource(item) => [Some(self.order.item(item).owner), None],
             };

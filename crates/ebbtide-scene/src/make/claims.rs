@@ -4,12 +4,10 @@
 //! handle. Within a call the game does nothing, so the engine is asked once and told at the end.
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Construction, Engine, Owned, Spawner};
+use ebbtide::{Construction, Engine, Spawner};
 
 pub(super) struct Claims {
     pub(super) construction: Construction,
-    /// What the construction has for a root, if the scene's is a plain entity.
-    pub(super) anchor: Option<Owned>,
     /// For each position, whether it is in `trusted`.
     is_trusted: Vec<bool>,
     /// What this call has made or asked about, and whether the engine has it as unfinished.
@@ -17,8 +15,8 @@ pub(super) struct Claims {
 }
 
 impl Claims {
-    pub(super) fn new(construction: Construction, anchor: Option<Owned>, len: usize) -> Self {
-        Self { construction, anchor, is_trusted: vec![false; len], trusted: Vec::new() }
+    pub(super) fn new(construction: Construction, len: usize) -> Self {
+        Self { construction, is_trusted: vec![false; len], trusted: Vec::new() }
     }
 
     /// For one that has just been made.

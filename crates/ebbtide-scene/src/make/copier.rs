@@ -22,6 +22,8 @@ pub(super) struct Copier<C> {
     pub(super) next_step: u32,
     /// Only a stream has them, once its root is there.
     pub(super) claims: Option<Claims>,
+    /// The resources that a stream has done without.
+    pub(super) omitted: Vec<Error>,
     /// The line that leak reports are to name.
     site: &'static Location<'static>,
 }
@@ -44,6 +46,7 @@ impl<C: 'static> Copier<C> {
             instance: Instance::new(&trees.index, trees.nodes.len()),
             next_step: 0,
             claims: None,
+            omitted: Vec::new(),
             site: Location::caller(),
         })
     }
@@ -89,6 +92,11 @@ impl<C: 'static> Copier<C> {
                     self.make_resource(item, entity, spawner, context)?;
                 }
             }
+            Step::Disown(position) => {
+                if let Some(entity) = self.own(position, spawner) {
+                    Self::disown(spawner.engine(), entity, self.claims.is_some())?;
+                }
+            }
         }
         self.next_step += 1;
         Ok(made)
@@ -97,13 +105,8 @@ impl<C: 'static> Copier<C> {
     /// The copy of an unfinished node, unless the game has destroyed it.
     #[inline]
     pub(super) fn own(&mut self, position: u32, spawner: &mut Spawner<'_, C>) -> Option<Entity> {
-        let (entity, link) = (self.instance.at(position)?, self.link_of(position));
-        let is_own = match &mut self.claims {
-            None => true,
-            Some(_) if link == Link::Plain => spawner.engine().1.contains(entity),
-            Some(claims) => claims.has(position, entity, spawner),
-        };
-        is_own.then_some(entity)
+        let entity = self.instance.at(position)?;
+        self.claims.as_mut().is_none_or(|it| it.has(position, entity, spawner)).then_some(entity)
     }
 
     #[inline]
@@ -125,14 +128,10 @@ impl<C: 'static> Copier<C> {
         context: &mut C,
     ) -> Result<Option<(Entity, usize)>, Error> {
         let link = self.link_of(position);
-        if link == Link::Plain && self.instance.at(position).is_none() {
-            self.make_stand_in(position, spawner)?;
-        }
         let parent = link.parent().and_then(|parent| self.own(parent, spawner));
         let is_orphan = link.parent().is_some() && parent.is_none();
         if self.instance.at(position).is_some() {
-            let filled =
-                self.fill_stand_in(position, (!is_orphan).then_some(parent), spawner, context)?;
+            let filled = self.fill_stand_in(position, (!is_orphan).then_some(parent), spawner)?;
             return Ok(filled.map(|entity| (entity, 0)));
         } else if is_orphan {
             return Ok(None);
@@ -168,6 +167,18 @@ impl<C: 'static> Copier<C> {
             Self::attach(spawner.engine(), parent, entity, link)?;
         }
         Ok(Some((entity, direct)))
+    }
+
+    /// One that the game has come to treat as a destroyable stays one.
+    pub(super) fn disown(
+        (engine, world): (&mut Engine<C>, &mut World),
+        entity: Entity,
+        is_stream: bool,
+    ) -> Result<(), Error> {
+        if !is_stream || !engine.requested_teardowns(world).contains(&entity) {
+            engine.disown(world, entity)?;
+        }
+        Ok(())
     }
 
     pub(super) fn attach(

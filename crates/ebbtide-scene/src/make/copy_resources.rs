@@ -3,7 +3,8 @@
 //! A stream does without one that the game has made impossible, such as a joint to a body that it has destroyed.
 //! Failing would cost the whole copy.
 
-use std::iter;
+use std::any::TypeId;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Engine, Spawner};
@@ -12,11 +13,11 @@ use super::blueprint::Blueprint;
 use super::copier::Copier;
 use super::order::Item;
 use crate::error::Error;
-use crate::schema::Recipient;
+use crate::schema::{Lookups, Recipient};
 
 impl<C: 'static> Copier<C> {
     pub(super) fn make_resource(
-        &self,
+        &mut self,
         item: u32,
         entity: Entity,
         spawner: &mut Spawner<'_, C>,
@@ -25,50 +26,49 @@ impl<C: 'static> Copier<C> {
         let (Blueprint { trees, order, .. }, (engine, world)) =
             (&*self.blueprint, spawner.engine());
         let (Item { owner, cell }, columns) = (order.item(item), &trees.contents.columns);
-        let is_stream = self.claims.is_some();
-        if is_stream && order.needed_of_targets(item).any(|it| self.is_lost(it, engine, world)) {
-            return Ok(());
-        }
+        let (is_stream, lookups) = (self.claims.is_some(), &Lookups::default());
+        let has_lost_target =
+            is_stream && order.targets(item).iter().any(|&it| self.is_lost(it, engine, world));
         let parent = engine.hierarchy(world).parent(entity).ok().flatten();
-        let to = Recipient { entity, parent, world, context };
-        let Err(cause) = columns.give(cell, &mut |it| self.instance.rename(it), to) else {
-            return Ok(());
+        let to = Recipient { entity, parent, world, context, lookups };
+        let give = || columns.give(cell, &mut |it| self.instance.rename(it), to);
+        let outcome = match has_lost_target {
+            // It may count on the order of making, and the short form has no other way to fail.
+            true => catch_unwind(AssertUnwindSafe(give))
+                .unwrap_or_else(|_| Err("its `make` panicked".into())),
+            false => give(),
         };
-        if is_stream && self.has_lost_support(item, engine, world) {
+        let Err(cause) = outcome else { return Ok(()) };
+        let component = columns.component(cell.column).name;
+        let error = Error::of_make(entity, Some(trees.origin(owner)), component, &*cause);
+        if has_lost_target || is_stream && self.has_asked_for_a_loss(item, parent, lookups) {
+            self.omitted.push(error);
             return Ok(());
         }
-        let component = columns.component(cell.column).name;
-        Err(Error::of_make(entity, Some(trees.origin(owner)), component, &*cause))
+        Err(error)
     }
 
-    /// The copy of a node whose turn is over, unless the game has destroyed it.
-    fn living(&self, position: u32, engine: &Engine<C>, world: &World) -> Option<Entity> {
-        self.instance.at(position).filter(|&it| engine.is_destroying(world, it) != Ok(true))
+    /// Whether the game has destroyed the copy of a node that has had its handle.
+    fn is_lost(&self, position: u32, engine: &Engine<C>, world: &World) -> bool {
+        self.instance.at(position).is_none_or(|it| engine.is_destroying(world, it) == Ok(true))
     }
 
-    /// Whether the game has destroyed or removed an item whose turn is over.
-    fn is_lost(&self, item: u32, engine: &Engine<C>, world: &World) -> bool {
-        let Item { owner, cell } = self.blueprint.order.item(item);
-        let id = self.blueprint.trees.contents.columns.component(cell.column).id;
-        let entity = self.living(owner, engine, world).and_then(|it| world.entity(it).ok());
-        entity.is_none_or(|entity| entity.component_types().all(|it| it != id))
-    }
-
-    /// Whether the game has taken away anything that the `make` of `item` could have counted on.
-    #[cold]
-    fn has_lost_support(&self, item: u32, engine: &Engine<C>, world: &World) -> bool {
-        let (order, hierarchy) = (&self.blueprint.order, engine.hierarchy(world));
-        let has_moved = |position| {
-            let parent = self.instance.at(position).and_then(|it| hierarchy.parent(it).ok()?);
-            self.link_of(position).parent().is_some_and(|it| self.instance.at(it) != parent)
+    /// Whether the `make` of `item` has asked for something that it would have got, had the game left the copy alone.
+    fn has_asked_for_a_loss(&self, item: u32, parent: Option<Entity>, lookups: &Lookups) -> bool {
+        let Blueprint { trees, order, .. } = &*self.blueprint;
+        let owner = order.item(item).owner;
+        let above = self.link_of(owner).parent();
+        let was_made = |position: u32, id: TypeId| {
+            order.items_before(position, u32::MAX).any(|it| {
+                trees.contents.columns.component(order.item(it).cell.column).id == id
+                    && order.comes_before(it, item)
+            })
         };
-        let has_lost_any = |position| {
-            let mut all = order.items_before(position, u32::MAX);
-            all.any(|it| order.comes_before(it, item) && self.is_lost(it, engine, world))
+        let known = || order.targets(item).iter().copied().chain([owner]).chain(above);
+        let is_loss = |&(entity, id): &(Entity, TypeId)| {
+            known().any(|it| self.instance.at(it) == Some(entity) && was_made(it, id))
         };
-        let mut upwards =
-            iter::successors(Some(order.item(item).owner), |&it| self.link_of(it).parent());
-        order.targets(item).iter().any(|&it| self.living(it, engine, world).is_none())
-            || upwards.any(|it| has_moved(it) || has_lost_any(it))
+        lookups.has_asked_for_parent.get() && above.is_some_and(|it| self.instance.at(it) != parent)
+            || lookups.misses.borrow().iter().any(is_loss)
     }
 }

@@ -97,7 +97,7 @@ impl<'a, C: 'static> Resources<'a, C> {
         for turn in order.turns.iter().filter(|turn| !self.is_kept[turn.item as usize]) {
             let Item { owner, cell } = order.item(turn.item);
             let (entity, parent) = owners[owner as usize];
-            let making = &mut Making { entity, parent, context, made };
+            let making = &mut Making { entity, parent, context, made, lookups: None };
             self.staged(cell.column).make(cell.index as usize, making).map_err(|cause| {
                 Error::of_make(entity, None, self.columns.component(cell.column).name, &*cause)
             })?;

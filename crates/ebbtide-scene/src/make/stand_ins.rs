@@ -3,11 +3,10 @@
 //! Those of a stream hang on the staging parent of its [`Construction`](ebbtide::Construction), so whatever ends
 //! the root ends them too, at the same priority.
 
-use ebbtide::hecs::{Entity, EntityBuilder, World};
-use ebbtide::{Destructors, Engine, Spawner};
+use ebbtide::Spawner;
+use ebbtide::hecs::{Entity, EntityBuilder};
 
 use super::copier::Copier;
-use crate::contents::Link;
 use crate::error::Error;
 
 impl<C: 'static> Copier<C> {
@@ -16,12 +15,8 @@ impl<C: 'static> Copier<C> {
         position: u32,
         spawner: &mut Spawner<'_, C>,
     ) -> Result<(), Error> {
-        let entity = if self.link_of(position) == Link::Plain {
-            spawner.engine().1.spawn(())
-        } else {
-            let parent = self.staging_parent(spawner)?;
-            spawner.spawn(&self.blueprint.bare, parent, |_, _| ())?
-        };
+        let parent = self.staging_parent(spawner)?;
+        let entity = spawner.spawn(&self.blueprint.bare, parent, |_, _| ())?;
         self.note_new(position, entity);
         Ok(())
     }
@@ -38,18 +33,17 @@ impl<C: 'static> Copier<C> {
         position: u32,
         place: Option<Option<Entity>>,
         spawner: &mut Spawner<'_, C>,
-        context: &mut C,
     ) -> Result<Option<Entity>, Error> {
         let Some(entity) = self.own(position, spawner) else { return Ok(None) };
         let (link, (engine, world)) = (self.link_of(position), spawner.engine());
-        let is_staging = |it| {
-            self.claims.as_ref().is_some_and(|claims| claims.construction.is_staging_parent(it))
-        };
+        let construction = self.claims.as_ref().map(|it| &it.construction);
+        let is_staging = |parent| construction.is_some_and(|it| it.is_staging_parent(parent));
         // One that the game has given a parent stays there.
-        if link != Link::Plain && engine.hierarchy(world).parent(entity)?.is_none_or(is_staging) {
+        if engine.hierarchy(world).parent(entity)?.is_none_or(is_staging) {
             let Some(parent) = place else {
+                construction.map_or(Ok(()), |it| it.discard(engine, world, entity))?;
                 self.instance.set(position, None);
-                return discard(engine, world, context, entity).map(|()| None);
+                return Ok(None);
             };
             Self::attach((engine, world), parent, entity, link)?;
         }
@@ -62,20 +56,4 @@ impl<C: 'static> Copier<C> {
         world.insert(entity, components.build()).expect("it is alive");
         Ok(Some(entity))
     }
-}
-
-/// Ends a stand-in: at once if that is one step, and otherwise through the game's own sweeps.
-fn discard<C: 'static>(
-    engine: &mut Engine<C>,
-    world: &mut World,
-    context: &mut C,
-    entity: Entity,
-) -> Result<(), Error> {
-    let is_bare = engine.hierarchy(world).children(entity)?.next().is_none()
-        && world.get::<&Destructors>(entity).is_ok_and(|it| it.is_empty());
-    match is_bare {
-        true => _ = engine.destroy_now(world, context, entity)?,
-        false => engine.destroy_in_background(entity),
-    }
-    Ok(())
 }

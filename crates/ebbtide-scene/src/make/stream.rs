@@ -19,8 +19,8 @@ use crate::error::Error;
 /// early, empty and outside the tree.
 ///
 /// To cancel, destroy the [root](Self::root). Destroying any other entity costs its subtree, and the resources that
-/// needed theirs. Dropping the stream leaves the tree as far as it has got. Until then, what is unfinished can be
-/// neither captured nor transferred.
+/// [cannot be made](Self::omitted) without it. Dropping the stream leaves the tree as far as it has got. Until then, what is unfinished can be
+/// neither captured nor transferred. A root that is to be a plain entity is a destroyable until the end.
 #[must_use = "it makes nothing until it is advanced"]
 pub struct Stream<C = ()> {
     copier: Copier<C>,
@@ -56,6 +56,13 @@ impl<C: 'static> Stream<C> {
         &self.copier.instance
     }
 
+    /// An [`Error::Make`] for each resource that it has done without, since the game had destroyed an entity that the
+    /// description refers to, or had taken away a parent or a resource that `make` asked for.
+    #[must_use]
+    pub fn omitted(&self) -> &[Error] {
+        &self.copier.omitted
+    }
+
     /// Whether it has reached the end of the scene. Once it is over, `false` means that it was cancelled.
     #[must_use]
     pub fn is_complete(&self) -> bool {
@@ -83,9 +90,7 @@ impl<C: 'static> Stream<C> {
         budget: Budget,
     ) -> Result<bool, Error> {
         let Some(claims) = &self.copier.claims else { return Ok(true) };
-        if claims.construction.is_cancelled(engine, world)?
-            || claims.anchor.is_some() && !world.contains(self.root())
-        {
+        if claims.construction.is_cancelled(engine, world)? {
             self.copier.claims = None;
             return Ok(true);
         }
@@ -101,8 +106,11 @@ impl<C: 'static> Stream<C> {
         }
         let is_done = self.copier.is_done();
         if let Some(claims) = self.copier.claims.take_if(|_| is_done) {
-            claims.construction.end(engine, world, context)?;
-            claims.anchor.map(|it| engine.destroy_now(world, context, it.entity())).transpose()?;
+            claims.construction.end(engine, world)?;
+            // Until now it had the construction's destructor.
+            if self.copier.link_of(0) == Link::Plain {
+                Copier::disown((engine, world), self.root(), true)?;
+            }
         }
         Ok(is_done)
     }
@@ -113,20 +121,14 @@ fn first_claims<C: 'static>(
     copier: &Copier<C>,
     spawner: &mut Spawner<'_, C>,
 ) -> Result<Claims, Error> {
-    let is_plain = copier.link_of(0) == Link::Plain;
-    let anchor =
-        is_plain.then(|| spawner.spawn(&copier.blueprint.bare, None, |_, _| ())).transpose()?;
     let (engine, world) = spawner.engine();
-    let construction =
-        Construction::begin(engine, world, anchor.unwrap_or(copier.instance.root()))?;
-    let anchor = anchor.map(|it| engine.own(world, it)).transpose()?;
-    let mut claims = Claims::new(construction, anchor, copier.blueprint.recipes.len());
+    let construction = Construction::begin(engine, world, copier.instance.root())?;
+    let mut claims = Claims::new(construction, copier.blueprint.recipes.len());
     if copier.blueprint.has_stand_ins {
         let staging_parent = claims.construction.staging_parent(engine, world)?;
         for &step in &copier.blueprint.steps[..copier.next_step as usize] {
             if let Step::StandIn(position) = step
                 && let Some(stand_in) = copier.instance.at(position)
-                && copier.link_of(position) != Link::Plain
             {
                 engine.attach(world, staging_parent, stand_in)?;
                 claims.claim(position);

@@ -3,10 +3,9 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Engine, Owned, Spawner};
+use ebbtide::{Engine, Spawner};
 
 use super::copier::Copier;
-use crate::contents::Link;
 use crate::error::Error;
 use crate::hash::HashSet;
 
@@ -36,24 +35,16 @@ impl<C: 'static> Copier<C> {
     #[cold]
     fn undo(&self, engine: &mut Engine<C>, world: &mut World, context: &mut C) {
         // A finished entity goes with its root. If the game has moved it out of the copy, it is the game's.
-        let is_top = |&(position, entity): &(u32, Entity)| match &self.claims {
-            Some(claims) if self.link_of(position) != Link::Plain => {
-                claims.construction.is_unfinished(engine, world, entity)
-            }
-            _ => true,
+        let is_top = |&entity: &Entity| {
+            self.claims
+                .as_ref()
+                .is_none_or(|it| it.construction.is_unfinished(engine, world, entity))
         };
-        let made = (0..self.blueprint.recipes.len() as u32)
-            .filter_map(|it| Some((it, self.instance.at(it)?)));
-        let tops: Vec<_> = made.filter(is_top).map(|it| it.1).collect();
+        let tops: Vec<_> = self.instance.iter().filter(is_top).collect();
         if self.claims.is_some() {
             self.detach_strangers(&tops, engine, world);
         }
-        let anchor = self.claims.as_ref().and_then(|it| it.anchor.as_ref()).map(Owned::entity);
-        for top in tops.into_iter().chain(anchor) {
-            // As a destroyable, a plain entity has its values released at once too.
-            let _ = engine.adopt(world, top);
-            let _ = engine.destroy_now(world, context, top);
-        }
+        tops.into_iter().for_each(|it| _ = engine.destroy_now(world, context, it));
     }
 
     /// Makes a root of each entity that the game has attached below `tops`.

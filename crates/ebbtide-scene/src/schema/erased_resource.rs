@@ -5,9 +5,9 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use ebbtide::hecs::{ColumnBatchBuilder, Entity, EntityRef, World};
-use ebbtide::{RetiredWorld, Slots};
+use ebbtide::{RetiredWorld, Slots, is_misplaced};
 
-use super::making::{Made, Making, Place};
+use super::making::{Lookups, Made, Making, Place};
 use super::resource::{MakeError, Resource};
 
 pub(super) const HAS_TYPE: &str = "a column is only used where its type is";
@@ -18,6 +18,7 @@ pub(crate) struct Recipient<'a, C> {
     pub(crate) parent: Option<Entity>,
     pub(crate) world: &'a mut World,
     pub(crate) context: &'a mut C,
+    pub(crate) lookups: &'a Lookups,
 }
 
 /// `D` is its description.
@@ -50,16 +51,17 @@ impl<C: 'static, R: Resource<C>> AnyResource<R::Description, C> for R {
     fn give(
         &self,
         from: &R::Description,
-        Recipient { entity, parent, world, context }: Recipient<'_, C>,
+        Recipient { entity, parent, world, context, lookups }: Recipient<'_, C>,
         resources: &[TypeId],
     ) -> Result<(), MakeError> {
         let made = &InWorld { world, resources };
-        let component = self.make(from, &mut Making { entity, parent, context, made })?;
+        let component =
+            self.make(from, &mut Making { entity, parent, context, made, lookups: Some(lookups) })?;
         Ok(world.insert_one(entity, component)?)
     }
 
     fn put(&self, from: &R::Description, entity: Entity, context: &mut C, out: &mut Slots<'_>) {
-        let making = &mut Making { entity, parent: None, context, made: &Nothing };
+        let making = &mut Making { entity, parent: None, context, made: &Nothing, lookups: None };
         out.put(self.make(from, making).expect("the short form cannot fail"));
     }
 
@@ -98,6 +100,9 @@ struct Staging<'a, R: Resource<C>, C> {
 
 impl<R: Resource<C>, C> Staged<C> for Staging<'_, R, C> {
     fn can_keep(&self, index: usize, world: &mut World, entity: Entity, context: &C) -> bool {
+        if is_misplaced(world, entity) {
+            return false;
+        }
         let present = world.query_one_mut::<&R::Component>(entity);
         present.is_ok_and(|it| self.resource.can_keep(it, &self.descriptions[index], context))
     }

@@ -122,7 +122,8 @@ impl<C: 'static> Schema<C> {
     ///
     /// A [restore](crate::Scene::restore) releases none of those values: not those that it replaces, nor those
     /// that wait for a sweep, nor those that it made before it failed. While some wait, a
-    /// [capture](Self::capture) is [refused](Error::PendingRelease).
+    /// [capture](Self::capture) is [refused](Error::PendingRelease). Give no such value to an entity or a component
+    /// that captures leave out: the restored game would have what it stands for, and never release it.
     pub fn rolled_back<T: Send + 'static>(&mut self, releaser: &Releaser<T>) {
         self.rolled_back.push(Arc::new(releaser.clone()));
     }

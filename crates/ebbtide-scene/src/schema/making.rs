@@ -1,10 +1,12 @@
 //! What a resource is told while it is made.
 
 use std::any::{Any, TypeId};
+use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::ops::Deref;
 
 use ebbtide::hecs::{Component, Entity, Ref, World};
+use ebbtide::is_misplaced;
 
 /// The resources that are there so far.
 pub(crate) trait Made {
@@ -17,12 +19,21 @@ pub(crate) enum Place<'a> {
     Value(&'a dyn Any),
 }
 
+/// What a `make` has asked for, which tells whose fault a failure is.
+#[derive(Default)]
+pub(crate) struct Lookups {
+    pub(crate) has_asked_for_parent: Cell<bool>,
+    /// The resources that it has not found.
+    pub(crate) misses: RefCell<Vec<(Entity, TypeId)>>,
+}
+
 /// What [`Resource::make`](crate::Resource::make) can see and change.
 pub struct Making<'a, C = ()> {
     pub(crate) entity: Entity,
     pub(crate) parent: Option<Entity>,
     pub(crate) context: &'a mut C,
     pub(crate) made: &'a dyn Made,
+    pub(crate) lookups: Option<&'a Lookups>,
 }
 
 impl<'a, C> Making<'a, C> {
@@ -35,6 +46,7 @@ impl<'a, C> Making<'a, C> {
     /// That entity's parent. The root of a copy has none yet.
     #[must_use]
     pub fn parent(&self) -> Option<Entity> {
+        self.lookups.inspect(|it| it.has_asked_for_parent.set(true));
         self.parent
     }
 
@@ -52,10 +64,15 @@ impl<'a, C> Making<'a, C> {
         &self,
         entity: Entity,
     ) -> Option<impl Deref<Target = T> + use<'a, T, C>> {
-        match self.made.find(entity, TypeId::of::<T>())? {
+        let found = self.made.find(entity, TypeId::of::<T>()).and_then(|place| match place {
+            Place::World(world) if is_misplaced(world, entity) => None,
             Place::World(world) => world.get::<&T>(entity).ok().map(Found::InWorld),
             Place::Value(value) => value.downcast_ref().map(Found::Staged),
+        });
+        if let (None, Some(lookups)) = (&found, self.lookups) {
+            lookups.misses.borrow_mut().push((entity, TypeId::of::<T>()));
         }
+        found
     }
 }
 

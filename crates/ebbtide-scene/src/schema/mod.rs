@@ -17,6 +17,6 @@ pub use list::Schema;
 #[cfg(feature = "serde")]
 pub(crate) use listing::Read;
 pub use making::Making;
-pub(crate) use making::{Made, Place};
+pub(crate) use making::{Lookups, Made, Place};
 pub use resource::Resource;
 pub(crate) use rolled_back::RolledBack;

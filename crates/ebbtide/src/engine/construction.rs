@@ -3,13 +3,13 @@
 use std::fmt;
 use std::sync::{Arc, Weak};
 
-use hecs::{Entity, World};
+use hecs::{Bundle, Entity, World};
 
 use super::{Engine, EngineId};
 use crate::callbacks::{Callback, Destructors, SharedBox, SharedFn};
 use crate::destructor_id::{DestructorId, Key, Kind};
 use crate::error::Error;
-use crate::lifetime::{Living, Registry, STAGING, Tie};
+use crate::lifetime::{Living, Parts, Registry, STAGING, Tie};
 use crate::save::{MovedNode, Snapshot};
 use crate::storage::read;
 use crate::tree::{Flags, Hierarchy, VersionedNode};
@@ -45,6 +45,7 @@ pub struct Construction {
     /// The root has this destructor, and drops it however it goes.
     destructor: (DestructorId, Weak<SharedBox>),
     staging: Option<Living>,
+    open: Arc<()>,
 }
 
 impl Construction {
@@ -64,13 +65,14 @@ impl Construction {
         engine.names.add_alias(STAGING, &destructor.f);
         let id = engine.register_shared_destructor(world, root, &destructor)?;
         let root = Arc::new(Living::of(engine.hierarchy(world), node));
-        engine.registry.constructions.open(&root);
+        let open = engine.registry.constructions.open();
         engine.registry.constructions.add_unfinished(*root, &root);
         Ok(Self {
             engine: engine.id,
             root,
             destructor: (id, Arc::downgrade(&destructor.f)),
             staging: None,
+            open,
         })
     }
 
@@ -78,7 +80,7 @@ impl Construction {
     ///
     /// # Errors
     ///
-    /// If the root is [in another world](Error::OtherEngine).
+    /// If the root is [in another world](Error::OtherEngine): this is the wrong one, or [`World::take`] has moved it.
     pub fn is_cancelled<C: 'static>(
         &self,
         engine: &Engine<C>,
@@ -179,33 +181,51 @@ impl Construction {
         self.staging.is_some_and(|it| it.entity == entity)
     }
 
-    /// Says that the tree is whole. The staging parent goes at once, or in the background if anything is left on it.
+    /// Destroys an entity that the loader has no place for after all. An empty one goes at once. Any other goes
+    /// [in the background](Engine::destroy_in_background), so this runs no code of the game's.
     ///
     /// # Errors
     ///
-    /// As [`is_cancelled`](Self::is_cancelled) and [`Engine::destroy_now`].
-    pub fn end<C: 'static>(
-        self,
+    /// If `entity` is not alive.
+    pub fn discard<C: 'static>(
+        &self,
         engine: &mut Engine<C>,
         world: &mut World,
-        context: &mut C,
+        entity: Entity,
     ) -> Result<(), Error> {
+        self.check_engine(engine)?;
+        engine.detach(world, entity)?;
+        let is_empty =
+            world.entity(entity).is_ok_and(|it| it.len() == Parts::with_static_ids(<[_]>::len));
+        match is_empty && engine.disown(world, entity)? {
+            true => _ = world.despawn(entity),
+            false => engine.destroy_in_background(entity),
+        }
+        Ok(())
+    }
+
+    /// Says that the tree is whole, and [discards](Self::discard) the staging parent with all that is left on it.
+    ///
+    /// # Errors
+    ///
+    /// As [`is_cancelled`](Self::is_cancelled).
+    pub fn end<C: 'static>(self, engine: &mut Engine<C>, world: &mut World) -> Result<(), Error> {
         if self.is_cancelled(engine, world)? {
             return Ok(());
         }
-        let Self { root, destructor: (id, _), staging, .. } = self;
-        drop(root);
-        engine.unregister_destructor(world, id.entity, id)?;
-        engine.names.forget_dropped();
-        engine.registry.constructions.forget_ended();
-        let hierarchy = engine.hierarchy(world);
-        match staging.filter(|it| it.is_alive(hierarchy)).map(|it| it.entity) {
-            Some(it) if hierarchy.children(it)?.next().is_some() => {
-                engine.destroy_in_background(it)
-            }
-            Some(it) => _ = engine.destroy_now(world, context, it)?,
-            None => {}
+        let (id, destructor) = &self.destructor;
+        engine.unregister_destructor(world, id.entity, *id)?;
+        engine.names.remove_alias(destructor);
+        if let Some(Living { entity, .. }) =
+            self.staging.filter(|it| it.is_alive(engine.hierarchy(world)))
+        {
+            let key = Key::new(id.key.serial(), Kind::Finalizer);
+            engine.unregister_destructor(world, entity, DestructorId { entity, key })?;
+            engine.registry.constructions.untie(self.root.node, key.serial());
+            self.discard(engine, world, entity)?;
         }
+        drop(self.open);
+        engine.registry.constructions.forget_ended();
         Ok(())
     }
 
@@ -230,16 +250,16 @@ impl<C: 'static> Engine<C> {
         world: &World,
         nodes: &[MovedNode],
     ) -> Vec<DestructorId> {
+        let is_staging = |callback: &Callback| match callback {
+            Callback::Shared(f) => self.names.resolve(f).is_some_and(|it| it.0 == STAGING),
+            Callback::Once(_) => false,
+        };
         let mut found = Vec::new();
         for moved in nodes.iter().take_while(|_| self.registry.constructions.has_been_used()) {
             let entity = self.registry.forest[moved.node].entity;
             read(world, entity, |all: &Destructors| {
-                let is_staging = |it: &Callback| matches!(it, Callback::Shared(f) if self.names.resolve(f).is_some_and(|it| it.0 == STAGING));
-                found.extend(
-                    all.iter()
-                        .filter(|it| is_staging(it.1))
-                        .map(|(key, _)| DestructorId { entity, key }),
-                );
+                let keys = all.iter().filter(|it| is_staging(it.1)).map(|it| it.0);
+                found.extend(keys.map(|key| DestructorId { entity, key }));
             });
         }
         found

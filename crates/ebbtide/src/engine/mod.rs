@@ -5,6 +5,7 @@ mod commands;
 mod construction;
 mod destroy;
 mod destructors;
+mod disown;
 mod hooks;
 mod inspect;
 mod lifetime;

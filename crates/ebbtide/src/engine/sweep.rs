@@ -1,5 +1,7 @@
 //! The ways to run a sweep.
 
+use std::mem;
+
 use hecs::{Entity, World};
 
 use super::Engine;
@@ -111,6 +113,10 @@ impl<C: 'static> Engine<C> {
         let mut sweep = self.begin_sweep(Budget::UNLIMITED);
         let mut root = self.registry.unless_gone(world, entity)?;
         let (id, lease) = (self.id, self.scheduler.lease.clone());
+        // The panics of earlier markings are other work's, unless this call is to finish that work.
+        let is_new = root.is_none_or(|it| !self.registry.forest[it].is_marked());
+        let mut unrelated =
+            if is_new { mem::take(&mut self.registry.unreported) } else { Default::default() };
         while let Some(node) = root {
             sweep.enter(Stage::Mark);
             let releases = self.registry.holds.releases();
@@ -136,7 +142,9 @@ impl<C: 'static> Engine<C> {
                 .then(|| self.registry.unless_gone(world, entity).ok().flatten());
             root = found.flatten().filter(|&it| it == node && self.registry.forest[it].is_marked());
         }
-        Ok(self.finish_sweep(&mut sweep, true)?)
+        let outcome = self.finish_sweep(&mut sweep, true);
+        self.registry.unreported.append(&mut unrelated);
+        Ok(outcome?)
     }
 
     #[inline(always)]

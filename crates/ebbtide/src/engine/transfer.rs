@@ -76,7 +76,7 @@ impl<C: 'static> Engine<C> {
             |(old, new)| (self.registry.forest[old].entity, to.registry.forest[new].entity);
         let map = EntityMap::new(pairs().map(handles).collect());
         self.move_triggers(pairs(), to, &map);
-        nodes.iter().rev().for_each(|moved| self.registry.remove_transferred(moved.node));
+        nodes.iter().rev().for_each(|moved| self.registry.remove_departed(moved.node));
         Ok(map)
     }
 

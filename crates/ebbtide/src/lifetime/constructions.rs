@@ -1,5 +1,6 @@
 //! Trees that are built over several frames: what of them is unfinished, and where their stand-ins wait.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use hecs::Entity;
@@ -33,37 +34,42 @@ impl Living {
 /// A staging parent that goes when `root` does.
 #[derive(Clone, Copy)]
 pub(crate) struct Tie {
-    /// That of its callbacks. Ties are sorted by it, as a restored game finds them.
+    /// That of its callbacks.
     pub(crate) serial: u64,
     pub(crate) root: VersionedNode,
     pub(crate) staging: Living,
 }
 
+/// By the node of the root, and the serial number.
+type Ties = BTreeMap<(u32, u64), Tie>;
+
 #[derive(Default)]
 pub(crate) struct Constructions {
     /// An entry counts while its node has that ticket, and its construction is there and has a living root.
     unfinished: NodeMap<(Ticket, Weak<Living>)>,
-    /// The roots of those that may be under way.
-    open: Vec<Weak<Living>>,
+    /// Each construction has a reference to it.
+    open: Weak<()>,
     /// The destructors of the roots share it.
-    ties: Option<Arc<Mutex<Vec<Tie>>>>,
+    ties: Option<Arc<Mutex<Ties>>>,
     /// A hint, which spares a sweep the lock.
     has_ties: bool,
 }
 
-fn lock(ties: &Mutex<Vec<Tie>>) -> MutexGuard<'_, Vec<Tie>> {
+fn lock(ties: &Mutex<Ties>) -> MutexGuard<'_, Ties> {
     ties.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Constructions {
-    pub(crate) fn open(&mut self, root: &Arc<Living>) {
+    /// The construction is to keep the result.
+    pub(crate) fn open(&mut self) -> Arc<()> {
         self.forget_ended();
-        self.open.push(Arc::downgrade(root));
+        let token = self.open.upgrade().unwrap_or_default();
+        self.open = Arc::downgrade(&token);
+        token
     }
 
     pub(crate) fn forget_ended(&mut self) {
-        self.open.retain(|it| it.strong_count() > 0);
-        if self.open.is_empty() {
+        if self.open.strong_count() == 0 {
             self.unfinished = NodeMap::default();
         }
     }
@@ -87,9 +93,12 @@ impl Constructions {
     pub(crate) fn destructor<C: 'static>(&mut self) -> SharedDestructor<C> {
         let ties = Arc::clone(self.ties.get_or_insert_default());
         SharedDestructor::new(move |t: &mut Teardown<'_, C>| {
-            let (hierarchy, own) = (t.hierarchy(), t.hierarchy().forest.find_versioned(t.entity()));
-            let is_own = |tie: &mut Tie| Some(tie.root) == own && tie.staging.is_alive(hierarchy);
-            lock(&ties).extract_if(.., is_own).for_each(|tie| t.destroy(tie.staging.entity));
+            let hierarchy = t.hierarchy();
+            let Some(own) = hierarchy.forest.find_versioned(t.entity()) else { return };
+            let is_own = |_: &_, tie: &mut Tie| tie.root == own && tie.staging.is_alive(hierarchy);
+            for (_, tie) in lock(&ties).extract_if((own.node, 0)..=(own.node, u64::MAX), is_own) {
+                t.destroy(tie.staging.entity);
+            }
         })
     }
 
@@ -98,14 +107,16 @@ impl Constructions {
     }
 
     pub(crate) fn tie(&mut self, tie: Tie) {
-        let ties = &mut lock(self.ties.get_or_insert_default());
-        let place = ties.partition_point(|it| it.serial <= tie.serial);
-        ties.insert(place, tie);
+        lock(self.ties.get_or_insert_default()).insert((tie.root.node, tie.serial), tie);
         self.has_ties = true;
     }
 
+    pub(crate) fn untie(&mut self, root: u32, serial: u64) {
+        self.ties.iter().for_each(|ties| _ = lock(ties).remove(&(root, serial)));
+    }
+
     pub(crate) fn ties(&self) -> Vec<Tie> {
-        self.ties.as_ref().map_or(Vec::new(), |ties| lock(ties).clone())
+        self.ties.as_ref().map_or(Vec::new(), |ties| lock(ties).values().copied().collect())
     }
 
     /// Unties the staging parents whose roots have gone without running a destructor, and shows each to `destroy`.
@@ -117,11 +128,15 @@ impl Constructions {
     ) {
         let Some(ties) = self.ties.as_ref().filter(|_| self.has_ties) else { return };
         let ties = &mut lock(ties);
-        ties.retain(|tie| tie.staging.is_alive(hierarchy));
+        ties.retain(|_, tie| tie.staging.is_alive(hierarchy));
         let is_there = |root: VersionedNode| {
             hierarchy.forest.is_current(root) && hierarchy.is_present(root.node)
         };
-        ties.extract_if(.., |tie| !is_there(tie.root)).for_each(|tie| destroy(tie.staging.entity));
+        let mut orphans: Vec<_> =
+            ties.extract_if(.., |_, tie| !is_there(tie.root)).map(|it| it.1).collect();
+        // A restored game has other nodes.
+        orphans.sort_unstable_by_key(|tie| tie.serial);
+        orphans.into_iter().for_each(|tie| destroy(tie.staging.entity));
         self.has_ties = !ties.is_empty();
     }
 

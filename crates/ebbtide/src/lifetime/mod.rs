@@ -19,7 +19,7 @@ mod watches;
 pub(crate) use constructions::{Living, STAGING, Tie};
 pub use managed::{Managed, Releaser};
 pub use owned::Owned;
-pub(crate) use parts::{PartColumns, Parts, blank_parts, parts};
+pub(crate) use parts::{PartColumns, Parts, blank_parts, parts, remove_parts};
 pub(crate) use registry::Registry;
 pub(crate) use releasers::Releasers;
 pub(crate) use timers::Deadline;

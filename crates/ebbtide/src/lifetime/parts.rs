@@ -1,6 +1,6 @@
 //! The four components of a destroyable, together.
 
-use hecs::Entity;
+use hecs::{Entity, World};
 
 use crate::callbacks::Destructors;
 use crate::storage::Column;
@@ -22,4 +22,14 @@ pub(crate) fn blank_parts() -> Parts {
 #[inline]
 pub(crate) fn parts(ticket: Ticket, parent: Option<Entity>) -> Parts {
     (Lifecycle(ticket), Parent(parent), Children(0), Destructors::new())
+}
+
+/// Other code may have removed some.
+pub(crate) fn remove_parts(world: &mut World, entity: Entity) {
+    if world.remove::<Parts>(entity).is_err() {
+        let _ = world.remove_one::<Lifecycle>(entity);
+        let _ = world.remove_one::<Parent>(entity);
+        let _ = world.remove_one::<Children>(entity);
+        let _ = world.remove_one::<Destructors>(entity);
+    }
 }

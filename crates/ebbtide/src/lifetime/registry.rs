@@ -146,8 +146,8 @@ impl Registry {
         nodes
     }
 
-    /// Frees the node of an entity that has left for another world. Ghosts below it become roots.
-    pub(crate) fn remove_transferred(&mut self, node: u32) {
+    /// Frees the node of an entity that has left for another world, or is a destroyable no more. Ghosts below it become roots.
+    pub(crate) fn remove_departed(&mut self, node: u32) {
         while self.forest[node].first != NONE {
             self.forest.unlink(self.forest[node].first);
         }

@@ -55,11 +55,19 @@ impl Names {
 
     /// Has `f` saved as `name`, without keeping it alive.
     pub(crate) fn add_alias(&mut self, name: &str, f: &SharedFn) {
-        self.forget_dropped();
+        // Only before the table would grow, which keeps this amortised O(1).
+        if self.foreign.len() == self.foreign.capacity() {
+            self.forget_dropped();
+            self.foreign.reserve(self.foreign.len() + 1);
+        }
         self.foreign.insert(address(f), (Arc::downgrade(f), name.to_owned()));
     }
 
-    pub(crate) fn forget_dropped(&mut self) {
+    pub(crate) fn remove_alias(&mut self, f: &Weak<SharedBox>) {
+        self.foreign.remove(&f.as_ptr().addr());
+    }
+
+    fn forget_dropped(&mut self) {
         self.foreign.retain(|_, (f, _)| f.strong_count() > 0);
     }
 

@@ -11,7 +11,7 @@ use super::contents::Traits;
 use super::rebuild::Rebuilt;
 use crate::callbacks::{Callback, Destructors};
 use crate::destructor_id::Key;
-use crate::lifetime::{Parts, blank_parts};
+use crate::lifetime::{Parts, blank_parts, remove_parts};
 use crate::storage::{Row, is_misplaced, rows_with};
 use crate::tree::{Children, Forest, Lifecycle, NONE, Parent, Ticket, row_of};
 
@@ -136,15 +136,5 @@ impl Rebuilt<'_> {
             let callbacks = row.and_then(Row::into_mut::<Destructors>).expect("it has its parts");
             callbacks.push(Key::new(saved.serial, saved.kind()), Callback::Shared(Arc::clone(f)));
         }
-    }
-}
-
-/// Other code may have removed some.
-fn remove_parts(world: &mut World, entity: Entity) {
-    if world.remove::<Parts>(entity).is_err() {
-        let _ = world.remove_one::<Lifecycle>(entity);
-        let _ = world.remove_one::<Parent>(entity);
-        let _ = world.remove_one::<Children>(entity);
-        let _ = world.remove_one::<Destructors>(entity);
     }
 }

@@ -37,9 +37,11 @@ impl<'w> Location<'w> {
 }
 
 /// Whether hecs has the wrong row on record for `entity`, as it does for the one that it moved into
-/// the hole when a `Drop` panicked inside `despawn`. Passing such a handle to hecs is not safe.
+/// the hole when a `Drop` panicked inside [`World::despawn`]. hecs answers for such a handle from another
+/// entity's row, or from none. A query still meets it rightly. O(1).
 #[inline]
-pub(crate) fn is_misplaced(world: &World, entity: Entity) -> bool {
+#[must_use]
+pub fn is_misplaced(world: &World, entity: Entity) -> bool {
     const RESERVED: usize = u32::MAX as usize;
     recorded(world, entity).is_some_and(|(archetype, row, _)| {
         row != RESERVED && archetype.ids().get(row) != Some(&entity.id())
