@@ -110,13 +110,25 @@ fn assert_blames(error: &SweepError, parent: Entity) {
     assert_eq!(Vec::from_iter(panics), [(Some(parent), Stage::Mark, "no order")]);
 }
 
+/// For one that was not the sweep's own.
+#[track_caller]
+fn assert_lists(report: &Report, parent: Entity) {
+    let [Error::OrderPanicked { entity, message, .. }] = report.failures() else {
+        panic!("{report:?}")
+    };
+    assert_eq!((*entity, message.as_str()), (parent, "no order"));
+}
+
 #[test]
 fn a_panic_keeps_the_order_and_the_next_sweep_reports_it_once() {
     for (number, way) in WAYS.into_iter().enumerate() {
         let mut rig = Rig::default();
         let family = family(&mut rig, panicking());
         way(&mut rig, family);
-        assert_blames(&rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err(), family[1]);
+        match rig.engine.sweep(&mut rig.world, &mut rig.log) {
+            Err(error) if matches!(number, 3 | 4) => assert_blames(&error, family[1]),
+            outcome => assert_lists(&outcome.unwrap(), family[1]),
+        }
         assert_eq!(destructors(&mut rig), "x2c3c1c", "way {number}");
     }
 }
@@ -150,7 +162,7 @@ fn neither_a_restore_nor_a_sweep_inside_a_command_swallows_a_panic() {
     let [root, parent, _] = family(&mut rig, panicking());
     rig.destroy(root);
     rig.engine.restore(&mut rig.world, &empty).unwrap();
-    assert_blames(&rig.engine.sweep(&mut rig.world, &mut rig.log).unwrap_err(), parent);
+    assert_lists(&rig.sweep(), parent);
 
     let ([root, parent, _], mut commands) = (family(&mut rig, panicking()), Commands::new());
     commands.destroy(root);

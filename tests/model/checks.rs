@@ -191,9 +191,6 @@ impl Harness {
             .filter(|twin| matches!(twin.drops, Some((_, true))));
         expected_panics.extend(armed.map(|twin| (twin.entity, "drop")));
 
-        // Whether this call has marked them, or one before it that was no sweep.
-        expected_panics.extend(self.fuses.lock().unwrap().drain(..).map(|it| (it, "order")));
-
         let (report, panics) = match &result {
             Ok(report) => (report, &[][..]),
             Err(error) => (error.report(), error.panics()),
@@ -204,8 +201,18 @@ impl Harness {
             _ => None,
         });
         assert!(refused.eq(late_holders));
-        let mut panics: Vec<_> =
-            panics.iter().map(|p| (p.entity().unwrap(), p.message())).collect();
+        let (orders, mut panics): (Vec<_>, Vec<_>) = panics
+            .iter()
+            .map(|p| (p.entity().unwrap(), p.message()))
+            .partition(|it| it.1 == "order");
+        let earlier = report.failures().iter().filter_map(|failure| match failure {
+            Error::OrderPanicked { entity, .. } => Some(*entity),
+            _ => None,
+        });
+        for entity in earlier.chain(orders.into_iter().map(|it| it.0)) {
+            let unreported = &mut *self.fuses.lock().unwrap();
+            unreported.remove(unreported.iter().position(|&it| it == entity).unwrap());
+        }
         panics.sort_unstable();
         expected_panics.sort_unstable();
         assert_eq!((panics, report.destroyed()), (expected_panics, gone.len()));

@@ -102,6 +102,11 @@ pub(crate) fn run(script: &[Step], mix: Mix, is_disguised: bool) -> Trace {
         states.extend(harness.model.nodes.iter().map(|node| node.state));
     }
     harness.finish();
+    assert_eq!(
+        *harness.fuses.lock().unwrap(),
+        [],
+        "the panics of these orders were never reported"
+    );
     let entities = harness.twins.iter().map(|twin| twin.entity).collect();
     Trace { events: harness.history, entities, states }
 }

@@ -114,10 +114,7 @@ fn a_panic_that_waits_for_the_next_sweep_is_not_a_streams_or_a_spawns_to_meet() 
     assert_eq!(advance(&mut game, &mut stream, Budget::steps(99)), Ok(true));
     game.physics.bad_mass = Some(7);
     assert!(catch_unwind(AssertUnwindSafe(|| game.spawn(&prefab))).is_err());
-    assert_eq!(
-        game.engine.sweep(&mut game.world, &mut game.physics).unwrap_err().panics().len(),
-        1
-    );
+    assert_eq!(game.engine.sweep(&mut game.world, &mut game.physics).unwrap().failures().len(), 1);
     assert_eq!((labels(&game, stream.root()), game.world.len()), ("level tower".into(), 2));
 }
 

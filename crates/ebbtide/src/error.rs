@@ -112,6 +112,15 @@ pub enum Error {
         /// The name of the bundle's type.
         bundle: &'static str,
     },
+    /// A [`DependencyOrder`](crate::DependencyOrder) panicked before this sweep, in a call such as
+    /// [`destroy`](crate::Engine::destroy).
+    #[non_exhaustive]
+    OrderPanicked {
+        /// The entity that has it.
+        entity: Entity,
+        /// The panic's message.
+        message: String,
+    },
 }
 
 impl fmt::Display for Error {
@@ -213,6 +222,9 @@ impl fmt::Display for Error {
                 "the snapshot is of one subtree, and restoring it would disown the rest of the game, such as \
                  entity {entity:?}; restore it in an engine and a world of its own, and `transfer` it from there"
             ),
+            Self::OrderPanicked { entity, message } => {
+                write!(f, "the `DependencyOrder` of entity {entity:?} panicked: {message}")
+            }
             Self::Misplaced(entity) => write!(
                 f,
                 "hecs has lost track of entity {entity:?}, because a `Drop` panicked inside \

@@ -22,6 +22,7 @@ impl<C: 'static> Engine<C> {
     /// As [`sweep`](Self::sweep).
     pub fn shutdown(&mut self, world: &mut World, context: &mut C) -> Result<Report, SweepError> {
         let mut sweep = self.begin_sweep(Budget::UNLIMITED);
+        self.list_earlier_panics(&mut sweep);
         let mut lease = self.join_shutdown().lease.clone();
         loop {
             self.work(world, context, &mut sweep);

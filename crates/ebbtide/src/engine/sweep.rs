@@ -56,6 +56,7 @@ impl<C: 'static> Engine<C> {
         budget: Budget,
     ) -> Result<Report, SweepError> {
         let mut sweep = self.begin_sweep(budget);
+        self.list_earlier_panics(&mut sweep);
         self.destroy_orphaned_staging(world);
         self.scheduler.begin_call(&self.registry, context, &mut sweep);
         let finished = self.work(world, context, &mut sweep);
@@ -73,6 +74,7 @@ impl<C: 'static> Engine<C> {
     /// If a command or a [`DependencyOrder`](crate::DependencyOrder) panicked.
     pub fn mark_within(&mut self, world: &mut World, budget: Budget) -> Result<Report, SweepError> {
         let mut sweep = self.begin_sweep(budget);
+        self.list_earlier_panics(&mut sweep);
         sweep.enter(Stage::Mark);
         let lease = self.scheduler.lease.clone();
         let finish = |engine: &mut Self, world: &mut World, sweep: &mut SweepState| match engine
@@ -113,10 +115,8 @@ impl<C: 'static> Engine<C> {
         let mut sweep = self.begin_sweep(Budget::UNLIMITED);
         let mut root = self.registry.unless_gone(world, entity)?;
         let (id, lease) = (self.id, self.scheduler.lease.clone());
-        // The panics of earlier markings are other work's, unless this call is to finish that work.
-        let is_new = root.is_none_or(|it| !self.registry.forest[it].is_marked());
-        let mut unrelated =
-            if is_new { mem::take(&mut self.registry.unreported) } else { Default::default() };
+        // The panics of earlier markings are pending work like any other.
+        let mut earlier = mem::take(&mut self.registry.unreported);
         while let Some(node) = root {
             sweep.enter(Stage::Mark);
             let releases = self.registry.holds.releases();
@@ -143,7 +143,7 @@ impl<C: 'static> Engine<C> {
             root = found.flatten().filter(|&it| it == node && self.registry.forest[it].is_marked());
         }
         let outcome = self.finish_sweep(&mut sweep, true);
-        self.registry.unreported.append(&mut unrelated);
+        self.registry.unreported.append(&mut earlier);
         Ok(outcome?)
     }
 
@@ -151,6 +151,16 @@ impl<C: 'static> Engine<C> {
     pub(super) fn begin_sweep(&mut self, budget: Budget) -> SweepState {
         self.end_finished_shutdown();
         SweepState::new(budget, &self.clock, self.profiling)
+    }
+
+    /// They are not this call's, so they do not make it fail.
+    #[inline(always)]
+    pub(super) fn list_earlier_panics(&mut self, sweep: &mut SweepState) {
+        for panic in mem::take(&mut self.registry.unreported).into_vec() {
+            let failure =
+                |entity| Error::OrderPanicked { entity, message: panic.message().to_owned() };
+            sweep.failures.extend(panic.entity().map(failure));
+        }
     }
 
     #[inline(always)]

@@ -46,7 +46,7 @@ impl DependencyOrder {
     ///
     /// If it panics, all keep their order and the teardown goes on. The sweep that marked the entity returns the
     /// panic in its [`SweepError`](crate::SweepError). If a call such as [`destroy`](crate::Engine::destroy) did,
-    /// the next sweep of any kind returns it.
+    /// the next sweep lists it in [`Report::failures`](crate::Report::failures).
     #[must_use]
     pub fn new(rank: fn(&World, Entity, &[Entity], &mut [usize])) -> Self {
         Self(rank)
