@@ -177,6 +177,28 @@ fn the_stand_ins_of_a_dropped_stream_go_with_its_root_also_after_a_save_or_a_tra
 }
 
 #[test]
+fn a_save_at_any_point_of_the_tidying_replays_step_for_step() {
+    for (slices, is_despawned) in (0..25).flat_map(|it| [(it, false), (it, true)]) {
+        let mut game = Game::new();
+        let root = half_a_level(&mut game).0.root();
+        match is_despawned {
+            true => game.world.despawn(root).unwrap(),
+            false => game.engine.destroy_deferred(root),
+        }
+        let slice = |game: &mut Game| {
+            game.engine.sweep_within(&mut game.world, &mut game.physics, Budget::steps(1)).unwrap()
+        };
+        // So that a slice can end after it has asked for the stand-ins, and before it has got to them.
+        game.engine.destroy_deferred(Entity::DANGLING);
+        (0..slices).for_each(|_| _ = slice(&mut game));
+        let Ok(checkpoint) = game.capture() else { continue };
+        let expected = [(); 30].map(|()| slice(&mut game));
+        game.restore(&checkpoint).unwrap();
+        assert_eq!([(); 30].map(|()| slice(&mut game)), expected, "after {slices}");
+    }
+}
+
+#[test]
 fn a_stream_whose_root_is_left_out_blocks_no_save() {
     struct Preview;
     let mut game = Game::new();

@@ -219,9 +219,7 @@ impl Construction {
         if let Some(Living { entity, .. }) =
             self.staging.filter(|it| it.is_alive(engine.hierarchy(world)))
         {
-            let key = Key::new(id.key.serial(), Kind::Finalizer);
-            engine.unregister_destructor(world, entity, DestructorId { entity, key })?;
-            engine.registry.constructions.untie(self.root.node, key.serial());
+            engine.registry.constructions.untie(world, self.root.node, id.key.serial());
             self.discard(engine, world, entity)?;
         }
         drop(self.open);

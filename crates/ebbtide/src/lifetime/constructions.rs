@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-use hecs::Entity;
+use hecs::{Entity, World};
 
-use crate::callbacks::{SharedDestructor, Teardown};
+use crate::callbacks::{Destructors, SharedDestructor, Teardown};
 use crate::collections::NodeMap;
+use crate::destructor_id::{Key, Kind};
 use crate::tree::{Hierarchy, Ticket, VersionedNode};
 
 /// What a snapshot calls the callback that ties a staging parent to a root. The root has it as a destructor, and
@@ -38,6 +39,15 @@ pub(crate) struct Tie {
     pub(crate) serial: u64,
     pub(crate) root: VersionedNode,
     pub(crate) staging: Living,
+}
+
+impl Tie {
+    /// Returns the staging parent, without its finalizer. With that, a restored game would tie it again.
+    fn undo(self, world: &World) -> Entity {
+        let callbacks = world.get::<&mut Destructors>(self.staging.entity);
+        drop(callbacks.map(|mut it| it.remove(Key::new(self.serial, Kind::Finalizer))));
+        self.staging.entity
+    }
 }
 
 /// By the node of the root, and the serial number.
@@ -97,7 +107,7 @@ impl Constructions {
             let Some(own) = hierarchy.forest.find_versioned(t.entity()) else { return };
             let is_own = |_: &_, tie: &mut Tie| tie.root == own && tie.staging.is_alive(hierarchy);
             for (_, tie) in lock(&ties).extract_if((own.node, 0)..=(own.node, u64::MAX), is_own) {
-                t.destroy(tie.staging.entity);
+                t.destroy(tie.undo(hierarchy.world));
             }
         })
     }
@@ -111,8 +121,9 @@ impl Constructions {
         self.has_ties = true;
     }
 
-    pub(crate) fn untie(&mut self, root: u32, serial: u64) {
-        self.ties.iter().for_each(|ties| _ = lock(ties).remove(&(root, serial)));
+    pub(crate) fn untie(&mut self, world: &World, root: u32, serial: u64) {
+        let tie = self.ties.as_ref().and_then(|ties| lock(ties).remove(&(root, serial)));
+        tie.into_iter().for_each(|it| _ = it.undo(world));
     }
 
     pub(crate) fn ties(&self) -> Vec<Tie> {
@@ -136,7 +147,7 @@ impl Constructions {
             ties.extract_if(.., |_, tie| !is_there(tie.root)).map(|it| it.1).collect();
         // A restored game has other nodes.
         orphans.sort_unstable_by_key(|tie| tie.serial);
-        orphans.into_iter().for_each(|tie| destroy(tie.staging.entity));
+        orphans.into_iter().for_each(|tie| destroy(tie.undo(hierarchy.world)));
         self.has_ties = !ties.is_empty();
     }
 
