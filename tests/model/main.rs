@@ -11,6 +11,7 @@ mod harness;
 mod intrusions;
 mod manners;
 mod rare;
+mod recorded;
 mod reference;
 mod replay;
 mod scenes;

@@ -154,8 +154,12 @@ impl Game {
     pub(super) fn capture_prefab(&mut self) -> Option<()> {
         let roots: Vec<_> = (0..self.random.usize(1..4)).filter_map(|_| self.pick()).collect();
         let originals: Rc<[_]> = self.expected_trees(&roots).into();
-        let captured =
-            self.prefab_schema.capture_trees(&self.engine, &self.world, &self.physics, &roots);
+        let (Self { prefab_schema: schema, engine, world, physics, .. }, first) =
+            (&*self, originals.first());
+        let captured = match (&roots[..], first.and_then(|it| it.is_alive)) {
+            (&[root], Some(true)) => schema.capture_tree(engine, world, physics, root),
+            _ => schema.capture_trees(engine, world, physics, &roots),
+        };
         if self.has_unfinished(&Vec::from_iter(originals.iter().map(|it| it.entity))) {
             self.note(Event::CaptureRefused);
             assert!(captured.is_err(), "a part of a stream was captured");
@@ -227,6 +231,9 @@ impl Game {
         if let Some(instance) = self.with_fuse(spawn) {
             self.check_copy(&prefab, &instance, since, |_| false);
             assert_eq!(self.world.len() - before, instance.iter().count() as u32);
+            if self.streams.is_empty() && self.random.u8(..4) == 0 {
+                self.redirect(&instance);
+            }
             self.note(if instance.roots().count() > 1 {
                 Event::SeveralRoots
             } else {
@@ -238,6 +245,15 @@ impl Game {
             self.note(Event::SpawnFailed);
         }
         Some(())
+    }
+
+    fn redirect(&mut self, to: &Instance) {
+        let mut expected = self.facts();
+        for facts in expected.iter_mut().filter(|it| to.iter().all(|copy| copy != it.entity)) {
+            facts.aim.iter_mut().for_each(|it| *it = to.get(*it).unwrap_or(*it));
+        }
+        self.prefab_schema.redirect(&mut self.world, to);
+        assert_eq!(self.facts(), expected);
     }
 
     pub(super) fn begin_stream(&mut self) -> Option<()> {

@@ -19,8 +19,10 @@ use crate::error::Error;
 /// early, empty and outside the tree.
 ///
 /// To cancel, destroy the [root](Self::root). Destroying any other entity costs its subtree, and the resources that
-/// [cannot be made](Self::omitted) without it. Dropping the stream leaves the tree as far as it has got. Until then, what is unfinished can be
-/// neither captured nor transferred. A root that is to be a plain entity is a destroyable until the end.
+/// [cannot be made](Self::omitted) without it. What is unfinished can be neither captured nor transferred, and a root
+/// that is to be a plain entity is a destroyable until the end.
+///
+/// Dropping the stream leaves the tree as far as it has got.
 #[must_use = "it makes nothing until it is advanced"]
 pub struct Stream<C = ()> {
     copier: Copier<C>,
