@@ -102,6 +102,8 @@ pub(crate) fn run(script: &[Step], mix: Mix, is_disguised: bool) -> Trace {
         states.extend(harness.model.nodes.iter().map(|node| node.state));
     }
     harness.finish();
+    // `destroy_now` may have taken the last entity, and leaves earlier panics to a sweep.
+    harness.apply(Op::Sweep(usize::MAX));
     assert_eq!(
         *harness.fuses.lock().unwrap(),
         [],
