@@ -57,7 +57,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         },
         Err(_) => assert_eq!((world.len(), bodies), (4, 0)),
     }
-    assert!(!engine.audit(world).iter().any(|it| matches!(it, Finding::BrokenLinks(_) | Finding::BrokenInvariant { .. })));
+    assert!(
+        !engine
+            .audit(world)
+            .iter()
+            .any(|it| matches!(it, Finding::BrokenLinks(_) | Finding::BrokenInvariant { .. }))
+    );
     engine.shutdown(world, &mut bodies).unwrap();
     engine.assert_all_destroyed(world);
     world.clear();

@@ -23,7 +23,12 @@ fn used_game() -> (Engine<usize>, World) {
 
 fn check(engine: &Engine<usize>, world: &World) {
     let findings = engine.audit(world);
-    assert!(!findings.iter().any(|it| matches!(it, Finding::BrokenLinks(_) | Finding::BrokenInvariant { .. })), "{findings:?}");
+    assert!(
+        !findings
+            .iter()
+            .any(|it| matches!(it, Finding::BrokenLinks(_) | Finding::BrokenInvariant { .. })),
+        "{findings:?}"
+    );
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
