@@ -51,6 +51,8 @@ pub(crate) struct Harness {
     pub(crate) watches: Vec<(usize, usize)>,
     pub(crate) values: Option<Values>,
     pub(crate) fuses: Fuses,
+    /// The callbacks that have been transferred since they came from another life, and got a new id.
+    pub(crate) carried: Vec<usize>,
     /// Where a transfer goes.
     pub(crate) abroad: (Engine<Journal>, World),
     /// Picks among the calls that have to come to the same.
@@ -386,7 +388,8 @@ impl Harness {
         let expected = self.expect_alive(node).and_then(|()| {
             let lists = &mut self.model.nodes[node].callbacks;
             // One that an entity has brought from another life has a new id.
-            let is_it = |&(other, _): &(usize, Effect)| other == number && node == holder;
+            let has_its_id = node == holder && !self.carried.contains(&number);
+            let is_it = |&(other, _): &(usize, Effect)| other == number && has_its_id;
             let was_there = lists.concat().iter().any(is_it);
             lists.iter_mut().for_each(|list| list.retain(|callback| !is_it(callback)));
             if was_there { Ok(()) } else { Err(Error::NotRegistered { entity, id }) }

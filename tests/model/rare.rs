@@ -90,6 +90,7 @@ impl Harness {
             // One that an entity has brought from another life keeps its unknown id, but a watch is still tied.
             if subtree.contains(&holder) && is_there {
                 *id = back.destructor_id(there.destructor_id(*id).unwrap()).unwrap();
+                self.carried.extend((*node != holder).then_some(number));
                 *node = renamed(holder);
             }
         }

@@ -189,10 +189,25 @@ pub(crate) fn autosave(script: &[Step], mix: Mix, point: usize) -> bool {
     let [expected, seen] = [game, loaded].map(|mut game| {
         let mut seen = game.play_to_the_end(&rest, mix);
         seen.retain(|it| it.starts_with("(\"ran\""));
+        #[cfg(feature = "serde")]
+        if repeats_a_gate_above_a_wait(&snapshot) {
+            seen.sort_unstable();
+        }
         seen
     });
     compare("an autosave", &seen, &expected);
     is_half_run
+}
+
+/// A snapshot does not say how far a gate has got. If a wait below ends before the gate is back there, it decides
+/// otherwise, and the same callbacks run in another order.
+#[cfg(feature = "serde")]
+fn repeats_a_gate_above_a_wait(snapshot: &Snapshot) -> bool {
+    let file = serde_json::to_value(snapshot).unwrap();
+    let lanes = || file["contents"]["requests"].as_array().unwrap().iter().map(|it| &it["Lane"]);
+    let has_any = |list: &serde_json::Value| !list[0].is_null();
+    lanes().any(|it| has_any(&it["running"]) && it["gates_passed"] == 0)
+        && lanes().any(|it| has_any(&it["parked"]))
 }
 
 fn compare(who: &str, seen: &[String], expected: &[String]) {
