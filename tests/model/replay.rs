@@ -190,7 +190,7 @@ pub(crate) fn autosave(script: &[Step], mix: Mix, point: usize) -> bool {
         let mut seen = game.play_to_the_end(&rest, mix);
         seen.retain(|it| it.starts_with("(\"ran\""));
         #[cfg(feature = "serde")]
-        if repeats_a_gate_above_a_wait(&snapshot) {
+        if may_repeat_a_gate(&snapshot) {
             seen.sort_unstable();
         }
         seen
@@ -199,15 +199,19 @@ pub(crate) fn autosave(script: &[Step], mix: Mix, point: usize) -> bool {
     is_half_run
 }
 
-/// A snapshot does not say how far a gate has got. If a wait below ends before the gate is back there, it decides
-/// otherwise, and the same callbacks run in another order.
+/// A snapshot does not say how far a gate has got. So a teardown with dependencies may find one below it on the
+/// other side of its wait, and the same callbacks then run in another order.
 #[cfg(feature = "serde")]
-fn repeats_a_gate_above_a_wait(snapshot: &Snapshot) -> bool {
+fn may_repeat_a_gate(snapshot: &Snapshot) -> bool {
+    const DEPENDENCY: u64 = 8;
     let file = serde_json::to_value(snapshot).unwrap();
-    let lanes = || file["contents"]["requests"].as_array().unwrap().iter().map(|it| &it["Lane"]);
-    let has_any = |list: &serde_json::Value| !list[0].is_null();
-    lanes().any(|it| has_any(&it["running"]) && it["gates_passed"] == 0)
-        && lanes().any(|it| has_any(&it["parked"]))
+    let list = |name: &str| file["contents"][name].as_array().unwrap().iter();
+    let lanes = || list("requests").map(|it| &it["Lane"]).filter(|it| !it.is_null());
+    let is_in_a_round =
+        |lane: &serde_json::Value| !lane["running"][0].is_null() || lane["gates_passed"] == 1;
+    lanes().any(|it| is_in_a_round(it) && it["gates_passed"] != 2)
+        && lanes().any(|it| !it["parked"][0].is_null())
+        && list("entities").any(|it| it[3].as_u64().unwrap() & DEPENDENCY != 0)
 }
 
 fn compare(who: &str, seen: &[String], expected: &[String]) {
