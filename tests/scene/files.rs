@@ -154,7 +154,7 @@ fn a_tree_that_makes_no_sense_is_refused_with_the_cause() {
         assert!(refusal.contains(cause), "{refusal}");
     }
     for (text, cause) in [
-        (r#"{"version": 2, "entities": "new"}"#, "format version 2, and this release"),
+        (r#"{"version": 3, "entities": "new"}"#, "format version 3, and this release"),
         (r#"{"entities": [{}], "entities": []}"#, "duplicate field `entities`"),
         (
             r#"{"entities": [{"components": {"Body": 1, "Body": 2}}]}"#,

@@ -1,10 +1,13 @@
 //! Why a call was refused.
 
 use std::any::TypeId;
-use std::{fmt, iter};
+use std::path::PathBuf;
+use std::{fmt, io, iter};
 
 use ebbtide::Obstacle;
 use ebbtide::hecs::Entity;
+
+use crate::file_error::FileError;
 
 /// A refused call. Nothing was changed.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -34,7 +37,7 @@ pub enum Error {
     NotAWorld,
     /// A whole world was given to [`Scene::spawn`](crate::Scene::spawn) or [`stream`](crate::Scene::stream).
     NotATree,
-    /// A text file is neither UTF-8 nor UTF-16 with a byte order mark.
+    /// A text file is neither UTF-8 nor UTF-16.
     NotText,
     /// A [`Resource::make`](crate::Resource::make) has failed.
     #[non_exhaustive]
@@ -64,6 +67,20 @@ pub enum Error {
     },
     /// [`Schema::capture_trees`](crate::Schema::capture_trees) was given no root.
     NoRoots,
+    /// A file has a mistake, or a scene cannot be written as one.
+    File(Box<FileError>),
+    /// There are these mistakes, at least two, in the files of a library.
+    Several(Vec<Error>),
+    /// A file or a folder cannot be read or written.
+    #[non_exhaustive]
+    Io {
+        /// Which.
+        path: PathBuf,
+        /// `NotFound`, say, for a game that has no save yet.
+        kind: io::ErrorKind,
+        /// What the system has said.
+        message: String,
+    },
     /// The engine refused.
     Engine(ebbtide::Error),
 }
@@ -131,6 +148,12 @@ impl fmt::Display for Error {
             Self::NotATree => f.write_str(
                 "this scene is a whole world: `restore` it, or capture one tree with `Schema::capture_tree`",
             ),
+            Self::File(error) => error.fmt(f),
+            Self::Several(errors) => {
+                write!(f, "there are {} mistakes:", errors.len())?;
+                errors.iter().try_for_each(|it| write!(f, "\n- {it}"))
+            }
+            Self::Io { path, message, .. } => write!(f, "{}: {message}", path.display()),
             Self::NotText => f.write_str("the file is not text; save it as UTF-8"),
             Self::Engine(error @ ebbtide::Error::CannotSave { .. }) => {
                 f.write_str(&error.to_string().replace("SnapshotOptions::", "Schema::"))
@@ -155,6 +178,20 @@ impl fmt::Display for Unnamed<'_> {
 impl std::error::Error for Error {}
 
 impl Error {
+    #[cfg(feature = "serde")]
+    pub(crate) fn of_io(path: &std::path::Path, error: &io::Error) -> Self {
+        Self::Io { path: path.to_owned(), kind: error.kind(), message: error.to_string() }
+    }
+
+    /// `Ok` if there are none.
+    #[cfg(feature = "serde")]
+    pub(crate) fn of_all(mut errors: Vec<Self>) -> Result<(), Self> {
+        match errors.len() {
+            0 | 1 => errors.pop().map_or(Ok(()), Err),
+            _ => Err(Self::Several(errors)),
+        }
+    }
+
     pub(crate) fn of_make(
         entity: Entity,
         origin: Option<String>,

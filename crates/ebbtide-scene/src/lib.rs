@@ -34,20 +34,33 @@
 //! # Ok::<(), ebbtide_scene::Error>(())
 //! ```
 //!
-//! With the default feature `serde`, a scene is `Serialize`, and a schema can read one.
+//! With the default features, [`Scene::save`] and [`Schema::load`] take a scene to a file and back, and a
+//! [`Library`] holds prefab files that contain each other and are reloaded while the game runs.
+
+// What the formats share is not all reached unless each is there.
+#![cfg_attr(
+    all(feature = "serde", not(all(feature = "binary", feature = "json", feature = "ron"))),
+    allow(dead_code, unused_imports, unused_variables, unreachable_code)
+)]
 
 mod capture;
 mod contents;
+#[cfg(feature = "serde")]
+mod encoding;
 mod error;
 #[cfg(feature = "serde")]
 mod file;
+mod file_error;
 mod hash;
 mod make;
 mod schema;
+#[cfg(feature = "serde")]
+mod value;
 
 pub use contents::Instance;
-pub use error::Error;
 #[cfg(feature = "serde")]
-pub use file::decode_text;
+pub use encoding::{Format, decode_text};
+pub use error::Error;
+pub use file_error::FileError;
 pub use make::{Scene, Stream};
 pub use schema::{Entry, Making, Resource, Schema};

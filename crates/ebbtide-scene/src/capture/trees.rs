@@ -111,6 +111,6 @@ impl<C: 'static> Schema<C> {
             }
         }
         unlisted.into_result()?;
-        Ok(Scene::of_trees(Trees::new(nodes, contents, false)))
+        Ok(Scene::of_trees(Trees::new(nodes, contents, false, None)))
     }
 }

@@ -47,11 +47,21 @@ impl Instance {
     /// The copy of the entity that has `id` in the scene's file. O(1).
     #[must_use]
     pub fn by_id(&self, id: u32) -> Option<Entity> {
-        self.at(if self.index.is_from_file {
-            self.index.position_of(handle_of_id(id))?
-        } else {
-            id
-        })
+        match &self.index.ids {
+            Some(_) => self.find(&id.to_string()),
+            None if self.index.is_from_file => self.at(self.index.position_of(handle_of_id(id))?),
+            None => self.at(id),
+        }
+    }
+
+    /// The copy of the entity at `path` in the scene's file: its id, or `"boss/turret"` for one in an instance.
+    /// Linear in the length of the path.
+    #[must_use]
+    pub fn find(&self, path: &str) -> Option<Entity> {
+        match &self.index.ids {
+            Some(ids) => self.at(self.index.position_of(handle_of_id(ids.paths.find(path)?))?),
+            None => self.by_id(path.parse().ok()?),
+        }
     }
 
     #[inline]

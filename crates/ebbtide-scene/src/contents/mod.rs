@@ -2,10 +2,11 @@
 
 mod checkpoint;
 mod instance;
+mod paths;
 mod tree;
 
 pub(crate) use checkpoint::{Checkpoint, Layout, Run, whole_free_list};
 pub use instance::Instance;
-#[cfg(feature = "serde")]
-pub(crate) use tree::handle_of_id;
 pub(crate) use tree::{Contents, Link, Node, Trees};
+#[cfg(feature = "serde")]
+pub(crate) use {paths::FileIds, paths::Named, paths::Paths, tree::handle_of_id};

@@ -1,11 +1,13 @@
 //! Captured trees, as plain data.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
 use ebbtide::hecs::Entity;
 
+use super::paths::FileIds;
 use crate::hash::HashMap;
 use crate::schema::{Cell, Columns};
 
@@ -113,6 +115,8 @@ pub(crate) struct Index {
     positions: HashMap<Entity, u32>,
     pub(crate) roots: Vec<u32>,
     pub(crate) is_from_file: bool,
+    /// Without them, a file has numbers alone.
+    pub(crate) ids: Option<FileIds>,
 }
 
 impl Index {
@@ -130,11 +134,16 @@ pub(crate) struct Trees<C> {
 }
 
 impl<C: 'static> Trees<C> {
-    pub(crate) fn new(nodes: Vec<Node>, contents: Contents<C>, is_from_file: bool) -> Self {
+    pub(crate) fn new(
+        nodes: Vec<Node>,
+        contents: Contents<C>,
+        is_from_file: bool,
+        ids: Option<FileIds>,
+    ) -> Self {
         let mut positions: HashMap<_, _> = nodes.iter().map(|node| node.handle).zip(0..).collect();
         positions.remove(&Entity::DANGLING);
         let roots = (0..).zip(&nodes).filter(|it| it.1.link.parent().is_none()).map(|it| it.0);
-        let index = Arc::new(Index { positions, roots: roots.collect(), is_from_file });
+        let index = Arc::new(Index { positions, roots: roots.collect(), is_from_file, ids });
         Self { nodes, contents, index }
     }
 
@@ -151,10 +160,24 @@ impl<C: 'static> Trees<C> {
 
     /// Words that tell a person which node that is.
     pub(crate) fn origin(&self, position: u32) -> String {
-        match (self.nodes[position as usize].handle, self.index.is_from_file) {
-            (handle, false) => format!("a copy of {handle:?}"),
-            (Entity::DANGLING, true) => "which has no id in its file".to_owned(),
-            (handle, true) => format!("which has the id {} in its file", handle.id()),
+        match self.label(position) {
+            _ if !self.index.is_from_file => {
+                format!("a copy of {:?}", self.nodes[position as usize].handle)
+            }
+            Some(id) => format!("which has the id {id} in its file"),
+            None => "which has no id in its file".to_owned(),
+        }
+    }
+
+    /// The id or the path that a node had in the file that it was read from.
+    pub(crate) fn label(&self, position: u32) -> Option<Cow<'_, str>> {
+        let handle = self.nodes[position as usize].handle;
+        match &self.index.ids {
+            Some(ids) => ids.labels[handle.id() as usize].as_deref().map(Cow::Borrowed),
+            None if self.index.is_from_file && handle != Entity::DANGLING => {
+                Some(handle.id().to_string().into())
+            }
+            None => None,
         }
     }
 }

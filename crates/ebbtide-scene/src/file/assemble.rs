@@ -1,25 +1,19 @@
 //! Collects what is parsed from a file, and checks that it is a tree or a world. hecs sees nothing before that.
 
-use std::time::Duration;
-
 use ebbtide::hecs::{ColumnBatchType, Entity, World};
 use ebbtide::{Engine, SharedDestructor, Snapshot};
 
+use super::components::{TreeLinks, read_migrated, read_value};
+use super::document::duration_of;
 use super::format::{Header, ROOT, Root, WorldPart, check_ids};
-use crate::contents::{Checkpoint, Contents, Layout, Link, Node, Trees};
+use super::meanings::{Meaning, Meanings};
+use crate::contents::{Checkpoint, Contents, FileIds, Layout, Link, Node, Trees};
 use crate::contents::{handle_of_id, whole_free_list};
 use crate::error::Error;
 use crate::hash::{HashMap, HashSet};
 use crate::make::Scene;
-use crate::schema::{Cell, Read, Schema};
-
-/// What a saved name stands for.
-#[derive(Clone, Copy)]
-enum Meaning {
-    Column(u32),
-    Retired(Read<()>),
-    Root,
-}
+use crate::schema::{Cell, Schema, Unknown};
+use crate::value::{Flaw, Group, Value, from_value};
 
 /// An entity as the file has it. Its node has neither a handle nor a link yet.
 struct Row {
@@ -41,17 +35,26 @@ impl Row {
     }
 }
 
-pub(super) struct Draft<'s, C> {
-    schema: &'s Schema<C>,
-    meanings: HashMap<&'s str, Meaning>,
+pub(crate) struct Draft<'s, C> {
+    meanings: Meanings<'s, C>,
     /// The names in a binary file.
     pub(super) keys: Vec<String>,
     pub(super) world: Option<WorldPart<'static>>,
-    contents: Contents<C>,
+    pub(crate) contents: Contents<C>,
     /// In the order of the file.
     rows: Vec<Row>,
     /// That of the entity that is being read.
     root: Option<Root>,
+}
+
+/// Why entities are no scene, with the position in the list of the one that shows it.
+#[derive(Debug)]
+pub(crate) struct Refusal(pub(super) Option<usize>, pub(super) String);
+
+impl From<String> for Refusal {
+    fn from(cause: String) -> Self {
+        Self(None, cause)
+    }
 }
 
 /// An entity is called by its place in the list, since it may have no id.
@@ -59,38 +62,54 @@ fn at(position: usize) -> String {
     format!("entity number {} of the list", position + 1)
 }
 
+fn refusal(position: usize, words: impl std::fmt::Display) -> Refusal {
+    Refusal(Some(position), format!("{} {words}", at(position)))
+}
+
 impl<'s, C: 'static> Draft<'s, C> {
-    pub(super) fn new(schema: &'s Schema<C>) -> Result<Self, Error> {
-        let retired =
-            schema.retired.iter().map(|(name, read)| (name.as_str(), Meaning::Retired(*read)));
-        let listed = schema.listed().flat_map(|column| {
-            schema.listings[column as usize]
-                .names()
-                .iter()
-                .map(move |it| (it.as_str(), Meaning::Column(column)))
-        });
-        let meanings = [(ROOT, Meaning::Root)].into_iter().chain(retired).chain(listed).collect();
+    pub(crate) fn new(schema: &'s Schema<C>) -> Result<Self, Error> {
         let (contents, (keys, world, rows, root)) =
             (Contents::new(schema.new_columns()?), Default::default());
-        Ok(Self { schema, meanings, keys, world, contents, rows, root })
+        Ok(Self { meanings: Meanings::new(schema)?, keys, world, contents, rows, root })
     }
 
+    /// From a format that the game has brought.
     pub(super) fn read_component(
         &mut self,
         name: &str,
         from: &mut dyn erased_serde::Deserializer<'_>,
     ) -> Result<(), String> {
-        let (outcome, has_references) = match self.meanings.get(name) {
+        let Contents { columns, cells, .. } = &mut self.contents;
+        let mut has_references = false;
+        let outcome = match self.meanings.get(name) {
             Some(&Meaning::Column(column)) => {
-                let values = &mut self.contents.columns[column as usize];
-                self.contents.cells.push(Cell { column, index: values.len() as u32 });
-                (values.read(from), values.listing().has_references())
+                let values = &mut columns[column as usize];
+                cells.push(Cell { column, index: values.len() as u32 });
+                has_references = values.listing().has_references();
+                values.read(from)
             }
-            Some(Meaning::Retired(read)) => (read(from), false),
-            Some(Meaning::Root) => {
-                (erased_serde::deserialize(from).map(|it| self.root = Some(it)), false)
+            Some(Meaning::Old(heirs))
+                if heirs.iter().any(|it| it.old.type_id != heirs[0].old.type_id) =>
+            {
+                return Err(format!(
+                    "the entries that migrate from {name:?} take it for different types"
+                ));
             }
-            None => return Err(self.unknown_component(name)),
+            Some(Meaning::Old(heirs)) => (heirs[0].old.read)(from).map(|old| {
+                cells.extend(heirs.iter().map(|it| it.push(columns, &*old)));
+            }),
+            Some(Meaning::Retired(read)) => read(from),
+            Some(Meaning::Root) => erased_serde::deserialize(from).map(|it| self.root = Some(it)),
+            None if self.meanings.schema.keeps_unknown => {
+                columns[Unknown::COLUMN as usize].read(from)
+            }
+            None => {
+                let advice = self.meanings.advice(name);
+                return Err(format!(
+                    "{} has the component {name:?}, which {advice}",
+                    at(self.rows.len())
+                ));
+            }
         };
         outcome.map_err(|error| {
             let hint = " (in a tree, a reference to the id n is the number 4294967296 + n)";
@@ -99,19 +118,42 @@ impl<'s, C: 'static> Draft<'s, C> {
         })
     }
 
-    fn unknown_component(&self, name: &str) -> String {
-        let listings = self.contents.columns.iter().map(|column| column.listing());
-        let mut known = Vec::from_iter(listings.filter_map(|it| it.names().first()));
-        known.sort_unstable();
-        format!(
-            "{} has the component {name:?}, which the schema does not know; give a component that name with \
-             `Entry::saved_as`, or drop it with `Schema::pass_over`. It knows {known:?}",
-            at(self.rows.len())
-        )
+    /// All of one entity, by name. A world has no `links`.
+    pub(super) fn read_values(
+        &mut self,
+        components: &[[Value<'_>; 2]],
+        links: Option<&TreeLinks<'_>>,
+    ) -> Result<(), Flaw> {
+        let Contents { columns, cells, .. } = &mut self.contents;
+        let mut unknown = Vec::new();
+        for entry @ [key, value] in components {
+            let name = key.as_str().unwrap_or_default();
+            let outcome = match self.meanings.get(name) {
+                Some(&Meaning::Column(column)) => {
+                    read_value(columns, column, value, links).map(|it| cells.push(it))
+                }
+                Some(Meaning::Old(heirs)) => heirs.iter().try_for_each(|heir| {
+                    read_migrated(columns, heir, value, links).map(|it| cells.push(it))
+                }),
+                Some(Meaning::Retired(_)) => Ok(()),
+                Some(Meaning::Root) => from_value(value, None).map(|it| self.root = Some(it)),
+                None => self.meanings.check_kept(name).map(|()| unknown.extend_from_slice(entry)),
+            };
+            outcome.map_err(|it| it.at(key.at).in_component(name))?;
+        }
+        if !unknown.is_empty() {
+            cells.push(read_value(
+                columns,
+                Unknown::COLUMN,
+                &Value::group(Group::Map, unknown),
+                links,
+            )?);
+        }
+        Ok(())
     }
 
     /// Call after its components.
-    pub(super) fn end_entity(&mut self, header: &Header<'_>) -> Result<(), String> {
+    pub(crate) fn end_entity(&mut self, header: &Header<'_>) -> Result<(), String> {
         let (position, contents) = (self.rows.len(), &mut self.contents);
         let mut node = Node::new(Entity::DANGLING, Link::Root);
         node.cells =
@@ -119,7 +161,8 @@ impl<'s, C: 'static> Draft<'s, C> {
         let cells = &mut contents.cells[node.cells.start as usize..];
         cells.sort_unstable_by_key(|cell| cell.column);
         if let Some(pair) = cells.windows(2).find(|pair| pair[0].column == pair[1].column) {
-            let name = &contents.columns[pair[0].column as usize].listing().names()[0];
+            let listing = contents.columns[pair[0].column as usize].listing();
+            let name = listing.names().first().map_or(listing.component().name, String::as_str);
             return Err(format!("{} has the component {name:?} twice", at(position)));
         }
         let [destructors, finalizers] =
@@ -134,26 +177,22 @@ impl<'s, C: 'static> Draft<'s, C> {
                 contents.names[callback.name as usize]
             ));
         }
-        node.timer = match header.timer {
-            Some(seconds @ 0.0..) => {
-                Some(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
-            }
-            Some(other) => return Err(format!("{} has a timer of {other} seconds", at(position))),
-            None => None,
-        };
+        let timer = header.timer.map(duration_of).transpose();
+        node.timer = timer.map_err(|words| refusal(position, words).1)?;
         let Header { id, parent, dependency: is_dependency, .. } = *header;
         self.rows.push(Row { node, id, parent, is_dependency, root: self.root.take() });
         Ok(())
     }
 
-    pub(super) fn finish(mut self) -> Result<Scene<C>, String> {
+    /// With `ids`, the id of each entity has been its slot.
+    pub(crate) fn finish(mut self, ids: Option<FileIds>) -> Result<Scene<C>, Refusal> {
         Ok(match self.world.take() {
             Some(world) => Scene::of_world(self.into_world(world)?),
-            None => Scene::of_trees(self.into_trees()?),
+            None => Scene::of_trees(self.into_trees(ids)?),
         })
     }
 
-    fn into_trees(mut self) -> Result<Trees<C>, String> {
+    fn into_trees(mut self, ids: Option<FileIds>) -> Result<Trees<C>, Refusal> {
         let mut positions = HashMap::default();
         for (position, Row { node, id, .. }) in self.rows.iter_mut().enumerate() {
             let Some(id) = *id else { continue };
@@ -162,14 +201,15 @@ impl<'s, C: 'static> Draft<'s, C> {
             })?;
             node.handle = handle_of_id(small);
             if positions.insert(id, position).is_some() {
-                return Err(format!("two entities have the id {id}"));
+                return Err(format!("two entities have the id {id}").into());
             }
         }
 
         let (mut roots, mut children) = (Vec::<usize>::new(), Vec::with_capacity(self.rows.len()));
         for (position, row) in self.rows.iter().enumerate() {
             let Some(id) = row.parent else {
-                self.check_root(position, roots.first().copied())?;
+                self.check_root(position, roots.first().copied())
+                    .map_err(|it| Refusal(Some(position), it))?;
                 roots.push(position);
                 continue;
             };
@@ -177,17 +217,14 @@ impl<'s, C: 'static> Draft<'s, C> {
                 format!("{} has the parent {id}, and no entity has that id", at(position))
             })?;
             if row.root.is_some() {
-                return Err(format!("{} has both a parent and an {ROOT:?}", at(position)));
+                return Err(refusal(position, format_args!("has both a parent and an {ROOT:?}")));
             } else if self.rows[parent].is_plain() {
-                return Err(format!(
-                    "{} has the parent {id}, which is a plain entity",
-                    at(position)
-                ));
+                return Err(refusal(position, "has a parent which is a plain entity"));
             }
             children.push((parent, position));
         }
         if roots.is_empty() {
-            return Err("a tree needs one entity that has no parent".into());
+            return Err("a tree needs one entity that has no parent".to_owned().into());
         }
 
         children.sort_unstable();
@@ -205,8 +242,11 @@ impl<'s, C: 'static> Draft<'s, C> {
             is_reached[position] = true;
         }
         match is_reached.iter().position(|&it| !it) {
-            Some(position) => Err(format!("the parents of {} form a cycle", at(position))),
-            None => Ok(Trees::new(nodes, self.contents, true)),
+            Some(position) => Err(Refusal(
+                Some(position),
+                format!("the parents of {} form a cycle", at(position)),
+            )),
+            None => Ok(Trees::new(nodes, self.contents, true, ids)),
         }
     }
 
@@ -256,8 +296,11 @@ impl<'s, C: 'static> Draft<'s, C> {
         let layouts = archetypes.iter().filter_map(|saved| {
             let mut columns = Vec::new();
             for name in &saved.components {
-                if let Meaning::Column(column) = self.meanings.get(&**name)? {
-                    columns.push(*column);
+                match self.meanings.get(name) {
+                    Some(meaning) => columns.extend(meaning.columns()),
+                    None => {
+                        columns.push(self.meanings.schema.keeps_unknown.then_some(Unknown::COLUMN)?)
+                    }
                 }
             }
             columns.sort_unstable();
@@ -282,7 +325,7 @@ impl<'s, C: 'static> Draft<'s, C> {
         }
         let (columns, free, snapshot) =
             (self.contents.columns, free.into_owned(), engine.into_owned());
-        let Schema { rolled_back, requires_exact_replay, .. } = self.schema;
+        let Schema { rolled_back, requires_exact_replay, .. } = self.meanings.schema;
         let (rolled_back, requires_exact_replay) = (rolled_back.clone(), *requires_exact_replay);
         Ok(Checkpoint {
             entities,

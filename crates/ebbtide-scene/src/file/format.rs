@@ -6,7 +6,8 @@ use ebbtide::Snapshot;
 use ebbtide::hecs::Entity;
 use serde::{Deserialize, Serialize};
 
-pub(super) const VERSION: u32 = 1;
+/// What `Serialize` writes. It has no need of what later versions add.
+pub(super) const STREAMED_VERSION: u32 = 1;
 
 pub(super) const FILE_FIELDS: &[&str] = &["version", "entities", "world"];
 pub(super) const ENTITY_FIELDS: &[&str] =
@@ -29,15 +30,15 @@ pub(super) struct Root {
 
 /// An entity without its components.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Header<'a> {
+pub(crate) struct Header<'a> {
     /// In a world, its handle.
-    pub(super) id: Option<u64>,
-    pub(super) parent: Option<u64>,
-    pub(super) dependency: bool,
+    pub(crate) id: Option<u64>,
+    pub(crate) parent: Option<u64>,
+    pub(crate) dependency: bool,
     /// In seconds.
-    pub(super) timer: Option<f64>,
-    pub(super) destructors: Vec<Cow<'a, str>>,
-    pub(super) finalizers: Vec<Cow<'a, str>>,
+    pub(crate) timer: Option<f64>,
+    pub(crate) destructors: Vec<Cow<'a, str>>,
+    pub(crate) finalizers: Vec<Cow<'a, str>>,
 }
 
 /// What a whole world has besides its entities.

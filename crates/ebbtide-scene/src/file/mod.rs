@@ -1,9 +1,22 @@
-//! Scenes through serde. docs/scene-format.md describes the format.
+//! Scenes as files. docs/scene-format.md describes the format.
+//!
+//! `read` and `write` serve any format that the game brings, as a stream. `from_bytes` and `to_bytes` serve this
+//! crate's own formats, through values.
 
 mod assemble;
+mod components;
+#[cfg(all(
+    any(feature = "binary", feature = "json", feature = "ron"),
+    not(target_family = "wasm")
+))]
+mod disk;
+mod document;
 mod format;
+mod from_bytes;
+mod guard;
+mod ids;
+mod meanings;
+mod outline;
 mod read;
-mod text;
+mod to_bytes;
 mod write;
-
-pub use text::decode_text;

@@ -1,20 +1,24 @@
-//! Parsing a file. The types of its components are known only to the schema, so this cannot be derived.
+//! Reading from a format that the game brings. The types of its components are known only to the schema, so this cannot be derived.
 
 use std::fmt;
 
-use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
+use serde::de::{DeserializeSeed, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::assemble::Draft;
-use super::format::{ENTITY_FIELDS, FILE_FIELDS, Header, VERSION};
+use super::format::{ENTITY_FIELDS, FILE_FIELDS, Header, STREAMED_VERSION};
+use super::guard::guarded;
+use crate::encoding::{FILE_DEPTH, Source, check_version};
 use crate::make::Scene;
 use crate::schema::Schema;
+use crate::value::{AnyValue, Group, Value as Tree};
 
 impl<C: 'static> Schema<C> {
     /// Reads a scene that was written through its `Serialize`, or by hand. It needs no engine and makes no
     /// resource, so it can run on any thread. Linear in the size of the file.
     ///
-    /// For a scene inside a file of your own, `&Schema` is a [`DeserializeSeed`].
+    /// It is for a format of your own choice: [`from_bytes`](Self::from_bytes) is safer in JSON and RON. For a scene
+    /// inside a file of your own, `&Schema` is a [`DeserializeSeed`].
     ///
     /// # Errors
     ///
@@ -32,11 +36,16 @@ impl<C: 'static> Schema<C> {
     /// ```
     pub fn read<'de, D: Deserializer<'de>>(&self, from: D) -> Result<Scene<C>, D::Error> {
         let mut draft = Draft::new(self).map_err(D::Error::custom)?;
-        match from.is_human_readable() {
+        let document = match from.is_human_readable() {
             true => from.deserialize_struct("Scene", FILE_FIELDS, File(&mut draft))?,
-            false => from.deserialize_tuple(4, BinaryFile(&mut draft))?,
+            false => from.deserialize_tuple(4, BinaryFile(&mut draft)).map(|()| None)?,
+        };
+        match document {
+            Some(document) => {
+                self.read_document(&document, &Source::none()).map_err(D::Error::custom)
+            }
+            None => draft.finish(None).map_err(|it| D::Error::custom(it.1)),
         }
-        draft.finish().map_err(D::Error::custom)
     }
 }
 
@@ -73,28 +82,75 @@ enum FileField {
     World,
 }
 
-visitor!(
-    File,
-    "a scene",
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+/// It fills the draft from version 1. A later one has paths that point ahead, so that is returned whole.
+struct File<'a, 's, C>(&'a mut Draft<'s, C>);
+
+impl<'de, C: 'static> Visitor<'de> for File<'_, '_, C> {
+    type Value = Option<Tree<'static>>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a scene")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self::Value, A::Error> {
+        self.read_fields(&mut map).or_else(|error| {
+            // A map that knows its length is in memory, and may be sorted. Its version is the better explanation.
+            while map.size_hint().is_some_and(|it| it > 0)
+                && let Ok(Some(key)) = map.next_key::<String>()
+            {
+                if key == "version" {
+                    map.next_value().map_or(Ok(()), check_streamed)?;
+                } else if map.next_value::<IgnoredAny>().is_err() {
+                    break;
+                }
+            }
+            Err(error)
+        })
+    }
+}
+
+impl<C: 'static> File<'_, '_, C> {
+    fn read_fields<'de, A: MapAccess<'de>>(
+        &mut self,
+        map: &mut A,
+    ) -> Result<Option<Tree<'static>>, A::Error> {
         let mut seen = 0;
         while let Some(field) = map.next_key::<FileField>()? {
+            let is_first = seen == 0;
             note_field(&mut seen, field as usize, FILE_FIELDS)?;
             match field {
-                FileField::Version => check_version(map.next_value()?)?,
+                FileField::Version => {
+                    match check_version(map.next_value()?).map_err(A::Error::custom)? {
+                        later if later > STREAMED_VERSION && is_first => {
+                            return read_rest(later, map).map(Some);
+                        }
+                        version => check_streamed(version)?,
+                    }
+                }
                 FileField::Entities => map.next_value_seed(Entities(self.0))?,
                 FileField::World => self.0.world = Some(map.next_value()?),
             }
         }
-        Ok(())
+        Ok(None)
     }
-);
+}
+
+fn read_rest<'de, A: MapAccess<'de>>(version: u32, map: &mut A) -> Result<Tree<'static>, A::Error> {
+    let mut fields = vec![Tree::text("version"), Tree::number(version.into())];
+    while let Some(field) = map.next_key::<FileField>()? {
+        fields.extend([
+            Tree::text(FILE_FIELDS[field as usize]),
+            map.next_value_seed(AnyValue(FILE_DEPTH))?,
+        ]);
+    }
+    Ok(Tree::group(Group::Map, fields))
+}
 
 visitor!(
     BinaryFile,
     "a scene",
     fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
-        check_version(required(parts.next_element()?)?)?;
+        check_streamed(required(parts.next_element()?)?)?;
         self.0.keys = required(parts.next_element()?)?;
         required(parts.next_element_seed(Entities(self.0))?)?;
         self.0.world = required(parts.next_element()?)?;
@@ -218,9 +274,7 @@ impl<'de, C: 'static> DeserializeSeed<'de> for Value<'_, '_, C> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, from: D) -> Result<(), D::Error> {
-        self.0
-            .read_component(self.1, &mut <dyn erased_serde::Deserializer>::erase(from))
-            .map_err(D::Error::custom)
+        guarded(from, |from| self.0.read_component(self.1, from))
     }
 }
 
@@ -231,13 +285,12 @@ enum Parent {
     Id(Option<u64>),
 }
 
-fn check_version<E: Error>(version: u32) -> Result<(), E> {
-    match version {
-        VERSION => Ok(()),
-        0 => Err(E::custom("this is no scene: there is no format version 0")),
+fn check_streamed<E: Error>(version: u32) -> Result<(), E> {
+    match check_version(version).map_err(E::custom)? {
+        STREAMED_VERSION => Ok(()),
         _ => Err(E::custom(format_args!(
-            "the scene has format version {version}, and this release of Ebbtide reads up to version \
-             {VERSION}; load it with a later one"
+            "the scene has format version {version}, which `read` takes only as text with the version first; use \
+             `Schema::from_bytes`"
         ))),
     }
 }

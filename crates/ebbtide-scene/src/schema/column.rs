@@ -9,9 +9,16 @@ use ebbtide::hecs::{Archetype, ColumnBatchBuilder, Component, Entity, EntityBuil
 use ebbtide::hecs::{EntityRef, World};
 use ebbtide::{Engine, Slots};
 
+#[cfg(feature = "serde")]
+use super::codec::{Codec, OldName};
 use super::erased_resource::{AnyResource, HAS_TYPE, Recipient, Staged};
 use super::listing::{ComponentType, EntityVisitor, Listing};
 use super::resource::MakeError;
+#[cfg(feature = "serde")]
+use crate::value::{Flaw, Links, Value};
+
+#[cfg(feature = "serde")]
+const HAS_NAME: &str = "the component has a name";
 
 /// One component of one entity.
 #[derive(Clone, Copy)]
@@ -90,6 +97,11 @@ pub(crate) trait AnyListing<C>: Any + Send + Sync {
     fn names(&self) -> &[String];
     #[cfg(feature = "serde")]
     fn has_references(&self) -> bool;
+    #[cfg(feature = "serde")]
+    fn old_names(&self) -> Vec<&OldName>;
+    /// What `value` is once it has been through the component's type.
+    #[cfg(feature = "serde")]
+    fn reread(&self, value: &Value<'_>, links: Links<'_>) -> Result<Value<'static>, Flaw>;
     /// Shows `visitor` the references in each such component of `world`, with the entity that has it.
     fn visit_world(&self, world: &mut World, visitor: &mut dyn FnMut(Entity, &mut Entity));
 }
@@ -134,6 +146,20 @@ pub(crate) trait Column<C>: Send + Sync {
     );
     #[cfg(feature = "serde")]
     fn read(&mut self, from: &mut dyn erased_serde::Deserializer<'_>) -> erased_serde::Result<()>;
+    #[cfg(feature = "serde")]
+    fn to_value(&self, index: usize, rename: EntityVisitor<'_>) -> Result<Value<'static>, Flaw>;
+    #[cfg(feature = "serde")]
+    fn push_value(&mut self, value: &Value<'_>, links: Links<'_>) -> Result<(), Flaw>;
+    /// `old` was read under the old name with that index.
+    #[cfg(feature = "serde")]
+    fn push_migrated(&mut self, old_name: usize, old: &dyn Any);
+    #[cfg(feature = "serde")]
+    fn truncate(&mut self, len: usize);
+    /// The `Vec` of its values.
+    #[cfg(feature = "serde")]
+    fn values(&self) -> &dyn Any;
+    #[cfg(feature = "serde")]
+    fn values_mut(&mut self) -> &mut dyn Any;
 }
 
 impl<D: Component + Clone, C: 'static> AnyListing<C> for Listing<D, C> {
@@ -162,6 +188,17 @@ impl<D: Component + Clone, C: 'static> AnyListing<C> for Listing<D, C> {
         self.visit.is_some()
     }
 
+    #[cfg(feature = "serde")]
+    fn old_names(&self) -> Vec<&OldName> {
+        self.migrations.iter().map(|it| &it.old).collect()
+    }
+
+    #[cfg(feature = "serde")]
+    fn reread(&self, value: &Value<'_>, links: Links<'_>) -> Result<Value<'static>, Flaw> {
+        let codec = self.codec.as_ref().expect(HAS_NAME);
+        (codec.to_value)(&(codec.from_value)(value, links)?)
+    }
+
     fn visit_world(&self, world: &mut World, visitor: &mut dyn FnMut(Entity, &mut Entity)) {
         let Some(visit) = self.visit.filter(|_| !self.is_resource()) else { return };
         for (entity, component) in world.query_mut::<(Entity, &mut D)>() {
@@ -188,8 +225,8 @@ impl<D: Clone, C> Values<D, C> {
     }
 
     #[cfg(feature = "serde")]
-    fn codec(&self) -> &super::listing::Codec<D> {
-        self.listing.codec.as_ref().expect("the component has a name")
+    fn codec(&self) -> &Codec<D> {
+        self.listing.codec.as_ref().expect(HAS_NAME)
     }
 }
 
@@ -267,5 +304,35 @@ impl<D: Component + Clone, C: 'static> Column<C> for Values<D, C> {
     #[cfg(feature = "serde")]
     fn read(&mut self, from: &mut dyn erased_serde::Deserializer<'_>) -> erased_serde::Result<()> {
         (self.codec().read)(from).map(|value| self.values.push(value))
+    }
+
+    #[cfg(feature = "serde")]
+    fn to_value(&self, index: usize, rename: EntityVisitor<'_>) -> Result<Value<'static>, Flaw> {
+        (self.codec().to_value)(&self.renamed(index, rename))
+    }
+
+    #[cfg(feature = "serde")]
+    fn push_value(&mut self, value: &Value<'_>, links: Links<'_>) -> Result<(), Flaw> {
+        (self.codec().from_value)(value, links).map(|value| self.values.push(value))
+    }
+
+    #[cfg(feature = "serde")]
+    fn push_migrated(&mut self, old_name: usize, old: &dyn Any) {
+        self.values.push((self.listing.migrations[old_name].convert)(old));
+    }
+
+    #[cfg(feature = "serde")]
+    fn truncate(&mut self, len: usize) {
+        self.values.truncate(len);
+    }
+
+    #[cfg(feature = "serde")]
+    fn values(&self) -> &dyn Any {
+        &self.values
+    }
+
+    #[cfg(feature = "serde")]
+    fn values_mut(&mut self) -> &mut dyn Any {
+        &mut self.values
     }
 }

@@ -7,7 +7,7 @@ use ebbtide::hecs::Entity;
 use serde::{Serialize, de::DeserializeOwned};
 
 #[cfg(feature = "serde")]
-use super::listing::Codec;
+use super::codec::{Codec, Migration};
 use super::listing::Listing;
 
 /// A component in a [`Schema`](crate::Schema), to say more about. `T` is what a scene holds of it.
@@ -26,7 +26,37 @@ impl<T, C> Entry<'_, T, C> {
         if !self.0.names.iter().any(|it| it == name) {
             self.0.names.push(name.to_owned());
         }
-        self.0.codec = Some(Codec { write: |it| it, read: |from| erased_serde::deserialize(from) });
+        self.0.codec = Some(Codec::new());
+        self
+    }
+
+    /// Makes it from what older files hold under `old_name`, which was an `Old` then. It is for a change that serde
+    /// cannot follow by itself: give the component a new saved name, and keep its old type for this call.
+    ///
+    /// Several entries may come from one old name, which splits a component. No entry may still be saved under it.
+    ///
+    /// ```
+    /// use serde::{Deserialize, Serialize};
+    ///
+    /// #[derive(Clone, Serialize, Deserialize)]
+    /// struct Health { now: u32, max: u32 }
+    ///
+    /// let mut schema = ebbtide_scene::Schema::new();
+    /// schema.add::<Health>().saved_as("Health2").migrate_from("Health", |&old: &u32| Health { now: old, max: 100 });
+    /// schema.from_bytes(br#"{"entities": [{"components": {"Health": 40}}]}"#)?;
+    /// # Ok::<(), ebbtide_scene::Error>(())
+    /// ```
+    #[cfg(feature = "serde")]
+    pub fn migrate_from<Old: DeserializeOwned + 'static>(
+        self,
+        old_name: &str,
+        convert: fn(&Old) -> T,
+    ) -> Self
+    where
+        T: 'static,
+    {
+        self.0.migrations.retain(|it| it.old.name != old_name);
+        self.0.migrations.push(Migration::new(old_name, convert));
         self
     }
 

@@ -14,11 +14,11 @@ use serde::de::DeserializeOwned;
 use super::column::{AnyListing, Columns};
 use super::entry::Entry;
 use super::erased_resource::AnyResource;
-#[cfg(feature = "serde")]
-use super::listing::Read;
 use super::listing::{ComponentType, Listing};
 use super::resource::{Closures, Resource};
 use super::rolled_back::RolledBack;
+#[cfg(feature = "serde")]
+use super::{codec::Read, origin::Origin, unknown::Unknown};
 use crate::error::Error;
 use crate::hash::{HashMap, HashSet};
 
@@ -62,6 +62,8 @@ pub struct Schema<C = ()> {
     /// The saved names of components that the game no longer has.
     #[cfg(feature = "serde")]
     pub(crate) retired: Vec<(String, Read<()>)>,
+    #[cfg(feature = "serde")]
+    pub(crate) keeps_unknown: bool,
 }
 
 impl Schema {
@@ -165,13 +167,24 @@ impl<C: 'static> Schema<C> {
         self.options = self.options.leave_out_all();
     }
 
-    /// Has [`read`](Self::read) drop what files hold under `name`, which the game no longer has.
+    /// Drops what files hold under `name`, which the game no longer has.
     ///
-    /// `T` is the type that it had. For a format that describes itself, such as JSON or RON,
-    /// [`IgnoredAny`](serde::de::IgnoredAny) will do.
+    /// `T` is the type that it had. Only [`read`](Self::read) needs that, for a format such as postcard that does
+    /// not describe itself. Otherwise [`IgnoredAny`](serde::de::IgnoredAny) will do.
     #[cfg(feature = "serde")]
     pub fn pass_over<T: DeserializeOwned>(&mut self, name: &str) {
         self.retired.push((name.to_owned(), |from| erased_serde::deserialize::<T>(from).map(drop)));
+    }
+
+    /// Keeps what files hold under names that the schema does not know, such as the components of a mod that is
+    /// switched off. It stays on its entity through play and captures, and is saved again. In a tree, its references
+    /// follow the copy.
+    ///
+    /// Another format than the one that it came in may not hold it, and `Serialize` and [`read`](Self::read) never do.
+    /// That is an error then.
+    #[cfg(feature = "serde")]
+    pub fn keep_unknown(&mut self) {
+        self.keeps_unknown = true;
     }
 
     fn list<T: Component, D: Component + Clone>(
@@ -186,6 +199,8 @@ impl<C: 'static> Schema<C> {
             names: Vec::new(),
             #[cfg(feature = "serde")]
             codec: None,
+            #[cfg(feature = "serde")]
+            migrations: Vec::new(),
         };
         let listed = self.role(TypeId::of::<T>()).and_then(Role::column);
         let column = listed.map_or(self.listings.len(), |it| it as usize);
@@ -194,7 +209,10 @@ impl<C: 'static> Schema<C> {
         if let Some(earlier @ &Listing::<D, C> { visit, .. }) = earlier {
             (listing.visit, listing.names) = (visit, earlier.names.clone());
             #[cfg(feature = "serde")]
-            listing.codec.clone_from(&earlier.codec);
+            {
+                listing.codec.clone_from(&earlier.codec);
+                listing.migrations.clone_from(&earlier.migrations);
+            }
         }
         self.roles.insert(TypeId::of::<T>(), Role::Listed(column as u32));
         self.listings.splice(column..self.listings.len().min(column + 1), [Arc::new(listing) as _]);
@@ -238,10 +256,22 @@ impl<C: 'static> Default for Schema<C> {
             skips_unlisted: false,
             #[cfg(feature = "serde")]
             retired: Vec::new(),
+            #[cfg(feature = "serde")]
+            keeps_unknown: false,
         };
         let _name = schema.add::<Name>();
         #[cfg(feature = "serde")]
-        _name.saved_as("ebbtide::Name");
+        {
+            _name.saved_as("ebbtide::Name");
+            // In the order of their constant columns.
+            schema
+                .add::<Origin>()
+                .saved_as(Origin::NAME)
+                .with_entities(|it, visit| visit(&mut it.root));
+            let unknown = schema.add::<Unknown>().with_entities(Unknown::visit).0;
+            (unknown.names, unknown.codec) =
+                (vec![Unknown::NAME.to_owned()], Some(Unknown::codec()));
+        }
         schema
     }
 }
@@ -261,6 +291,7 @@ impl<C> Clone for Schema<C> {
 
 impl<C: 'static> fmt::Debug for Schema<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.listings.iter().map(|it| it.component().name)).finish()
+        let names = self.listings.iter().map(|it| it.component().name);
+        f.debug_list().entries(names.filter(|it| !it.starts_with("ebbtide_scene::"))).finish()
     }
 }

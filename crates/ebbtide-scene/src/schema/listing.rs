@@ -7,6 +7,8 @@ use std::sync::Arc;
 use ebbtide::hecs::{ColumnBatchType, Component, Entity};
 use ebbtide::{Engine, Shape};
 
+#[cfg(feature = "serde")]
+use super::codec::{Codec, Migration};
 use super::erased_resource::AnyResource;
 
 /// Is shown each `Entity` in a value, and may change it.
@@ -25,6 +27,8 @@ pub(crate) struct Listing<D, C> {
     /// It has one if it has a name.
     #[cfg(feature = "serde")]
     pub(crate) codec: Option<Codec<D>>,
+    #[cfg(feature = "serde")]
+    pub(crate) migrations: Vec<Migration<D>>,
 }
 
 /// What hecs and the engine have to be told of a type.
@@ -35,6 +39,9 @@ pub(crate) struct ComponentType<C> {
     pub(crate) add_to_batch: fn(&mut ColumnBatchType) -> &mut ColumnBatchType,
     pub(crate) add_to_shape: fn(&Shape) -> Shape,
     pub(crate) declare: fn(&mut Engine<C>),
+    /// Drops the component of an entity that has it.
+    #[cfg(feature = "serde")]
+    pub(crate) remove: fn(&mut ebbtide::hecs::World, Entity),
 }
 
 impl<C: 'static> ComponentType<C> {
@@ -46,16 +53,8 @@ impl<C: 'static> ComponentType<C> {
             add_to_batch: ColumnBatchType::add::<T>,
             add_to_shape: Shape::with::<T>,
             declare: Engine::declare::<T>,
+            #[cfg(feature = "serde")]
+            remove: |world, entity| drop(world.remove_one::<T>(entity)),
         }
     }
 }
-
-#[cfg(feature = "serde")]
-#[derive(Clone)]
-pub(crate) struct Codec<D> {
-    pub(crate) write: fn(&D) -> &dyn erased_serde::Serialize,
-    pub(crate) read: Read<D>,
-}
-
-#[cfg(feature = "serde")]
-pub(crate) type Read<D> = fn(&mut dyn erased_serde::Deserializer<'_>) -> erased_serde::Result<D>;
