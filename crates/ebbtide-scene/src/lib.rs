@@ -53,6 +53,8 @@ mod file;
 mod file_error;
 mod hash;
 mod make;
+#[cfg(feature = "serde")]
+mod prefab;
 mod schema;
 #[cfg(feature = "serde")]
 mod value;
@@ -63,4 +65,8 @@ pub use encoding::{Format, decode_text};
 pub use error::Error;
 pub use file_error::FileError;
 pub use make::{Scene, Stream};
+#[cfg(feature = "serde")]
+pub use prefab::Library;
+#[cfg(all(feature = "watch", not(target_family = "wasm")))]
+pub use prefab::Watcher;
 pub use schema::{Entry, Making, Resource, Schema};

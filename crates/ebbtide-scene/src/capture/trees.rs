@@ -111,6 +111,8 @@ impl<C: 'static> Schema<C> {
             }
         }
         unlisted.into_result()?;
+        #[cfg(feature = "serde")]
+        super::origins::settle(&nodes, &mut contents, engine.hierarchy(world));
         Ok(Scene::of_trees(Trees::new(nodes, contents, false, None)))
     }
 }

@@ -56,6 +56,11 @@ impl<'a> Source<'a> {
         Source { content, name: self.name, line_starts: self.line_starts }
     }
 
+    #[cfg(all(feature = "watch", not(target_family = "wasm")))]
+    pub(crate) fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
     /// The same however an editor has encoded the file.
     pub(crate) fn bytes(&self) -> &[u8] {
         match &self.content {

@@ -22,10 +22,10 @@ pub(super) const ROOT: &str = "ebbtide::Root";
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Root {
+pub(crate) struct Root {
     /// It is no destroyable.
     #[serde(default)]
-    pub(super) plain: bool,
+    pub(crate) plain: bool,
 }
 
 /// An entity without its components.

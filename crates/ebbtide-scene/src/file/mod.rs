@@ -20,3 +20,11 @@ mod outline;
 mod read;
 mod to_bytes;
 mod write;
+
+pub(crate) use assemble::Draft;
+pub(crate) use components::{TreeLinks, check_no_handle, read_migrated, read_value, value_of};
+pub(crate) use document::{Document, Row, Settings, duration_of};
+pub(crate) use format::{Header, Root};
+pub(crate) use ids::{Word, id_value, name_entity, spell_paths};
+pub(crate) use meanings::{Meaning, Meanings};
+pub(crate) use to_bytes::{cannot_hold, names_value, struct_of};

@@ -1,4 +1,4 @@
-//! From a scene to a world. `order` says when each resource is made, and spawn, stream and restore follow it.
+//! From a scene to a world. `order` says when each resource is made, and spawn, stream, restore and reload follow it.
 
 mod blueprint;
 mod claims;
@@ -8,11 +8,15 @@ mod order;
 mod redirect;
 mod restore;
 mod restore_resources;
+#[cfg(feature = "serde")]
+mod revise;
 mod scene;
 mod stand_ins;
 mod stream;
 mod undo;
 
+#[cfg(feature = "serde")]
+pub(crate) use revise::{Edit, Edits};
 #[cfg(feature = "serde")]
 pub(crate) use scene::Captured;
 pub use scene::Scene;

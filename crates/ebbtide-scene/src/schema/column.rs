@@ -51,6 +51,11 @@ impl<C: 'static> Columns<C> {
         self[column as usize].listing().is_resource()
     }
 
+    #[cfg(feature = "serde")]
+    pub(crate) fn has_resource(&self, component: TypeId) -> bool {
+        self.resources.contains(&component)
+    }
+
     /// Makes the resource in `cell`, and inserts it.
     pub(crate) fn give(
         &self,

@@ -41,6 +41,12 @@ pub(crate) trait Staged<C> {
     fn discard(&mut self, index: usize);
     /// Call once each of them has been made or kept.
     fn fill(&mut self, indices: Range<usize>, out: &ColumnBatchBuilder);
+    /// Updates the component where it is.
+    #[cfg(feature = "serde")]
+    fn update(&self, index: usize, world: &mut World, entity: Entity, context: &mut C);
+    /// Gives `entity` the component, if that has been made.
+    #[cfg(feature = "serde")]
+    fn insert(&mut self, index: usize, world: &mut World, entity: Entity);
 }
 
 impl<C: 'static, R: Resource<C>> AnyResource<R::Description, C> for R {
@@ -122,6 +128,19 @@ impl<R: Resource<C>, C> Staged<C> for Staging<'_, R, C> {
         self.components[index] = component.into();
         let component = self.components[index].get_mut().expect("it has just been set");
         self.resource.update(component, &self.descriptions[index], context);
+    }
+
+    #[cfg(feature = "serde")]
+    fn update(&self, index: usize, world: &mut World, entity: Entity, context: &mut C) {
+        let component = world.query_one_mut::<&mut R::Component>(entity).expect("it could be kept");
+        self.resource.update(component, &self.descriptions[index], context);
+    }
+
+    #[cfg(feature = "serde")]
+    fn insert(&mut self, index: usize, world: &mut World, entity: Entity) {
+        if let Some(component) = self.components[index].take() {
+            world.insert_one(entity, component).expect("it is alive");
+        }
     }
 
     fn discard(&mut self, index: usize) {

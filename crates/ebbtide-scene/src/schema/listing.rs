@@ -42,6 +42,8 @@ pub(crate) struct ComponentType<C> {
     /// Drops the component of an entity that has it.
     #[cfg(feature = "serde")]
     pub(crate) remove: fn(&mut ebbtide::hecs::World, Entity),
+    #[cfg(feature = "serde")]
+    pub(crate) holders: fn(&ebbtide::hecs::World) -> Vec<Entity>,
 }
 
 impl<C: 'static> ComponentType<C> {
@@ -55,6 +57,8 @@ impl<C: 'static> ComponentType<C> {
             declare: Engine::declare::<T>,
             #[cfg(feature = "serde")]
             remove: |world, entity| drop(world.remove_one::<T>(entity)),
+            #[cfg(feature = "serde")]
+            holders: |world| world.query::<Entity>().with::<&T>().iter().collect(),
         }
     }
 }

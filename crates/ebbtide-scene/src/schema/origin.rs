@@ -6,6 +6,10 @@ use ebbtide::hecs::Entity;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::column::Columns;
+
+const IS_LISTED: &str = "each schema has it in this column";
+
 /// Each entity of an instance has one, and each schema lists it.
 #[derive(Clone)]
 pub(crate) struct Origin {
@@ -34,6 +38,14 @@ pub(crate) struct Revision {
 impl Origin {
     pub(crate) const COLUMN: u32 = 1;
     pub(crate) const NAME: &str = "ebbtide::Prefab";
+
+    pub(crate) fn column<C>(columns: &Columns<C>) -> &[Self] {
+        columns[Self::COLUMN as usize].values().downcast_ref::<Vec<_>>().expect(IS_LISTED)
+    }
+
+    pub(crate) fn column_mut<C>(columns: &mut Columns<C>) -> &mut Vec<Self> {
+        columns[Self::COLUMN as usize].values_mut().downcast_mut().expect(IS_LISTED)
+    }
 }
 
 /// As a tuple with no option and no large number, which each format can hold.

@@ -75,7 +75,10 @@ pub(crate) fn merge<'a>(base: &Value<'a>, patch: &Value<'a>, overlay: Overlay) -
     let mut merged = below.to_vec();
     for [key, value] in above {
         match places.remove(&key_of(key)) {
-            Some(place) => merged[place][1] = merge(&below[place][1], value, overlay),
+            Some(place) => {
+                merged[place][0].at = key.at;
+                merged[place][1] = merge(&below[place][1], value, overlay);
+            }
             None if overlay == Overlay::Replace && is_struct(base) => return patch.clone(),
             None => merged.push([key.clone(), value.clone()]),
         }

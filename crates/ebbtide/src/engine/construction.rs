@@ -138,6 +138,15 @@ impl Construction {
         root.is_some_and(|it| Arc::ptr_eq(&it, &self.root))
     }
 
+    /// Whether any construction has `entity` as unfinished. O(1).
+    #[must_use]
+    pub fn any_has<C: 'static>(engine: &Engine<C>, world: &World, entity: Entity) -> bool {
+        let registry = &engine.registry;
+        let root_of = |node| registry.constructions.root_of(registry.hierarchy(world), node);
+        registry.constructions.are_open()
+            && registry.forest.find(entity).and_then(root_of).is_some()
+    }
+
     /// A parent for entities that need their handles before they can have their place. It is spawned when it is
     /// first asked for, as an empty root. Whatever ends the construction's root destroys it at the same priority,
     /// also after the construction has been dropped, and in a game that was saved then.

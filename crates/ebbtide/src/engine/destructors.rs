@@ -181,6 +181,26 @@ impl<C: 'static> Engine<C> {
         removed.map(drop).ok_or(Error::NotRegistered { entity, id })
     }
 
+    /// Like [`unregister_destructor`](Self::unregister_destructor), for a shared destructor or finalizer whose id
+    /// is not at hand, as after a load. Returns whether `entity` had it. Linear in its callbacks.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is not alive.
+    pub fn unregister_shared(
+        &mut self,
+        world: &mut World,
+        entity: Entity,
+        shared: &SharedDestructor<C>,
+    ) -> Result<bool, Error> {
+        let callbacks = self.registry.alive(world, entity)?.1.into_mut::<Destructors>();
+        let callbacks = callbacks.ok_or(Error::NotDestroyable(entity))?;
+        let is_it =
+            |it: &Callback| matches!(it, Callback::Shared(f) if self.names.are_same(f, &shared.f));
+        let key = callbacks.iter().find(|it| is_it(it.1)).map(|it| it.0);
+        Ok(key.and_then(|it| callbacks.remove(it)).is_some())
+    }
+
     /// Registers the callbacks that the entity of `node` brought from another life.
     #[cold]
     pub(super) fn register_carried(&mut self, world: &mut World, node: u32, mut all: Destructors) {

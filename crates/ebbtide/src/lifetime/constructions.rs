@@ -78,8 +78,12 @@ impl Constructions {
         token
     }
 
+    pub(crate) fn are_open(&self) -> bool {
+        self.open.strong_count() > 0
+    }
+
     pub(crate) fn forget_ended(&mut self) {
-        if self.open.strong_count() == 0 {
+        if !self.are_open() {
             self.unfinished = NodeMap::default();
         }
     }

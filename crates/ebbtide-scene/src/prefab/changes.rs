@@ -1,0 +1,115 @@
+//! What differs between two revisions of a prefab. It is worked out once for all their instances.
+
+use std::sync::Arc;
+
+use super::resolved::{Prefab, SharedValue, Slot, retargeted};
+use crate::hash::HashMap;
+use crate::value::NOWHERE;
+
+pub(super) struct Changes {
+    pub(super) old: Arc<Prefab>,
+    pub(super) new: Arc<Prefab>,
+    /// For each new slot, the old one that it was.
+    pub(super) sources: Vec<Option<u32>>,
+    /// Parents first.
+    pub(super) changed: Vec<Change>,
+    /// Old slots.
+    pub(super) removed: Vec<u32>,
+    /// The new slots whose children are others, or in another order.
+    pub(super) families: Vec<Family>,
+}
+
+/// One entity that is new or different.
+pub(super) struct Change {
+    pub(super) slot: u32,
+    pub(super) has_new_parent: bool,
+    /// That, or it has become or ceased to be a dependency.
+    pub(super) has_new_place: bool,
+    pub(super) has_new_timer: bool,
+    pub(super) has_new_callbacks: bool,
+    pub(super) components: Vec<ComponentChange>,
+}
+
+pub(super) struct ComponentChange {
+    pub(super) column: u32,
+    pub(super) old: Option<SharedValue>,
+    pub(super) new: Option<SharedValue>,
+}
+
+pub(super) struct Family {
+    pub(super) parent: u32,
+    /// Whether those that it had before have changed places.
+    pub(super) is_reordered: bool,
+}
+
+/// For each old slot, the new one that it has become. A path finds that, also by an old id.
+fn heirs(old: &Prefab, new: &Prefab) -> Vec<Option<u32>> {
+    let mut sources = HashMap::from_iter([(0, 0)]);
+    for &slot in &old.order[1..] {
+        let path = &old.slot(slot).member.path;
+        if let Some(heir) = new.find(path).filter(|&it| it != 0)
+            && (!sources.contains_key(&heir) || new.slot(heir).member.path == *path)
+        {
+            sources.insert(heir, slot);
+        }
+    }
+    let mut heirs = vec![None; old.slots.len()];
+    sources.into_iter().for_each(|(heir, source)| heirs[source as usize] = Some(heir));
+    heirs
+}
+
+impl Changes {
+    pub(super) fn new(old: Arc<Prefab>, new: Arc<Prefab>) -> Self {
+        let (heirs, mut sources) = (heirs(&old, &new), vec![None; new.slots.len()]);
+        (0..).zip(&heirs).for_each(|(source, heir)| {
+            heir.iter().for_each(|&it| sources[it as usize] = Some(source))
+        });
+        let source_of = |slot: u32| sources[slot as usize].map(|it| old.slot(it));
+        let changed =
+            new.order.iter().filter_map(|&it| compare(it, source_of(it), new.slot(it), &heirs));
+        let changed: Vec<_> = changed.collect();
+
+        let mut is_arrival = vec![false; new.slots.len()];
+        changed.iter().for_each(|it| is_arrival[it.slot as usize] = it.has_new_place);
+        let families = new.order.iter().filter_map(|&parent| {
+            let stays = |it: &u32| !is_arrival[*it as usize];
+            let children = &new.slot(parent).children;
+            let before = source_of(parent).into_iter().flat_map(|it| &it.children);
+            let before = before.filter_map(|&it| heirs[it as usize]).filter(stays);
+            let is_reordered = !before.eq(children.iter().copied().filter(stays));
+            (is_reordered || !children.iter().all(stays)).then_some(Family { parent, is_reordered })
+        });
+        let families = families.collect();
+        let removed =
+            old.order.iter().copied().filter(|&it| heirs[it as usize].is_none()).collect();
+        Self { old, new, sources, changed, removed, families }
+    }
+}
+
+fn compare(slot: u32, old: Option<&Slot>, new: &Slot, heirs: &[Option<u32>]) -> Option<Change> {
+    // It equals no target of the new revision, not even that of a reference that dangles.
+    const REMOVED: u32 = NOWHERE - 1;
+    let heir_of = |slot: u32| heirs[slot as usize].unwrap_or(REMOVED);
+    let dropped =
+        old.into_iter().flat_map(|it| &it.components).filter(|it| new.component(it.0).is_none());
+    let components = dropped.chain(&new.components).filter_map(|&(column, _)| {
+        let (old, new) = (old.and_then(|it| it.component(column)), new.component(column));
+        let is_same = old.map(|it| retargeted(it, heir_of)).as_ref() == new;
+        (!is_same).then(|| ComponentChange { column, old: old.cloned(), new: new.cloned() })
+    });
+    let has_new_parent = old.is_none_or(|it| it.parent.map(heir_of) != new.parent);
+    let change = Change {
+        slot,
+        has_new_parent,
+        has_new_place: has_new_parent
+            || old.is_some_and(|it| it.is_dependency != new.is_dependency),
+        has_new_timer: old.and_then(|it| it.timer) != new.timer,
+        has_new_callbacks: old
+            .map_or(new.callback_names().next().is_some(), |it| it.callbacks != new.callbacks),
+        components: components.collect(),
+    };
+    let is_same = !(change.has_new_place || change.has_new_timer || change.has_new_callbacks)
+        && change.components.is_empty()
+        && old.is_some_and(|it| it.member == new.member);
+    (!is_same).then_some(change)
+}

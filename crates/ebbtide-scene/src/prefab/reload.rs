@@ -1,0 +1,217 @@
+//! Applying what has changed in the files to the living instances.
+
+use std::borrow::Cow;
+use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
+use std::sync::Arc;
+
+use ebbtide::hecs::{Entity, World};
+use ebbtide::{Engine, Shape, is_misplaced};
+
+use super::changes::ComponentChange;
+use super::instances::Outdated;
+use super::library::Library;
+use crate::encoding::Source;
+use crate::error::Error;
+use crate::make::{Edit, Edits};
+use crate::schema::{Cell, Origin};
+use crate::value::{Flaw, Kind, NOWHERE, Value, apply_changes};
+
+impl<C: 'static> Library<C> {
+    /// Applies what has changed in the files to each living instance in `world`, and nothing else. Linear in the
+    /// number of entities that instances have.
+    ///
+    /// A changed field gets its new value, and the others keep what play has made of them. Handles stay. New entities
+    /// are spawned, moved ones move, and removed ones are [destroyed](Engine::destroy) with all that is below them.
+    /// What the game has destroyed stays dead. A changed [resource](crate::Resource) is kept or made again as in a
+    /// restore.
+    ///
+    /// It passes over an instance that is dying, and leaves one that is streaming to a later call. One from a save
+    /// that is older than the files gets the changes since the library first had them.
+    ///
+    /// # Errors
+    ///
+    /// If the prefab of an instance has a mistake, a callback that `engine` does [not know](Error::UnknownDestructor),
+    /// or a resource that [cannot be made](Error::Make). No instance has changed then.
+    ///
+    /// # Panics
+    ///
+    /// If a component's `Clone`, `make` or serde code does, with the same outcome.
+    #[track_caller]
+    pub fn reload(
+        &self,
+        engine: &mut Engine<C>,
+        world: &mut World,
+        context: &mut C,
+    ) -> Result<(), Error> {
+        self.reload_finished(engine, world, context).map(drop)
+    }
+
+    /// Returns the roots of the instances that it has left for later.
+    #[track_caller]
+    pub(super) fn reload_finished(
+        &self,
+        engine: &mut Engine<C>,
+        world: &mut World,
+        context: &mut C,
+    ) -> Result<Vec<Entity>, Error> {
+        let mut instances = self.outdated(engine, world)?;
+        let streaming = instances.extract_if(.., |it| it.is_streaming).map(|it| it.root).collect();
+        let mut edits = Edits::new(self.schema().new_columns()?);
+        let (mut spawned, site) = (Vec::new(), Location::caller());
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            for instance in &mut instances {
+                instance.check_callbacks(engine)?;
+                instance.spawn_new(&mut spawned, engine, world, site)?;
+                instance.add_edits(&mut edits, world, context)?;
+            }
+            edits.apply(engine, world, context)
+        }));
+        if !matches!(outcome, Ok(Ok(()))) {
+            // They are bare roots, so nothing goes with them.
+            spawned
+                .into_iter()
+                .for_each(|it| _ = engine.disown(world, it).map(|_| world.despawn(it)));
+        }
+        outcome.unwrap_or_else(|payload| resume_unwind(payload))?;
+
+        edits.columns.declare_types(engine);
+        for instance in &instances {
+            instance.rearrange(engine, world);
+            instance.removed().for_each(|it| _ = engine.destroy(world, it));
+        }
+        // An instance that another has adopted ends up as a part of that.
+        instances.sort_by_cached_key(|it| {
+            engine.hierarchy(world).ancestors(it.root).map_or(0, Iterator::count)
+        });
+        instances.iter().rev().for_each(|it| it.renew_origins(world));
+        Ok(streaming)
+    }
+}
+
+/// `value`, with the handle of each slot that it refers to. Also tells whether the game has destroyed one of those.
+fn with_handles<'a>(
+    value: &'a Value<'static>,
+    entities: &[Option<Entity>],
+) -> (Cow<'a, Value<'static>>, bool) {
+    let (mut value, mut has_lost_target) = (Cow::Borrowed(value), false);
+    if value.has_references() {
+        value.to_mut().for_each_leaf(&mut |leaf| {
+            if let Kind::Reference(slot) = leaf.kind {
+                let entity = entities.get(slot as usize).copied().flatten();
+                has_lost_target |= entity.is_none() && slot != NOWHERE;
+                leaf.kind = Value::number(entity.unwrap_or(Entity::DANGLING).to_bits().get()).kind;
+            }
+        });
+    }
+    (value, has_lost_target)
+}
+
+impl Outdated {
+    fn removed(&self) -> impl Iterator<Item = Entity> {
+        self.changes.removed.iter().filter_map(|&it| self.old[it as usize])
+    }
+
+    fn check_callbacks<C: 'static>(&self, engine: &Engine<C>) -> Result<(), Error> {
+        let changed = self.changes.changed.iter().filter(|it| it.has_new_callbacks);
+        let mut names = changed.flat_map(|it| self.changes.new.slot(it.slot).callback_names());
+        let unknown = names.find(|it| engine.destructor_named(it).is_none());
+        unknown.map_or(Ok(()), |it| Err(Error::UnknownDestructor(it.to_owned())))
+    }
+
+    /// Gives each new entity its handle, unless the game has destroyed its parent.
+    fn spawn_new<C: 'static>(
+        &mut self,
+        spawned: &mut Vec<Entity>,
+        engine: &mut Engine<C>,
+        world: &mut World,
+        site: &'static Location<'static>,
+    ) -> Result<(), Error> {
+        for slot in self.changes.changed.iter().map(|it| it.slot) {
+            let is_new =
+                self.changes.sources[slot as usize].is_none() && self.new[slot as usize].is_none();
+            if is_new && self.new_parent(slot).is_some() {
+                let entity = engine.spawner(world).attributed_to(site).spawn(
+                    &Shape::new(),
+                    None,
+                    |_, _| (),
+                )?;
+                self.new[slot as usize] = Some(entity);
+                spawned.push(entity);
+            }
+        }
+        Ok(())
+    }
+
+    fn add_edits<C: 'static>(
+        &self,
+        edits: &mut Edits<C>,
+        world: &World,
+        context: &C,
+    ) -> Result<(), Error> {
+        edits.doomed.extend(self.removed());
+        for change in &self.changes.changed {
+            let Some(entity) = self.new[change.slot as usize] else { continue };
+            edits.parents.extend(
+                self.new_parent(change.slot)
+                    .filter(|_| change.has_new_parent)
+                    .map(|it| (entity, it)),
+            );
+            for component in &change.components {
+                self.add_edit(entity, component, edits, world, context).map_err(|flaw| {
+                    let name = &edits.columns[component.column as usize].listing().names()[0];
+                    let flaw = flaw.in_component(name).in_entity(format_args!("{entity:?}"));
+                    Source::named(self.changes.new.revision.name.clone()).error(flaw)
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_edit<C: 'static>(
+        &self,
+        entity: Entity,
+        &ComponentChange { column, ref old, ref new }: &ComponentChange,
+        edits: &mut Edits<C>,
+        world: &World,
+        context: &C,
+    ) -> Result<(), Flaw> {
+        let (row, id) =
+            (world.entity(entity).expect("it is alive"), edits.columns.component(column).id);
+        let has_it = row.component_types().any(|it| it == id);
+        let Some(new) = new else {
+            edits.removals.extend(has_it.then_some((entity, column)));
+            return Ok(());
+        };
+        let (values, (new, may_fail)) =
+            (&mut edits.columns[column as usize], with_handles(new, &self.new));
+        let index = values.len();
+        match old {
+            // The game has taken it away.
+            Some(_) if !has_it => return Ok(()),
+            Some(old) => {
+                values.capture(row, context);
+                let live = values.to_value(index, &mut |_| ());
+                values.truncate(index);
+                let changed = apply_changes(&live?, &with_handles(old, &self.old).0, &new);
+                // Play may have made it another variant, which the changed fields do not fit.
+                values.push_value(&changed, None).or_else(|_| values.push_value(&new, None))?;
+            }
+            None => values.push_value(&new, None)?,
+        }
+        edits.values.push(Edit { entity, cell: Cell { column, index: index as u32 }, may_fail });
+        Ok(())
+    }
+
+    fn renew_origins(&self, world: &mut World) {
+        let mut renew = |slot: u32| {
+            if let Some(entity) = self.new[slot as usize].filter(|&it| !is_misplaced(world, it)) {
+                let member = Arc::clone(&self.changes.new.slot(slot).member);
+                _ = world.insert_one(entity, Origin { root: self.root, member });
+            }
+        };
+        match self.has_sound_origins {
+            true => self.changes.changed.iter().for_each(|it| renew(it.slot)),
+            false => self.changes.new.order.iter().for_each(|&it| renew(it)),
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! Which row of a file each entity of a captured tree is written in.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use super::library::Library;
+use super::resolved::{Prefab, Slot};
+use crate::contents::{Named, Paths, Trees};
+use crate::error::Error;
+use crate::hash::HashMap;
+use crate::schema::Origin;
+
+pub(super) struct Row {
+    pub(super) id: String,
+    /// One that its file gave no id gets one only if something refers to it.
+    pub(super) needs_id: Cell<bool>,
+    pub(super) was: Vec<String>,
+    pub(super) inner: Option<Arc<Prefab>>,
+    /// The position of the entity in each slot of that. The first is the row's own, and is always there.
+    pub(super) members: Vec<Option<u32>>,
+    /// Whether the file did not have it.
+    pub(super) is_new: bool,
+}
+
+pub(super) struct Rows {
+    pub(super) all: Vec<Row>,
+    /// For each position, its row and its slot there.
+    places: Vec<Option<(usize, u32)>>,
+    /// Those of the file that is written, and the position at each of its slots.
+    paths: Paths,
+    positions: Vec<Option<u32>>,
+}
+
+impl Rows {
+    pub(super) fn new<C: 'static>(library: &Library<C>, trees: &Trees<C>) -> Result<Self, Error> {
+        let origin_at = |position: u32| {
+            let cells = trees.contents.cells_of(&trees.nodes[position as usize]);
+            let cell = cells.iter().find(|it| it.column == Origin::COLUMN)?;
+            let origin = &Origin::column(&trees.contents.columns)[cell.index as usize];
+            trees.index.position_of(origin.root).map(|_| origin)
+        };
+        let positions = 0..trees.nodes.len() as u32;
+        let mut instances = HashMap::<_, Vec<_>>::default();
+        for (position, origin) in positions.clone().filter_map(|it| Some((it, origin_at(it)?))) {
+            instances.entry(origin.root).or_default().push((position, origin.member.path.as_str()));
+        }
+        let (all, paths) = Default::default();
+        let mut rows =
+            Self { all, places: vec![None; trees.nodes.len()], paths, positions: Vec::new() };
+        for position in positions {
+            if rows.places[position as usize].is_some() {
+                continue;
+            }
+            let origin = origin_at(position);
+            let revision = origin.and_then(|it| it.member.prefab.as_ref());
+            let prefab = revision.map(|it| library.made_from(it)).transpose()?.flatten();
+            let members = match origin.zip(prefab.as_ref()) {
+                Some((origin, prefab)) => {
+                    rows.members(position, &origin.member.path, prefab, &instances[&origin.root])
+                }
+                None => vec![Some(position)],
+            };
+            match prefab {
+                Some(prefab) if position == 0 => rows.add_own(&prefab, &members),
+                inner => rows.add(None, Vec::new(), inner, members, true),
+            }
+        }
+        rows.name(trees);
+        Ok(rows)
+    }
+
+    /// Those of the instance of `prefab` whose root is at `position`, and at `prefix` in the outermost instance.
+    fn members(
+        &self,
+        position: u32,
+        prefix: &str,
+        prefab: &Prefab,
+        outermost: &[(u32, &str)],
+    ) -> Vec<Option<u32>> {
+        let mut members = vec![None; prefab.slots.len()];
+        for &(position, path) in outermost.iter().filter(|it| self.places[it.0 as usize].is_none())
+        {
+            let path = if prefix.is_empty() {
+                Some(path)
+            } else {
+                path.strip_prefix(prefix).and_then(|it| it.strip_prefix('/'))
+            };
+            if let Some(slot) = path.and_then(|it| prefab.find(it)) {
+                members[slot as usize] = Some(position);
+            }
+        }
+        members[0] = Some(position);
+        members
+    }
+
+    fn add_own(&mut self, prefab: &Prefab, members: &[Option<u32>]) {
+        for row in prefab.rows.iter().filter(|it| members[it.slot as usize].is_some()) {
+            let members = members[row.slot as usize..]
+                [..row.inner.as_ref().map_or(1, |it| it.slots.len())]
+                .to_vec();
+            self.add(row.id.clone(), row.was.clone(), row.inner.clone(), members, false);
+        }
+    }
+
+    fn add(
+        &mut self,
+        id: Option<String>,
+        was: Vec<String>,
+        inner: Option<Arc<Prefab>>,
+        members: Vec<Option<u32>>,
+        is_new: bool,
+    ) {
+        for (slot, position) in (0..).zip(&members).filter_map(|(slot, it)| Some((slot, (*it)?))) {
+            self.places[position as usize] = Some((self.all.len(), slot));
+        }
+        let needs_id = Cell::new(is_new || id.is_some());
+        self.all.push(Row { id: id.unwrap_or_default(), needs_id, was, inner, members, is_new });
+    }
+
+    /// A new id comes from the entity's handle, so that it does not depend on the entities before it.
+    fn name<C>(&mut self, trees: &Trees<C>) {
+        let mut in_turn = Vec::from_iter(&mut self.all);
+        in_turn.sort_by_key(|it| it.members[0] != Some(0));
+        self.paths.base = in_turn[0].inner.as_ref().map(|it| Arc::clone(&it.paths));
+        let mut unnamed = Vec::new();
+        for row in in_turn {
+            let inner = row.inner.as_ref().map(|it| Arc::clone(&it.paths));
+            let named = Named { slot: self.positions.len() as u32, inner };
+            self.positions.extend(&row.members);
+            let ids = row.was.iter().chain([&row.id]).filter(|it| !it.is_empty());
+            self.paths.ids.extend(ids.map(|it| (it.clone(), named.clone())));
+            if row.id.is_empty() {
+                unnamed.push((row, named));
+            }
+        }
+        for (row, named) in unnamed {
+            row.id = format!("e{}", trees.nodes[row.position() as usize].handle.id());
+            while self.paths.find(&row.id).is_some() {
+                row.id.push('_');
+            }
+            self.paths.ids.insert(row.id.clone(), named);
+        }
+    }
+
+    pub(super) fn place(&self, position: u32) -> (usize, u32) {
+        self.places[position as usize].expect("each entity has a row")
+    }
+
+    /// What the file calls the entity at `position`.
+    pub(super) fn path_of(&self, position: u32) -> String {
+        let (row, slot) = self.place(position);
+        let row = &self.all[row];
+        row.needs_id.set(true);
+        match row.base(slot).filter(|_| slot > 0) {
+            Some(base) => format!("{}/{}", row.id, base.member.path),
+            None => row.id.clone(),
+        }
+    }
+
+    pub(super) fn position_at(&self, path: &str) -> Option<u32> {
+        self.positions[self.paths.find(path)? as usize]
+    }
+}
+
+impl Row {
+    pub(super) fn position(&self) -> u32 {
+        self.members[0].expect("it is always there")
+    }
+
+    /// What its prefab says of `slot`.
+    pub(super) fn base(&self, slot: u32) -> Option<&Slot> {
+        self.inner.as_ref().map(|it| it.slot(slot))
+    }
+}
