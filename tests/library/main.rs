@@ -1,0 +1,14 @@
+//! Libraries of prefabs. `tests/model/prefabs` takes random ones through random edits.
+#![cfg(feature = "serde")]
+
+#[path = "../common/mod.rs"]
+mod common;
+mod folders;
+mod game;
+mod mistakes;
+mod nesting;
+mod origins;
+mod reloading;
+#[cfg(feature = "watch")]
+mod watching;
+mod writing;
