@@ -15,6 +15,8 @@ pages! {
     order: "order.md",
     frame_loop: "frame-loop.md",
     scenes: "scenes.md",
+    files: "files.md",
+    prefabs: "prefabs.md",
     resources: "resources.md",
     scene_format: "scene-format.md",
     saving: "saving.md",

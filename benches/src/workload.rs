@@ -5,7 +5,7 @@ pub const MILLION: usize = 1_000_000;
 
 /// The parent of each joint of a 26-node skeleton, 9 deep, in depth-first order.
 #[rustfmt::skip]
-pub(crate) const SKELETON: [Option<u8>; 26] = {
+pub const SKELETON: [Option<u8>; 26] = {
     const fn of(parent: u8) -> Option<u8> {
         Some(parent)
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 /// A mistake in a file, or a value that cannot be written. Its `Display` has all that is known.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct FileError {
     pub(crate) file: Option<String>,
     pub(crate) position: Option<(usize, usize)>,
@@ -63,6 +63,13 @@ impl fmt::Display for FileError {
         }
         f.write_str(&self.cause)?;
         self.used_by.iter().try_for_each(|it| write!(f, "; used by {it:?}"))
+    }
+}
+
+/// As `Display`, since an `unwrap` in a test is where these are often read.
+impl fmt::Debug for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

@@ -77,7 +77,8 @@ impl<C: 'static> Schema<C> {
     pub(super) fn names_of_listed(&self, types: impl Iterator<Item = TypeId>) -> Vec<&'static str> {
         let mut columns = Vec::new();
         self.columns_of(types, &mut columns);
-        columns.into_iter().map(|it| self.listings[it as usize].component().name).collect()
+        let components = columns.into_iter().map(|it| self.listings[it as usize].component());
+        components.filter(|it| !it.is_private()).map(|it| it.name).collect()
     }
 
     pub(super) fn leaves_out(&self, mut types: impl Iterator<Item = TypeId>) -> bool {

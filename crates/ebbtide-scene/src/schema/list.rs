@@ -291,7 +291,7 @@ impl<C> Clone for Schema<C> {
 
 impl<C: 'static> fmt::Debug for Schema<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names = self.listings.iter().map(|it| it.component().name);
-        f.debug_list().entries(names.filter(|it| !it.starts_with("ebbtide_scene::"))).finish()
+        let types = self.listings.iter().map(|it| it.component());
+        f.debug_list().entries(types.filter(|it| !it.is_private()).map(|it| it.name)).finish()
     }
 }

@@ -47,6 +47,11 @@ pub(crate) struct ComponentType<C> {
 }
 
 impl<C: 'static> ComponentType<C> {
+    /// Whether it is one of this crate's own, which a user has never heard of.
+    pub(crate) fn is_private(&self) -> bool {
+        self.name.starts_with("ebbtide_scene::")
+    }
+
     pub(super) fn of<T: Component>() -> Self {
         Self {
             id: TypeId::of::<T>(),
