@@ -13,7 +13,7 @@ const MOST_BYTES: usize = 256 << 20;
 /// LZ4 cannot do better.
 const BEST_RATIO: usize = 255;
 
-/// Before what would otherwise be read as `None`.
+/// Before what would otherwise be read as `None`. Behind `tag`, `untagged` and `flatten`, a unit would.
 const SOME: Tag = Tag::new(0xEB01);
 const VERBATIM: Tag = Tag::new(0xEB02);
 
@@ -69,7 +69,8 @@ pub(super) fn unpack(file: &[u8]) -> Result<Vec<u8>, Flaw> {
     });
     let ([version, size, checksum], covered, packed) =
         parts.ok_or_else(|| damaged("it is cut short"))?;
-    if crc32fast::hash(covered) != checksum {
+    // A fuzzer would never get past it.
+    if crc32fast::hash(covered) != checksum && !cfg!(fuzzing) {
         return Err(damaged("its checksum is wrong, so it has been changed or cut short"));
     }
     check_version(version)?;
@@ -85,7 +86,7 @@ pub(super) fn unpack(file: &[u8]) -> Result<Vec<u8>, Flaw> {
 fn looks_like_none(value: &Value<'_>) -> bool {
     match &value.kind {
         Kind::Group(Group::Some | Group::Newtype, inner) => looks_like_none(&inner[0]),
-        other => matches!(other, Kind::None | Kind::Null),
+        other => matches!(other, Kind::None | Kind::Null | Kind::Unit),
     }
 }
 
@@ -100,6 +101,7 @@ fn write(value: &Value<'_>, out: &mut Encoder<&mut Vec<u8>>) -> Written {
         },
         Kind::F32(bits) => out.f32(f32::from_bits(*bits)),
         Kind::F64(bits) => out.f64(f64::from_bits(*bits)),
+        Kind::Char('#') => out.tag(VERBATIM)?.str("#"),
         Kind::Char(it) => out.str(it.encode_utf8(&mut [0; 4])),
         Kind::Text(it) => out.str(it),
         Kind::Verbatim(it) => out.tag(VERBATIM)?.str(it),

@@ -42,7 +42,9 @@ fn flaw_in(part: &str, start: usize, error: &serde_json::Error) -> Flaw {
     let (before, after) = part.split_at(offset);
     let message = error.to_string();
     let cause = match after.chars().next() {
-        _ if error.is_eof() => "the file ends too soon",
+        _ if error.is_eof() || matches!(after, "-" | "." | "e" | "E" | "+") => {
+            "the file ends too soon"
+        }
         Some(']' | '}') if before.trim_end().ends_with(',') => "JSON allows no trailing comma",
         Some('/' | '#') => "JSON allows no comments",
         Some('\'') => "JSON has text in double quotes",

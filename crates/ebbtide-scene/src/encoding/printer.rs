@@ -20,8 +20,8 @@ pub(super) struct Printer<'a> {
 fn ron_prefix(name: &Value<'_>) -> Option<&'static str> {
     let name = name.as_str().filter(|it| !it.is_empty())?;
     let has_only =
-        |others: &str| name.chars().all(|it| it.is_ascii_alphanumeric() || others.contains(it));
-    match has_only("_") && !name.as_bytes()[0].is_ascii_digit() && !KEYWORDS.contains(&name) {
+        |others: &str| name.chars().all(|it| it.is_alphanumeric() || others.contains(it));
+    match has_only("_") && !name.starts_with(char::is_numeric) && !KEYWORDS.contains(&name) {
         true => Some(""),
         false => has_only("_.+-").then_some("r#"),
     }
@@ -70,7 +70,7 @@ impl<'a> Printer<'a> {
                 self.float(float, float.is_nan() && float.is_sign_negative());
             }
             Kind::Char(it) if self.is_ron => _ = write!(self.out, "{it:?}"),
-            Kind::Char(it) => self.string(it.encode_utf8(&mut [0; 4]), false),
+            Kind::Char(it) => self.string(it.encode_utf8(&mut [0; 4]), *it == '#'),
             Kind::Text(it) => self.string(it, false),
             Kind::Verbatim(it) => self.string(it, true),
             Kind::Bytes(it) if self.is_ron => _ = write!(self.out, "b\"{}\"", it.escape_ascii()),

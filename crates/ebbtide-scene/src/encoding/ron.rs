@@ -200,6 +200,9 @@ impl<'a> Parser<'a> {
     fn number(&mut self) -> Result<Kind<'a>, Flaw> {
         let is_negative = !self.take_here("+") && self.take_here("-");
         let word = self.take_while(|it| is_in_name(it) || ".+-".contains(it));
+        if word.is_empty() {
+            return Err(self.expected("a digit"));
+        }
         let no_number = || Flaw::new(format_args!("`{word:.40}` is no number"));
         if let Some(float) = not_finite(word) {
             return Ok(Kind::F64(if is_negative { -float } else { float }.to_bits()));

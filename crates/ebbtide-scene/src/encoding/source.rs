@@ -48,6 +48,15 @@ impl<'a> Source<'a> {
         Ok(Self { content: content.map_err(|it| source.error(it))?, ..source })
     }
 
+    /// Refuses a file of `len` bytes, before it is read.
+    #[cfg(all(
+        any(feature = "binary", feature = "json", feature = "ron"),
+        not(target_family = "wasm")
+    ))]
+    pub(crate) fn check_length(&self, len: u64) -> Result<(), Error> {
+        check_length(len.try_into().unwrap_or(usize::MAX)).map_err(|it| self.error(it))
+    }
+
     pub(crate) fn into_owned(self) -> Source<'static> {
         let content = match self.content {
             Content::Text(text) => Content::Text(text.into_owned().into()),
@@ -117,9 +126,10 @@ pub(super) fn check_length(len: usize) -> Result<(), Flaw> {
 fn text_of(bytes: &[u8]) -> Result<Cow<'_, str>, Flaw> {
     check_length(bytes.len())?;
     match decode_text(bytes) {
-        Ok(text) if text.contains('\r') => {
-            Ok(text.replace("\r\n", "\n").replace('\r', "\n").into())
-        }
+        _ if is_nearly_binary(bytes) => Err(Flaw::new(
+            "the file is damaged: its header has been changed, as by a transfer as text",
+        )),
+        Ok(text) if text.contains('\r') => Ok(with_plain_line_ends(&text).into()),
         Ok(text) => Ok(text),
         Err(_) if MAGIC.starts_with(bytes) => {
             Err(Flaw::new("the file is damaged: it is cut short"))
@@ -135,10 +145,30 @@ fn text_of(bytes: &[u8]) -> Result<Cow<'_, str>, Flaw> {
     }
 }
 
+/// Whether it has either half of [`MAGIC`].
+fn is_nearly_binary(bytes: &[u8]) -> bool {
+    bytes.first_chunk::<8>().is_some_and(|it| it[..4] == MAGIC[..4] || it[4..] == MAGIC[4..])
+}
+
+fn with_plain_line_ends(text: &str) -> String {
+    // The `ron` crate writes that character with no escape.
+    const RETURN: &str = "'\r'";
+    let parts = text.split(RETURN).map(|it| it.replace("\r\n", "\n").replace('\r', "\n"));
+    Vec::from_iter(parts).join(RETURN)
+}
+
+/// It looks past comments, so that one in JSON is refused as such.
 fn format_of(text: &str) -> Result<Format, Flaw> {
-    let is_code = |line: &&str| !line.is_empty() && !line.starts_with("//");
-    match text.lines().map(str::trim_start).find(is_code) {
-        Some(line) if line.starts_with('{') => Ok(Format::Json),
+    let mut rest = text.trim_start();
+    while let Some((_, after)) = match rest.as_bytes() {
+        [b'/', b'/', ..] => rest.split_once('\n'),
+        [b'/', b'*', ..] => rest[2..].split_once("*/").filter(|it| !it.0.contains("/*")),
+        _ => None,
+    } {
+        rest = after.trim_start();
+    }
+    match rest.chars().next() {
+        Some('{') => Ok(Format::Json),
         Some(_) => Ok(Format::Ron),
         None => Err(Flaw::new("the file is empty")),
     }

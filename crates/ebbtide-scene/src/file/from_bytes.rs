@@ -13,7 +13,7 @@ use crate::encoding::Source;
 use crate::error::Error;
 use crate::make::Scene;
 use crate::schema::Schema;
-use crate::value::{Flaw, Value, from_value};
+use crate::value::{Flaw, NOWHERE, Value, from_value};
 
 impl<C: 'static> Schema<C> {
     /// Reads a scene in any [`Format`](crate::Format), which it tells by the content. It needs no engine and makes no
@@ -91,7 +91,7 @@ fn read_trees<C: 'static>(
         ids.try_for_each(|id| paths.add(id, Named { slot, inner: None }))
             .map_err(|it| row.blame(it))?;
     }
-    let resolve = &|path: &str| paths.resolve_reference(path);
+    let resolve = &|path: &str| paths.try_reference(path);
     let links =
         TreeLinks { resolve, slot_count: rows.len() as u32, is_strict: document.version > 1 };
     for (slot, row) in (0..).zip(&rows) {
@@ -101,10 +101,30 @@ fn read_trees<C: 'static>(
         let read = |parent: Option<u32>| {
             read_row(row, [Some(slot), parent.map(u64::from)], Some(&links), draft)
         };
-        parent.and_then(read).map_err(|it| row.blame(it))?;
+        parent.and_then(read).map_err(|it| row.blame(paths.with_suggestion(it)))?;
     }
     let labels = rows.iter().map(|it| it.id().map(str::to_owned)).collect();
     Ok(FileIds { paths: Arc::new(paths), labels, is_flat: true })
+}
+
+const NO_TARGET: &str = "no entity has the path #";
+
+impl Paths {
+    /// Its error suggests nothing. That takes a look at each id, and each text such as "#f80" is tried as a path.
+    pub(crate) fn try_reference(&self, path: &str) -> Result<u32, String> {
+        let target = if path.is_empty() { Some(NOWHERE) } else { self.find(path) };
+        target.ok_or_else(|| format!("{NO_TARGET}{path}"))
+    }
+
+    /// Completes an error of [`try_reference`](Self::try_reference), once it is known to be a mistake.
+    pub(crate) fn with_suggestion(&self, mut flaw: Flaw) -> Flaw {
+        if let Some(Err(cause)) =
+            flaw.0.cause.strip_prefix(NO_TARGET).map(|it| self.resolve_reference(it))
+        {
+            flaw.0.cause = cause;
+        }
+        flaw
+    }
 }
 
 fn check_flat(row: &Row<'_>) -> Result<(), Flaw> {

@@ -44,19 +44,22 @@ impl<C: 'static> Serialize for Row<'_, C> {
             return (header, components).serialize(serializer);
         }
         let Header { id, parent, dependency, timer, destructors, finalizers } = header;
-        let fields: [Option<&dyn erased_serde::Serialize>; 7] = [
+        let fields: [Option<&dyn erased_serde::Serialize>; 6] = [
             id.as_ref().map(|it| it as _),
             parent.as_ref().map(|it| it as _),
             dependency.then_some(dependency),
             timer.as_ref().map(|it| it as _),
             (!destructors.is_empty()).then_some(destructors),
             (!finalizers.is_empty()).then_some(finalizers),
-            (components.len() > 0).then_some(components),
         ];
-        let mut row = serializer.serialize_struct("Entity", fields.iter().flatten().count())?;
+        let components = (components.len() > 0).then_some(components);
+        let len = fields.iter().flatten().count() + usize::from(components.is_some());
+        let mut row = serializer.serialize_struct("Entity", len)?;
         for (&name, value) in ENTITY_FIELDS.iter().zip(fields) {
             value.map_or(Ok(()), |value| row.serialize_field(name, value))?;
         }
+        // With its type, or erased-serde would hide a format's failure from `Watched`.
+        components.map_or(Ok(()), |it| row.serialize_field("components", it))?;
         row.end()
     }
 }
@@ -105,11 +108,14 @@ impl<C: 'static> Serialize for Components<'_, C> {
     }
 }
 
-/// A value, and whether writing it has failed. A format may pass over a failure, and the entry with it.
+/// A value, and whether the last try to write it has failed. A format may pass over a failure, and the entry with it.
+/// TOML fails a first try on purpose, to learn what kind of value it is.
 struct Watched<'a>(&'a dyn erased_serde::Serialize, std::cell::Cell<bool>);
 
 impl Serialize for Watched<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.0.serialize(serializer).inspect_err(|_| self.1.set(true))
+        let outcome = self.0.serialize(serializer);
+        self.1.set(outcome.is_err());
+        outcome
     }
 }

@@ -72,6 +72,10 @@ impl<'a> Reader<'a> {
         }
     }
 
+    fn wrong_type(self, expected: &dyn de::Expected) -> Flaw {
+        Flaw::invalid_type(de::Unexpected::Other(&self.value.to_string()), expected)
+    }
+
     fn quoted_key<T: std::str::FromStr>(self) -> Option<T> {
         self.value.as_str().filter(|_| self.is_key)?.parse().ok()
     }
@@ -161,6 +165,17 @@ fn visit_integer<'de, V: Visitor<'de>>(
     }
 }
 
+/// Text is parsed as an `f64`. Where that lands half way between two `f32`s, only the digits tell which is nearer.
+fn narrowed(wide: f64) -> f32 {
+    let is_half_way =
+        wide.to_bits().trailing_zeros() == f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS - 1;
+    match wide {
+        _ if wide.is_nan() => f32::NAN.copysign(if wide.is_sign_negative() { -1.0 } else { 1.0 }),
+        _ if is_half_way => format!("{wide:e}").parse().unwrap_or(wide as f32),
+        _ => wide as f32,
+    }
+}
+
 /// What is in the brackets of a newtype, if it has them.
 fn inside_newtype<'a>(value: &'a Value<'a>) -> &'a Value<'a> {
     match &value.kind {
@@ -181,8 +196,8 @@ macro_rules! forward {
 impl<'de> de::Deserializer<'de> for Reader<'_> {
     type Error = Flaw;
 
-    forward!(deserialize_char deserialize_bytes deserialize_byte_buf => visit);
-    forward!(deserialize_string deserialize_identifier => deserialize_str);
+    forward!(deserialize_char deserialize_bytes deserialize_byte_buf deserialize_identifier => visit);
+    forward!(deserialize_string => deserialize_str);
     forward!(
         deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128
         deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u128 => visit_whole_number
@@ -200,6 +215,8 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
     fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
         match self.value.as_str() {
             Some(text) => visitor.visit_str(text),
+            // Or RON's `null` would be `Some("null")`.
+            None if self.value.is(Group::Variant) && !self.is_key => Err(self.wrong_type(&visitor)),
             None => self.visit(visitor),
         }
     }
@@ -231,7 +248,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
             Some(it) if it.is_finite() && (it as f32).is_infinite() => {
                 Err(Flaw::new(format_args!("{it:e} is too large for an f32")))
             }
-            Some(it) => visitor.visit_f64(it),
+            Some(it) => visitor.visit_f32(narrowed(it)),
             None => self.visit(visitor),
         }
     }
@@ -303,9 +320,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
         match self.value.entries() {
             Some(all) => self.visit_entries(all.as_flattened(), false, visitor),
-            None if self.value.is(Group::Variant) => {
-                Err(Flaw::invalid_type(de::Unexpected::Other(&self.value.to_string()), &visitor))
-            }
+            None if self.value.is(Group::Variant) => Err(self.wrong_type(&visitor)),
             None => self.visit(visitor),
         }
     }
@@ -339,7 +354,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
             {
                 visitor.visit_enum(variant(name, rest.first()))
             }
-            _ => Err(Flaw::invalid_type(de::Unexpected::Other(&self.value.to_string()), &visitor)),
+            _ => Err(self.wrong_type(&visitor)),
         }
     }
 

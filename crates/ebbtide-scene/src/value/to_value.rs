@@ -25,10 +25,13 @@ fn marked(kind: Kind<'static>, type_name: &str) -> Value<'static> {
 }
 
 /// Whether it is a collection whose order means nothing and differs from run to run. Sorting those only keeps files
-/// from changing without cause, so nothing breaks if a name is not recognised.
+/// from changing without cause, so nothing breaks if a name is not recognised. An iterator over one does not count: it
+/// may be in step with another list.
 fn is_hashed<T>() -> bool {
     let name = type_name::<T>().trim_start_matches('&');
-    name.starts_with("std::collections::hash::") || name.starts_with("hashbrown::")
+    let name =
+        name.strip_prefix("std::collections::hash::").or_else(|| name.strip_prefix("hashbrown::"));
+    name.is_some_and(|it| it.starts_with("map::HashMap<") || it.starts_with("set::HashSet<"))
 }
 
 impl Maker {
