@@ -3,14 +3,36 @@
 #[path = "../common/mod.rs"]
 mod common;
 #[cfg(feature = "serde")]
+mod data_model;
+#[cfg(feature = "serde")]
+mod disk;
+#[cfg(feature = "serde")]
 mod files;
+#[cfg(feature = "serde")]
+mod fixtures;
 mod game;
+#[cfg(feature = "serde")]
+mod limits;
+#[cfg(feature = "serde")]
+mod mods;
+#[cfg(feature = "serde")]
+mod other_formats;
 mod prefabs;
 #[cfg(feature = "serde")]
 mod rapier;
+#[cfg(feature = "serde")]
+mod references;
 mod replays;
 mod resources;
+#[cfg(feature = "serde")]
+mod saves;
 mod selections;
 mod stand_ins;
 mod streams;
+#[cfg(feature = "serde")]
+mod typed;
+#[cfg(feature = "serde")]
+mod updates;
+#[cfg(feature = "serde")]
+mod values;
 mod worlds;
