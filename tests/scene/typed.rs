@@ -3,7 +3,7 @@
 use ebbtide_scene::Error;
 use serde::{Deserialize, Serialize};
 
-use crate::saves::{assert_refused, ron_with, schema_of, value_in};
+use crate::saves::{assert_refused, json_with, ron_with, schema_of, value_in};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Class {
@@ -141,11 +141,22 @@ fn what_editors_and_pasting_leave_in_a_file_is_named() {
     }
     for (file, cause) in [
         (JSON.replace("}}\n", "}},\n"), "trailing comma"),
+        (JSON.replace("-1.5", "NaN"), "no NaN"),
+        (JSON.replace("-1.5", "-Infinity"), "no infinity"),
         (JSON.replace("[\n", "[ // all\n"), "no comments"),
         (format!("// A tank.\n{JSON}"), "no comments"),
         (format!("/* A tank. */\n{JSON}"), "no comments"),
     ] {
         assert_refused(value_in::<Unit>(file), &["line ", cause]);
+    }
+}
+
+#[test]
+fn json_may_be_spelled_as_other_tools_write_it() {
+    assert_is_the_tank(JSON.replace('ë', "\\u00EB").replace("-1.5", "-15E-1"));
+    assert_is_the_tank(JSON.replace('3', "3.0").replace("]\n", "], \"version\": 2.0"));
+    for inexact in ["0.5", "9007199254740993.0", "\"2\""] {
+        assert_refused(value_in::<u64>(json_with(inexact)), &["line 1", "expected u64"]);
     }
 }
 

@@ -47,6 +47,9 @@ fn flaw_in(part: &str, start: usize, error: &serde_json::Error) -> Flaw {
         }
         Some(']' | '}') if before.trim_end().ends_with(',') => "JSON allows no trailing comma",
         Some('/' | '#') => "JSON allows no comments",
+        _ if ["NaN", "Infinity"].iter().any(|it| after.starts_with(it)) => {
+            "JSON allows no NaN and no infinity"
+        }
         Some('\'') => "JSON has text in double quotes",
         _ => message.rsplit_once(" at line ").map_or(&*message, |it| it.0),
     };

@@ -8,7 +8,7 @@ use std::slice;
 use serde::de::{self, DeserializeOwned, DeserializeSeed, Error as _, Visitor};
 
 use super::flaw::Flaw;
-use super::model::{Group, Kind, MOST_DEPTH, Value, placeholder};
+use super::model::{Group, Integer, Kind, MOST_DEPTH, Value, placeholder};
 
 /// A recursive type can go round without taking a level off the value, so each call counts.
 const MOST_CALLS: u16 = 4 * MOST_DEPTH as u16;
@@ -134,10 +134,20 @@ impl<'a> Reader<'a> {
     }
 
     fn visit_whole_number<'de, V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
-        match self.quoted_key().map(Ok).or_else(|| self.quoted_key().map(Err)) {
+        let quoted = || self.quoted_key().map(Ok).or_else(|| self.quoted_key().map(Err));
+        match self.whole_float().or_else(quoted) {
             Some(number) => visit_integer(number, visitor),
             None => self.visit(visitor),
         }
+    }
+
+    /// Some tools write each number with a point. Past a certain size, they may have rounded it.
+    #[inline]
+    fn whole_float(self) -> Option<Result<u128, i128>> {
+        let Kind::F64(bits) = self.value.kind else { return None };
+        let float = f64::from_bits(bits);
+        let is_exact = float.fract() == 0.0 && float.abs() < (1_u64 << f64::MANTISSA_DIGITS) as f64;
+        is_exact.then(|| Integer::from(float as i128).unsigned())
     }
 
     fn as_float(self) -> Option<f64> {
