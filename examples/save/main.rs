@@ -1,6 +1,6 @@
 //! Saves a game with rapier bodies and a joint to a file, and loads it in a new process.
 //!
-//! `save FILE` and `load FILE` do one half each.
+//! `save FILE` and `load FILE` do one half each. A name that ends in `.ron` or `.json` gives text.
 
 mod earlier;
 #[path = "../prefab/physics.rs"]
@@ -8,22 +8,21 @@ mod physics;
 
 use std::error::Error;
 use std::process::{self, Command, ExitCode};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 use std::{env, fs};
 
 use ebbtide::{Engine, SharedDestructor, hecs::World};
-use ebbtide_scene::{Schema, decode_text};
+use ebbtide_scene::Schema;
 use physics::{Ball, Bodies, Body, Joint, Joints, Pin};
 use rapier2d::prelude::PhysicsWorld;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Label(String);
 #[derive(Clone, Serialize, Deserialize)]
 struct Bounty(u32);
+#[derive(Clone, Serialize, Deserialize)]
+struct Score(u32);
 
 struct Game {
     engine: Engine<PhysicsWorld>,
@@ -31,36 +30,31 @@ struct Game {
     physics: PhysicsWorld,
     resources: (Bodies, Joints),
     schema: Schema<PhysicsWorld>,
-    /// It is in no entity, so the game saves it beside the scene.
-    score: Arc<AtomicU32>,
 }
 
 impl Game {
     /// Both processes start here.
     fn new() -> Result<Self, ebbtide::Error> {
-        let (mut engine, score) = (Engine::default(), Arc::<AtomicU32>::default());
-        let (resources, paid) = (physics::resources(&mut engine), Arc::clone(&score));
+        let (mut engine, world, physics) =
+            (Engine::default(), World::new(), PhysicsWorld::default());
+        let resources = physics::resources(&mut engine);
         let mut schema = physics::schema(&resources);
         schema.add::<Label>().saved_as("Label");
         schema.add::<Bounty>().saved_as("Bounty");
-        let pay_out =
-            SharedDestructor::reading(move |it: &Bounty, _| _ = paid.fetch_add(it.0, Relaxed));
+        schema.add::<Score>().saved_as("Score");
+        let pay_out = SharedDestructor::reading(|bounty: &Bounty, t| {
+            t.world().query::<&mut Score>().iter().for_each(|score| score.0 += bounty.0);
+        });
         engine.name_destructor("pay out", &pay_out)?;
         engine.add_hook(|label: &Label, _| println!("  {} is gone", label.0));
-        Ok(Self {
-            engine,
-            world: World::new(),
-            physics: PhysicsWorld::default(),
-            resources,
-            schema,
-            score,
-        })
+        Ok(Self { engine, world, physics, resources, schema })
     }
 
     /// A ship with a turret pinned to it, and a mine.
     fn populate(&mut self) -> Result<(), Box<dyn Error>> {
         let Self { engine, world, physics, resources: (bodies, joints), .. } = self;
         let pay_out = engine.destructor_named("pay out").ok_or("it has just been named")?;
+        world.spawn((Score(0),));
         let ship = engine.spawn(world, (Label("the ship".into()), Bounty(100)));
         let turret = engine.spawn_child(world, ship, (Label("its turret".into()), Bounty(10)))?;
         let mine = engine.spawn(world, (Label("the mine".into()), Bounty(1)));
@@ -82,15 +76,15 @@ impl Game {
     }
 
     fn play_a_second(&mut self) -> Result<(), Box<dyn Error>> {
-        let Self { engine, world, physics, score, .. } = self;
+        let Self { engine, world, physics, .. } = self;
         (0..60).for_each(|_| physics.step());
         engine.advance_time(Duration::from_secs(1));
         engine.sweep(world, physics)?;
         let (bodies, joints) = (physics.bodies.len(), physics.impulse_joints.len());
-        let (entities, score) = (world.len(), score.load(Relaxed));
+        let (id, entities) = (process::id(), world.query::<&Label>().iter().count());
+        let score: u32 = world.query::<&Score>().iter().map(|it| it.0).sum();
         println!(
-            "process {}: {bodies} bodies, {joints} joints, {entities} entities, score {score}",
-            process::id()
+            "process {id}: {bodies} bodies, {joints} joints, {entities} entities, score {score}"
         );
         Ok(())
     }
@@ -100,26 +94,24 @@ fn save(path: &str) -> Result<(), Box<dyn Error>> {
     let mut game = Game::new()?;
     game.populate()?;
     game.play_a_second()?;
-    let scene =
-        serde_json::to_value(game.schema.capture(&game.engine, &game.world, &game.physics)?)?;
-    Ok(fs::write(path, json!({"score": game.score.load(Relaxed), "scene": scene}).to_string())?)
+    Ok(game.schema.capture(&game.engine, &game.world, &game.physics)?.save(path)?)
 }
 
 fn load(path: &str) -> Result<(), Box<dyn Error>> {
     let mut game = Game::new()?;
-    let file: Value = serde_json::from_str(&decode_text(&fs::read(path)?)?)?;
-    game.score.store(u32::deserialize(&file["score"])?, Relaxed);
-    let scene = file.get("scene").cloned().map_or_else(|| earlier::scene_of(&file), Ok)?;
-    game.schema.read(scene)?.restore(&mut game.engine, &mut game.world, &mut game.physics)?;
+    match game.schema.load(path) {
+        Ok(scene) => scene.restore(&mut game.engine, &mut game.world, &mut game.physics)?,
+        Err(error) => earlier::restore(&earlier::open(path).ok_or(error)?, &mut game)?,
+    }
     (0..2).try_for_each(|_| game.play_a_second())
 }
 
 fn run(arguments: &[&str]) -> Result<(), Box<dyn Error>> {
     match *arguments {
-        ["save", path] => save(path).map_err(|error| format!("cannot save {path}: {error}").into()),
-        ["load", path] => load(path).map_err(|error| format!("cannot load {path}: {error}").into()),
+        ["save", path] => save(path),
+        ["load", path] => load(path),
         [] => {
-            let path = env::temp_dir().join(format!("ebbtide-save-{}.json", process::id()));
+            let path = env::temp_dir().join(format!("ebbtide-{}.save", process::id()));
             run(&["save", &path.to_string_lossy()])?;
             let loaded = Command::new(env::current_exe()?).arg("load").arg(&path).status();
             fs::remove_file(path)?;
