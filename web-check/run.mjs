@@ -18,3 +18,6 @@ for (const hasClock of [true, false]) {
   assert.ok(slices > 1);
   console.log(`${hasClock ? "with" : "without"} a clock: ${SIZE} entities in ${slices} slices`);
 }
+
+assert.equal(instance.exports.through_files(), 6);
+console.log("a tree and a world came back from each format");

@@ -2,12 +2,25 @@
 
 #![no_main]
 
+use std::collections::BTreeMap;
+
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Budget, Engine, Finding, Managed, SharedDestructor};
-use ebbtide_scene::{Error, Scene, Schema};
+use ebbtide_scene::{Error, Format, Scene, Schema};
 
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
 struct Targets(Vec<Entity>);
+
+/// It takes nearly any value, and serde does not say which type it wants.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+#[serde(untagged)]
+enum Loose {
+    Number(i64),
+    Float(f64),
+    Text(String),
+    List(Vec<Loose>),
+    Map(BTreeMap<String, Loose>),
+}
 
 /// One that the files in tests/data fit. The context counts the bodies.
 fn used_game() -> (Engine<usize>, World, Schema<usize>) {
@@ -37,11 +50,44 @@ fn read(schema: &Schema<usize>, bytes: &[u8]) -> Option<Scene<usize>> {
         .or_else(|| ron::Options::default().from_bytes_seed(bytes, schema).ok())
 }
 
+/// The bytes as a file, or as the CBOR in a binary one. A fuzzer's build does not look at the checksum.
+fn from_bytes(schema: &Schema<usize>, bytes: &[u8]) -> Option<Scene<usize>> {
+    schema.from_bytes(bytes).ok().or_else(|| {
+        let (header, packed) =
+            ([2, bytes.len() as u32].map(u32::to_le_bytes), lz4_flex::block::compress(bytes));
+        schema
+            .from_bytes(&[b"\x89EBB\r\n\x1A\n", header.as_flattened(), &packed, &[0; 4]].concat())
+            .ok()
+    })
+}
+
+/// Reads what each format has written, which has to give the same bytes once more.
+fn through_formats(
+    schema: &Schema<usize>,
+    scene: &Scene<usize>,
+) -> [Result<Scene<usize>, Error>; 3] {
+    let through = |format| {
+        let file = scene.to_bytes(format)?;
+        let again = schema.from_bytes(&file).unwrap();
+        assert_eq!(again.entity_count(), scene.entity_count());
+        assert_eq!(again.to_bytes(format).unwrap(), file);
+        Ok(again)
+    };
+    [Format::Ron, Format::Json, Format::Binary].map(through)
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let ((mut engine, mut world, schema), mut bodies) = (used_game(), 0);
-    let Some(scene) = read(&schema, bytes) else { return };
-    let again = read(&schema, &postcard::to_stdvec(&scene).unwrap()).unwrap();
-    assert_eq!(again.entity_count(), scene.entity_count());
+    let mut lenient = schema.clone();
+    lenient.add::<Loose>().saved_as("It");
+    lenient.keep_unknown();
+    // A format may refuse such values.
+    from_bytes(&lenient, bytes).inspect(|it| _ = through_formats(&lenient, it));
+
+    let Some(scene) = from_bytes(&schema, bytes).or_else(|| read(&schema, bytes)) else { return };
+    let streamed = read(&schema, &postcard::to_stdvec(&scene).unwrap()).unwrap();
+    assert_eq!(streamed.entity_count(), scene.entity_count());
+    let again = through_formats(&schema, &scene).map(Result::unwrap)[bytes.len() % 3].clone();
 
     let (engine, world) = (&mut engine, &mut world);
     match scene.stream(engine, world, &mut bodies) {

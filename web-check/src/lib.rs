@@ -1,4 +1,4 @@
-//! A budgeted unload with no wasm-bindgen. `run.mjs` supplies the clock and checks the counts.
+//! A budgeted unload and scene files, with no wasm-bindgen. `run.mjs` supplies the clock and checks the counts.
 
 #![cfg(target_family = "wasm")]
 #![allow(unsafe_code, reason = "imports and exports need it")]
@@ -6,15 +6,45 @@
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
-use ebbtide::hecs::World;
+use ebbtide::hecs::{Entity, World};
 use ebbtide::{Budget, Engine, Error, Managed};
 use ebbtide_di::{Context, Registry};
-use ebbtide_scene::Schema;
+use ebbtide_scene::{Format, Schema};
 
 #[link(wasm_import_module = "host")]
 unsafe extern "C" {
     safe fn milliseconds() -> f64;
     safe fn finished(slices: u32, without_clock: u32, callbacks: u32, left: u32);
+}
+
+/// Takes a tree and a world through each format, and counts the copies that are right.
+///
+/// # Panics
+///
+/// If a file is refused.
+#[unsafe(no_mangle)]
+pub extern "C" fn through_files() -> u32 {
+    type Aim = (Entity, f64, u128, String);
+    let aim = |at| -> Aim { (at, 0.1 + 0.2, u128::MAX, "#0".into()) };
+    let (mut engine, mut world, mut schema) = (Engine::new(), World::new(), Schema::new());
+    schema.add::<Aim>().saved_as("Aim").with_entities(|it, visit| visit(&mut it.0));
+    let ship = engine.spawn(&mut world, ());
+    let turret = engine.spawn_child(&mut world, ship, (aim(ship),)).unwrap();
+    let scenes =
+        [schema.capture(&engine, &world, &()), schema.capture_tree(&engine, &world, &(), ship)]
+            .map(Result::unwrap);
+    let mut right = 0;
+    for format in [Format::Ron, Format::Json, Format::Binary] {
+        let [save, prefab] =
+            scenes.each_ref().map(|it| schema.from_bytes(&it.to_bytes(format).unwrap()).unwrap());
+        let (mut engine, mut world) = (Engine::new(), World::new());
+        save.restore(&mut engine, &mut world, &mut ()).unwrap();
+        let copy = prefab.spawn(&mut engine, &mut world, &mut ()).unwrap();
+        for (ship, turret) in [(ship, turret), (copy.root(), copy.by_id(1).unwrap())] {
+            right += u32::from(*world.get::<&Aim>(turret).unwrap() == aim(ship));
+        }
+    }
+    right
 }
 
 /// Restores `size` entities, streams a copy into a context, and unloads that in slices of a millisecond.
