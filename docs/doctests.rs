@@ -1,7 +1,8 @@
 //! Runs the Rust code of the README and the manual as doctests.
 
 macro_rules! pages {
-    ($($module:ident: $path:literal,)*) => {$(
+    ($($(#[$condition:meta])? $module:ident: $path:literal,)*) => {$(
+        $(#[$condition])?
         #[cfg(doctest)]
         #[doc = include_str!($path)]
         mod $module {}
@@ -15,7 +16,9 @@ pages! {
     order: "order.md",
     frame_loop: "frame-loop.md",
     scenes: "scenes.md",
+    #[cfg(feature = "serde")]
     files: "files.md",
+    #[cfg(feature = "watch")]
     prefabs: "prefabs.md",
     resources: "resources.md",
     scene_format: "scene-format.md",

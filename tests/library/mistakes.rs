@@ -37,6 +37,8 @@ fn each_kind_is_named_with_its_place() {
             "#plaier",
             r#"entity "boss/turret", component "Aim": there is no entity "plaier""#,
         ),
+        ("#player", "#turret", r#"(did you mean "boss/turret"?)"#),
+        (r#""turret": {"#, r#""boss/turret": {"#, r#"(did you mean "turret"?)"#),
         ("#player", "player", r##"a reference is "#player""##),
         (r##""#player""##, "4294967300", "names no entity"),
         ("#player", "#boss/flare", r#"the entity "boss/flare" is removed"#),
@@ -74,6 +76,19 @@ fn each_kind_is_named_with_its_place() {
         let refusal = refusal(&game, "level");
         assert!(refusal.contains(cause), "{refusal}");
     }
+}
+
+#[test]
+fn a_misspelt_field_is_named_though_the_right_one_is_missing() {
+    let mut game = Game::new();
+    game.insert("tank", &edited(TANK, "max: 10", "mxa: 10"));
+    let place = r#"tank:2:51: entity "tank", component "Health""#;
+    assert_eq!(
+        refusal(&game, "tank"),
+        format!(r#"{place}: there is no field `mxa` (did you mean "max"?): missing field `max`"#)
+    );
+    game.insert("tank", r#"(entities: [(components: {"Gear": (spare: Some(now: 1, max: 1))})])"#);
+    assert!(refusal(&game, "tank").ends_with("`Some((…))`"));
 }
 
 #[test]

@@ -64,3 +64,33 @@ fn one_from_an_older_save_gets_the_edits_that_this_library_has_seen() {
         (Some(Shield(3)), Some(Health { now: 10, max: 20 }))
     );
 }
+
+#[test]
+fn an_entity_is_found_by_the_path_that_it_has_now() {
+    let mut game = Game::new();
+    let [level, other] = ["level", "level"].map(|it| game.spawn(it));
+    let [guard, hull, flare] = find(&level, ["guard", "guard/hull", "guard/flare"]);
+    game.edit(
+        "tank",
+        &edited(
+            TANK,
+            r#"(id: "hull","#,
+            r#"(id: "new", parent: "body"), (id: "body", was: ["hull"],"#,
+        ),
+    );
+    game.destroy(flare);
+    let at = |root, path| game.library.find(&game.engine, &game.world, root, path);
+    let new = game.children(hull)[0];
+    assert_eq!(
+        ["guard/new", "guard/body", "guard/hull"].map(|it| at(level.root(), it)),
+        [new, hull, hull].map(Some)
+    );
+    assert_eq!(
+        ["new", "tank", "flare", "guard"].map(|it| at(guard, it)),
+        [Some(new), Some(guard), None, None]
+    );
+    assert_eq!(
+        (at(other.root(), "guard/flare"), at(hull, "new")),
+        (other.find("guard/flare"), None)
+    );
+}

@@ -81,8 +81,26 @@ fn a_bad_file_holds_up_no_other() {
     let tank = editing.game.spawn("tank").root();
     editing.save("level.json", &edited(LEVEL, "#player", "#nobody"));
     editing.save("tank.ron", &edited(TANK, "(3)", "(4)"));
-    editing.play_until(|game, outcome| outcome.is_err() && game.get(tank) == Some(Shield(4)));
+    editing.play_until(|game, outcome| outcome == Ok(true) && game.get(tank) == Some(Shield(4)));
+    editing.play_until_reported("nobody");
     assert_eq!(editing.game.library.check(), Ok(()));
+    editing.save("level.json", LEVEL);
+    editing.play_until(|_, outcome| outcome == Ok(true));
+}
+
+#[test]
+fn a_folder_or_a_file_that_has_gone_is_reported_and_may_come_back() {
+    let mut editing = Editing::new();
+    let (tank, folder) = (editing.game.spawn("tank").root(), editing.folder.path().to_owned());
+    editing.save("tank.ron", &edited(TANK, "(3)", "(4)"));
+    editing.play_until(|game, _| game.get(tank) == Some(Shield(4)));
+    fs::remove_dir_all(&folder).unwrap();
+    editing.play_until(|_, outcome| matches!(outcome, Err(Error::Io { .. })));
+    fs::create_dir(&folder).unwrap();
+    editing.save("tank.ron", TANK);
+    editing.play_until_reported(r#"the file of "level" has gone"#);
+    editing.save("tank.ron", &edited(TANK, "(3)", "(5)"));
+    editing.play_until(|game, _| game.get(tank) == Some(Shield(5)));
 }
 
 #[test]

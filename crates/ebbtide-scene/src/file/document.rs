@@ -93,7 +93,15 @@ fn fields<'v, const N: usize>(
     for [key, value] in entries {
         let name = key.as_str().ok_or_else(|| expected("the name of a field", key))?;
         let index = names.iter().position(|&it| it == name);
-        let index = index.ok_or_else(|| Flaw::unknown_field(name, names).at(key.at))?;
+        let unknown = || match name.starts_with(char::is_uppercase) && names.contains(&"components")
+        {
+            true => Flaw::new(format_args!(
+                "{}; a component goes in `components`",
+                Flaw::unknown_field(name, names)
+            )),
+            false => Flaw::unknown_field(name, names),
+        };
+        let index = index.ok_or_else(|| unknown().at(key.at))?;
         if found[index].replace(value).is_some() {
             return Err(Flaw::duplicate_field(names[index]).at(key.at));
         }

@@ -61,7 +61,11 @@ impl Paths {
     pub(crate) fn resolve(&self, path: &str) -> Result<u32, String> {
         self.follow(path).map_err(|(part, scope)| {
             let ids = Self::with_bases(scope).flat_map(|it| it.ids.keys()).map(String::as_str);
+            let instances = self.ids.iter().filter_map(|(id, it)| Some((id, it.inner.as_ref()?)));
+            let inside = instances.filter(|it| it.1.find(path).is_some()).map(|it| format!("{}/{path}", it.0)).min();
+            let shorter = || Some(path.split_once('/')?.1.to_owned()).filter(|it| self.find(it).is_some());
             let hint = match scope {
+                Some(_) if let Some(other) = inside.or_else(shorter) => format!(" (did you mean {other:?}?)"),
                 Some(_) => suggestion(part, ids),
                 None => "; a path goes through instances only, and an entity of this file is called by its id".into(),
             };

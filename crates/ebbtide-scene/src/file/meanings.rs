@@ -81,17 +81,25 @@ impl<'s, C: 'static> Meanings<'s, C> {
     pub(crate) fn check_kept(&self, name: &str) -> Result<(), Flaw> {
         match self.schema.keeps_unknown {
             true => Ok(()),
-            false => Err(Flaw::new(format_args!("this is a name that {}", self.advice(name)))),
+            false => Err(Flaw::new(match suggestion(name, self.known()) {
+                hint if hint.is_empty() => format!("this is a name that {}", self.advice(name)),
+                hint => format!("this is a name that the schema does not know{hint}"),
+            })),
         }
     }
 
-    /// The end of a sentence about such a name.
-    pub(super) fn advice(&self, name: &str) -> String {
+    fn known(&self) -> Vec<&'s str> {
         let listings = self.schema.listed().map(|it| &self.schema.listings[it as usize]);
+        let listings = listings.filter(|it| !it.component().is_private());
         let mut known =
             Vec::from_iter(listings.filter_map(|it| it.names().first()).map(String::as_str));
-        known.retain(|it| ![Unknown::NAME, crate::schema::Origin::NAME].contains(it));
         known.sort_unstable();
+        known
+    }
+
+    /// The end of a sentence about a name that has no meaning.
+    pub(super) fn advice(&self, name: &str) -> String {
+        let known = self.known();
         format!(
             "the schema does not know{}; give a component that name with `Entry::saved_as`, or use \
              `Schema::pass_over` or `keep_unknown`. It knows {known:?}",

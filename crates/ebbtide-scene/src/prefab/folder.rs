@@ -20,7 +20,7 @@ impl<C: 'static> Library<C> {
     ///
     /// Each file that cannot be read, does not parse, or has the name of another. The library is then as it was.
     pub fn load_folder(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let (files, errors) = read_folder(path.as_ref());
+        let Folder { files, errors, .. } = read_folder(path.as_ref());
         Error::of_all(errors).map(|()| self.add_files(files))
     }
 }
@@ -34,11 +34,22 @@ pub(super) fn is_prefab(path: &Path) -> bool {
     Format::of_path(path) != Format::Binary && !is_hidden(path)
 }
 
-/// The files that parse, and what is wrong with the others.
-pub(super) fn read_folder(folder: &Path) -> (Files, Vec<Error>) {
+pub(super) struct Folder {
+    /// Those that parse.
+    pub(super) files: Files,
+    /// What is wrong with the others.
+    pub(super) errors: Vec<Error>,
+    /// Of both.
+    #[cfg(feature = "watch")]
+    pub(super) names: std::collections::BTreeSet<String>,
+}
+
+pub(super) fn read_folder(folder: &Path) -> Folder {
     let (mut found, mut errors) = (BTreeMap::new(), Vec::new());
     let listed = list(folder, "", &mut Vec::new(), &mut found);
     errors.extend(listed.err());
+    #[cfg(feature = "watch")]
+    let names = found.keys().cloned().collect();
     let read = |paths: Vec<PathBuf>| {
         let name = paths[0].display().to_string();
         if let Some(other) = paths.get(1) {
@@ -50,7 +61,13 @@ pub(super) fn read_folder(folder: &Path) -> (Files, Vec<Error>) {
     let files = found.into_iter().filter_map(|(name, paths)| {
         read(paths).map(|it| (name, Arc::new(it))).map_err(|it| errors.push(it)).ok()
     });
-    (files.collect(), errors)
+    let files = files.collect();
+    Folder {
+        files,
+        errors,
+        #[cfg(feature = "watch")]
+        names,
+    }
 }
 
 /// `above` has the folders that it is in, so that a link to one of them is not followed for ever.

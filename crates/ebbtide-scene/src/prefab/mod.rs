@@ -7,6 +7,7 @@ mod file;
 mod folder;
 mod instances;
 mod library;
+mod lookup;
 mod overlay;
 mod rearrange;
 mod reload;

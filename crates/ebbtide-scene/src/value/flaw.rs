@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 
 use serde::{de, ser};
 
-use super::model::{MOST_DEPTH, Offset, Value};
+use super::model::{Group, MOST_DEPTH, Offset, Value};
 
 /// Boxed, so that the results of the many small calls stay small.
 #[derive(Clone, Debug)]
@@ -50,6 +50,28 @@ impl Flaw {
 
     pub(crate) fn in_entity(mut self, entity: impl Display) -> Self {
         self.0.entity.get_or_insert_with(|| entity.to_string());
+        self
+    }
+
+    /// For a flaw in a struct. serde passes over a misspelt field, and then misses the right one.
+    #[cold]
+    pub(super) fn with_misspelling(mut self, written: &Value<'_>, fields: &[&str]) -> Self {
+        let missing =
+            self.0.cause.strip_prefix("missing field `").and_then(|it| it.strip_suffix('`'));
+        let mut keys = written.entries().into_iter().flatten().map(|it| &it[0]);
+        let misspelt = missing.filter(|_| self.0.fields.is_empty()).and_then(|missing| {
+            keys.find_map(|key| {
+                let name = key.as_str().filter(|it| !fields.contains(it))?;
+                let hint = suggestion(name, [missing]);
+                (!hint.is_empty())
+                    .then(|| (key.at, format!("there is no field `{name}`{hint}: {self}")))
+            })
+        });
+        if let Some(found) = misspelt {
+            (self.0.at, self.0.cause) = found;
+        } else if written.is(Group::Variant) && written.children()[0].as_str() == Some("Some") {
+            self.0.cause.push_str("; a struct in `Some` has brackets of its own, `Some((…))`");
+        }
         self
     }
 

@@ -338,10 +338,11 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
     fn deserialize_struct<V: Visitor<'de>>(
         self,
         name: &'static str,
-        _: &'static [&'static str],
+        fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Flaw> {
-        self.without_name(name).deserialize_map(visitor)
+        let inner = self.without_name(name);
+        inner.deserialize_map(visitor).map_err(|it| it.with_misspelling(inner.value, fields))
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -469,9 +470,11 @@ impl<'de> de::VariantAccess<'de> for Variant<'_> {
 
     fn struct_variant<V: Visitor<'de>>(
         self,
-        _: &'static [&'static str],
+        fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Flaw> {
-        de::Deserializer::deserialize_map(self.payload()?, visitor)
+        let payload = self.payload()?;
+        de::Deserializer::deserialize_map(payload, visitor)
+            .map_err(|it| it.with_misspelling(payload.value, fields))
     }
 }
