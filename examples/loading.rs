@@ -7,17 +7,17 @@ use std::time::Duration;
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Budget, Engine, Managed};
 use ebbtide_scene::Schema;
-use serde_json::{Value, json};
 
 struct Mesh(Managed<u32>);
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
 struct Landmark(Entity);
 
 /// Stands in for a file: 100,000 houses, the last of which is the level's landmark.
-fn level_file() -> Value {
-    let level = json!({"id": 0, "components": {"Landmark": (1_u64 << 32) + 100_000}});
-    let houses = (1..=100_000).map(|n| json!({"id": n, "parent": 0, "components": {"Mesh": n}}));
-    json!({"entities": Value::from_iter([level].into_iter().chain(houses))})
+fn level_file() -> Vec<u8> {
+    let level = r##"(id: "level", components: {"Landmark": "#100000"}),"##;
+    let houses = (1..=100_000)
+        .map(|n| format!(r#"(id: {n}, parent: "level", components: {{"Mesh": {n}}}),"#));
+    format!("(entities: [{level} {}])", String::from_iter(houses)).into()
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -32,7 +32,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     schema.add_resource(|mesh: &Mesh, _| *mesh.0, upload).saved_as("Mesh");
     schema.add::<Landmark>().saved_as("Landmark").with_entities(|it, visit| visit(&mut it.0));
 
-    let loader = thread::spawn(move || schema.read(level_file()));
+    let loader = thread::spawn(move || schema.from_bytes(&level_file()));
     let level = loader.join().expect("the loader does not panic")?;
     let (mut stream, mut frames) = (level.stream(&mut engine, &mut world, &mut in_use)?, 1);
     let budget = Budget::time(Duration::from_millis(1));

@@ -2,14 +2,13 @@
 
 mod physics;
 
+use std::env;
 use std::error::Error;
 use std::process::ExitCode;
 use std::time::Duration;
-use std::{env, fs};
 
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Engine, Name, SharedDestructor};
-use ebbtide_scene::decode_text;
 use rapier2d::prelude::PhysicsWorld;
 use serde::{Deserialize, Serialize};
 
@@ -25,7 +24,7 @@ fn run(path: &str) -> Result<(), Box<dyn Error>> {
 
     let mut schema = physics::schema(&physics::resources(&mut engine));
     schema.add::<Follows>().saved_as("Follows").with_entities(|it, visit| visit(&mut it.0));
-    let prefab = ron::Options::default().from_str_seed(&decode_text(&fs::read(path)?)?, &schema)?;
+    let prefab = schema.load(path)?;
     for _ in 0..3 {
         let copy = prefab.spawn(&mut engine, &mut world, &mut physics)?;
         print!("{}", engine.tree(&world, copy.root())?);
@@ -46,6 +45,6 @@ fn run(path: &str) -> Result<(), Box<dyn Error>> {
 fn main() -> ExitCode {
     let barrel = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/prefab/barrel.ron");
     let path = env::args().nth(1).unwrap_or(barrel.into());
-    let outcome = run(&path).inspect_err(|error| eprintln!("cannot spawn {path}: {error}"));
+    let outcome = run(&path).inspect_err(|error| eprintln!("{error}"));
     outcome.map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }

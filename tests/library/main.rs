@@ -8,6 +8,7 @@ mod game;
 mod mistakes;
 mod nesting;
 mod origins;
+mod rapier;
 mod reloading;
 #[cfg(feature = "watch")]
 mod watching;

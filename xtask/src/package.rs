@@ -43,7 +43,7 @@ fn run_consumer(sh: &Shell, project: &Path, source: &str, patches: &str) -> Outc
     let manifest = format!(
         "[package]\nname = \"consumer\"\nedition = \"2021\"\n\n[workspace]\n\n\
          [dependencies]\nebbtide = {source}\nebbtide-di = {source}\nebbtide-scene = {source}\n\
-         serde = {{ version = \"1\", features = [\"derive\"] }}\nserde_json = \"1\"\n\n{patches}"
+         serde = {{ version = \"1\", features = [\"derive\"] }}\n\n{patches}"
     );
     sh.write_file(project.join("Cargo.toml"), manifest)?;
     let target = sh.current_dir().join("target/packaging");

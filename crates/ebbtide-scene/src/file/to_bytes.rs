@@ -72,8 +72,12 @@ pub(crate) fn names_value(names: &[impl AsRef<str>]) -> Value<'static> {
 pub(crate) fn struct_of<'a>(
     fields: impl IntoIterator<Item = (&'static str, Option<Value<'a>>)>,
 ) -> Value<'a> {
-    let present = fields.into_iter().filter_map(|(name, value)| Some([Value::text(name), value?]));
-    Value::group(Group::Struct, present.flatten().collect())
+    // Most rows have an id, a parent and components.
+    let mut present = Vec::with_capacity(6);
+    for (name, value) in fields {
+        value.into_iter().for_each(|it| present.extend([Value::text(name), it]));
+    }
+    Value::group(Group::Struct, present)
 }
 
 struct Writer<'a, C> {
