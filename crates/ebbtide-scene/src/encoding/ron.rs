@@ -32,6 +32,8 @@ struct Parser<'a> {
     depth: usize,
 }
 
+type ReadKey<'a> = fn(&mut Parser<'a>) -> Result<Value<'a>, Flaw>;
+
 fn is_in_name(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
@@ -118,7 +120,7 @@ impl<'a> Parser<'a> {
     fn children(
         &mut self,
         end: &str,
-        key: Option<fn(&mut Self) -> Result<Value<'a>, Flaw>>,
+        key: Option<ReadKey<'a>>,
     ) -> Result<(Vec<Value<'a>>, bool), Flaw> {
         if self.depth == FILE_DEPTH {
             return Err(Flaw::too_deep());

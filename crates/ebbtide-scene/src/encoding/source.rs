@@ -180,7 +180,8 @@ fn format_of(text: &str) -> Result<Format, Flaw> {
 }
 
 pub(super) fn parse_text(text: &str, format: Format) -> Result<Value<'_>, Flaw> {
-    let parse: Option<fn(&str) -> Result<Value<'_>, Flaw>> = match format {
+    type Parse = fn(&str) -> Result<Value<'_>, Flaw>;
+    let parse: Option<Parse> = match format {
         #[cfg(feature = "json")]
         Format::Json => Some(super::json::parse),
         #[cfg(feature = "ron")]
