@@ -4,7 +4,6 @@ use std::f32::consts::TAU;
 use std::iter;
 use std::sync::Arc;
 
-use ebbtide::SharedDestructor;
 use ebbtide_scene::Scene;
 use fastnoise_lite::{FastNoiseLite, FractalType};
 use fastrand::Rng;
@@ -44,16 +43,12 @@ pub(crate) struct Piece {
 }
 
 /// The fleet, and then the sectors, nearest first.
-pub(crate) fn pieces(
-    region: i32,
-    from: Vec2,
-    explode: &SharedDestructor<Stage>,
-) -> impl Iterator<Item = Piece> {
+pub(crate) fn pieces(region: i32, from: Vec2) -> impl Iterator<Item = Piece> {
     let cell = |n: i32| ivec2(region * COLUMNS + n / ROWS, n % ROWS - ROWS / 2);
     let mut cells: Vec<_> = (0..COLUMNS * ROWS).map(cell).collect();
     cells.sort_by_key(|cell| ((cell.as_vec2() + 0.5) * SECTOR).distance(from) as u32);
-    let sectors = cells.into_iter().map(|cell| sector(Space::new(explode), cell));
-    iter::once(fleet(Space::new(explode), region)).chain(sectors)
+    let sectors = cells.into_iter().map(|cell| sector(Space::new(), cell));
+    iter::once(fleet(Space::new(), region)).chain(sectors)
 }
 
 fn fleet(mut space: Space, region: i32) -> Piece {

@@ -13,7 +13,8 @@ use rapier2d::prelude::{PhysicsWorld, RigidBodyHandle, Vector};
 use crate::actors::{Actor, Body};
 use crate::belt::Mote;
 use crate::controls::Controls;
-use crate::regions::Regions;
+use crate::regions::{Fleet, Regions};
+use crate::save::Progress;
 use crate::services::{self, Radio, Score};
 use crate::{Outcome, actors, save};
 
@@ -37,26 +38,14 @@ pub(crate) struct Space {
 }
 
 impl Space {
-    pub(crate) fn new(explode: &SharedDestructor<Stage>) -> Self {
-        let mut engine = Engine::default();
-        engine.name_destructor("explode", explode).expect("it is the only name");
-        Self { engine, world: World::new(), explode: explode.clone() }
+    pub(crate) fn new() -> Self {
+        let (mut engine, explode) = (Engine::default(), actors::explode());
+        engine.name_destructor("explode", &explode).expect("it is the only name");
+        Self { engine, world: World::new(), explode }
     }
 
-    /// Without what is dying, so a wreck is simply gone.
     pub(crate) fn capture(&self, root: Entity) -> Result<Scene<Stage>, ebbtide_scene::Error> {
         schema().capture_tree(&self.engine, &self.world, &Stage::default(), root)
-    }
-
-    pub(crate) fn spawn(
-        &mut self,
-        scene: &Scene<Stage>,
-        parent: Entity,
-        stage: &mut Stage,
-    ) -> Outcome<Entity> {
-        let root = scene.spawn(&mut self.engine, &mut self.world, stage)?.root();
-        self.engine.attach(&mut self.world, parent, root)?;
-        Ok(root)
     }
 }
 
@@ -64,6 +53,8 @@ impl Space {
 pub(crate) fn schema() -> Schema<Stage> {
     let mut schema = Schema::default();
     schema.add::<Actor>().saved_as("Actor");
+    schema.add::<Fleet>().saved_as("Fleet");
+    schema.add::<Progress>().saved_as("Progress");
     schema.add::<Mote>();
     // Each actor that lacks one gets one.
     schema.skip::<Body>();
@@ -89,14 +80,14 @@ pub(crate) struct Game {
 
 impl Game {
     pub(crate) fn new(save_file: PathBuf) -> Outcome<Self> {
-        let mut space = Space::new(&actors::explode());
-        let Space { engine, world, explode } = &mut space;
+        let mut space = Space::new();
+        let Space { engine, world, .. } = &mut space;
         // Two regions, and two more that are unloading after a load.
         engine.reserve::<(Mote,)>(world, 1_000_000);
         let bodies = engine.add_releaser(|body, stage| _ = stage.physics.remove_body(body));
         let textures = engine.add_releaser(|_: Texture2D, stage| stage.textures -= 1);
 
-        let root = Context::try_root(engine, world, &services::registry(explode)?)?;
+        let root = Context::try_root(engine, world, &services::registry()?)?;
         let mut owner = root.owner(engine, world);
         let (score, radio) = (owner.lookup()?, owner.lookup()?);
         let sky = engine.spawn_child(world, root.entity(), ())?;
@@ -127,10 +118,9 @@ impl Game {
                 true => (save::write(self), "save", "Saved"),
                 false => (save::read(self), "load", "Loaded"),
             };
-            let path = self.save_file.display();
             self.radio.get()?.say(match outcome {
-                Ok(()) => format!("{done} {path}"),
-                Err(error) => format!("Cannot {verb} {path}: {error}"),
+                Ok(()) => format!("{done} {}", self.save_file.display()),
+                Err(error) => format!("Cannot {verb}: {error}"),
             });
         }
         self.stream_regions_in()?;

@@ -48,7 +48,7 @@ struct Options {
     /// Where the script puts a picture of itself
     #[arg(long, value_name = "FILE.png", requires = "script", value_parser = png_path)]
     screenshot: Option<String>,
-    /// The file that F5 writes and F9 reads
+    /// The file that F5 writes and F9 reads: .json, .ron, or else binary
     #[arg(
         long,
         value_name = "FILE",

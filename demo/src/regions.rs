@@ -7,6 +7,7 @@ use ebbtide::{Budget, Managed};
 use ebbtide_di::{Context, Provider, Registry};
 use ebbtide_scene::Stream;
 use macroquad::prelude::{IVec2, Texture2D, Vec2};
+use serde::{Deserialize, Serialize};
 
 use crate::Outcome;
 use crate::belt::{Piece, REGION_LENGTH};
@@ -22,6 +23,10 @@ const FOR_A_PIECE: Budget = Budget::steps(2500);
 
 /// A sector's picture. Only the main thread may drop a texture, and its releaser runs there.
 pub(crate) struct Backdrop(pub(crate) Managed<Texture2D>);
+
+/// On the root of a region's ships and rocks: which region it is.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Fleet(pub(crate) i32);
 
 pub(crate) struct Region {
     pub(crate) context: Context,
@@ -63,11 +68,17 @@ impl Game {
         Ok(context)
     }
 
+    pub(crate) fn add_fleet(&mut self, index: i32, fleet: Entity) -> Outcome {
+        let parent = self.open_region(index)?.entity();
+        self.regions.open.entry(index).and_modify(|region| region.fleet = Some(fleet));
+        Ok(self.space.engine.attach(&mut self.space.world, parent, fleet)?)
+    }
+
     pub(crate) fn stream_regions_in(&mut self) -> Outcome {
         for side in [-NEAR, NEAR] {
             self.open_region(((self.focus.x + side) / REGION_LENGTH).floor() as i32)?;
         }
-        for region in self.regions.open.values_mut() {
+        for (&index, region) in &mut self.regions.open {
             let (loader, parent) = (region.context.get::<Loader>()?, region.context.entity());
             for _ in 0..PIECES_IN_A_FRAME {
                 if region.stream.is_none() {
@@ -87,8 +98,11 @@ impl Game {
                             region.sectors.insert(cell, sector);
                         }
                         Some(Piece { scene, .. }) if region.fleet.is_none() => {
-                            region.fleet =
-                                Some(self.space.spawn(&scene, parent, &mut self.stage)?);
+                            let Space { engine, world, .. } = &mut self.space;
+                            let fleet = scene.spawn(engine, world, &mut self.stage)?.root();
+                            world.insert_one(fleet, Fleet(index))?;
+                            engine.attach(world, parent, fleet)?;
+                            region.fleet = Some(fleet);
                         }
                         _ => {}
                     }

@@ -1,64 +1,49 @@
-//! Saving and loading. A file holds the subtrees that play has changed; the dust is made again.
+//! Saving and loading. A file is one scene: the sky, and then each fleet. The dust is made again.
 
-use std::collections::BTreeMap;
 use std::sync::atomic::Ordering;
-use std::{fs, mem};
+use std::{iter, mem};
 
-use ebbtide_scene::{Scene, decode_text};
 use macroquad::prelude::Vec2;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
-use crate::Outcome;
 use crate::belt::REGION_LENGTH;
-use crate::earlier_save::Subtree;
 use crate::game::{Game, Space, Stage, schema};
+use crate::regions::Fleet;
+use crate::{Outcome, earlier_save};
 
-#[derive(Serialize, Deserialize)]
-struct SaveFile<Tree> {
+/// The sky carries it into the file.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Progress {
     score: u32,
     #[serde(deserialize_with = "crate::actors::sane")]
     focus: Vec2,
-    sky: Tree,
-    fleets: BTreeMap<i32, Tree>,
 }
 
-pub(crate) fn write(game: &Game) -> Outcome {
-    let fleets =
-        game.regions.open.iter().filter_map(|(&index, region)| Some((index, region.fleet?)));
-    let file = SaveFile {
-        score: game.score.get()?.0.load(Ordering::Relaxed),
-        focus: game.focus,
-        sky: game.space.capture(game.sky)?,
-        fleets: fleets
-            .map(|(index, it)| Ok((index, game.space.capture(it)?)))
-            .collect::<Outcome<_>>()?,
-    };
-    // The old save stays whole until the new one is.
-    let unfinished = game.save_file.with_added_extension("part");
-    fs::write(&unfinished, serde_json::to_vec(&file)?)?;
-    Ok(fs::rename(unfinished, &game.save_file)?)
-}
-
-/// Tries it out beside the game, so that a bad file changes nothing there.
-fn read_tree(game: &Game, tree: &Value) -> Outcome<Scene<Stage>> {
-    let mut space = Space::new(&game.space.explode);
-    if tree.get("links").is_some() {
-        return Subtree::deserialize(tree)?.to_scene(space);
-    }
-    let scene = schema().read(tree)?;
-    scene.spawn(&mut space.engine, &mut space.world, &mut Stage::default())?;
-    Ok(scene)
+/// It leaves out what is dying, so a wreck is simply gone.
+pub(crate) fn write(game: &mut Game) -> Outcome {
+    let Space { engine, world, .. } = &mut game.space;
+    let score = game.score.get()?.0.load(Ordering::Relaxed);
+    world.insert_one(game.sky, Progress { score, focus: game.focus })?;
+    let fleets = game.regions.open.values().filter_map(|region| region.fleet);
+    let roots = Vec::from_iter(iter::once(game.sky).chain(fleets));
+    Ok(schema().capture_trees(engine, world, &game.stage, &roots)?.save(&game.save_file)?)
 }
 
 pub(crate) fn read(game: &mut Game) -> Outcome {
-    let file: SaveFile<Value> = serde_json::from_str(&decode_text(&fs::read(&game.save_file)?)?)?;
-    if !file.fleets.keys().all(|&it| (it as f32 - file.focus.x / REGION_LENGTH).abs() < 2.0) {
-        return Err("a region is out of range".into());
-    }
-    let sky = read_tree(game, &file.sky)?;
-    let fleets = file.fleets.iter().map(|(&index, fleet)| Ok((index, read_tree(game, fleet)?)));
-    let fleets = fleets.collect::<Outcome<Vec<_>>>()?;
+    let scene = match earlier_save::read(&game.save_file)? {
+        Some(scene) => scene,
+        None => schema().load(&game.save_file)?,
+    };
+
+    // It is tried out beside the game, so that a bad file changes nothing there.
+    let Space { engine, world, .. } = &mut Space::new();
+    let trial = scene.spawn(engine, world, &mut Stage::default())?;
+    trial.roots().try_for_each(|root| engine.hierarchy(world).parent(root).map(drop))?;
+    let Progress { score, focus } = *world.get::<&_>(trial.root()).or(Err("it is no save"))?;
+    let indices = trial.roots().skip(1).map(|root| Some(world.get::<&Fleet>(root).ok()?.0));
+    let is_near = |&index: &i32| (index as f32 - focus.x / REGION_LENGTH).abs() < 2.0;
+    let indices: Option<Vec<_>> = indices.map(|it| it.filter(is_near)).collect();
+    let indices = indices.ok_or("a fleet has no region near the player")?;
 
     // The old actors go now, since their bodies are in the way. The dust can take its time.
     let Space { engine, world, .. } = &mut game.space;
@@ -69,13 +54,9 @@ pub(crate) fn read(game: &mut Game) -> Outcome {
         region.context.exit_in_background(engine);
     }
 
-    game.score.get()?.0.store(file.score, Ordering::Relaxed);
-    game.focus = file.focus;
-    game.sky = game.space.spawn(&sky, game.root.entity(), &mut game.stage)?;
-    for (index, fleet) in fleets {
-        let parent = game.open_region(index)?.entity();
-        let fleet = game.space.spawn(&fleet, parent, &mut game.stage)?;
-        game.regions.open.entry(index).and_modify(|region| region.fleet = Some(fleet));
-    }
-    Ok(())
+    let copy = scene.spawn(engine, world, &mut game.stage)?;
+    engine.attach(world, game.root.entity(), copy.root())?;
+    game.score.get()?.0.store(score, Ordering::Relaxed);
+    (game.sky, game.focus) = (copy.root(), focus);
+    iter::zip(indices, copy.roots().skip(1)).try_for_each(|(index, it)| game.add_fleet(index, it))
 }

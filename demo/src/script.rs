@@ -1,5 +1,5 @@
 //! Plays by itself: one region unloads in the background and one at once, then it saves, and loads
-//! that file and one in the earlier format.
+//! that file and one in each earlier format.
 
 use std::fs;
 use std::sync::atomic::Ordering;
@@ -13,9 +13,11 @@ use crate::actors::{Actor, Kind};
 use crate::controls::Controls;
 use crate::game::Game;
 
-const EARLIER_SAVE: &str = include_str!("../earlier-save.json");
-const EARLIER_FOCUS: Vec2 = Vec2::new(18415.0, -308.0);
-const EARLIER_SCORE: u32 = 7_000_000;
+/// Each with its score, and where its player is.
+const EARLIER_SAVES: [(&str, u32, Vec2); 2] = [
+    (include_str!("../earlier-saves/snapshots.json"), 7_000_000, Vec2::new(18415.0, -308.0)),
+    (include_str!("../earlier-saves/scenes.json"), 8_000_000, Vec2::new(18416.0, -308.0)),
+];
 const MOST_FRAMES_FOR_A_STEP: u32 = 2000;
 
 #[derive(Default, Debug)]
@@ -34,7 +36,8 @@ enum Step {
         score: u32,
         from: Vec2,
     },
-    LoadedEarlier,
+    LoadEarlier(usize),
+    LoadedEarlier(usize),
     Finish,
 }
 
@@ -88,18 +91,19 @@ impl Script {
                     game.focus.distance(from) < 100.0 && now <= score + 200,
                     "the saved game back",
                 )?;
-                fs::write(&game.save_file, EARLIER_SAVE)?;
-                controls.load = true;
-                Step::LoadedEarlier
+                Step::LoadEarlier(0)
             }
-            (Step::LoadedEarlier, _) => {
+            (&Step::LoadEarlier(n), _) => {
+                fs::write(&game.save_file, EARLIER_SAVES[n].0)?;
+                controls.load = true;
+                Step::LoadedEarlier(n)
+            }
+            (&Step::LoadedEarlier(n), _) => {
+                let (_, score, at) = EARLIER_SAVES[n];
                 fs::remove_file(&game.save_file)?;
-                let is_back = game.player().is_some_and(|it| it.at.distance(EARLIER_FOCUS) < 100.0);
-                check(
-                    is_back && (EARLIER_SCORE..EARLIER_SCORE + 200).contains(&now),
-                    "the earlier save back",
-                )?;
-                Step::Finish
+                let is_back = game.player().is_some_and(|it| it.at.distance(at) < 100.0);
+                check(is_back && (score..score + 200).contains(&now), "the earlier save back")?;
+                if n + 1 < EARLIER_SAVES.len() { Step::LoadEarlier(n + 1) } else { Step::Finish }
             }
             _ => {
                 // It ends while the old regions are half unloaded, and the new ones half loaded.

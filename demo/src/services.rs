@@ -6,19 +6,16 @@ use std::sync::{Mutex, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use ebbtide::SharedDestructor;
-use ebbtide_di::{Error, Foreign, Handle, Injectable, Provider, Registry, Service, hooks};
+use ebbtide_di::{Error, Handle, Injectable, Provider, Registry, Service, hooks};
 use macroquad::prelude::Vec2;
 
 use crate::belt::{self, Piece};
-use crate::game::Stage;
 
-pub(crate) fn registry(explode: &SharedDestructor<Stage>) -> Result<Registry, Error> {
+pub(crate) fn registry() -> Result<Registry, Error> {
     let mut registry = Registry::new();
     registry
         .register(Provider::of::<Score>().singleton())?
         .register(Provider::of::<Radio>().singleton())?
-        .register(Provider::value(Foreign(explode.clone())))?
         .register(Provider::given::<Approach>().within("region"))?
         .register(Provider::of::<Loader>().within("region").eager())?
         .validate()?;
@@ -57,8 +54,6 @@ pub(crate) struct Loader {
     #[inject]
     approach: Handle<Approach>,
     #[inject]
-    explode: Handle<Foreign<SharedDestructor<Stage>>>,
-    #[inject]
     radio: Handle<Radio>,
     pieces: OnceLock<Mutex<Receiver<Piece>>>,
 }
@@ -67,12 +62,9 @@ pub(crate) struct Loader {
 impl Loader {
     #[after_injection]
     fn start(&self) -> Result<(), Error> {
-        let (Approach(region, from), explode) =
-            (*self.approach.get()?, self.explode.get()?.0.clone());
+        let Approach(region, from) = *self.approach.get()?;
         let (sender, receiver) = sync_channel(8);
-        thread::spawn(move || {
-            belt::pieces(region, from, &explode).try_for_each(|it| sender.send(it).ok())
-        });
+        thread::spawn(move || belt::pieces(region, from).try_for_each(|it| sender.send(it).ok()));
         self.pieces.get_or_init(|| Mutex::new(receiver));
         self.radio.get()?.say(format!("Region {region} streams in"));
         Ok(())
