@@ -28,19 +28,24 @@ pub(crate) enum Kind {
     Shot { is_ours: bool },
 }
 
-/// Plain data, so that a thread can make it and a file can hold it.
+/// Plain data, so that a file can hold it.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Actor {
     pub(crate) kind: Kind,
-    #[serde(deserialize_with = "sane")]
+    #[serde(default, deserialize_with = "sane")]
     pub(crate) at: Vec2,
-    #[serde(deserialize_with = "sane")]
+    #[serde(default, deserialize_with = "sane")]
     pub(crate) velocity: Vec2,
-    #[serde(deserialize_with = "sane")]
+    #[serde(default, deserialize_with = "sane")]
     pub(crate) facing: Vec2,
+    #[serde(default)]
     pub(crate) hull: u8,
     /// Seconds until it can fire.
+    #[serde(default)]
     reload: f32,
+    /// Where its `Place` has put it.
+    #[serde(default, deserialize_with = "sane")]
+    pub(crate) home: Vec2,
 }
 
 /// rapier cannot take just any number.
@@ -50,7 +55,7 @@ pub(crate) fn sane<'de, D: Deserializer<'de>>(from: D) -> Result<Vec2, D::Error>
 }
 
 /// However the entity goes, the body leaves the physics world.
-pub(crate) struct Body(Managed<RigidBodyHandle>);
+pub(crate) struct Body(pub(crate) Managed<RigidBodyHandle>);
 
 /// Keeps an actor that was shot down in the world while it burns. One that goes with its region, or with
 /// the game, just goes.
@@ -63,35 +68,22 @@ pub(crate) fn explode() -> SharedDestructor<Stage> {
     })
 }
 
-impl Space {
-    pub(crate) fn spawn_actor(
-        &mut self,
-        parent: Entity,
-        kind: Kind,
-        at: Vec2,
-        velocity: Vec2,
-    ) -> Result<(), Error> {
-        let Self { engine, world, explode } = self;
-        let hull = if kind == Kind::Player { PLAYER_HULL } else { 2 };
-        let facing = velocity.try_normalize().unwrap_or(Vec2::X);
-        let actor = Actor { kind, at, velocity, facing, hull, reload: at.x.fract().abs() };
-        let entity = engine.spawn_child(world, parent, (actor,))?;
-        match kind {
-            Kind::Shot { .. } => return engine.destroy_after(world, entity, SHOT_LIFE),
-            Kind::Raider => {
-                let turrets = [-1, 1].map(|side| (Actor { kind: Kind::Turret { side }, ..actor },));
-                engine.spawn_children(world, entity, turrets)?;
-            }
-            _ => {}
-        }
-        engine.register_shared_destructor(world, entity, explode).map(drop)
-    }
-}
-
 impl Game {
+    /// The player or a shot. All other actors come from prefab files.
+    fn launch(&mut self, kind: Kind, at: Vec2, velocity: Vec2) -> Result<(), Error> {
+        let Space { engine, world, explode } = &mut self.space;
+        let (facing, hull) = (velocity.try_normalize().unwrap_or(Vec2::X), PLAYER_HULL);
+        let actor = Actor { kind, at, velocity, facing, hull, reload: 0.0, home: at };
+        let entity = engine.spawn_child(world, self.sky, (actor,))?;
+        match kind {
+            Kind::Shot { .. } => engine.destroy_after(world, entity, SHOT_LIFE),
+            _ => engine.register_shared_destructor(world, entity, explode).map(drop),
+        }
+    }
+
     pub(crate) fn move_actors(&mut self, controls: &Controls, step: f32) -> Outcome {
         if self.player().is_none() {
-            self.space.spawn_actor(self.sky, Kind::Player, self.focus, Vec2::ZERO)?;
+            self.launch(Kind::Player, self.focus, Vec2::ZERO)?;
         }
         self.give_bodies();
         self.steer(controls.thrust, step);
@@ -110,7 +102,7 @@ impl Game {
         self.space.world.query::<&Actor>().iter().find(|it| it.kind == Kind::Player).copied()
     }
 
-    /// To those that have just been spawned or loaded.
+    /// To those that have just been spawned, loaded or edited.
     fn give_bodies(&mut self) {
         let mut inserts = CommandBuffer::new();
         for (entity, actor) in self.space.world.query_mut::<(Entity, &Actor)>().without::<&Body>() {
@@ -192,9 +184,9 @@ impl Game {
                 ));
             }
         }
-        Ok(shots.into_iter().try_for_each(|(kind, at, velocity)| {
-            self.space.spawn_actor(self.sky, kind, at, velocity)
-        })?)
+        Ok(shots
+            .into_iter()
+            .try_for_each(|(kind, at, velocity)| self.launch(kind, at, velocity))?)
     }
 
     fn take_hits(&mut self) -> Outcome {

@@ -1,7 +1,6 @@
-//! Makes the contents of a region, each piece as a scene. It runs on the loading thread.
+//! Makes the dust of a region, each sector as a scene. It runs on the loading thread.
 
 use std::f32::consts::TAU;
-use std::iter;
 use std::sync::Arc;
 
 use ebbtide_scene::Scene;
@@ -10,7 +9,6 @@ use fastrand::Rng;
 use macroquad::color::hsl_to_rgb;
 use macroquad::prelude::{Color, IVec2, Image, Vec2, ivec2, vec2};
 
-use crate::actors::{Kind, START};
 use crate::game::{Space, Stage};
 
 /// The side of a sector, and of its backdrop in texels, whose outermost ones lie on its edges.
@@ -20,8 +18,6 @@ const COLUMNS: i32 = 24;
 const ROWS: i32 = 8;
 pub(crate) const REGION_LENGTH: f32 = COLUMNS as f32 * SECTOR;
 pub(crate) const HALF_WIDTH: f32 = ROWS as f32 * SECTOR / 2.0;
-
-const LISTED: &str = "the schema has all that is made here";
 
 /// A grain of dust. It has an `Arc`, so that there is something to drop, as in a real game.
 #[derive(Clone)]
@@ -38,31 +34,16 @@ pub(crate) struct Mineral {
 
 pub(crate) struct Piece {
     pub(crate) scene: Scene<Stage>,
-    /// Its cell and its backdrop, or `None` for the fleet.
-    pub(crate) sector: Option<(IVec2, Image)>,
+    pub(crate) cell: IVec2,
+    pub(crate) picture: Image,
 }
 
-/// The fleet, and then the sectors, nearest first.
+/// Nearest first.
 pub(crate) fn pieces(region: i32, from: Vec2) -> impl Iterator<Item = Piece> {
     let cell = |n: i32| ivec2(region * COLUMNS + n / ROWS, n % ROWS - ROWS / 2);
     let mut cells: Vec<_> = (0..COLUMNS * ROWS).map(cell).collect();
     cells.sort_by_key(|cell| ((cell.as_vec2() + 0.5) * SECTOR).distance(from) as u32);
-    let sectors = cells.into_iter().map(|cell| sector(Space::new(), cell));
-    iter::once(fleet(Space::new(), region)).chain(sectors)
-}
-
-fn fleet(mut space: Space, region: i32) -> Piece {
-    let (mut rng, root) = (Rng::with_seed(region as u64), space.engine.spawn(&mut space.world, ()));
-    for n in 0..260 {
-        let at =
-            vec2((region as f32 + rng.f32()) * REGION_LENGTH, (rng.f32() * 2.0 - 1.0) * HALF_WIDTH);
-        let kind = if n % 4 == 0 { Kind::Raider } else { Kind::Rock { size: rng.u8(14..44) } };
-        if at.distance(START) > if n % 4 == 0 { 900.0 } else { 150.0 } {
-            let drift = Vec2::from_angle(rng.f32() * TAU) * 14.0;
-            space.spawn_actor(root, kind, at, drift).expect("the root is alive");
-        }
-    }
-    Piece { scene: space.capture(root).expect(LISTED), sector: None }
+    cells.into_iter().map(|cell| sector(Space::new(), cell))
 }
 
 fn sector(mut space: Space, cell: IVec2) -> Piece {
@@ -104,5 +85,5 @@ fn sector(mut space: Space, cell: IVec2) -> Piece {
     });
     let root = space.engine.spawn(&mut space.world, ());
     space.engine.spawn_children(&mut space.world, root, motes).expect("the root is alive");
-    Piece { scene: space.capture(root).expect(LISTED), sector: Some((cell, picture)) }
+    Piece { scene: space.capture(root).expect("the schema has dust"), cell, picture }
 }

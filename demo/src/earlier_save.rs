@@ -12,8 +12,8 @@ use serde_json::Value;
 
 use crate::Outcome;
 use crate::actors::Actor;
+use crate::fleets::Fleet;
 use crate::game::{Space, Stage, schema};
-use crate::regions::Fleet;
 use crate::save::Progress;
 
 /// `None` if it is no such file.

@@ -1,19 +1,20 @@
 //! The game's state, and one frame of it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Budget, Engine, Hold, Releaser, SharedDestructor};
 use ebbtide_di::{Context, Handle};
-use ebbtide_scene::{Scene, Schema};
+use ebbtide_scene::{Library, Scene, Schema, Watcher};
 use macroquad::prelude::{Texture2D, Vec2};
 use rapier2d::prelude::{PhysicsWorld, RigidBodyHandle, Vector};
 
 use crate::actors::{Actor, Body};
 use crate::belt::Mote;
 use crate::controls::Controls;
-use crate::regions::{Fleet, Regions};
+use crate::fleets::{Fleet, Place};
+use crate::regions::Regions;
 use crate::save::Progress;
 use crate::services::{self, Radio, Score};
 use crate::{Outcome, actors, save};
@@ -54,6 +55,7 @@ pub(crate) fn schema() -> Schema<Stage> {
     let mut schema = Schema::default();
     schema.add::<Actor>().saved_as("Actor");
     schema.add::<Fleet>().saved_as("Fleet");
+    schema.add::<Place>().saved_as("Place");
     schema.add::<Progress>().saved_as("Progress");
     schema.add::<Mote>();
     // Each actor that lacks one gets one.
@@ -66,6 +68,8 @@ pub(crate) struct Game {
     pub(crate) stage: Stage,
     pub(crate) root: Context,
     pub(crate) regions: Regions,
+    pub(crate) library: Library<Stage>,
+    pub(crate) watcher: Watcher,
     /// The parent of the player and of every shot, which belong to no region.
     pub(crate) sky: Entity,
     /// Where the player is, or was last.
@@ -79,7 +83,11 @@ pub(crate) struct Game {
 }
 
 impl Game {
-    pub(crate) fn new(save_file: PathBuf) -> Outcome<Self> {
+    pub(crate) fn new(save_file: PathBuf, prefabs: &Path) -> Outcome<Self> {
+        let (watcher, mut library) = (Watcher::new(prefabs)?, Library::new(schema()));
+        library.load_folder(prefabs)?;
+        library.check()?;
+
         let mut space = Space::new();
         let Space { engine, world, .. } = &mut space;
         // Two regions, and two more that are unloading after a load.
@@ -100,6 +108,8 @@ impl Game {
             stage,
             root,
             regions: Regions::default(),
+            library,
+            watcher,
             sky,
             focus: actors::START,
             score,
@@ -123,6 +133,7 @@ impl Game {
                 Err(error) => format!("Cannot {verb}: {error}"),
             });
         }
+        self.follow_edits()?;
         self.stream_regions_in()?;
         self.move_actors(controls, step)?;
         self.space.engine.advance_time(Duration::from_secs_f32(step));

@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | The frame, `Managed` bodies and textures, the check for leaks | `game` |
 //! | Regions as contexts, transferred in and unloaded in the background | `regions` |
+//! | Prefabs inside prefabs, edited while it runs | `fleets`, and the folder `prefabs` |
 //! | Services, and the loading thread | `services` |
 //! | Timers, and deaths on holds | `actors` |
 //! | Saving and loading | `save` |
@@ -12,6 +13,7 @@ mod actors;
 mod belt;
 mod controls;
 mod earlier_save;
+mod fleets;
 mod game;
 mod hud;
 mod regions;
@@ -23,7 +25,7 @@ mod view;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
-use std::{env, panic, process};
+use std::{panic, process};
 
 use clap::Parser;
 use macroquad::prelude::*;
@@ -56,6 +58,9 @@ struct Options {
         conflicts_with = "script"
     )]
     save: PathBuf,
+    /// The prefab files. An edit shows at once; the script edits a copy
+    #[arg(long, value_name = "FOLDER", default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/prefabs"))]
+    prefabs: PathBuf,
 }
 
 fn png_path(path: &str) -> Result<String, &'static str> {
@@ -64,11 +69,11 @@ fn png_path(path: &str) -> Result<String, &'static str> {
 }
 
 async fn play(options: Options) -> Outcome {
-    let scratch = env::temp_dir().join(format!("ebbtide-demo-{}.json", process::id()));
-    let mut game = Game::new(if options.script { scratch } else { options.save })?;
-    let mut script = options.script.then(Script::default);
-    // The script goes at the loader's pace, so that it plays alike on any machine.
-    game.regions.waits_for_loader = options.script;
+    let mut script = options.script.then(|| Script::new(&options.prefabs)).transpose()?;
+    let mut game = match &script {
+        Some(script) => script.new_game()?,
+        None => Game::new(options.save, &options.prefabs)?,
+    };
     let (mut view, mut hud) = (View::new(), Hud::default());
     prevent_quit();
 

@@ -7,8 +7,8 @@ use macroquad::prelude::Vec2;
 use serde::{Deserialize, Serialize};
 
 use crate::belt::REGION_LENGTH;
+use crate::fleets::Fleet;
 use crate::game::{Game, Space, Stage, schema};
-use crate::regions::Fleet;
 use crate::{Outcome, earlier_save};
 
 /// The sky carries it into the file.
@@ -24,7 +24,7 @@ pub(crate) fn write(game: &mut Game) -> Outcome {
     let Space { engine, world, .. } = &mut game.space;
     let score = game.score.get()?.0.load(Ordering::Relaxed);
     world.insert_one(game.sky, Progress { score, focus: game.focus })?;
-    let fleets = game.regions.open.values().filter_map(|region| region.fleet);
+    let fleets = game.regions.open.values().map(|region| region.fleet);
     let roots = Vec::from_iter(iter::once(game.sky).chain(fleets));
     Ok(schema().capture_trees(engine, world, &game.stage, &roots)?.save(&game.save_file)?)
 }
@@ -43,14 +43,15 @@ pub(crate) fn read(game: &mut Game) -> Outcome {
     let indices = trial.roots().skip(1).map(|root| Some(world.get::<&Fleet>(root).ok()?.0));
     let is_near = |&index: &i32| (index as f32 - focus.x / REGION_LENGTH).abs() < 2.0;
     let indices: Option<Vec<_>> = indices.map(|it| it.filter(is_near)).collect();
-    let indices = indices.ok_or("a fleet has no region near the player")?;
+    let indices =
+        indices.filter(|all| all.is_sorted_by(i32::lt)).ok_or("a fleet is out of place")?;
 
     // The old actors go now, since their bodies are in the way. The dust can take its time.
     let Space { engine, world, .. } = &mut game.space;
     game.stage.wrecks.clear();
     engine.destroy_now(world, &mut game.stage, game.sky)?;
     for region in mem::take(&mut game.regions.open).into_values() {
-        region.fleet.map(|fleet| engine.destroy_now(world, &mut game.stage, fleet)).transpose()?;
+        engine.destroy_now(world, &mut game.stage, region.fleet)?;
         region.context.exit_in_background(engine);
     }
 
@@ -58,5 +59,5 @@ pub(crate) fn read(game: &mut Game) -> Outcome {
     engine.attach(world, game.root.entity(), copy.root())?;
     game.score.get()?.0.store(score, Ordering::Relaxed);
     (game.sky, game.focus) = (copy.root(), focus);
-    iter::zip(indices, copy.roots().skip(1)).try_for_each(|(index, it)| game.add_fleet(index, it))
+    iter::zip(indices, copy.roots().skip(1)).try_for_each(|(index, it)| game.open_region(index, it))
 }

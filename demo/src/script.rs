@@ -1,12 +1,16 @@
-//! Plays by itself: one region unloads in the background and one at once, then it saves, and loads
-//! that file and one in each earlier format.
+//! Plays by itself: one region unloads in the background and one at once. Then it saves and loads,
+//! edits a prefab badly and well, and loads a file in each earlier format.
 
+use std::collections::BTreeSet;
 use std::fs;
+use std::path::Path;
 use std::sync::atomic::Ordering;
 
 use ebbtide::Lifecycle;
+use ebbtide::hecs::Entity;
 use ebbtide_di::Context;
 use macroquad::prelude::{Vec2, is_quit_requested};
+use tempfile::TempDir;
 
 use crate::Outcome;
 use crate::actors::{Actor, Kind};
@@ -18,11 +22,14 @@ const EARLIER_SAVES: [(&str, u32, Vec2); 2] = [
     (include_str!("../earlier-saves/snapshots.json"), 7_000_000, Vec2::new(18415.0, -308.0)),
     (include_str!("../earlier-saves/scenes.json"), 8_000_000, Vec2::new(18416.0, -308.0)),
 ];
+/// Two levels below each region. The edits resize one rock, and replace another.
+const EDITED: &str = "groups/rubble.ron";
+const EDITS: [(&str, &str); 3] =
+    [("size: 36", "size: 51"), ("\"chip\"", "\"block\""), ("size: 14", "size: 52")];
 const MOST_FRAMES_FOR_A_STEP: u32 = 2000;
 
-#[derive(Default, Debug)]
+#[derive(Debug)]
 enum Step {
-    #[default]
     Start,
     UnloadInBackground(Context),
     UnloadAtOnce(Context),
@@ -36,13 +43,20 @@ enum Step {
         score: u32,
         from: Vec2,
     },
+    Settle,
+    /// With what the file held.
+    Broken(String),
+    Edited {
+        resized: BTreeSet<Entity>,
+        replaced: BTreeSet<Entity>,
+    },
     LoadEarlier(usize),
     LoadedEarlier(usize),
     Finish,
 }
 
-#[derive(Default)]
 pub(crate) struct Script {
+    folder: TempDir,
     step: Step,
     frames: u32,
 }
@@ -51,11 +65,42 @@ fn check(is_so: bool, what: &str) -> Outcome {
     if is_so { Ok(()) } else { Err(format!("the script expected {what}").into()) }
 }
 
+fn copy_folder(from: &Path, to: &Path) -> Outcome {
+    fs::create_dir_all(to)?;
+    for entry in fs::read_dir(from).map_err(|error| format!("{}: {error}", from.display()))? {
+        let name = entry?.file_name();
+        match from.join(&name) {
+            inner if inner.is_dir() => copy_folder(&inner, &to.join(name))?,
+            file => _ = fs::copy(file, to.join(name))?,
+        }
+    }
+    Ok(())
+}
+
 impl Script {
+    pub(crate) fn new(prefabs: &Path) -> Outcome<Self> {
+        let folder = TempDir::new()?;
+        copy_folder(prefabs, &folder.path().join("prefabs"))?;
+        Ok(Self { folder, step: Step::Start, frames: 0 })
+    }
+
+    /// On files of its own, and at the loader's pace, so that it plays alike on any machine.
+    pub(crate) fn new_game(&self) -> Outcome<Game> {
+        let folder = self.folder.path();
+        let mut game = Game::new(folder.join("save"), &folder.join("prefabs"))?;
+        game.regions.waits_for_loader = true;
+        Ok(game)
+    }
+
     pub(crate) fn next(&mut self, game: &Game) -> Outcome<Controls> {
         let mut controls = Controls { thrust: course(game), fire: true, ..Controls::default() };
+        // It holds still around an edit, so that nothing else destroys a rock or opens a region.
+        if let Step::Settle | Step::Broken(_) | Step::Edited { .. } = self.step {
+            controls = Controls::default();
+        }
         let now = game.score.get()?.0.load(Ordering::Relaxed);
         let hindmost = game.regions.open.values().next().map(|region| region.context.clone());
+        let edited = self.folder.path().join("prefabs").join(EDITED);
         self.frames += 1;
         check(self.frames < MOST_FRAMES_FOR_A_STEP, &format!("to get past {:?}", self.step))?;
         check(!is_quit_requested(), "its window to stay open")?;
@@ -91,6 +136,31 @@ impl Script {
                     game.focus.distance(from) < 100.0 && now <= score + 200,
                     "the saved game back",
                 )?;
+                Step::Settle
+            }
+            // By then its last shots are gone.
+            (Step::Settle, _) if self.frames > 60 => {
+                let text = fs::read_to_string(&edited)?;
+                fs::write(&edited, &text.as_bytes()[..text.len() / 2])?;
+                Step::Broken(text)
+            }
+            (Step::Broken(text), _)
+                if game.radio.get()?.recent().iter().any(|it| it.contains("rubble")) =>
+            {
+                let (resized, replaced) = (rocks(game, 36), rocks(game, 14));
+                check(!resized.is_empty() && !replaced.is_empty(), "a bad file to change nothing")?;
+                fs::write(
+                    &edited,
+                    EDITS.iter().fold(text.clone(), |text, it| text.replace(it.0, it.1)),
+                )?;
+                Step::Edited { resized, replaced }
+            }
+            (Step::Edited { resized, replaced }, _) if !rocks(game, 52).is_empty() => {
+                check(rocks(game, 51) == *resized, "the same rocks, resized")?;
+                check(
+                    rocks(game, 14).is_empty() && rocks(game, 52).len() >= replaced.len(),
+                    "new rocks for the old",
+                )?;
                 Step::LoadEarlier(0)
             }
             (&Step::LoadEarlier(n), _) => {
@@ -100,7 +170,6 @@ impl Script {
             }
             (&Step::LoadedEarlier(n), _) => {
                 let (_, score, at) = EARLIER_SAVES[n];
-                fs::remove_file(&game.save_file)?;
                 let is_back = game.player().is_some_and(|it| it.at.distance(at) < 100.0);
                 check(is_back && (score..score + 200).contains(&now), "the earlier save back")?;
                 if n + 1 < EARLIER_SAVES.len() { Step::LoadEarlier(n + 1) } else { Step::Finish }
@@ -114,6 +183,13 @@ impl Script {
         self.frames = 0;
         Ok(controls)
     }
+}
+
+/// The living ones of that size.
+fn rocks(game: &Game, size: u8) -> BTreeSet<Entity> {
+    let mut actors = game.space.world.query::<(Entity, &Actor, &Lifecycle)>();
+    let rocks = actors.iter().filter(|it| it.1.kind == Kind::Rock { size } && it.2.is_alive());
+    rocks.map(|it| it.0).collect()
 }
 
 /// Along the belt, and toward the nearest raider ahead.
