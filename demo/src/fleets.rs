@@ -51,6 +51,7 @@ impl Game {
         match self.watcher.update(&mut self.library, engine, world, &mut self.stage) {
             Ok(false) => return Ok(()),
             Ok(true) => self.radio.get()?.say("Reloaded the prefabs".to_owned()),
+            // Other files may have been good.
             Err(error) => self.radio.get()?.say(format!("Cannot reload: {error}")),
         }
         // Any size or place may have changed, so each actor gets a new body. The old one waits for a sweep.

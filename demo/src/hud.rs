@@ -69,8 +69,18 @@ impl Hud {
         draw_rectangle(right, 56.0, 200.0, 6.0, REST);
         draw_rectangle(right, 56.0, 200.0 * hull.min(1.0), 6.0, OURS);
         draw_text(HELP, GRAPH.x, bottom, 16.0, TEXT);
-        for (line, message) in (1_u8..6).zip(game.radio.get()?.recent().iter().rev()) {
-            draw_text(message, GRAPH.x, bottom - 12.0 - 18.0 * f32::from(line), 16.0, OURS);
+        // A mistake in a file can take several lines.
+        let messages = Vec::from_iter(game.radio.get()?.recent().join("\n").chars());
+        let columns = (screen_width() / 7.5).max(1.0) as usize;
+        let lines = messages.split(|&it| it == '\n').flat_map(|it| it.chunks(columns));
+        for (line, text) in (1_u8..7).zip(lines.rev()) {
+            draw_text(
+                String::from_iter(text),
+                GRAPH.x,
+                bottom - 12.0 - 18.0 * f32::from(line),
+                16.0,
+                OURS,
+            );
         }
         Ok(())
     }

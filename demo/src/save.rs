@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::belt::REGION_LENGTH;
 use crate::fleets::Fleet;
-use crate::game::{Game, Space, Stage, schema};
+use crate::game::{Game, Space, Stage};
 use crate::{Outcome, earlier_save};
 
 /// The sky carries it into the file.
@@ -26,13 +26,14 @@ pub(crate) fn write(game: &mut Game) -> Outcome {
     world.insert_one(game.sky, Progress { score, focus: game.focus })?;
     let fleets = game.regions.open.values().map(|region| region.fleet);
     let roots = Vec::from_iter(iter::once(game.sky).chain(fleets));
-    Ok(schema().capture_trees(engine, world, &game.stage, &roots)?.save(&game.save_file)?)
+    let scene = game.library.schema().capture_trees(engine, world, &game.stage, &roots)?;
+    Ok(scene.save(&game.save_file)?)
 }
 
 pub(crate) fn read(game: &mut Game) -> Outcome {
     let scene = match earlier_save::read(&game.save_file)? {
         Some(scene) => scene,
-        None => schema().load(&game.save_file)?,
+        None => game.library.schema().load(&game.save_file)?,
     };
 
     // It is tried out beside the game, so that a bad file changes nothing there.
@@ -59,5 +60,9 @@ pub(crate) fn read(game: &mut Game) -> Outcome {
     engine.attach(world, game.root.entity(), copy.root())?;
     game.score.get()?.0.store(score, Ordering::Relaxed);
     (game.sky, game.focus) = (copy.root(), focus);
-    iter::zip(indices, copy.roots().skip(1)).try_for_each(|(index, it)| game.open_region(index, it))
+    iter::zip(indices, copy.roots().skip(1))
+        .try_for_each(|(index, it)| game.open_region(index, it))?;
+    // The prefabs may have been edited since the save.
+    game.library.reload(&mut game.space.engine, &mut game.space.world, &mut game.stage)?;
+    game.place_actors()
 }

@@ -50,6 +50,7 @@ enum Step {
         resized: BTreeSet<Entity>,
         replaced: BTreeSet<Entity>,
     },
+    LoadedAgain,
     LoadEarlier(usize),
     LoadedEarlier(usize),
     Finish,
@@ -145,10 +146,13 @@ impl Script {
                 Step::Broken(text)
             }
             (Step::Broken(text), _)
-                if game.radio.get()?.recent().iter().any(|it| it.contains("rubble")) =>
+                if game.radio.get()?.recent().iter().any(|it| it.starts_with("Cannot reload")) =>
             {
                 let (resized, replaced) = (rocks(game, 36), rocks(game, 14));
-                check(!resized.is_empty() && !replaced.is_empty(), "a bad file to change nothing")?;
+                check(
+                    !resized.is_empty() && !replaced.is_empty(),
+                    "rocks of the sizes that it edits",
+                )?;
                 fs::write(
                     &edited,
                     EDITS.iter().fold(text.clone(), |text, it| text.replace(it.0, it.1)),
@@ -160,6 +164,14 @@ impl Script {
                 check(
                     rocks(game, 14).is_empty() && rocks(game, 52).len() >= replaced.len(),
                     "new rocks for the old",
+                )?;
+                controls.load = true;
+                Step::LoadedAgain
+            }
+            (Step::LoadedAgain, _) => {
+                check(
+                    rocks(game, 14).is_empty() && !rocks(game, 52).is_empty(),
+                    "an older save to get the edits",
                 )?;
                 Step::LoadEarlier(0)
             }

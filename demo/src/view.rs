@@ -57,8 +57,10 @@ impl View {
         actors.sort_by_key(|(actor, _)| matches!(actor.kind, Kind::Turret { .. }));
         actors.into_iter().for_each(|(actor, _)| self.draw_actor(actor));
         for (hold, age) in &game.stage.wrecks {
-            // The hold keeps its components there to read.
-            self.draw_wreck(hold.entity(), &*game.space.world.get::<&Actor>(hold.entity())?, *age);
+            // The hold keeps its components there to read. A group in a file may have no actor.
+            if let Ok(actor) = game.space.world.get::<&Actor>(hold.entity()) {
+                self.draw_wreck(hold.entity(), &actor, *age);
+            }
         }
         Ok(())
     }

@@ -1,4 +1,6 @@
 //! Has the demo play by itself, on a virtual screen with Mesa's software renderer.
+//!
+//! Its script edits a copy of the prefab files as it plays, and fails if the edit does not arrive or anything leaks.
 
 use xshell::{Shell, cmd};
 
