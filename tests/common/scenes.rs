@@ -3,7 +3,7 @@
 #![allow(unused_macros, reason = "each test file uses a part")]
 
 #[cfg(feature = "serde")]
-use ebbtide_scene::{Scene, Schema};
+use ebbtide_scene::{Format, Scene, Schema};
 
 /// Adds each type, saved under its own name.
 macro_rules! list {
@@ -17,6 +17,9 @@ macro_rules! list {
 pub(crate) use list;
 
 pub(crate) const FORMATS: [&str; 3] = ["json", "ron", "postcard"];
+
+#[cfg(feature = "serde")]
+pub(crate) const OWN_FORMATS: [Format; 3] = [Format::Json, Format::Ron, Format::Binary];
 
 #[cfg(feature = "serde")]
 pub(crate) fn write_scene<C: 'static>(format: &str, scene: &Scene<C>) -> Vec<u8> {

@@ -202,10 +202,12 @@ pub(super) fn prefab_schema() -> Schema<Physics> {
     named(schema.add::<Label>(), "Label");
     named(schema.add_with(Bodies), "Body");
     named(schema.add::<Aim>().with_entities(|aim, visit| aim.0.iter_mut().for_each(visit)), "Aim");
-    named(
-        schema.add_with(Joints).with_entities(|ends, visit| ends.iter_mut().for_each(visit)),
-        "Joint",
-    );
+    let joints =
+        schema.add_with(Joints).with_entities(|ends, visit| ends.iter_mut().for_each(visit));
+    #[cfg(feature = "serde")]
+    let joints =
+        joints.migrate_from("Hinge", |it: &super::storing::other_version::Hinge| [it.from, it.to]);
+    named(joints, "Joint");
     named(schema.add_with(Colliders), "Collider");
     named(schema.add_resource(|_: &DependencyOrder, _| (), |(), _, _| by_label()), "Order");
     named(schema.add_resource(|_: &Token, _| (), |(), _, physics| physics.token()), "Token");

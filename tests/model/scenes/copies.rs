@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use ebbtide::Budget;
 use ebbtide::hecs::Entity;
-use ebbtide_scene::{Error, Instance, Scene, Schema, Stream};
+use ebbtide_scene::{Error, Instance, Scene, Stream};
 
 use super::Event;
 use super::content::{Label, Physics};
@@ -62,20 +62,6 @@ impl Loading {
             *copy = copy.or(self.stream.instance().by_id(id));
         }
     }
-}
-
-/// In memory, or through one of the formats.
-#[cfg_attr(not(feature = "serde"), expect(unused_variables))]
-pub(super) fn stored(
-    choice: usize,
-    schema: &Schema<Physics>,
-    scene: Scene<Physics>,
-) -> (Scene<Physics>, bool) {
-    #[cfg(feature = "serde")]
-    if choice < 3 {
-        return (crate::common::through_file(choice, schema, &scene), true);
-    }
-    (scene, false)
 }
 
 impl Game {
@@ -179,7 +165,7 @@ impl Game {
             Err(other) => panic!("{other}"),
         };
         assert_eq!(scene.entity_count(), originals.len());
-        let (scene, is_from_file) = stored(self.random.usize(..6), &self.prefab_schema, scene);
+        let (scene, is_from_file) = self.stored(false, scene);
         if originals.len() < 15 {
             self.memory.prefabs.insert(0, Prefab { scene, originals, is_from_file });
             self.memory.prefabs.truncate(4);

@@ -8,6 +8,7 @@ mod copies;
 mod facts;
 mod game;
 mod saves;
+mod storing;
 
 use std::collections::BTreeMap;
 use std::mem;

@@ -5,7 +5,6 @@ use ebbtide_scene::{Error, Scene};
 
 use super::Event;
 use super::content::{Joint, Physics, Pool};
-use super::copies::stored;
 use super::facts::Facts;
 use super::game::{Game, Memory};
 
@@ -39,7 +38,7 @@ impl Game {
         if expected.iter().any(|it| it.label.is_none()) {
             self.note(Event::StandInsSaved);
         }
-        let (scene, _) = stored(self.random.usize(..8), &self.world_schema, scene);
+        let (scene, _) = self.stored(true, scene);
         Some(Save {
             scene,
             pool: self.physics.pool.clone(),
