@@ -17,7 +17,8 @@ use crate::schema::{Cell, Columns, Made, Making, Place, Staged};
 pub(crate) struct Edit {
     pub(crate) entity: Entity,
     pub(crate) cell: Cell,
-    /// Whether a resource that cannot be made stays as it is, since the game has taken away what it needs.
+    /// Whether it dangles because the game has destroyed its target. Like one whose target is dead, such a resource
+    /// stays as it is if it cannot be made.
     pub(crate) may_fail: bool,
 }
 
@@ -127,9 +128,13 @@ impl<C: 'static> Edits<C> {
     /// Whether it refers to an entity, and an earlier resource of that or of its own is replaced.
     fn needs_replaced(&self, Edit { entity, cell, .. }: Edit, replaced: &Replaced) -> bool {
         let is_replaced = |entity| replaced.get(&entity).is_some_and(|&it| it < cell.column);
-        let mut needs = false;
-        self.columns.references(cell, |target| needs |= is_replaced(target) || is_replaced(entity));
-        needs
+        self.refers_to(cell, |target| is_replaced(target) || is_replaced(entity))
+    }
+
+    fn refers_to(&self, cell: Cell, is_it: impl Fn(Entity) -> bool) -> bool {
+        let mut found = false;
+        self.columns.references(cell, |target| found |= is_it(target));
+        found
     }
 
     /// The resources in `column` that have to be made again as they are, such as a joint to a body that is.
@@ -144,21 +149,29 @@ impl<C: 'static> Edits<C> {
     ) -> Vec<Edit> {
         let mut found = Vec::new();
         for entity in (self.columns.component(column).holders)(world) {
-            let is_dying =
-                self.doomed.contains(&entity) || engine.is_destroying(world, entity) == Ok(true);
-            if is_dying || settled.contains(&entity) || is_misplaced(world, entity) {
+            if self.is_dying(entity, engine, world)
+                || settled.contains(&entity)
+                || is_misplaced(world, entity)
+            {
                 continue;
             }
             let values = &mut self.columns[column as usize];
             let edit =
-                Edit { entity, cell: Cell { column, index: values.len() as u32 }, may_fail: true };
+                Edit { entity, cell: Cell { column, index: values.len() as u32 }, may_fail: false };
             values.capture(world.entity(entity).expect("it has just been listed"), context);
             match self.needs_replaced(edit, replaced) {
-                true => found.push(edit),
+                true => found.push(Edit {
+                    may_fail: self.refers_to(edit.cell, |it| it == Entity::DANGLING),
+                    ..edit
+                }),
                 false => self.columns[column as usize].truncate(edit.cell.index as usize),
             }
         }
         found
+    }
+
+    fn is_dying(&self, entity: Entity, engine: &Engine<C>, world: &World) -> bool {
+        self.doomed.contains(&entity) || engine.is_destroying(world, entity) == Ok(true)
     }
 
     fn parent(&self, entity: Entity, engine: &Engine<C>, world: &World) -> Option<Entity> {
@@ -213,6 +226,9 @@ impl<C: 'static> Edits<C> {
         };
         for Edit { entity, cell, may_fail } in order.turns.iter().map(|it| edits[it.item as usize])
         {
+            let is_gone = |it| {
+                it != Entity::DANGLING && (!world.contains(it) || self.is_dying(it, engine, world))
+            };
             let parent = self.parent(entity, engine, world);
             let making = &mut Making { entity, parent, context, made, lookups: None };
             match staged[cell.column as usize]
@@ -220,7 +236,7 @@ impl<C: 'static> Edits<C> {
                 .expect(IS_RESOURCE)
                 .make(cell.index as usize, making)
             {
-                Err(cause) if !may_fail => {
+                Err(cause) if !may_fail && !self.refers_to(cell, is_gone) => {
                     return Err(Error::of_make(
                         entity,
                         None,

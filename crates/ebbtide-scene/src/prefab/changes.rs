@@ -3,14 +3,18 @@
 use std::sync::Arc;
 
 use super::resolved::{Prefab, SharedValue, Slot, retargeted};
-use crate::hash::HashMap;
+use crate::hash::{HashMap, HashSet};
 use crate::value::NOWHERE;
+
+/// It equals no target of the new revision, not even that of a reference that dangles.
+const REMOVED: u32 = NOWHERE - 1;
 
 pub(super) struct Changes {
     pub(super) old: Arc<Prefab>,
     pub(super) new: Arc<Prefab>,
     /// For each new slot, the old one that it was.
     pub(super) sources: Vec<Option<u32>>,
+    heirs: Vec<Option<u32>>,
     /// Parents first.
     pub(super) changed: Vec<Change>,
     /// Old slots.
@@ -42,27 +46,58 @@ pub(super) struct Family {
     pub(super) is_reordered: bool,
 }
 
-/// For each old slot, the new one that it has become. A path finds that, also by an old id.
-fn heirs(old: &Prefab, new: &Prefab) -> Vec<Option<u32>> {
-    let mut sources = HashMap::from_iter([(0, 0)]);
-    for &slot in &old.order[1..] {
-        let path = &old.slot(slot).member.path;
-        if let Some(heir) = new.find(path).filter(|&it| it != 0)
-            && (!sources.contains_key(&heir) || new.slot(heir).member.path == *path)
-        {
-            sources.insert(heir, slot);
+/// For each new slot, the old one that it was.
+fn sources(old: &Prefab, new: &Prefab) -> Vec<Option<u32>> {
+    let mut sources = vec![None; new.slots.len()];
+    pair_rows([(old, 0), (new, 0)], &mut |source, heir| {
+        if !old.slot(source).is_removed && !new.slot(heir).is_removed {
+            sources[heir as usize] = Some(source);
+        }
+    });
+    // One that has moved between a variant and its base has kept its path.
+    let paired: HashSet<_> = sources.iter().flatten().copied().collect();
+    for &source in old.order.iter().filter(|it| !paired.contains(it)) {
+        if let Some(heir) = new.find(&old.slot(source).member.path) {
+            sources[heir as usize].get_or_insert(source);
         }
     }
-    let mut heirs = vec![None; old.slots.len()];
-    sources.into_iter().for_each(|(heir, source)| heirs[source as usize] = Some(heir));
-    heirs
+    sources
+}
+
+/// Pairs the slots of two prefabs, each with its first slot, by the ids in each file. A path would not do: a new id
+/// in a variant hides that of its base. It recurses as deep as prefabs nest, which has a limit.
+fn pair_rows(
+    [(old, old_start), (new, new_start)]: [(&Prefab, u32); 2],
+    pair: &mut impl FnMut(u32, u32),
+) {
+    if std::ptr::eq(old, new) {
+        return (0..old.slots.len() as u32).for_each(|it| pair(old_start + it, new_start + it));
+    }
+    let mut unpaired: HashMap<_, _> = new.rows.iter().map(|it| (it.slot, it)).collect();
+    // If a new row has two of the old ids, the one that is its own counts.
+    for takes_old_ids in [false, true] {
+        for row in &old.rows {
+            let name = &old.slot(row.slot).member.path;
+            let slot = match row.slot {
+                0 => Some(0),
+                _ => new.paths.ids.get(name).map(|it| it.slot).filter(|&it| it > 0),
+            };
+            let slot = slot.filter(|&it| takes_old_ids || new.slot(it).member.path == *name);
+            let Some(heir) = slot.and_then(|it| unpaired.remove(&it)) else { continue };
+            let starts = [old_start + row.slot, new_start + heir.slot];
+            match row.inner.as_deref().zip(heir.inner.as_deref()) {
+                Some((old, new)) => pair_rows([(old, starts[0]), (new, starts[1])], pair),
+                None => pair(starts[0], starts[1]),
+            }
+        }
+    }
 }
 
 impl Changes {
     pub(super) fn new(old: Arc<Prefab>, new: Arc<Prefab>) -> Self {
-        let (heirs, mut sources) = (heirs(&old, &new), vec![None; new.slots.len()]);
-        (0..).zip(&heirs).for_each(|(source, heir)| {
-            heir.iter().for_each(|&it| sources[it as usize] = Some(source))
+        let (sources, mut heirs) = (sources(&old, &new), vec![None; old.slots.len()]);
+        (0..).zip(&sources).for_each(|(heir, source)| {
+            source.iter().for_each(|&it| heirs[it as usize] = Some(heir))
         });
         let source_of = |slot: u32| sources[slot as usize].map(|it| old.slot(it));
         let changed =
@@ -82,13 +117,16 @@ impl Changes {
         let families = families.collect();
         let removed =
             old.order.iter().copied().filter(|&it| heirs[it as usize].is_none()).collect();
-        Self { old, new, sources, changed, removed, families }
+        Self { old, new, sources, heirs, changed, removed, families }
+    }
+
+    /// What a reference to the old `slot` is in the new revision.
+    pub(super) fn heir(&self, slot: u32) -> u32 {
+        self.heirs[slot as usize].unwrap_or(REMOVED)
     }
 }
 
 fn compare(slot: u32, old: Option<&Slot>, new: &Slot, heirs: &[Option<u32>]) -> Option<Change> {
-    // It equals no target of the new revision, not even that of a reference that dangles.
-    const REMOVED: u32 = NOWHERE - 1;
     let heir_of = |slot: u32| heirs[slot as usize].unwrap_or(REMOVED);
     let dropped =
         old.into_iter().flat_map(|it| &it.components).filter(|it| new.component(it.0).is_none());

@@ -60,6 +60,7 @@ pub(super) fn expand<C: 'static>(
     expansion.each(&statements, Expansion::link);
     expansion.each(&statements, Expansion::order_children);
     let order = expansion.prune(&statements);
+    expansion.each(&statements, Expansion::check_not_removed);
     expansion.each(&statements, Expansion::set_lifetime);
     expansion.set_components(&statements, meanings, columns);
     expansion.check()?;
@@ -301,6 +302,23 @@ impl Expansion {
             slot.is_removed |= !is_reached && self.mistakes.is_empty()
         });
         order
+    }
+
+    fn check_not_removed(
+        &mut self,
+        &Statement { slot, settings, is_removal, .. }: &Statement<'_>,
+    ) -> Result<(), Flaw> {
+        let is_removed = |slot: u32| self.slots[slot as usize].is_removed;
+        if is_removed(slot) {
+            // `prune` has reported one that is given a parent.
+            let is_lost = !is_removal && settings.parent.is_none();
+            return if is_lost { Err(Flaw::new("an entity above it is removed")) } else { Ok(()) };
+        }
+        match settings.children.iter().find(|it| self.paths.find(&it.text).is_some_and(is_removed))
+        {
+            Some(path) => Err(path.flaw(format_args!("the entity {:?} is removed", path.text))),
+            None => Ok(()),
+        }
     }
 
     fn set_lifetime(

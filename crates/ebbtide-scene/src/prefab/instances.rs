@@ -80,17 +80,39 @@ impl<C: 'static> Library<C> {
                 None => instance.adopt(entity, path),
             }
         }
-        let memory = self.memory();
-        for instance in &mut found {
-            for (entity, path) in memory.written.get(&instance.root).into_iter().flatten() {
-                let is_alive = engine.is_destroying(world, *entity) == Ok(false);
-                if is_alive && instance.contains(*entity, engine, world) {
-                    instance.adopt(*entity, path);
+        found.iter_mut().for_each(Outdated::carry_over);
+        self.adopt_written(&mut found, engine, world);
+        found.iter_mut().for_each(|it| it.pass_over_misplaced(world));
+        Ok(found)
+    }
+
+    /// Gives each entity that has been written the slot that it has in that file, and no other.
+    fn adopt_written(&self, instances: &mut [Outdated], engine: &Engine<C>, world: &World) {
+        let (memory, mut adopted) = (self.memory(), HashMap::default());
+        for (number, instance) in instances.iter().enumerate() {
+            let key = (instance.root, instance.changes.old.revision.hash);
+            let written = memory.written.get(&key).filter(|_| !instance.is_streaming);
+            for (entity, slot) in written.into_iter().flat_map(|it| it.slots(&instance.changes)) {
+                if engine.is_destroying(world, entity) == Ok(false)
+                    && instance.contains(entity, engine, world)
+                {
+                    // If a nested instance has been written too, the outer one takes it all.
+                    let claim = adopted.entry(entity).or_insert((number, slot));
+                    if instance.contains(instances[claim.0].root, engine, world) {
+                        *claim = (number, slot);
+                    }
                 }
             }
-            instance.carry_over(world);
         }
-        Ok(found)
+        for instance in instances.iter_mut().filter(|_| !adopted.is_empty()) {
+            for entity in instance.old.iter_mut().chain(&mut instance.new) {
+                entity.take_if(|it| adopted.contains_key(it));
+            }
+        }
+        for (entity, (number, slot)) in adopted {
+            instances[number].new[slot as usize] = Some(entity);
+            instances[number].has_sound_origins = false;
+        }
     }
 
     /// For those of `revisions` that are of this library, and not the present ones.
@@ -129,11 +151,14 @@ impl Outdated {
         slot.into_iter().for_each(|it| self.new[it as usize] = Some(entity));
     }
 
-    fn carry_over(&mut self, world: &World) {
+    fn carry_over(&mut self) {
         for (entity, source) in self.new.iter_mut().zip(&self.changes.sources) {
             *entity = source.map_or(*entity, |it| self.old[it as usize]);
         }
-        // hecs would change another entity in its place.
+    }
+
+    /// hecs would change another entity in the place of such a one.
+    fn pass_over_misplaced(&mut self, world: &World) {
         for change in &self.changes.changed {
             self.new[change.slot as usize].take_if(|it| is_misplaced(world, *it));
         }

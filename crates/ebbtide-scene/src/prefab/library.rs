@@ -8,6 +8,7 @@ use ebbtide::hecs::Entity;
 use super::file::File;
 use super::resolve::{Files, Resolver, Revisions, missing};
 use super::resolved::Prefab;
+use super::written::Written;
 use crate::encoding::Source;
 use crate::error::Error;
 use crate::hash::HashMap;
@@ -45,8 +46,8 @@ pub(super) struct Memory<C> {
     revisions: Revisions,
     /// Of the files as they are now.
     scenes: HashMap<String, Scene<C>>,
-    /// For a root that has been written: the entities that were new to its file, with the paths that they got.
-    pub(super) written: HashMap<Entity, Vec<(Entity, String)>>,
+    /// By root and by the hash of the revision that it had, since another world may have the same handles.
+    pub(super) written: HashMap<(Entity, u64), Written>,
 }
 
 impl<C: 'static> Library<C> {

@@ -16,6 +16,7 @@ mod rows;
 #[cfg(all(feature = "watch", not(target_family = "wasm")))]
 mod watcher;
 mod write;
+mod written;
 
 pub use library::Library;
 #[cfg(all(feature = "watch", not(target_family = "wasm")))]

@@ -147,7 +147,12 @@ fn replace_callbacks<C: 'static>(
     new: &Slot,
 ) {
     let mut unregistered = HashSet::default();
-    for name in old.into_iter().flat_map(Slot::callback_names) {
+    // Registering a list again would put it after the game's own callbacks.
+    let changed = old
+        .into_iter()
+        .flat_map(|it| it.callbacks.iter().zip(&new.callbacks))
+        .filter(|it| it.0 != it.1);
+    for name in changed.flat_map(|it| it.0.iter().map(String::as_str)) {
         if engine
             .destructor_named(name)
             .is_some_and(|it| engine.unregister_shared(world, entity, &it) == Ok(false))
@@ -155,8 +160,10 @@ fn replace_callbacks<C: 'static>(
             unregistered.insert(name);
         }
     }
-    let [destructors, finalizers] = new.callbacks.each_ref().map(|names| {
-        let names = names.iter().filter(|it| !unregistered.contains(it.as_str()));
+    let [destructors, finalizers] = [0, 1].map(|kind| {
+        let is_same = old.is_some_and(|it| it.callbacks[kind] == new.callbacks[kind]);
+        let names =
+            new.callbacks[kind].iter().filter(|it| !is_same && !unregistered.contains(it.as_str()));
         Vec::from_iter(names.filter_map(|it| engine.destructor_named(it)))
     });
     _ = engine.register_all_shared(world, entity, &destructors, &finalizers);

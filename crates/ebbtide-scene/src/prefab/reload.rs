@@ -14,7 +14,7 @@ use crate::encoding::Source;
 use crate::error::Error;
 use crate::make::{Edit, Edits};
 use crate::schema::{Cell, Origin};
-use crate::value::{Flaw, Kind, NOWHERE, Value, apply_changes};
+use crate::value::{Flaw, Kind, NOWHERE, Overlay, Value, apply_changes};
 
 impl<C: 'static> Library<C> {
     /// Applies what has changed in the files to each living instance in `world`, and nothing else. Linear in the
@@ -79,31 +79,43 @@ impl<C: 'static> Library<C> {
             instance.rearrange(engine, world);
             instance.removed().for_each(|it| _ = engine.destroy(world, it));
         }
-        // An instance that another has adopted ends up as a part of that.
-        instances.sort_by_cached_key(|it| {
-            engine.hierarchy(world).ancestors(it.root).map_or(0, Iterator::count)
-        });
-        instances.iter().rev().for_each(|it| it.renew_origins(world));
+        instances.iter().for_each(|it| it.renew_origins(world));
         Ok(streaming)
     }
 }
 
-/// `value`, with the handle of each slot that it refers to. Also tells whether the game has destroyed one of those.
+/// `value`, with a handle for each reference whose slot `entities` has one for. Any other gets the target `lost` gives.
 fn with_handles<'a>(
     value: &'a Value<'static>,
     entities: &[Option<Entity>],
-) -> (Cow<'a, Value<'static>>, bool) {
-    let (mut value, mut has_lost_target) = (Cow::Borrowed(value), false);
+    lost: impl Fn(u32) -> u32,
+) -> Cow<'a, Value<'static>> {
+    let mut value = Cow::Borrowed(value);
     if value.has_references() {
-        value.to_mut().for_each_leaf(&mut |leaf| {
-            if let Kind::Reference(slot) = leaf.kind {
-                let entity = entities.get(slot as usize).copied().flatten();
-                has_lost_target |= entity.is_none() && slot != NOWHERE;
-                leaf.kind = Value::number(entity.unwrap_or(Entity::DANGLING).to_bits().get()).kind;
+        value.to_mut().for_each_leaf(&mut |leaf| match leaf.kind {
+            Kind::Reference(NOWHERE) => leaf.kind = handle(Entity::DANGLING),
+            Kind::Reference(slot) => {
+                leaf.kind =
+                    entities[slot as usize].map_or_else(|| Kind::Reference(lost(slot)), handle);
             }
+            _ => {}
         });
     }
-    (value, has_lost_target)
+    value
+}
+
+fn handle(entity: Entity) -> Kind<'static> {
+    Value::number(entity.to_bits().get()).kind
+}
+
+/// The references that [`with_handles`] has left are to what the game has destroyed.
+fn dangling(mut value: Value<'static>) -> Value<'static> {
+    value.for_each_leaf(&mut |leaf| {
+        if let Kind::Reference(_) = leaf.kind {
+            leaf.kind = handle(Entity::DANGLING);
+        }
+    });
+    value
 }
 
 impl Outdated {
@@ -182,22 +194,38 @@ impl Outdated {
             edits.removals.extend(has_it.then_some((entity, column)));
             return Ok(());
         };
-        let (values, (new, may_fail)) =
-            (&mut edits.columns[column as usize], with_handles(new, &self.new));
-        let index = values.len();
-        match old {
-            // The game has taken it away.
-            Some(_) if !has_it => return Ok(()),
-            Some(old) => {
-                values.capture(row, context);
-                let live = values.to_value(index, &mut |_| ());
-                values.truncate(index);
-                let changed = apply_changes(&live?, &with_handles(old, &self.old).0, &new);
-                // Play may have made it another variant, which the changed fields do not fit.
-                values.push_value(&changed, None).or_else(|_| values.push_value(&new, None))?;
-            }
-            None => values.push_value(&new, None)?,
+        // The game has taken it away.
+        if old.is_some() && !has_it {
+            return Ok(());
         }
+        let (values, new) =
+            (&mut edits.columns[column as usize], with_handles(new, &self.new, |it| it));
+        let (index, may_fail) = (values.len(), new.has_references());
+        let live = has_it.then(|| {
+            values.capture(row, context);
+            let live = values.to_value(index, &mut |_| ());
+            values.truncate(index);
+            live
+        });
+        let old = old.as_ref().map(|it| with_handles(it, &self.old, |it| self.changes.heir(it)));
+        let live = live.transpose()?;
+        // Play may have made a tagged enum another variant, which the changed fields do not fit.
+        let mixed = live.iter().zip(&old).flat_map(|(live, old)| {
+            [Overlay::Add, Overlay::Replace]
+                .into_iter()
+                .map(|it| apply_changes(live, old, &new, it))
+        });
+        let mut outcome = Ok(());
+        for value in mixed.chain(std::iter::once_with(|| Value::clone(&new))).map(dangling) {
+            if live.as_ref() == Some(&value) {
+                return Ok(());
+            }
+            outcome = values.push_value(&value, None);
+            if outcome.is_ok() {
+                break;
+            }
+        }
+        outcome?;
         edits.values.push(Edit { entity, cell: Cell { column, index: index as u32 }, may_fail });
         Ok(())
     }

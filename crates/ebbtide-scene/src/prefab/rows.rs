@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::library::Library;
 use super::resolved::{Prefab, Slot};
+use super::written::Written;
 use crate::contents::{Named, Paths, Trees};
 use crate::error::Error;
 use crate::hash::HashMap;
@@ -18,12 +19,14 @@ pub(super) struct Row {
     pub(super) inner: Option<Arc<Prefab>>,
     /// The position of the entity in each slot of that. The first is the row's own, and is always there.
     pub(super) members: Vec<Option<u32>>,
-    /// Whether the file did not have it.
-    pub(super) is_new: bool,
+    /// Whether the file had it, with that id.
+    had_id: bool,
 }
 
 pub(super) struct Rows {
     pub(super) all: Vec<Row>,
+    /// The prefab that the root is an instance of.
+    pub(super) own: Option<Arc<Prefab>>,
     /// For each position, its row and its slot there.
     places: Vec<Option<(usize, u32)>>,
     /// Those of the file that is written, and the position at each of its slots.
@@ -45,8 +48,14 @@ impl Rows {
             instances.entry(origin.root).or_default().push((position, origin.member.path.as_str()));
         }
         let (all, paths) = Default::default();
-        let mut rows =
-            Self { all, places: vec![None; trees.nodes.len()], paths, positions: Vec::new() };
+        let mut rows = Self {
+            all,
+            own: None,
+            places: vec![None; trees.nodes.len()],
+            paths,
+            positions: Vec::new(),
+        };
+
         for position in positions {
             if rows.places[position as usize].is_some() {
                 continue;
@@ -61,7 +70,7 @@ impl Rows {
                 None => vec![Some(position)],
             };
             match prefab {
-                Some(prefab) if position == 0 => rows.add_own(&prefab, &members),
+                Some(prefab) if position == 0 => rows.add_own(prefab, &members),
                 inner => rows.add(None, Vec::new(), inner, members, true),
             }
         }
@@ -93,13 +102,14 @@ impl Rows {
         members
     }
 
-    fn add_own(&mut self, prefab: &Prefab, members: &[Option<u32>]) {
+    fn add_own(&mut self, prefab: Arc<Prefab>, members: &[Option<u32>]) {
         for row in prefab.rows.iter().filter(|it| members[it.slot as usize].is_some()) {
             let members = members[row.slot as usize..]
                 [..row.inner.as_ref().map_or(1, |it| it.slots.len())]
                 .to_vec();
             self.add(row.id.clone(), row.was.clone(), row.inner.clone(), members, false);
         }
+        self.own = Some(prefab);
     }
 
     fn add(
@@ -114,10 +124,12 @@ impl Rows {
             self.places[position as usize] = Some((self.all.len(), slot));
         }
         let needs_id = Cell::new(is_new || id.is_some());
-        self.all.push(Row { id: id.unwrap_or_default(), needs_id, was, inner, members, is_new });
+        let had_id = id.is_some();
+        self.all.push(Row { id: id.unwrap_or_default(), needs_id, was, inner, members, had_id });
     }
 
-    /// A new id comes from the entity's handle, so that it does not depend on the entities before it.
+    /// A new id comes from the entity's handle, so that it does not depend on the entities before it. It is none that
+    /// the file had, or other instances would take one entity for another.
     fn name<C>(&mut self, trees: &Trees<C>) {
         let mut in_turn = Vec::from_iter(&mut self.all);
         in_turn.sort_by_key(|it| it.members[0] != Some(0));
@@ -135,11 +147,35 @@ impl Rows {
         }
         for (row, named) in unnamed {
             row.id = format!("e{}", trees.nodes[row.position() as usize].handle.id());
-            while self.paths.find(&row.id).is_some() {
+            while self
+                .own
+                .iter()
+                .map(|it| &*it.paths)
+                .chain([&self.paths])
+                .any(|it| it.find(&row.id).is_some())
+            {
                 row.id.push('_');
             }
             self.paths.ids.insert(row.id.clone(), named);
         }
+    }
+
+    /// Call once the file is written, which settles the rows that have ids.
+    pub(super) fn written<C>(&self, trees: &Trees<C>) -> Written {
+        let ids =
+            Vec::from_iter(self.all.iter().map(|it| it.needs_id.get().then(|| it.id.clone())));
+        let (mut entities, mut turns) = (Vec::new(), 0_u32..);
+        for (row, id) in self.all.iter().zip(&ids).filter(|it| !it.0.had_id && it.0.position() > 0)
+        {
+            let name =
+                id.clone().unwrap_or_else(|| format!("~{}", turns.next().unwrap_or_default()));
+            for (slot, position) in
+                (0..).zip(&row.members).filter_map(|(slot, it)| Some((slot, (*it)?)))
+            {
+                entities.push((trees.nodes[position as usize].handle, row.path(&name, slot)));
+            }
+        }
+        Written { ids, entities }
     }
 
     pub(super) fn place(&self, position: u32) -> (usize, u32) {
@@ -151,10 +187,7 @@ impl Rows {
         let (row, slot) = self.place(position);
         let row = &self.all[row];
         row.needs_id.set(true);
-        match row.base(slot).filter(|_| slot > 0) {
-            Some(base) => format!("{}/{}", row.id, base.member.path),
-            None => row.id.clone(),
-        }
+        row.path(&row.id, slot)
     }
 
     pub(super) fn position_at(&self, path: &str) -> Option<u32> {
@@ -165,6 +198,14 @@ impl Rows {
 impl Row {
     pub(super) fn position(&self) -> u32 {
         self.members[0].expect("it is always there")
+    }
+
+    /// That of `slot`, if the row is called `name`.
+    fn path(&self, name: &str, slot: u32) -> String {
+        match self.base(slot).filter(|_| slot > 0) {
+            Some(base) => format!("{name}/{}", base.member.path),
+            None => name.to_owned(),
+        }
     }
 
     /// What its prefab says of `slot`.

@@ -45,9 +45,9 @@ impl<C: 'static> Library<C> {
             .file()
             .map_err(|it| Source::none().error(it))?;
 
-        let new = rows.all.iter().filter(|it| it.is_new).flat_map(|it| it.members.iter().flatten());
-        let new = new.map(|&it| (trees.nodes[it as usize].handle, rows.path_of(it)));
-        self.memory().written.insert(root, new.collect());
+        if let Some(own) = &rows.own {
+            self.memory().written.insert((root, own.revision.hash), rows.written(trees));
+        }
         Ok(bytes)
     }
 }

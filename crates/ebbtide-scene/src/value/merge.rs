@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::model::{Group, Kind, Value};
 
-/// What to do where an override has a field that the struct below it has not.
+/// What to do where an override or a change has a field that the struct below it has not.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Overlay {
     /// It is one that is left out while it has its default.
@@ -103,7 +103,12 @@ pub(crate) fn difference<'a>(base: &Value<'a>, wanted: &Value<'a>) -> Value<'a> 
 }
 
 /// `live`, with each field that differs between `old` and `new` as `new` has it.
-pub(crate) fn apply_changes<'a>(live: &Value<'a>, old: &Value<'a>, new: &Value<'a>) -> Value<'a> {
+pub(crate) fn apply_changes<'a>(
+    live: &Value<'a>,
+    old: &Value<'a>,
+    new: &Value<'a>,
+    overlay: Overlay,
+) -> Value<'a> {
     if old == new {
         return live.clone();
     }
@@ -111,12 +116,16 @@ pub(crate) fn apply_changes<'a>(live: &Value<'a>, old: &Value<'a>, new: &Value<'
     else {
         return new.clone();
     };
+    let has_other_fields = || !present.iter().map(|it| &it[0]).eq(before.iter().map(|it| &it[0]));
+    if overlay == Overlay::Replace && is_struct(live) && has_other_fields() {
+        return new.clone();
+    }
     let (before, mut arrivals) = (by_key(before), by_key(after));
     let mut result = Vec::with_capacity(2 * present.len());
     for [key, value] in present {
         let word = key_of(key);
         let value = match (before.get(&word), arrivals.remove(&word)) {
-            (Some(old), Some(new)) => apply_changes(value, old, new),
+            (Some(old), Some(new)) => apply_changes(value, old, new, overlay),
             (Some(_), None) => continue,
             (None, new) => new.unwrap_or(value).clone(),
         };
