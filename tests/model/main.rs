@@ -10,6 +10,8 @@ mod extras;
 mod harness;
 mod intrusions;
 mod manners;
+#[cfg(feature = "serde")]
+mod prefabs;
 mod rare;
 mod recorded;
 mod reference;
@@ -112,6 +114,13 @@ fn every_feature_beside_every_other_keeps_its_promises() {
 fn scenes_beside_every_feature_keep_their_promises() {
     let tally = scenes::run(0..150);
     assert!(tally.len() == scenes::Event::COUNT && tally.values().all(|&it| it >= 5), "{tally:?}");
+}
+
+#[test]
+#[cfg(feature = "serde")]
+fn prefabs_follow_their_files_and_keep_what_play_has_made() {
+    let tally = prefabs::run(0..60);
+    assert!(tally.len() == prefabs::Event::COUNT && tally.values().all(|&it| it >= 5), "{tally:?}");
 }
 
 /// Each with the first of `seeds` that broke it, in a game of 200 operations.

@@ -41,6 +41,14 @@ fn ten_million_operations_with_scenes() {
 }
 
 #[test]
+#[cfg(feature = "serde")]
+#[ignore = "takes minutes"]
+fn a_million_operations_with_prefabs() {
+    use crate::prefabs;
+    println!("{:?}", prefabs::run(0..1_000_000 / prefabs::OPERATIONS as u64));
+}
+
+#[test]
 #[ignore = "takes a minute"]
 fn twenty_thousand_replays() {
     let saved = (0..20_000).filter(|&seed| crate::replay_from(seed, replay::run)).count();
