@@ -5,10 +5,12 @@
 mod common;
 mod folders;
 mod game;
+mod identity;
 mod mistakes;
 mod nesting;
 mod origins;
 mod reloading;
+mod untouched;
 #[cfg(feature = "watch")]
 mod watching;
 mod writing;

@@ -8,6 +8,7 @@ mod folder;
 mod instances;
 mod library;
 mod overlay;
+mod patch;
 mod rearrange;
 mod reload;
 mod resolve;

@@ -1,20 +1,17 @@
 //! Applying what has changed in the files to the living instances.
 
-use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Engine, Shape, is_misplaced};
 
-use super::changes::ComponentChange;
 use super::instances::Outdated;
 use super::library::Library;
 use crate::encoding::Source;
 use crate::error::Error;
-use crate::make::{Edit, Edits};
-use crate::schema::{Cell, Origin};
-use crate::value::{Flaw, Kind, NOWHERE, Overlay, Value, apply_changes};
+use crate::make::Edits;
+use crate::schema::Origin;
 
 impl<C: 'static> Library<C> {
     /// Applies what has changed in the files to each living instance in `world`, and nothing else. Linear in the
@@ -84,40 +81,6 @@ impl<C: 'static> Library<C> {
     }
 }
 
-/// `value`, with a handle for each reference whose slot `entities` has one for. Any other gets the target `lost` gives.
-fn with_handles<'a>(
-    value: &'a Value<'static>,
-    entities: &[Option<Entity>],
-    lost: impl Fn(u32) -> u32,
-) -> Cow<'a, Value<'static>> {
-    let mut value = Cow::Borrowed(value);
-    if value.has_references() {
-        value.to_mut().for_each_leaf(&mut |leaf| match leaf.kind {
-            Kind::Reference(NOWHERE) => leaf.kind = handle(Entity::DANGLING),
-            Kind::Reference(slot) => {
-                leaf.kind =
-                    entities[slot as usize].map_or_else(|| Kind::Reference(lost(slot)), handle);
-            }
-            _ => {}
-        });
-    }
-    value
-}
-
-fn handle(entity: Entity) -> Kind<'static> {
-    Value::number(entity.to_bits().get()).kind
-}
-
-/// The references that [`with_handles`] has left are to what the game has destroyed.
-fn dangling(mut value: Value<'static>) -> Value<'static> {
-    value.for_each_leaf(&mut |leaf| {
-        if let Kind::Reference(_) = leaf.kind {
-            leaf.kind = handle(Entity::DANGLING);
-        }
-    });
-    value
-}
-
 impl Outdated {
     fn removed(&self) -> impl Iterator<Item = Entity> {
         self.changes.removed.iter().filter_map(|&it| self.old[it as usize])
@@ -168,65 +131,15 @@ impl Outdated {
                     .filter(|_| change.has_new_parent)
                     .map(|it| (entity, it)),
             );
+            let row = world.entity(entity).expect("it is alive");
             for component in &change.components {
-                self.add_edit(entity, component, edits, world, context).map_err(|flaw| {
+                self.patch(row, component, edits, context).map_err(|flaw| {
                     let name = &edits.columns[component.column as usize].listing().names()[0];
                     let flaw = flaw.in_component(name).in_entity(format_args!("{entity:?}"));
                     Source::named(self.changes.new.revision.name.clone()).error(flaw)
                 })?;
             }
         }
-        Ok(())
-    }
-
-    fn add_edit<C: 'static>(
-        &self,
-        entity: Entity,
-        &ComponentChange { column, ref old, ref new }: &ComponentChange,
-        edits: &mut Edits<C>,
-        world: &World,
-        context: &C,
-    ) -> Result<(), Flaw> {
-        let (row, id) =
-            (world.entity(entity).expect("it is alive"), edits.columns.component(column).id);
-        let has_it = row.component_types().any(|it| it == id);
-        let Some(new) = new else {
-            edits.removals.extend(has_it.then_some((entity, column)));
-            return Ok(());
-        };
-        // The game has taken it away.
-        if old.is_some() && !has_it {
-            return Ok(());
-        }
-        let (values, new) =
-            (&mut edits.columns[column as usize], with_handles(new, &self.new, |it| it));
-        let (index, may_fail) = (values.len(), new.has_references());
-        let live = has_it.then(|| {
-            values.capture(row, context);
-            let live = values.to_value(index, &mut |_| ());
-            values.truncate(index);
-            live
-        });
-        let old = old.as_ref().map(|it| with_handles(it, &self.old, |it| self.changes.heir(it)));
-        let live = live.transpose()?;
-        // Play may have made a tagged enum another variant, which the changed fields do not fit.
-        let mixed = live.iter().zip(&old).flat_map(|(live, old)| {
-            [Overlay::Add, Overlay::Replace]
-                .into_iter()
-                .map(|it| apply_changes(live, old, &new, it))
-        });
-        let mut outcome = Ok(());
-        for value in mixed.chain(std::iter::once_with(|| Value::clone(&new))).map(dangling) {
-            if live.as_ref() == Some(&value) {
-                return Ok(());
-            }
-            outcome = values.push_value(&value, None);
-            if outcome.is_ok() {
-                break;
-            }
-        }
-        outcome?;
-        edits.values.push(Edit { entity, cell: Cell { column, index: index as u32 }, may_fail });
         Ok(())
     }
 
