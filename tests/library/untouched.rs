@@ -114,15 +114,16 @@ fn a_joint_that_cannot_follow_its_body_fails_the_reload_unless_its_other_end_is_
 }
 
 #[test]
-fn a_new_finalizer_leaves_the_order_of_destructors() {
+fn destructors_keep_their_order_through_a_new_finalizer_and_a_write() {
     let mut game = game_with(TANK);
     let [own, _] = ["own", "last"].map(|name| {
         let callback = SharedDestructor::new(|_| ());
         game.engine.name_destructor(name, &callback).map(|_| callback).unwrap()
     });
-    let [turret] = find(&game.spawn("it"), ["turret"]);
+    let [root, turret] = find(&game.spawn("it"), ["tank", "turret"]);
     game.engine.register_shared_destructor(&mut game.world, turret, &own).unwrap();
     game.edit("it", &edited(TANK, r#"["log"],"#, r#"["log"], finalizers: ["last"],"#));
+    game.edit("it", &game.write(root, Format::Ron));
     let callbacks = game.world.get::<&Destructors>(turret).unwrap();
     assert!(game.engine.destructor_names(&callbacks).eq(["log", "own"]));
 }

@@ -22,7 +22,7 @@ const USAGE: &str = "usage: cargo xtask <task>
   demo      have the demo play by itself on a virtual screen, and save target/demo.png
   package   package the crates, and run a program against the packages and against git
   paths     run the models with small thresholds, and check that they reach each fast path
-  soak      ten million random operations, and a million frames of churn
+  soak      millions of random operations in each model, and a million frames of churn
   wasm      build for the web, and run a budgeted unload under node";
 
 fn run(arguments: &[&str]) -> Outcome {

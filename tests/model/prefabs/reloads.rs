@@ -29,6 +29,26 @@ fn is_alive(snapshot: &Snapshot, entity: Entity) -> bool {
     snapshot.get(&entity).is_some_and(|it| it.is_alive)
 }
 
+impl Tracked {
+    /// The children that the file gives `node` and that it has, in the file's order. Each says if it is a dependency.
+    fn children(&self, node: usize, game: &Snapshot) -> Vec<(Entity, bool)> {
+        let present = &game[&self.entities[node].unwrap()].children;
+        let entry = |child: usize| {
+            let entity = self.entities[child].filter(|it| present.contains(it))?;
+            Some((entity, self.revision.nodes[child].is_dependency))
+        };
+        self.revision.children(node).into_iter().filter_map(entry).collect()
+    }
+
+    /// Likewise for those that it has of this instance's entities, as the game has them.
+    fn present_children(&self, node: usize, game: &Snapshot) -> Vec<(Entity, bool)> {
+        let all = game[&self.entities[node].unwrap()].children.iter();
+        all.filter(|&&it| self.entities.contains(&Some(it)))
+            .map(|it| (*it, game[it].content.is_dependency))
+            .collect()
+    }
+}
+
 impl Forecast<'_> {
     fn upwards(&self, entity: Entity) -> impl Iterator<Item = Entity> {
         std::iter::successors(Some(entity), |it| self.parents[it])
@@ -105,7 +125,23 @@ impl Forecast<'_> {
             live.components =
                 relinked(&live.components, |it| if it < link(0) { it } else { handle(it) });
         }
-        Tracked { revision: new, entities }
+        let revised = Tracked { revision: new, entities };
+        for node in revised.revision.in_order() {
+            let is_as_in_file = |source| {
+                instance.children(source, self.before)
+                    == instance.present_children(source, self.before)
+            };
+            if revised.entities[node].is_some() && sources[node].is_none_or(is_as_in_file) {
+                let (mut present, wanted) = (
+                    revised.present_children(node, self.after),
+                    revised.children(node, self.after),
+                );
+                // One that could not be moved away is still there.
+                present.retain(|it| wanted.iter().any(|wanted| wanted.0 == it.0));
+                assert_eq!(present, wanted, "the order of children");
+            }
+        }
+        revised
     }
 
     /// The next new child of `parent`.

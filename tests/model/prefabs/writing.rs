@@ -44,6 +44,7 @@ impl Game {
             (library_of(&self.folder.files, &mut self.random), self.random.choice(OWN_FORMATS)?);
         let (bytes, outline) = (written(&library, &stage, root, format), stage.outline(root));
         let text = String::from_utf8_lossy(&bytes);
+        let other = stage.spawn(&library.scene(&name(prefab)).unwrap()).unwrap().root();
         library.insert(&name(prefab), &bytes).unwrap_or_else(|it| panic!("{it}\n{text}"));
         let scene = library.scene(&name(prefab)).unwrap_or_else(|it| panic!("{it}\n{text}"));
         let mut fresh = Stage::new();
@@ -53,6 +54,7 @@ impl Game {
 
         let handles = stage.subtree(root);
         stage.reload(&library).unwrap_or_else(|it| panic!("{it}\n{text}"));
+        assert_eq!(stage.outline(other), outline, "{text}");
         assert_eq!((stage.outline(root), stage.subtree(root)), (outline, handles), "{text}");
         assert_eq!(String::from_utf8_lossy(&written(&library, &stage, root, format)), text);
         [stage, fresh].into_iter().for_each(Stage::finish);

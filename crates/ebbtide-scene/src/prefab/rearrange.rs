@@ -146,24 +146,24 @@ fn replace_callbacks<C: 'static>(
     old: Option<&Slot>,
     new: &Slot,
 ) {
-    let mut unregistered = HashSet::default();
     // Registering a list again would put it after the game's own callbacks.
-    let changed = old
-        .into_iter()
-        .flat_map(|it| it.callbacks.iter().zip(&new.callbacks))
-        .filter(|it| it.0 != it.1);
-    for name in changed.flat_map(|it| it.0.iter().map(String::as_str)) {
-        if engine
+    let [before, after] = [old, Some(new)].map(|slot| {
+        [0, 1].map(|kind| {
+            let has_changed = old.is_none_or(|it| it.callbacks[kind] != new.callbacks[kind]);
+            slot.filter(|_| has_changed).map_or(&[][..], |it| &it.callbacks[kind])
+        })
+    });
+    let mut unregister = |name: &str| {
+        engine
             .destructor_named(name)
-            .is_some_and(|it| engine.unregister_shared(world, entity, &it) == Ok(false))
-        {
-            unregistered.insert(name);
-        }
-    }
-    let [destructors, finalizers] = [0, 1].map(|kind| {
-        let is_same = old.is_some_and(|it| it.callbacks[kind] == new.callbacks[kind]);
-        let names =
-            new.callbacks[kind].iter().filter(|it| !is_same && !unregistered.contains(it.as_str()));
+            .is_some_and(|it| engine.unregister_shared(world, entity, &it) == Ok(true))
+    };
+    let unregistered: HashSet<_> =
+        before.into_iter().flatten().filter(|it| !unregister(it)).collect();
+    // One that the game has registered by itself gets its place in the file's order.
+    after.into_iter().flatten().for_each(|it| _ = unregister(it));
+    let [destructors, finalizers] = after.map(|names| {
+        let names = names.iter().filter(|it| !unregistered.contains(it));
         Vec::from_iter(names.filter_map(|it| engine.destructor_named(it)))
     });
     _ = engine.register_all_shared(world, entity, &destructors, &finalizers);
