@@ -128,3 +128,25 @@ fn a_file_cannot_speak_of_what_it_has_removed() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn listing_a_child_does_not_bring_back_what_an_inner_file_has_removed() {
+    let mut game = Game::new();
+    game.insert("later", r#"(entities: [(id: "later", prefab: "level", overrides: {"boss": (children: ["boss/flare"])})])"#);
+    let message = game.library.check().unwrap_err().to_string();
+    assert!(message.contains(r#"the entity "boss/flare" is removed"#), "{message}");
+}
+
+#[test]
+fn an_instance_that_dies_with_a_part_of_another_leaves_no_new_entity_behind() {
+    for holder in [0, 1] {
+        let mut game = Game::without_files();
+        game.insert("it", r#"(entities: [(id: "it"), (id: "old", parent: "it")])"#);
+        let both = [(); 2].map(|()| game.spawn("it"));
+        let [old] = find(&both[holder], ["old"]);
+        game.engine.attach(&mut game.world, old, both[1 - holder].root()).unwrap();
+        let len = game.world.len();
+        game.edit("it", r#"(entities: [(id: "it"), (id: "new", parent: "it")])"#);
+        assert_eq!(game.world.len(), len - 2);
+    }
+}

@@ -274,6 +274,8 @@ impl Expansion {
             (Vec::new(), vec![false; self.slots.len()], vec![(0, false)]);
         is_reached[0] = true;
         while let Some((number, is_removed)) = stack.pop() {
+            // `children` may have listed one that an inner file has removed.
+            let is_removed = is_removed || self.slots[number as usize].is_removed;
             let mut children = mem::take(&mut self.slots[number as usize].children);
             // One that has been moved is still in the list of its former parent.
             children.retain(|&it| {

@@ -72,10 +72,9 @@ impl<C: 'static> Library<C> {
         outcome.unwrap_or_else(|payload| resume_unwind(payload))?;
 
         edits.columns.declare_types(engine);
-        for instance in &instances {
-            instance.rearrange(engine, world);
-            instance.removed().for_each(|it| _ = engine.destroy(world, it));
-        }
+        instances.iter().for_each(|it| it.rearrange(engine, world));
+        // Last, since one instance may hang on what another loses, and nothing can be attached to the dying.
+        instances.iter().flat_map(Outdated::removed).for_each(|it| _ = engine.destroy(world, it));
         instances.iter().for_each(|it| it.renew_origins(world));
         Ok(streaming)
     }
