@@ -9,6 +9,7 @@ mod identity;
 mod mistakes;
 mod nesting;
 mod origins;
+mod rapier;
 mod reloading;
 mod untouched;
 #[cfg(feature = "watch")]

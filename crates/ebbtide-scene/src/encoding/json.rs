@@ -42,9 +42,14 @@ fn flaw_in(part: &str, start: usize, error: &serde_json::Error) -> Flaw {
     let (before, after) = part.split_at(offset);
     let message = error.to_string();
     let cause = match after.chars().next() {
-        _ if error.is_eof() => "the file ends too soon",
+        _ if error.is_eof() || matches!(after, "-" | "." | "e" | "E" | "+") => {
+            "the file ends too soon"
+        }
         Some(']' | '}') if before.trim_end().ends_with(',') => "JSON allows no trailing comma",
         Some('/' | '#') => "JSON allows no comments",
+        _ if ["NaN", "Infinity"].iter().any(|it| after.starts_with(it)) => {
+            "JSON allows no NaN and no infinity"
+        }
         Some('\'') => "JSON has text in double quotes",
         _ => message.rsplit_once(" at line ").map_or(&*message, |it| it.0),
     };

@@ -8,7 +8,7 @@ use std::slice;
 use serde::de::{self, DeserializeOwned, DeserializeSeed, Error as _, Visitor};
 
 use super::flaw::Flaw;
-use super::model::{Group, Kind, MOST_DEPTH, Value, placeholder};
+use super::model::{Group, Integer, Kind, MOST_DEPTH, Value, placeholder};
 
 /// A recursive type can go round without taking a level off the value, so each call counts.
 const MOST_CALLS: u16 = 4 * MOST_DEPTH as u16;
@@ -72,6 +72,10 @@ impl<'a> Reader<'a> {
         }
     }
 
+    fn wrong_type(self, expected: &dyn de::Expected) -> Flaw {
+        Flaw::invalid_type(de::Unexpected::Other(&self.value.to_string()), expected)
+    }
+
     fn quoted_key<T: std::str::FromStr>(self) -> Option<T> {
         self.value.as_str().filter(|_| self.is_key)?.parse().ok()
     }
@@ -130,10 +134,20 @@ impl<'a> Reader<'a> {
     }
 
     fn visit_whole_number<'de, V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
-        match self.quoted_key().map(Ok).or_else(|| self.quoted_key().map(Err)) {
+        let quoted = || self.quoted_key().map(Ok).or_else(|| self.quoted_key().map(Err));
+        match self.whole_float().or_else(quoted) {
             Some(number) => visit_integer(number, visitor),
             None => self.visit(visitor),
         }
+    }
+
+    /// Some tools write each number with a point. Past a certain size, they may have rounded it.
+    #[inline]
+    fn whole_float(self) -> Option<Result<u128, i128>> {
+        let Kind::F64(bits) = self.value.kind else { return None };
+        let float = f64::from_bits(bits);
+        let is_exact = float.fract() == 0.0 && float.abs() < (1_u64 << f64::MANTISSA_DIGITS) as f64;
+        is_exact.then(|| Integer::from(float as i128).unsigned())
     }
 
     fn as_float(self) -> Option<f64> {
@@ -161,6 +175,17 @@ fn visit_integer<'de, V: Visitor<'de>>(
     }
 }
 
+/// Text is parsed as an `f64`. Where that lands half way between two `f32`s, only the digits tell which is nearer.
+fn narrowed(wide: f64) -> f32 {
+    let is_half_way =
+        wide.to_bits().trailing_zeros() == f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS - 1;
+    match wide {
+        _ if wide.is_nan() => f32::NAN.copysign(if wide.is_sign_negative() { -1.0 } else { 1.0 }),
+        _ if is_half_way => format!("{wide:e}").parse().unwrap_or(wide as f32),
+        _ => wide as f32,
+    }
+}
+
 /// What is in the brackets of a newtype, if it has them.
 fn inside_newtype<'a>(value: &'a Value<'a>) -> &'a Value<'a> {
     match &value.kind {
@@ -181,8 +206,8 @@ macro_rules! forward {
 impl<'de> de::Deserializer<'de> for Reader<'_> {
     type Error = Flaw;
 
-    forward!(deserialize_char deserialize_bytes deserialize_byte_buf => visit);
-    forward!(deserialize_string deserialize_identifier => deserialize_str);
+    forward!(deserialize_char deserialize_bytes deserialize_byte_buf deserialize_identifier => visit);
+    forward!(deserialize_string => deserialize_str);
     forward!(
         deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128
         deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u128 => visit_whole_number
@@ -200,6 +225,8 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
     fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
         match self.value.as_str() {
             Some(text) => visitor.visit_str(text),
+            // Or RON's `null` would be `Some("null")`.
+            None if self.value.is(Group::Variant) && !self.is_key => Err(self.wrong_type(&visitor)),
             None => self.visit(visitor),
         }
     }
@@ -231,7 +258,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
             Some(it) if it.is_finite() && (it as f32).is_infinite() => {
                 Err(Flaw::new(format_args!("{it:e} is too large for an f32")))
             }
-            Some(it) => visitor.visit_f64(it),
+            Some(it) => visitor.visit_f32(narrowed(it)),
             None => self.visit(visitor),
         }
     }
@@ -303,9 +330,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
         match self.value.entries() {
             Some(all) => self.visit_entries(all.as_flattened(), false, visitor),
-            None if self.value.is(Group::Variant) => {
-                Err(Flaw::invalid_type(de::Unexpected::Other(&self.value.to_string()), &visitor))
-            }
+            None if self.value.is(Group::Variant) => Err(self.wrong_type(&visitor)),
             None => self.visit(visitor),
         }
     }
@@ -313,10 +338,11 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
     fn deserialize_struct<V: Visitor<'de>>(
         self,
         name: &'static str,
-        _: &'static [&'static str],
+        fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Flaw> {
-        self.without_name(name).deserialize_map(visitor)
+        let inner = self.without_name(name);
+        inner.deserialize_map(visitor).map_err(|it| it.with_misspelling(inner.value, fields))
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -339,7 +365,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
             {
                 visitor.visit_enum(variant(name, rest.first()))
             }
-            _ => Err(Flaw::invalid_type(de::Unexpected::Other(&self.value.to_string()), &visitor)),
+            _ => Err(self.wrong_type(&visitor)),
         }
     }
 
@@ -444,9 +470,11 @@ impl<'de> de::VariantAccess<'de> for Variant<'_> {
 
     fn struct_variant<V: Visitor<'de>>(
         self,
-        _: &'static [&'static str],
+        fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Flaw> {
-        de::Deserializer::deserialize_map(self.payload()?, visitor)
+        let payload = self.payload()?;
+        de::Deserializer::deserialize_map(payload, visitor)
+            .map_err(|it| it.with_misspelling(payload.value, fields))
     }
 }
