@@ -5,11 +5,13 @@
 mod common;
 mod folders;
 mod game;
+mod identity;
 mod mistakes;
 mod nesting;
 mod origins;
 mod rapier;
 mod reloading;
+mod untouched;
 #[cfg(feature = "watch")]
 mod watching;
 mod writing;

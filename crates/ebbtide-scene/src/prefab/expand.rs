@@ -60,6 +60,7 @@ pub(super) fn expand<C: 'static>(
     expansion.each(&statements, Expansion::link);
     expansion.each(&statements, Expansion::order_children);
     let order = expansion.prune(&statements);
+    expansion.each(&statements, Expansion::check_not_removed);
     expansion.each(&statements, Expansion::set_lifetime);
     expansion.set_components(&statements, meanings, columns);
     expansion.check()?;
@@ -273,6 +274,8 @@ impl Expansion {
             (Vec::new(), vec![false; self.slots.len()], vec![(0, false)]);
         is_reached[0] = true;
         while let Some((number, is_removed)) = stack.pop() {
+            // `children` may have listed one that an inner file has removed.
+            let is_removed = is_removed || self.slots[number as usize].is_removed;
             let mut children = mem::take(&mut self.slots[number as usize].children);
             // One that has been moved is still in the list of its former parent.
             children.retain(|&it| {
@@ -301,6 +304,23 @@ impl Expansion {
             slot.is_removed |= !is_reached && self.mistakes.is_empty()
         });
         order
+    }
+
+    fn check_not_removed(
+        &mut self,
+        &Statement { slot, settings, is_removal, .. }: &Statement<'_>,
+    ) -> Result<(), Flaw> {
+        let is_removed = |slot: u32| self.slots[slot as usize].is_removed;
+        if is_removed(slot) {
+            // `prune` has reported one that is given a parent.
+            let is_lost = !is_removal && settings.parent.is_none();
+            return if is_lost { Err(Flaw::new("an entity above it is removed")) } else { Ok(()) };
+        }
+        match settings.children.iter().find(|it| self.paths.find(&it.text).is_some_and(is_removed))
+        {
+            Some(path) => Err(path.flaw(format_args!("the entity {:?} is removed", path.text))),
+            None => Ok(()),
+        }
     }
 
     fn set_lifetime(

@@ -9,6 +9,7 @@ mod instances;
 mod library;
 mod lookup;
 mod overlay;
+mod patch;
 mod rearrange;
 mod reload;
 mod resolve;
@@ -17,6 +18,7 @@ mod rows;
 #[cfg(all(feature = "watch", not(target_family = "wasm")))]
 mod watcher;
 mod write;
+mod written;
 
 pub use library::Library;
 #[cfg(all(feature = "watch", not(target_family = "wasm")))]

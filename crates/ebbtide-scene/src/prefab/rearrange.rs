@@ -146,17 +146,24 @@ fn replace_callbacks<C: 'static>(
     old: Option<&Slot>,
     new: &Slot,
 ) {
-    let mut unregistered = HashSet::default();
-    for name in old.into_iter().flat_map(Slot::callback_names) {
-        if engine
+    // Registering a list again would put it after the game's own callbacks.
+    let [before, after] = [old, Some(new)].map(|slot| {
+        [0, 1].map(|kind| {
+            let has_changed = old.is_none_or(|it| it.callbacks[kind] != new.callbacks[kind]);
+            slot.filter(|_| has_changed).map_or(&[][..], |it| &it.callbacks[kind])
+        })
+    });
+    let mut unregister = |name: &str| {
+        engine
             .destructor_named(name)
-            .is_some_and(|it| engine.unregister_shared(world, entity, &it) == Ok(false))
-        {
-            unregistered.insert(name);
-        }
-    }
-    let [destructors, finalizers] = new.callbacks.each_ref().map(|names| {
-        let names = names.iter().filter(|it| !unregistered.contains(it.as_str()));
+            .is_some_and(|it| engine.unregister_shared(world, entity, &it) == Ok(true))
+    };
+    let unregistered: HashSet<_> =
+        before.into_iter().flatten().filter(|it| !unregister(it)).collect();
+    // One that the game has registered by itself gets its place in the file's order.
+    after.into_iter().flatten().for_each(|it| _ = unregister(it));
+    let [destructors, finalizers] = after.map(|names| {
+        let names = names.iter().filter(|it| !unregistered.contains(it));
         Vec::from_iter(names.filter_map(|it| engine.destructor_named(it)))
     });
     _ = engine.register_all_shared(world, entity, &destructors, &finalizers);

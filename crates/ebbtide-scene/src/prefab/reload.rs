@@ -1,20 +1,17 @@
 //! Applying what has changed in the files to the living instances.
 
-use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Engine, Shape, is_misplaced};
 
-use super::changes::ComponentChange;
 use super::instances::Outdated;
 use super::library::Library;
 use crate::encoding::Source;
 use crate::error::Error;
-use crate::make::{Edit, Edits};
-use crate::schema::{Cell, Origin};
-use crate::value::{Flaw, Kind, NOWHERE, Value, apply_changes};
+use crate::make::Edits;
+use crate::schema::Origin;
 
 impl<C: 'static> Library<C> {
     /// Applies what has changed in the files to each living instance in `world`, and nothing else. Linear in the
@@ -75,35 +72,12 @@ impl<C: 'static> Library<C> {
         outcome.unwrap_or_else(|payload| resume_unwind(payload))?;
 
         edits.columns.declare_types(engine);
-        for instance in &instances {
-            instance.rearrange(engine, world);
-            instance.removed().for_each(|it| _ = engine.destroy(world, it));
-        }
-        // An instance that another has adopted ends up as a part of that.
-        instances.sort_by_cached_key(|it| {
-            engine.hierarchy(world).ancestors(it.root).map_or(0, Iterator::count)
-        });
-        instances.iter().rev().for_each(|it| it.renew_origins(world));
+        instances.iter().for_each(|it| it.rearrange(engine, world));
+        // Last, since one instance may hang on what another loses, and nothing can be attached to the dying.
+        instances.iter().flat_map(Outdated::removed).for_each(|it| _ = engine.destroy(world, it));
+        instances.iter().for_each(|it| it.renew_origins(world));
         Ok(streaming)
     }
-}
-
-/// `value`, with the handle of each slot that it refers to. Also tells whether the game has destroyed one of those.
-fn with_handles<'a>(
-    value: &'a Value<'static>,
-    entities: &[Option<Entity>],
-) -> (Cow<'a, Value<'static>>, bool) {
-    let (mut value, mut has_lost_target) = (Cow::Borrowed(value), false);
-    if value.has_references() {
-        value.to_mut().for_each_leaf(&mut |leaf| {
-            if let Kind::Reference(slot) = leaf.kind {
-                let entity = entities.get(slot as usize).copied().flatten();
-                has_lost_target |= entity.is_none() && slot != NOWHERE;
-                leaf.kind = Value::number(entity.unwrap_or(Entity::DANGLING).to_bits().get()).kind;
-            }
-        });
-    }
-    (value, has_lost_target)
 }
 
 impl Outdated {
@@ -156,49 +130,15 @@ impl Outdated {
                     .filter(|_| change.has_new_parent)
                     .map(|it| (entity, it)),
             );
+            let row = world.entity(entity).expect("it is alive");
             for component in &change.components {
-                self.add_edit(entity, component, edits, world, context).map_err(|flaw| {
+                self.patch(row, component, edits, context).map_err(|flaw| {
                     let name = &edits.columns[component.column as usize].listing().names()[0];
                     let flaw = flaw.in_component(name).in_entity(format_args!("{entity:?}"));
                     Source::named(self.changes.new.revision.name.clone()).error(flaw)
                 })?;
             }
         }
-        Ok(())
-    }
-
-    fn add_edit<C: 'static>(
-        &self,
-        entity: Entity,
-        &ComponentChange { column, ref old, ref new }: &ComponentChange,
-        edits: &mut Edits<C>,
-        world: &World,
-        context: &C,
-    ) -> Result<(), Flaw> {
-        let (row, id) =
-            (world.entity(entity).expect("it is alive"), edits.columns.component(column).id);
-        let has_it = row.component_types().any(|it| it == id);
-        let Some(new) = new else {
-            edits.removals.extend(has_it.then_some((entity, column)));
-            return Ok(());
-        };
-        let (values, (new, may_fail)) =
-            (&mut edits.columns[column as usize], with_handles(new, &self.new));
-        let index = values.len();
-        match old {
-            // The game has taken it away.
-            Some(_) if !has_it => return Ok(()),
-            Some(old) => {
-                values.capture(row, context);
-                let live = values.to_value(index, &mut |_| ());
-                values.truncate(index);
-                let changed = apply_changes(&live?, &with_handles(old, &self.old).0, &new);
-                // Play may have made it another variant, which the changed fields do not fit.
-                values.push_value(&changed, None).or_else(|_| values.push_value(&new, None))?;
-            }
-            None => values.push_value(&new, None)?,
-        }
-        edits.values.push(Edit { entity, cell: Cell { column, index: index as u32 }, may_fail });
         Ok(())
     }
 
