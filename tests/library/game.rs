@@ -40,8 +40,14 @@ pub(crate) struct Aim(pub(crate) Entity);
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Weapon {
-    Gun { range: u32 },
-    Bow { pull: u32 },
+    Gun {
+        range: u32,
+        #[serde(default)]
+        rounds: [u32; 2],
+    },
+    Bow {
+        pull: u32,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -132,6 +132,18 @@ fn old_and_unknown_components_are_inherited_too() {
 }
 
 #[test]
+fn a_path_needs_with_entities_also_after_a_migration() {
+    let mut schema = Schema::new();
+    schema.add::<Aim>().saved_as("Aim").migrate_from("Target", |&it: &Entity| Aim(it));
+    for name in ["Aim", "Target"] {
+        let file = format!(r##"(entities: [(id: 0, components: {{"{name}": "#0"}})])"##);
+        assert!(
+            schema.from_bytes(file.as_bytes()).unwrap_err().to_string().contains("with_entities")
+        );
+    }
+}
+
+#[test]
 fn a_prefab_is_resolved_once_and_on_any_thread() {
     let game = Game::new();
     let library = &game.library;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use ebbtide::Budget;
 use ebbtide_scene::Error;
 
-use crate::game::{Aim, Game, Health, Joint, LEVEL, Shield, TANK, edited, find};
+use crate::game::{Aim, Game, Gear, Health, Joint, LEVEL, Shield, TANK, Weapon, edited, find};
 
 #[test]
 fn a_changed_field_arrives_and_play_keeps_the_others() {
@@ -27,6 +27,31 @@ fn a_changed_field_arrives_and_play_keeps_the_others() {
     game.world.get::<&mut Health>(guard).unwrap().max = 1;
     game.reload().unwrap();
     assert_eq!(game.get(guard), health(4, 1));
+}
+
+#[test]
+fn a_variant_and_a_tuple_have_fields_and_a_list_has_none() {
+    let mut game = Game::without_files();
+    let chest = r#"(entities: [(components: {"Gear": (tags: ["a", "b"], weapon: Gun(range: 1, rounds: (2, 3)))})])"#;
+    game.insert("chest", chest);
+    let roots =
+        [Weapon::Gun { range: 10, rounds: [20, 30] }, Weapon::Bow { pull: 1 }].map(|weapon| {
+            let root = game.spawn("chest").root();
+            let gear = Gear {
+                tags: vec!["x".into(), "b".into()],
+                weapon: Some(weapon),
+                ..Gear::default()
+            };
+            game.world.insert_one(root, gear).unwrap();
+            root
+        });
+    game.edit("chest", &edited(&edited(chest, "3", "4"), r#""b""#, r#""c""#));
+    let [same, other] = roots.map(|it| game.get::<Gear>(it).unwrap());
+    assert_eq!(
+        (same.weapon, same.tags),
+        (Some(Weapon::Gun { range: 10, rounds: [20, 4] }), vec!["a".into(), "c".into()])
+    );
+    assert_eq!(other.weapon, Some(Weapon::Gun { range: 1, rounds: [2, 4] }));
 }
 
 #[test]

@@ -89,3 +89,15 @@ fn a_tree_that_the_game_has_built_becomes_a_prefab() {
         serde_json::json!([{"id": root}, {"id": tank, "parent": root, "prefab": "tank"}]);
     assert_eq!(text.parse::<serde_json::Value>().unwrap()["entities"], entities);
 }
+
+#[test]
+fn a_nested_instance_is_written_as_a_variant_and_cannot_spoil_its_prefab() {
+    let mut game = Game::new();
+    let [boss] = find(&game.spawn("level"), ["boss"]);
+    let text = game.write(boss, Format::Ron);
+    game.insert("boss", &text);
+    let again = game.spawn("boss").root();
+    assert_eq!(game.describe(again), game.describe(boss));
+    game.insert("tank", &text);
+    assert!(game.reload().unwrap_err().to_string().contains("cycle: tank > tank"));
+}

@@ -57,6 +57,15 @@ impl<'a> Source<'a> {
         check_length(len.try_into().unwrap_or(usize::MAX)).map_err(|it| self.error(it))
     }
 
+    /// One that is past the limit is not read at all.
+    #[cfg(not(target_family = "wasm"))]
+    pub(crate) fn read_file(path: &std::path::Path) -> Result<Vec<u8>, Error> {
+        let failed = |error| Error::of_io(path, &error);
+        Self::named(path.display().to_string())
+            .check_length(std::fs::metadata(path).map_err(failed)?.len())?;
+        std::fs::read(path).map_err(failed)
+    }
+
     pub(crate) fn into_owned(self) -> Source<'static> {
         let content = match self.content {
             Content::Text(text) => Content::Text(text.into_owned().into()),

@@ -52,24 +52,10 @@ pub(crate) fn read_value<C: 'static>(
     value: &Value<'_>,
     links: Option<&TreeLinks<'_>>,
 ) -> Result<Cell, Flaw> {
-    let cell = Cell { column, index: columns[column as usize].len() as u32 };
-    let Some(links) = links else {
-        return columns[column as usize].push_value(value, None).map(|()| cell);
-    };
-    let paths = Counter::new(0);
-    let resolve = |path: &str| (links.resolve)(path).inspect(|_| paths.update(|it| it + 1));
-    columns[column as usize].push_value(value, Some(&resolve))?;
-    if links.settle(columns, cell)? != paths.get() && paths.get() > 0 {
-        let values = &columns[column as usize];
-        let is_unsettled = &mut |it: &Value<'_>| it.as_u64().and_then(placeholder_target).is_some();
-        if values.to_value(cell.index as usize, &mut |_| ())?.has_leaf(is_unsettled) {
-            return Err(Flaw::new(format_args!(
-                "it has a path where the entry of `{}` shows no `Entity`; list each with `Entry::with_entities`",
-                values.listing().component().name
-            )));
-        }
-    }
-    Ok(cell)
+    read_with(columns, links, |columns, links| {
+        let cell = Cell { column, index: columns[column as usize].len() as u32 };
+        columns[column as usize].push_value(value, links).map(|()| cell)
+    })
 }
 
 /// Adds what `heir` makes of `value`.
@@ -79,8 +65,33 @@ pub(crate) fn read_migrated<C: 'static>(
     value: &Value<'_>,
     links: Option<&TreeLinks<'_>>,
 ) -> Result<Cell, Flaw> {
-    let cell = heir.push(columns, &*(heir.old.from_value)(value, links.map(|it| it.resolve))?);
-    links.map_or(Ok(0), |it| it.settle(columns, cell)).map(|_| cell)
+    read_with(columns, links, |columns, links| {
+        Ok(heir.push(columns, &*(heir.old.from_value)(value, links)?))
+    })
+}
+
+fn read_with<C: 'static>(
+    columns: &mut Columns<C>,
+    links: Option<&TreeLinks<'_>>,
+    push: impl FnOnce(&mut Columns<C>, Links<'_>) -> Result<Cell, Flaw>,
+) -> Result<Cell, Flaw> {
+    let Some(links) = links else { return push(columns, None) };
+    let paths = Counter::new(0);
+    let resolve = |path: &str| (links.resolve)(path).inspect(|_| paths.update(|it| it + 1));
+    let cell = push(columns, Some(&resolve))?;
+    let may_be_unsettled = links.settle(columns, cell)? != paths.get() && paths.get() > 0;
+    let values = &columns[cell.column as usize];
+    let is_unsettled = &mut |it: &Value<'_>| it.as_u64().and_then(placeholder_target).is_some();
+    if may_be_unsettled
+        && !values.listing().names().is_empty()
+        && values.to_value(cell.index as usize, &mut |_| ())?.has_leaf(is_unsettled)
+    {
+        return Err(Flaw::new(format_args!(
+            "it has a path where the entry of `{}` shows no `Entity`; list each with `Entry::with_entities`",
+            values.listing().component().name
+        )));
+    }
+    Ok(cell)
 }
 
 /// The value in `cell` of a tree, with a reference for each `Entity` that its entry visits.

@@ -51,14 +51,6 @@ impl<C: 'static> Schema<C> {
     /// As [`from_bytes`](Self::from_bytes), or [`Error::Io`].
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Scene<C>, Error> {
         let path = path.as_ref();
-        self.read_source(&Source::new(Some(path.display().to_string()), &read_file(path)?)?)
+        self.read_source(&Source::new(Some(path.display().to_string()), &Source::read_file(path)?)?)
     }
-}
-
-/// One that is past the limit is not read at all.
-pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Error> {
-    let failed = |error| Error::of_io(path, &error);
-    Source::named(path.display().to_string())
-        .check_length(fs::metadata(path).map_err(failed)?.len())?;
-    fs::read(path).map_err(failed)
 }

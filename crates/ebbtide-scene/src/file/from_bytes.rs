@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use ebbtide::hecs::Entity;
+
 use super::assemble::{Draft, Refusal};
 use super::components::TreeLinks;
 use super::document::{Document, Row};
@@ -13,7 +15,7 @@ use crate::encoding::Source;
 use crate::error::Error;
 use crate::make::Scene;
 use crate::schema::Schema;
-use crate::value::{Flaw, NOWHERE, Value, from_value};
+use crate::value::{Flaw, Value, from_value};
 
 impl<C: 'static> Schema<C> {
     /// Reads a scene in any [`Format`](crate::Format), which it tells by the content. It needs no engine and makes no
@@ -74,7 +76,14 @@ fn read_world<C: 'static>(
         // The draft refuses a parent, and an id that is no handle.
         let (id, parent) =
             (row.id().and_then(|it| it.parse().ok()), row.settings.parent.as_ref().map(|_| 0));
-        read_row(&row, [id, parent], None, draft).map_err(|it| row.blame(it))?;
+        read_row(&row, [id, parent], None, draft).map_err(|flaw| {
+            match id.and_then(Entity::from_bits) {
+                Some(handle) => flaw
+                    .at(row.at)
+                    .in_entity(format_args!("{handle:?}, with the id {}", handle.to_bits())),
+                None => row.blame(flaw),
+            }
+        })?;
     }
     draft.world = Some(from_value(world, None)?);
     Ok(())
@@ -91,7 +100,7 @@ fn read_trees<C: 'static>(
         ids.try_for_each(|id| paths.add(id, Named { slot, inner: None }))
             .map_err(|it| row.blame(it))?;
     }
-    let resolve = &|path: &str| paths.try_reference(path);
+    let resolve = &|path: &str| paths.resolve_reference(path);
     let links =
         TreeLinks { resolve, slot_count: rows.len() as u32, is_strict: document.version > 1 };
     for (slot, row) in (0..).zip(&rows) {
@@ -105,26 +114,6 @@ fn read_trees<C: 'static>(
     }
     let labels = rows.iter().map(|it| it.id().map(str::to_owned)).collect();
     Ok(FileIds { paths: Arc::new(paths), labels, is_flat: true })
-}
-
-const NO_TARGET: &str = "no entity has the path #";
-
-impl Paths {
-    /// Its error suggests nothing. That takes a look at each id, and each text such as "#f80" is tried as a path.
-    pub(crate) fn try_reference(&self, path: &str) -> Result<u32, String> {
-        let target = if path.is_empty() { Some(NOWHERE) } else { self.find(path) };
-        target.ok_or_else(|| format!("{NO_TARGET}{path}"))
-    }
-
-    /// Completes an error of [`try_reference`](Self::try_reference), once it is known to be a mistake.
-    pub(crate) fn with_suggestion(&self, mut flaw: Flaw) -> Flaw {
-        if let Some(Err(cause)) =
-            flaw.0.cause.strip_prefix(NO_TARGET).map(|it| self.resolve_reference(it))
-        {
-            flaw.0.cause = cause;
-        }
-        flaw
-    }
 }
 
 fn check_flat(row: &Row<'_>) -> Result<(), Flaw> {

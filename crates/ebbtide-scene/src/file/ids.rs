@@ -44,6 +44,8 @@ pub(crate) fn name_entity(id: Option<&str>, position: usize) -> String {
     id.map_or_else(|| format!("number {} of the list", position + 1), |it| id_value(it).to_string())
 }
 
+const NO_TARGET: &str = "no entity has the path #";
+
 impl Paths {
     pub(crate) fn add(&mut self, id: &Word<'_>, named: Named) -> Result<(), Flaw> {
         let text = &*id.text;
@@ -73,9 +75,19 @@ impl Paths {
         })
     }
 
-    /// Likewise for what follows a `#`, where nothing stands for a reference that dangles.
+    /// Likewise for what follows a `#`, where nothing stands for a reference that dangles. Its error suggests nothing:
+    /// that takes a look at each id, and each text such as "#f80" is tried as a path.
     pub(crate) fn resolve_reference(&self, path: &str) -> Result<u32, String> {
-        if path.is_empty() { Ok(NOWHERE) } else { self.resolve(path) }
+        let target = if path.is_empty() { Some(NOWHERE) } else { self.find(path) };
+        target.ok_or_else(|| format!("{NO_TARGET}{path}"))
+    }
+
+    /// Completes such an error, once it is known to be a mistake.
+    pub(crate) fn with_suggestion(&self, mut flaw: Flaw) -> Flaw {
+        if let Some(Err(cause)) = flaw.0.cause.strip_prefix(NO_TARGET).map(|it| self.resolve(it)) {
+            flaw.0.cause = cause;
+        }
+        flaw
     }
 }
 

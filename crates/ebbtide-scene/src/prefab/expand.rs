@@ -371,7 +371,12 @@ impl Expansion {
                     meanings,
                     &mut found,
                 );
-                self.mistakes.extend(found.drain(..).map(|it| statement.blame(it)));
+                self.mistakes.extend(
+                    found
+                        .drain(..)
+                        .take(MOST_MISTAKES)
+                        .map(|it| statement.blame(self.paths.with_suggestion(it))),
+                );
             }
         }
     }

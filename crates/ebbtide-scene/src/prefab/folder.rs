@@ -56,7 +56,7 @@ pub(super) fn read_folder(folder: &Path) -> Folder {
             let cause = format_args!("it is the same prefab as {}; remove one", other.display());
             return Err(Source::named(name).error(Flaw::new(cause)));
         }
-        File::new(name, &fs::read(&paths[0]).map_err(|it| Error::of_io(&paths[0], &it))?)
+        File::new(name, &Source::read_file(&paths[0])?)
     };
     let files = found.into_iter().filter_map(|(name, paths)| {
         read(paths).map(|it| (name, Arc::new(it))).map_err(|it| errors.push(it)).ok()

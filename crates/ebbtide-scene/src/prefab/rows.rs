@@ -35,7 +35,12 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    pub(super) fn new<C: 'static>(library: &Library<C>, trees: &Trees<C>) -> Result<Self, Error> {
+    /// A root that `is_nested` in another instance has that one's overrides, which must not get into its own prefab.
+    pub(super) fn new<C: 'static>(
+        library: &Library<C>,
+        trees: &Trees<C>,
+        is_nested: bool,
+    ) -> Result<Self, Error> {
         let origin_at = |position: u32| {
             let cells = trees.contents.cells_of(&trees.nodes[position as usize]);
             let cell = cells.iter().find(|it| it.column == Origin::COLUMN)?;
@@ -70,7 +75,7 @@ impl Rows {
                 None => vec![Some(position)],
             };
             match prefab {
-                Some(prefab) if position == 0 => rows.add_own(prefab, &members),
+                Some(prefab) if position == 0 && !is_nested => rows.add_own(prefab, &members),
                 inner => rows.add(None, Vec::new(), inner, members, true),
             }
         }

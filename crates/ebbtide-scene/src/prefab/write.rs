@@ -18,7 +18,8 @@ use crate::value::{Flaw, Group, Kind, NOWHERE, Value, difference, first_mismatch
 
 impl<C: 'static> Library<C> {
     /// The tree of `root` as a prefab file, for an editor to save. Each instance in it is written as its prefab and
-    /// what differs. If `root` is an instance itself, this is that prefab's file, with the same ids and order.
+    /// what differs. If `root` was spawned from a prefab, this is that prefab's file, with the same ids and order. If it
+    /// is nested in another instance, this is a variant of its prefab.
     ///
     /// Comments are not kept. Each component has one line, so one change to the game changes one place in the text.
     ///
@@ -36,7 +37,8 @@ impl<C: 'static> Library<C> {
         let scene = self.schema().capture_tree(engine, world, context, root)?;
         let Captured::Trees(blueprint) = &scene.0 else { unreachable!("it is a tree") };
         let (trees, scratch) = (&blueprint.trees, self.schema().new_columns()?);
-        let rows = &Rows::new(self, trees)?;
+        let is_nested = world.get::<&Origin>(root).is_ok_and(|it| !it.member.path.is_empty());
+        let rows = &Rows::new(self, trees, is_nested)?;
         let mut children = vec![Vec::new(); trees.nodes.len()];
         for (position, node) in (0..).zip(&trees.nodes) {
             node.link.parent().into_iter().for_each(|it| children[it as usize].push(position));

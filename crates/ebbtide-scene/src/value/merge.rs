@@ -102,6 +102,18 @@ pub(crate) fn difference<'a>(base: &Value<'a>, wanted: &Value<'a>) -> Value<'a> 
     with_fields(wanted, changed.flatten().collect())
 }
 
+/// Whether both are wrapped alike, are one variant, or are tuples of one length. An override cannot name one part of
+/// these, but a change can be in one.
+fn has_same_parts(one: &Value<'_>, other: &Value<'_>) -> bool {
+    let (Kind::Group(group, ours), theirs) = (&one.kind, other.children()) else { return false };
+    let is_alike = other.is(*group) && ours.len() == theirs.len();
+    match group {
+        Group::Variant => is_alike && ours[0] == theirs[0],
+        Group::Some | Group::Newtype | Group::Tuple => is_alike,
+        Group::List | Group::Struct | Group::Map => false,
+    }
+}
+
 /// `live`, with each field that differs between `old` and `new` as `new` has it.
 pub(crate) fn apply_changes<'a>(
     live: &Value<'a>,
@@ -111,6 +123,12 @@ pub(crate) fn apply_changes<'a>(
 ) -> Value<'a> {
     if old == new {
         return live.clone();
+    } else if let Kind::Group(group, present) = &live.kind
+        && [old, new].iter().all(|it| has_same_parts(live, it))
+    {
+        let parts = present.iter().zip(old.children()).zip(new.children());
+        let parts = parts.map(|((live, old), new)| apply_changes(live, old, new, overlay));
+        return Value { kind: Kind::Group(*group, parts.collect()), ..*live };
     }
     let (Some(present), Some(before), Some(after)) = (fields(live), fields(old), fields(new))
     else {
