@@ -51,8 +51,10 @@ impl Game {
         match self.watcher.update(&mut self.library, engine, world, &mut self.stage) {
             Ok(false) => return Ok(()),
             Ok(true) => self.radio.get()?.say("Reloaded the prefabs".to_owned()),
-            // Other files may have been good.
-            Err(error) => self.radio.get()?.say(format!("Cannot reload: {error}")),
+            Err(error) => {
+                self.radio.get()?.say(format!("Cannot reload: {error}"));
+                return Ok(());
+            }
         }
         // Any size or place may have changed, so each actor gets a new body. The old one waits for a sweep.
         for entity in Vec::from_iter(world.query_mut::<Entity>().with::<&Body>()) {
