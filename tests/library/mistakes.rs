@@ -102,7 +102,11 @@ fn a_mistake_names_the_chain_of_files() {
         (Some("tank"), Some((4, 79)), Some("Aim"))
     );
     assert!(error.used_by().eq(["level", "world"]));
-    assert!(error.to_string().ends_with(r#"no entity "smoke"; used by "level"; used by "world""#));
+    assert!(
+        error
+            .to_string()
+            .ends_with(r#"give the old one in `was`; used by "level"; used by "world""#)
+    );
 }
 
 #[test]

@@ -94,3 +94,25 @@ fn an_entity_is_found_by_the_path_that_it_has_now() {
         (other.find("guard/flare"), None)
     );
 }
+
+#[test]
+fn one_from_an_older_save_catches_up_if_the_library_has_had_its_files() {
+    let mut earlier = Game::new();
+    let root = earlier.spawn("level").root();
+    let save = earlier.capture(root).to_bytes(Format::Binary).unwrap();
+
+    let mut game = Game::without_files();
+    for tank in [
+        edited(TANK, "100", "1"),
+        TANK.into(),
+        edited(TANK, r#"(id: "hull""#, r#"(parent: "tank"), (id: "hull""#),
+    ] {
+        game.insert("level", LEVEL);
+        game.insert("tank", &tank);
+        game.library.check().unwrap();
+    }
+    let loaded = game.copy(&game.library.schema().from_bytes(&save).unwrap()).root();
+    game.reload().unwrap();
+    let fresh = game.spawn("level").root();
+    assert_eq!((game.describe(loaded), game.world.len()), (game.describe(fresh), 24));
+}

@@ -59,6 +59,10 @@ fn a_bad_file_is_reported_and_the_last_good_one_stays() {
         (stronger[..100].to_owned(), "ends too soon"),
         (edited(&stronger, "max: 10", "mxa: 10"), "tank.ron:2:"),
         (edited(&stronger, r#""Body": 5"#, r#""Body": 0"#), "a body needs a mass"),
+        (
+            edited(&stronger, "log", "gol"),
+            r#"tank.ron: entity "turret": the scene has the callback "gol""#,
+        ),
         (stronger.replace("turret", "gun"), r#"there is no entity "turret""#),
     ] {
         fs::write(editing.folder.path().join("tank.ron"), text).unwrap();

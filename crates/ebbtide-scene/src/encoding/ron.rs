@@ -129,7 +129,11 @@ impl<'a> Parser<'a> {
         self.depth += 1;
         let (mut children, mut has_comma) = (Vec::new(), false);
         while !self.take(end)? {
-            if !has_comma && !children.is_empty() {
+            if end == ")" && self.rest.starts_with(':') {
+                return Err(self.flaw(
+                    "a field has no quotes, and a name in quotes is the key of a map, in `{}`",
+                ));
+            } else if !has_comma && !children.is_empty() {
                 return Err(self.expected(format_args!("`,` or `{end}`")));
             } else if let Some(key) = key {
                 children.push(key(self)?);

@@ -59,7 +59,7 @@ impl<C: 'static> Schema<C> {
             };
             draft.finish(ids).map_err(|Refusal(position, cause)| {
                 let row = position.and_then(|it| document.rows().nth(it)?.ok());
-                row.iter().fold(Flaw::new(cause), |flaw, row| row.blame(flaw))
+                Flaw::new(cause).at(row.map(|it| it.at).unwrap_or_default())
             })
         });
         read.map_err(|it| source.error(it))

@@ -71,6 +71,10 @@ impl Paths {
                 Some(_) => suggestion(part, ids),
                 None => "; a path goes through instances only, and an entity of this file is called by its id".into(),
             };
+            let hint = match hint.is_empty() {
+                true => format!("; if {:?} has a new id, give the old one in `was`", format!("{part:.80}")),
+                false => hint,
+            };
             format!("there is no entity {:?}{hint}", format!("{path:.200}"))
         })
     }

@@ -223,11 +223,22 @@ impl<C: 'static> Library<C> {
         engine: &Engine<C>,
     ) -> Result<(), Error> {
         let prefabs = self.resolve(names.iter().map(String::as_str))?;
-        let prefabs = prefabs.iter().filter(|it| changed.contains_key(&it.revision.name));
-        let mut callbacks =
-            prefabs.flat_map(|it| it.order.iter().flat_map(|&slot| it.slot(slot).callback_names()));
-        let unknown = callbacks.find(|it| engine.destructor_named(it).is_none());
-        unknown.map_or(Ok(()), |it| Err(Error::UnknownDestructor(it.to_owned())))
+        for (prefab, file) in
+            prefabs.iter().filter_map(|it| Some((it, changed.get(&it.revision.name)?)))
+        {
+            for slot in prefab.order.iter().map(|&it| prefab.slot(it)) {
+                if let Some(name) =
+                    slot.callback_names().find(|it| engine.destructor_named(it).is_none())
+                {
+                    let flaw = Flaw::new(Error::UnknownDestructor(name.to_owned()));
+                    let path = Some(&slot.member.path).filter(|it| !it.is_empty());
+                    return Err(file.source.error(
+                        path.iter().fold(flaw, |flaw, it| flaw.in_entity(format_args!("{it:?}"))),
+                    ));
+                }
+            }
+        }
+        Ok(())
     }
 }
 
