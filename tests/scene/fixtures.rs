@@ -53,8 +53,10 @@ struct Values {
     options: [Option<u8>; 2],
     variants: [Variant; 4],
     keys: BTreeMap<i8, ()>,
-    beyond_json: Option<(Option<Option<u8>>, f32, BTreeMap<(u8, u8), u8>)>,
+    beyond_json: Option<(Option<Option<u8>>, f32, ByPairs)>,
 }
+
+type ByPairs = BTreeMap<(u8, u8), u8>;
 
 fn values(is_json: bool) -> Values {
     Values {

@@ -24,6 +24,10 @@ pub(crate) fn run(sh: &Shell) -> Outcome {
     cmd!(sh, "cargo clippy --workspace --all-targets --all-features -- -D warnings").run()?;
     cmd!(sh, "cargo clippy {PRODUCT...} --all-targets --no-default-features -- -D warnings")
         .run()?;
+    for feature in ["serde", "binary", "json", "ron", "watch"] {
+        let alone = ["--package=ebbtide-scene", "--no-default-features", "--features", feature];
+        cmd!(sh, "cargo clippy {alone...} -- -D warnings").run()?;
+    }
     let fuzzers = ["--manifest-path=fuzz/Cargo.toml", "--no-default-features", "--features=serde"];
     cmd!(sh, "cargo clippy {fuzzers...} -- -D warnings").run()?;
     cmd!(sh, "cargo doc --no-deps {PRODUCT...} --package=ebbtide-macros --all-features")

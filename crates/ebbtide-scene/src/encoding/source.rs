@@ -48,21 +48,12 @@ impl<'a> Source<'a> {
         Ok(Self { content: content.map_err(|it| source.error(it))?, ..source })
     }
 
-    /// Refuses a file of `len` bytes, before it is read.
-    #[cfg(all(
-        any(feature = "binary", feature = "json", feature = "ron"),
-        not(target_family = "wasm")
-    ))]
-    pub(crate) fn check_length(&self, len: u64) -> Result<(), Error> {
-        check_length(len.try_into().unwrap_or(usize::MAX)).map_err(|it| self.error(it))
-    }
-
     /// One that is past the limit is not read at all.
     #[cfg(not(target_family = "wasm"))]
     pub(crate) fn read_file(path: &std::path::Path) -> Result<Vec<u8>, Error> {
         let failed = |error| Error::of_io(path, &error);
-        Self::named(path.display().to_string())
-            .check_length(std::fs::metadata(path).map_err(failed)?.len())?;
+        let len = std::fs::metadata(path).map_err(failed)?.len().try_into().unwrap_or(usize::MAX);
+        check_length(len).map_err(|it| Self::named(path.display().to_string()).error(it))?;
         std::fs::read(path).map_err(failed)
     }
 
