@@ -39,7 +39,7 @@ impl Game {
             16 | 17 => _ = engine.reparent(world, other, entity),
             18 => _ = engine.attach_before(world, other, entity),
             19 => _ = engine.detach(world, entity),
-            20 => _ = engine.destroy_after(world, entity, Duration::from_secs(700)).unwrap(),
+            20 => engine.destroy_after(world, entity, Duration::from_secs(700)).unwrap(),
             21 if self.stream.is_none() => engine.advance_time(Duration::from_secs(1)),
             22 => {
                 let callback = engine.destructor_named(CALLBACKS[0])?;

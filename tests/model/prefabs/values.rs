@@ -89,11 +89,10 @@ fn are_alike(one: &Value, other: &Value) -> bool {
 /// Some of the fields of `value`, at any depth.
 pub(super) fn part(value: &Value, random: &mut Rng) -> Value {
     match fields(value).filter(|it| !it.contains_key("type")) {
-        Some(all) => {
-            Value::from_iter(all.iter().filter_map(|(key, value)| {
-                random.bool().then(|| (key.clone(), part(value, random)))
-            }))
-        }
+        Some(all) => Value::from_iter(all.iter().filter_map(|(key, value)| {
+            let (is_taken, part) = (random.bool(), part(value, random));
+            is_taken.then_some((key.clone(), part))
+        })),
         None => value.clone(),
     }
 }
