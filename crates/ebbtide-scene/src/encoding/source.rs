@@ -57,6 +57,15 @@ impl<'a> Source<'a> {
         check_length(len.try_into().unwrap_or(usize::MAX)).map_err(|it| self.error(it))
     }
 
+    /// One that is past the limit is not read at all.
+    #[cfg(not(target_family = "wasm"))]
+    pub(crate) fn read_file(path: &std::path::Path) -> Result<Vec<u8>, Error> {
+        let failed = |error| Error::of_io(path, &error);
+        Self::named(path.display().to_string())
+            .check_length(std::fs::metadata(path).map_err(failed)?.len())?;
+        std::fs::read(path).map_err(failed)
+    }
+
     pub(crate) fn into_owned(self) -> Source<'static> {
         let content = match self.content {
             Content::Text(text) => Content::Text(text.into_owned().into()),
@@ -180,7 +189,8 @@ fn format_of(text: &str) -> Result<Format, Flaw> {
 }
 
 pub(super) fn parse_text(text: &str, format: Format) -> Result<Value<'_>, Flaw> {
-    let parse: Option<fn(&str) -> Result<Value<'_>, Flaw>> = match format {
+    type Parse = fn(&str) -> Result<Value<'_>, Flaw>;
+    let parse: Option<Parse> = match format {
         #[cfg(feature = "json")]
         Format::Json => Some(super::json::parse),
         #[cfg(feature = "ron")]
