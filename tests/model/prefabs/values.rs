@@ -118,6 +118,12 @@ pub(super) fn covers(whole: &Value, part: &Value) -> bool {
 pub(super) fn revised([live, old, new]: [Option<&Value>; 3]) -> Option<Value> {
     match (live, old, new) {
         _ if old == new => live.cloned(),
+        // An override replaces a variant, but a change may be in one of its fields.
+        (Some(live), Some(old), Some(new))
+            if [live, old, new].iter().all(|it| it.get("Ring").is_some()) =>
+        {
+            Some(json!({ "Ring": revised([live, old, new].map(|it| it.get("Ring"))) }))
+        }
         (Some(live), Some(old), Some(new))
             if [live, old, new].iter().all(|it| fields(it).is_some()) =>
         {
