@@ -89,11 +89,10 @@ fn are_alike(one: &Value, other: &Value) -> bool {
 /// Some of the fields of `value`, at any depth.
 pub(super) fn part(value: &Value, random: &mut Rng) -> Value {
     match fields(value).filter(|it| !it.contains_key("type")) {
-        Some(all) => {
-            Value::from_iter(all.iter().filter_map(|(key, value)| {
-                random.bool().then(|| (key.clone(), part(value, random)))
-            }))
-        }
+        Some(all) => Value::from_iter(all.iter().filter_map(|(key, value)| {
+            let (is_taken, part) = (random.bool(), part(value, random));
+            is_taken.then_some((key.clone(), part))
+        })),
         None => value.clone(),
     }
 }
@@ -119,6 +118,12 @@ pub(super) fn covers(whole: &Value, part: &Value) -> bool {
 pub(super) fn revised([live, old, new]: [Option<&Value>; 3]) -> Option<Value> {
     match (live, old, new) {
         _ if old == new => live.cloned(),
+        // An override replaces a variant, but a change may be in one of its fields.
+        (Some(live), Some(old), Some(new))
+            if [live, old, new].iter().all(|it| it.get("Ring").is_some()) =>
+        {
+            Some(json!({ "Ring": revised([live, old, new].map(|it| it.get("Ring"))) }))
+        }
         (Some(live), Some(old), Some(new))
             if [live, old, new].iter().all(|it| fields(it).is_some()) =>
         {
