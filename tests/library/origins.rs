@@ -66,6 +66,23 @@ fn one_from_an_older_save_gets_the_edits_that_this_library_has_seen() {
 }
 
 #[test]
+fn those_that_are_transferred_from_worlds_of_their_own_stay_apart() {
+    let mut game = Game::new();
+    let roots = [(); 3].map(|()| {
+        let mut own = Game::new();
+        let root = own.spawn("tank").root();
+        let moved = own.engine.transfer(&mut own.world, root, &mut game.engine, &mut game.world);
+        moved.unwrap().get(root).unwrap()
+    });
+    game.insert("tank", &edited(TANK, "now: 1,", "now: 0,"));
+    game.reload().unwrap();
+    assert_eq!(
+        roots.map(|it| game.get(game.children(it)[1])),
+        [(); 3].map(|()| Some(Health { now: 0, max: 1 }))
+    );
+}
+
+#[test]
 fn an_entity_is_found_by_the_path_that_it_has_now() {
     let mut game = Game::new();
     let [level, other] = ["level", "level"].map(|it| game.spawn(it));

@@ -326,6 +326,18 @@ fn a_rollback_keeps_what_it_can_and_a_joint_only_with_both_its_bodies() {
 }
 
 #[test]
+fn a_joint_is_not_kept_where_a_rollback_takes_a_body_away() {
+    let mut game = Game::new();
+    let [car] = game.family(["Car"]);
+    let post = game.engine.spawn(&mut game.world, ());
+    game.give::<1>(car, "Rope", &[post]);
+    let checkpoint = game.capture().unwrap();
+    game.give::<0>(post, "Post", &[]);
+    // It is made again, as in any other world, and this one cannot be.
+    assert!(matches!(game.restore(&checkpoint), Err(Error::Make { entity, .. }) if entity == car));
+}
+
+#[test]
 fn a_table_by_entity_stays_whole_if_its_resources_are_kept() {
     let mut game = Game::new();
     game.family(["Car", "Wheel"]);

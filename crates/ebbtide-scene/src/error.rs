@@ -178,7 +178,7 @@ impl fmt::Display for Unnamed<'_> {
 impl std::error::Error for Error {}
 
 impl Error {
-    #[cfg(feature = "serde")]
+    #[cfg(all(feature = "serde", not(target_family = "wasm")))]
     pub(crate) fn of_io(path: &std::path::Path, error: &io::Error) -> Self {
         Self::Io { path: path.to_owned(), kind: error.kind(), message: error.to_string() }
     }

@@ -25,10 +25,13 @@ pub(crate) fn find_roots<'a>(
         }
     }
     outermost.retain(|&root, index| all[*index].0 == root && roots[&(root, "")].len() == 1);
+    let rivals = roots.values().filter(|it| it.len() > 1).flatten();
+    let rivals: HashMap<_, _> = rivals.map(|&index| (all[index].0, index)).collect();
     let choose = |entity: Entity, candidates: &[usize]| {
         let above = [entity].into_iter().chain(hierarchy.ancestors(entity).into_iter().flatten());
         let mut above = above.take_while(|_| candidates.len() > 1);
-        let nearest = above.find_map(|it| candidates.iter().find(|&&index| all[index].0 == it));
+        let nearest = above
+            .find_map(|it| rivals.get(&it).filter(|index| candidates.binary_search(index).is_ok()));
         *nearest.unwrap_or(&candidates[0])
     };
     let find = |&(entity, origin): &(Entity, &'a Origin)| {

@@ -1,7 +1,5 @@
 //! The formats, and what they have in common.
 
-use std::path::Path;
-
 use crate::value::{Flaw, MOST_DEPTH};
 
 /// What [`Scene::to_bytes`](crate::Scene::to_bytes) writes, and the latest that is read.
@@ -26,7 +24,8 @@ pub enum Format {
 }
 
 impl Format {
-    pub(crate) fn of_path(path: &Path) -> Self {
+    #[cfg(not(target_family = "wasm"))]
+    pub(crate) fn of_path(path: &std::path::Path) -> Self {
         match path.extension() {
             Some(it) if it.eq_ignore_ascii_case("ron") => Self::Ron,
             Some(it) if it.eq_ignore_ascii_case("json") => Self::Json,

@@ -4,8 +4,8 @@ use std::any::TypeId;
 use std::mem;
 use std::ops::Range;
 
-use ebbtide::RetiredWorld;
 use ebbtide::hecs::{ColumnBatchBuilder, Entity, World};
+use ebbtide::{RetiredWorld, is_misplaced};
 
 use super::order::{Item, Order};
 use crate::contents::Checkpoint;
@@ -20,6 +20,8 @@ pub(super) struct Plan {
     owners: Vec<(Entity, Option<Entity>)>,
     positions: HashMap<Entity, u32>,
     order: Order,
+    /// For an item that refers to entities: the earlier resources that those and its own entity are without.
+    absent: HashMap<u32, Vec<(Entity, TypeId)>>,
 }
 
 impl Plan {
@@ -50,7 +52,44 @@ impl Plan {
             columns.references(cell, |it| out.extend(positions.get(&it)))
         };
         let order = Order::new(items, find_targets);
-        Self { owners, positions, order }
+        let mut plan = Self { owners, positions, order, absent: HashMap::default() };
+        plan.find_absent(columns);
+        plan
+    }
+
+    fn find_absent<C: 'static>(&mut self, columns: &Columns<C>) {
+        let resources =
+            Vec::from_iter((0..columns.len() as u32).filter(|&it| columns.is_resource(it)));
+        let mut entities = Vec::new();
+        for (item, &Item { owner, cell }) in (0..).zip(&self.order.items) {
+            if cell.column == resources[0] {
+                continue;
+            }
+            columns.references(cell, |it| entities.push(it));
+            entities.extend((!entities.is_empty()).then_some(self.owners[owner as usize].0));
+            for entity in entities.drain(..) {
+                let present = self
+                    .positions
+                    .get(&entity)
+                    .map_or(0..0, |&it| self.order.items_before(it, cell.column));
+                for &column in resources.iter().take_while(|&&it| it < cell.column) {
+                    if !present.clone().any(|it| self.order.item(it).cell.column == column) {
+                        self.absent
+                            .entry(item)
+                            .or_default()
+                            .push((entity, columns.component(column).id));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Whether the `running` world has a resource that `item` may depend on, and that the restore takes away.
+    fn loses_support(&self, item: u32, running: &World) -> bool {
+        self.absent.get(&item).into_iter().flatten().any(|&(entity, id)| {
+            !is_misplaced(running, entity)
+                && running.entity(entity).is_ok_and(|it| it.component_types().any(|it| it == id))
+        })
     }
 }
 
@@ -91,6 +130,7 @@ impl<'a, C: 'static> Resources<'a, C> {
             let mut needed = order.needed_of_targets(item).peekable();
             let own = needed.peek().map_or(0..0, |_| order.items_before(owner, cell.column));
             self.is_kept[item as usize] = needed.chain(own).all(|it| self.is_kept[it as usize])
+                && !self.plan.loses_support(item, running)
                 && self.staged(cell.column).can_keep(index, running, entity, context);
         }
         let made = &Available { resources: self, running };
