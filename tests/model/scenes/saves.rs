@@ -122,8 +122,9 @@ impl Game {
         assert_eq!(has_kept_body(facts.entity), facts.body.map(can_keep));
         let Some(to) = facts.joint else { return };
         let is_kept = *self.world.get::<&Joint>(facts.entity).unwrap().id <= since;
+        let had_no_body = |end| !before.iter().any(|it| it.entity == end && it.body.is_some());
         let has_its_bodies =
-            [facts.entity, to].into_iter().all(|it| has_kept_body(it) != Some(false));
+            [facts.entity, to].into_iter().all(|it| has_kept_body(it).unwrap_or(had_no_body(it)));
         assert_eq!(is_kept, has_its_bodies && earlier.is_some_and(|it| it.joint == Some(to)));
         self.note(if is_kept { Event::JointKept } else { Event::JointRemade });
     }
