@@ -121,6 +121,8 @@ pub enum Error {
         /// The panic's message.
         message: String,
     },
+    /// Another type of [`Link`](crate::Link) has this name.
+    LinkNameTaken(String),
 }
 
 impl fmt::Display for Error {
@@ -192,6 +194,10 @@ impl fmt::Display for Error {
                 write!(f, "cannot transfer entity {entity:?}, which has {what}; {way_out}")
             }
             Self::NameTaken(name) => write!(f, "another shared destructor has the name {name:?}"),
+            Self::LinkNameTaken(name) => write!(
+                f,
+                "another type of link has the name {name:?}; give each its own `Link::NAME`"
+            ),
             Self::MissingEntity(entity) => write!(
                 f,
                 "entity {entity:?} is in the snapshot but not in the world; load the world first, with \

@@ -40,9 +40,10 @@
 //! - Spread a teardown over frames with [`Engine::destroy_in_background`] and [`Engine::sweep_within`].
 //! - Make one wait for an animation or the GPU with a [`Hold`].
 //! - Ask for teardown from elsewhere with [`Commands`], [`Engine::destroy_after`] or [`Owned`].
+//! - Share an asset, or tie a joint to its bodies, with a [`Link`]. Switch a subtree off with [`Engine::pause`].
 //! - For prefabs, saves, rollback and streaming, see the crate `ebbtide-scene`. Beneath it is [`Engine::snapshot`].
 //! - Move a subtree to another world with [`Engine::transfer`].
-//! - Find mistakes with [`Engine::assert_all_destroyed`] and [`Engine::audit`].
+//! - Find mistakes with [`Engine::assert_all_destroyed`], [`Engine::explain`] and [`Engine::audit`].
 //!
 //! # Features
 //!
@@ -75,15 +76,16 @@ pub use callbacks::{
     Cause, Commands, Destructors, Hold, ParallelTeardown, SharedDestructor, Teardown,
 };
 pub use destructor_id::DestructorId;
-pub use diagnostics::{Dot, Finding, Survivors, Tree};
+pub use diagnostics::{Dot, Explanation, Finding, Reason, Survivors, Tree};
 pub use engine::{Builder, Construction, Engine, EngineId, Shape, Spawner};
 pub use error::{Error, Report, SweepError};
-pub use lifetime::{Managed, Owned, Releaser};
+pub use lifetime::{Managed, Move, Owned, Releaser};
 pub use obstacle::Obstacle;
 pub use save::{EntityMap, Snapshot, SnapshotOptions};
 pub use stage::{Panic, Stage};
 pub use storage::{RetiredWorld, Slots, is_misplaced, reserved_entities};
 pub use sweep::Budget;
 pub use tree::{
-    Children, DependencyOrder, Hierarchy, Lifecycle, MAX_DESTROYABLES, Name, Parent, Pinned, Walk,
+    Children, DependencyOrder, Hierarchy, Lifecycle, Link, LinkKind, LinkPolicy, LinkRef,
+    MAX_DESTROYABLES, Name, Parent, Pinned, Walk,
 };

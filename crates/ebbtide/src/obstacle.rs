@@ -26,6 +26,9 @@ pub enum Obstacle {
     /// An entity that a [`Construction`](crate::Construction) has not finished, as in a stream. The error names
     /// that construction's root. The tree stays as far as it has got.
     Unfinished,
+    /// For the snapshot of a subtree, a [link](crate::Engine::link) that leads out of it. The source has its other
+    /// links. For a transfer, any link whose other end would stay behind.
+    Link,
 }
 
 impl Obstacle {
@@ -44,6 +47,7 @@ impl Obstacle {
             Self::Hold => ["a hold", "drop every `Hold` and sweep"],
             Self::Teardown => ["an unfinished teardown", "sweep until nothing is left or waiting"],
             Self::Watch => ["a watch whose other end stays behind", "unregister it"],
+            Self::Link => ["a link whose other end stays behind", "unlink it"],
             Self::Unfinished => {
                 ["a tree that is still being built, as by a stream", "finish or cancel that first"]
             }

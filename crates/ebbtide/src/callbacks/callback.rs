@@ -8,7 +8,7 @@ use hecs::{Entity, World};
 use super::cause::Origin;
 use super::hold::{Hold, Site};
 use crate::storage::Location;
-use crate::tree::{Forest, Hierarchy, Node};
+use crate::tree::{Forest, Hierarchy, Node, Watcher};
 
 /// A callback's arguments.
 pub(crate) struct Call<'w> {
@@ -30,8 +30,14 @@ pub(crate) trait Requests {
 
     fn hold(&mut self, entity: Entity, site: Site) -> Hold;
 
-    /// Whether the living `node` counts as destroyed together with what is dying now.
-    fn is_doomed(&mut self, hierarchy: Hierarchy<'_>, node: u32) -> bool;
+    /// Ends the watch on `target` whose destructor has that number. Returns whether `watcher` outlives it.
+    fn end_watch(
+        &mut self,
+        hierarchy: Hierarchy<'_>,
+        target: Entity,
+        serial: u64,
+        watcher: &Watcher,
+    ) -> bool;
 }
 
 pub(crate) trait Origins: Sync {

@@ -13,10 +13,12 @@ pub enum Cause {
     Requested,
     /// The root's [timer](crate::Engine::destroy_after).
     Timer,
-    /// The root's last [`Owned`](crate::Owned) was dropped.
+    /// The root's last [`Owned`](crate::Owned) was dropped, or its last link that [owns](crate::LinkPolicy::Owns) it ended.
     Unowned,
     /// [`Engine::shutdown`](crate::Engine::shutdown) found the root alive.
     Shutdown,
+    /// An entity that the root [needs](crate::LinkPolicy::Needs) has died.
+    LostTarget,
 }
 
 /// The teardown that marked an entity first.

@@ -16,6 +16,8 @@ pub(crate) type Change =
 pub(crate) enum Command {
     Destroy(Entity),
     DestroyInBackground(Entity),
+    /// The turn of an entity that a link's policy has doomed.
+    DestroyIfDoomed(Entity),
     /// With the entities that it names. The first is the one to blame for a panic.
     Change([Option<Entity>; 2], Change),
 }
@@ -23,7 +25,9 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn entities(&self) -> impl Iterator<Item = Entity> {
         let named = match *self {
-            Self::Destroy(entity) | Self::DestroyInBackground(entity) => [Some(entity), None],
+            Self::Destroy(entity)
+            | Self::DestroyInBackground(entity)
+            | Self::DestroyIfDoomed(entity) => [Some(entity), None],
             Self::Change(named, _) => named,
         };
         named.into_iter().flatten()

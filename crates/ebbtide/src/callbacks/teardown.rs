@@ -11,7 +11,7 @@ use super::cause::{Cause, Origin};
 use super::commands::Commands;
 use super::hold::Hold;
 use crate::storage::{self, get};
-use crate::tree::{Forest, Hierarchy, Ticket};
+use crate::tree::{Forest, Hierarchy, Watcher};
 
 /// What a callback can see and do while its entity is torn down.
 ///
@@ -108,10 +108,9 @@ impl<'w, C> Teardown<'w, C> {
         origin(self.forest, self.requests.origins(), self.entity).cause
     }
 
-    /// Whether the watcher that had `ticket` in `node` outlives this entity.
-    pub(crate) fn is_outlived_by(&mut self, (node, ticket): (u32, Ticket)) -> bool {
-        let hierarchy = self.hierarchy();
-        hierarchy.still_has(node, ticket) && !self.requests.is_doomed(hierarchy, node)
+    /// Ends the watch whose destructor has that number. Returns whether `watcher` outlives this entity.
+    pub(crate) fn end_watch(&mut self, serial: u64, watcher: &Watcher) -> bool {
+        self.requests.end_watch(self.hierarchy(), self.entity, serial, watcher)
     }
 
     /// The same without the context, which other threads cannot have.
@@ -128,7 +127,7 @@ impl<'w, C> Teardown<'w, C> {
         self.world
     }
 
-    /// The hierarchy, dying entities included.
+    /// The hierarchy and the links, dying entities included.
     pub fn hierarchy(&self) -> Hierarchy<'w> {
         Hierarchy { world: self.world, forest: self.forest }
     }

@@ -54,6 +54,10 @@ impl<T> Queue<T> {
         self.chunks.iter().flatten().chain(&self.tail)
     }
 
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.chunks.iter_mut().flatten().chain(&mut self.tail)
+    }
+
     /// Moves the items of `later` behind these.
     pub(crate) fn append(&mut self, later: &mut Self) {
         if !later.chunks.is_empty() {

@@ -25,7 +25,7 @@ pub enum Finding {
     BrokenLinks(Entity),
     /// This destroyable is alive, though its parent is completely marked.
     Unmarked(Entity),
-    /// The engine's account of its teardowns contradicts itself. That is a bug in Ebbtide, unless it has restored a
+    /// The engine's account of its teardowns, links or timers contradicts itself. That is a bug in Ebbtide, unless it has restored a
     /// forged snapshot. Only the first is listed.
     #[non_exhaustive]
     BrokenInvariant {
@@ -112,7 +112,13 @@ fn has_true_components(hierarchy: Hierarchy<'_>, index: u32) -> bool {
     }
     let mut row = world.query_one::<(&Lifecycle, &Parent, &Children, &Destructors)>(node.entity);
     let Ok((life, parent, children, _)) = row.get() else { return false };
+    // Below a ghost, a pause lasts until the engine learns of that.
+    let above = hierarchy.parent_of(index);
+    let is_covered =
+        above.map_or(node.parent != NONE && life.is_paused(), |it| forest.is_paused(it));
     life.is_destroying() == node.is_marked()
+        && life.is_paused() == forest.is_paused(index)
+        && life.is_paused() == (is_covered || forest.has_pause(index))
         && parent.get() == forest.get(node.parent).map(|parent| parent.entity)
         && (node.is_marked() || children.len() == hierarchy.child_nodes(index).count())
 }

@@ -2,11 +2,16 @@
 
 mod audit;
 mod dot;
+mod explanation;
+mod reason;
 mod survivors;
 mod tree;
 
 pub use audit::Finding;
 pub(crate) use audit::audit;
 pub use dot::Dot;
+pub use explanation::Explanation;
+pub(crate) use reason::Evidence;
+pub use reason::Reason;
 pub use survivors::Survivors;
 pub use tree::Tree;

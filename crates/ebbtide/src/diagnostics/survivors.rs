@@ -2,26 +2,29 @@
 
 use std::fmt;
 
-use hecs::{Entity, World};
+use hecs::Entity;
 
-use super::tree::Tree;
+use super::reason::Evidence;
+use super::tree::write_tree;
+use crate::collections::BitSet;
 use crate::lifetime::Registry;
 
 /// The destroyables that are still in the world, from
-/// [`Engine::survivors`](crate::Engine::survivors). Displays as a [`Tree`] for each root.
+/// [`Engine::survivors`](crate::Engine::survivors). Displays as a [`Tree`](crate::Tree) for each root, and says
+/// which are kept only by a ring of [owners](crate::LinkPolicy::Owns).
 #[must_use]
 pub struct Survivors<'a> {
-    world: &'a World,
-    registry: &'a Registry,
+    evidence: Evidence<'a>,
     roots: Vec<Entity>,
     len: usize,
 }
 
 impl<'a> Survivors<'a> {
-    pub(crate) fn new(world: &'a World, registry: &'a Registry) -> Self {
+    pub(crate) fn new(evidence: Evidence<'a>) -> Self {
+        let Evidence { world, registry, .. } = evidence;
         let hierarchy = registry.hierarchy(world);
         let len = registry.forest.indices().filter(|&index| hierarchy.is_present(index)).count();
-        Self { world, registry, roots: hierarchy.roots(), len }
+        Self { evidence, roots: hierarchy.roots(), len }
     }
 
     /// How many there are.
@@ -50,11 +53,17 @@ impl fmt::Display for Survivors<'_> {
             1 => writeln!(f, "1 destroyable was not destroyed:")?,
             count => writeln!(f, "{count} destroyables were not destroyed:")?,
         }
-        let hierarchy = self.registry.hierarchy(self.world);
-        for root in self.roots.iter().filter_map(|&root| hierarchy.node(root).ok()) {
-            fmt::Display::fmt(&Tree::new(self.world, self.registry, root), f)?;
-        }
-        let Registry { forest, holds, .. } = self.registry;
+        let evidence @ &Evidence { world, registry, .. } = &self.evidence;
+        let (Registry { forest, holds, sites, .. }, hierarchy) =
+            (registry, registry.hierarchy(world));
+        let roots = || self.roots.iter().filter_map(|&root| hierarchy.node(root).ok());
+        let is_anchor = |&it: &u32| {
+            forest[it].is_marked()
+                || hierarchy.parent_of(it).is_none() && !evidence.hangs_on_owners(it)
+        };
+        let kept = registry.kept_by(world, forest.indices().filter(is_anchor).collect());
+        let rings: BitSet = roots().filter(|&it| !kept.contains(it)).collect();
+        roots().try_for_each(|root| write_tree(f, evidence, root, &rings))?;
         let gone =
             forest.indices().filter(|&it| forest[it].is_marked() && !hierarchy.is_present(it));
         for node in gone.filter(|&node| holds.is_held(node)) {
@@ -63,11 +72,11 @@ impl fmt::Display for Survivors<'_> {
                 "{:?} was despawned while destroying, and is still held",
                 forest[node].entity
             )?;
-            let site = self.registry.sites.as_ref().and_then(|_| holds.sites(node).next());
+            let site = sites.as_ref().and_then(|_| holds.sites(node).next());
             site.map_or(Ok(()), |site| write!(f, " at {site}"))?;
             writeln!(f)?;
         }
-        if self.registry.sites.is_none() {
+        if sites.is_none() {
             writeln!(f, "call `Engine::set_tracking(true)` first to see where each was made")?;
         }
         Ok(())

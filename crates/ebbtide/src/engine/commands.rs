@@ -10,6 +10,7 @@ use super::Engine;
 use crate::callbacks::{Command, Commands, Site, Teardown};
 use crate::error::Error;
 use crate::storage::{OwnedBundle, drop_each, is_misplaced, repeats_a_type};
+use crate::tree::Link;
 
 impl<C: 'static> Commands<C> {
     /// Records [`Engine::spawn`]. To use the new entity, call [`spawn_reserved`](Self::spawn_reserved).
@@ -85,7 +86,14 @@ impl<C: 'static> Commands<C> {
             components.insert(world, entity).map_err(|_| Error::Destroyed(entity))?;
             engine.adopt(world, entity)?;
             engine.record_site(entity, site);
-            parent.map_or(Ok(()), |parent| engine.attach(world, parent, entity))
+            match parent.zip(engine.hierarchy(world).parent(entity)?) {
+                Some((requested, parent)) => {
+                    Err(Error::AlreadyAttached { child: entity, parent, requested })
+                }
+                None => {
+                    parent.map_or(Ok(()), |_| engine.place_spawned(world, parent, entity, false))
+                }
+            }
         });
         entity
     }
@@ -154,6 +162,30 @@ impl<C: 'static> Commands<C> {
     /// Records [`Engine::detach`].
     pub fn detach(&mut self, child: Entity) {
         self.push(Some(child), move |engine, world| engine.detach(world, child));
+    }
+
+    /// Records [`Engine::link`].
+    pub fn link<L: Link>(&mut self, source: Entity, target: Entity) {
+        self.push_naming([Some(source), Some(target)], move |engine, world| {
+            engine.link::<L>(world, source, target)
+        });
+    }
+
+    /// Records [`Engine::unlink`].
+    pub fn unlink<L: Link>(&mut self, source: Entity, target: Entity) {
+        self.push_naming([Some(source), Some(target)], move |engine, world| {
+            engine.unlink::<L>(world, source, target)
+        });
+    }
+
+    /// Records [`Engine::pause`].
+    pub fn pause(&mut self, entity: Entity) {
+        self.push(Some(entity), move |engine, world| engine.pause(world, entity));
+    }
+
+    /// Records [`Engine::resume`].
+    pub fn resume(&mut self, entity: Entity) {
+        self.push(Some(entity), move |engine, world| engine.resume(world, entity));
     }
 
     /// Records [`Engine::destroy_after`]. The delay counts from when the command is applied.

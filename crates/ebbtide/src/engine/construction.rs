@@ -203,7 +203,7 @@ impl Construction {
         entity: Entity,
     ) -> Result<(), Error> {
         self.check_engine(engine)?;
-        engine.detach(world, entity)?;
+        engine.place_spawned(world, None, entity, false)?;
         let is_empty =
             world.entity(entity).is_ok_and(|it| it.len() == Parts::with_static_ids(<[_]>::len));
         match is_empty && engine.disown(world, entity)? {

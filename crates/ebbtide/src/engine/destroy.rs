@@ -5,13 +5,14 @@ use hecs::{Entity, Query, World};
 use super::Engine;
 use crate::callbacks::{Cause, Commands};
 use crate::error::Error;
-use crate::tree::{Lifecycle, NONE, own_node, row_of, sort_dependencies, unlink};
+use crate::tree::{Lifecycle, NONE, own_node, row_of, sort_dependencies};
 
 impl<C: 'static> Engine<C> {
     /// Marks `entity` and everything below it for the next sweep. Runs no callback. Linear in the
     /// size of the subtree.
     ///
-    /// An entity that is already destroying or gone is no error.
+    /// An entity that is already destroying or gone is no error. For one that other code has despawned, this is
+    /// the way to have its [links](Self::link) and its [pause](Self::pause) end at once.
     ///
     /// # Errors
     ///
@@ -19,8 +20,16 @@ impl<C: 'static> Engine<C> {
     pub fn destroy(&mut self, world: &mut World, entity: Entity) -> Result<(), Error> {
         if let Some(node) = self.registry.unless_gone(world, entity)? {
             self.scheduler.destroy(world, &mut self.registry, node, Cause::Requested);
+        } else {
+            self.note_gone(world, entity);
         }
         Ok(())
+    }
+
+    /// Call when asked to destroy a handle that is not in the world.
+    pub(super) fn note_gone(&mut self, world: &mut World, entity: Entity) {
+        self.registry.learn_of_gone(world, entity);
+        self.scheduler.queue_doomed(&mut self.registry);
     }
 
     /// Destroys each child of `entity` as a subtree of its own, and leaves `entity` as it is.
@@ -43,7 +52,8 @@ impl<C: 'static> Engine<C> {
                 self.scheduler.destroy(world, &mut self.registry, child, Cause::Requested);
             } else if !self.registry.forest[child].is_marked() {
                 // Or every later call would walk past this ghost again.
-                unlink(world, &mut self.registry.forest, child);
+                self.registry.cut_off(world, child);
+                self.scheduler.queue_doomed(&mut self.registry);
             }
             child = next;
         }

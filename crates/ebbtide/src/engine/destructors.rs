@@ -9,9 +9,8 @@ use crate::callbacks::{Callback, Destructors, SharedDestructor, Teardown};
 use crate::collections::HashSet;
 use crate::destructor_id::{DestructorId, Key, Kind};
 use crate::error::Error;
-use crate::lifetime::Registry;
 use crate::save::Names;
-use crate::tree::Flags;
+use crate::tree::{Flags, Watcher};
 
 const MOST_SEARCHED: usize = 16;
 
@@ -123,7 +122,8 @@ impl<C: 'static> Engine<C> {
     /// together with it: if the watcher is not alive when its turn comes. O(log watches).
     ///
     /// That gives an entity a second owner, or clears a reference to the dead. The watcher's own
-    /// teardown takes its watches off their targets.
+    /// teardown takes its watches off their targets. A watch is a closure, and so blocks saving; a
+    /// [link](Self::link) does not.
     ///
     /// # Errors
     ///
@@ -151,17 +151,14 @@ impl<C: 'static> Engine<C> {
     ) -> Result<DestructorId, Error> {
         let node = self.registry.alive(world, watcher)?.0;
         let watched = self.registry.alive(world, target)?.0;
-        let Registry { forest, watches, .. } = &mut self.registry;
-        forest[node].flags.insert(Flags::CANCEL_ON_MARK | Flags::WATCHES);
-        forest[watched].flags.insert(Flags::WATCHES);
-        let id =
-            DestructorId { entity: target, key: Key::new(self.registrations, Kind::Destructor) };
-        let token = watches.add((node, forest.ticket(node)), id);
-        self.register_destructor(world, target, move |t| {
-            if token.into_watcher().is_some_and(|watcher| t.is_outlived_by(watcher)) {
+        let (token, serial) = (Watcher::default(), self.registrations);
+        self.registry.forest.add_watch(&token, node, watched, serial);
+        let outcome = self.register_destructor(world, target, move |t| {
+            if t.end_watch(serial, &token) {
                 f(t);
             }
-        })
+        });
+        outcome.inspect_err(|_| self.registry.forest.links.end_watch(watched, serial))
     }
 
     /// Drops a destructor or finalizer without running it. Logarithmic in the number of
@@ -176,9 +173,13 @@ impl<C: 'static> Engine<C> {
         entity: Entity,
         id: DestructorId,
     ) -> Result<(), Error> {
-        let callbacks = self.registry.alive(world, entity)?.1.into_mut::<Destructors>();
+        let (node, row) = self.registry.alive(world, entity)?;
+        let callbacks = row.into_mut::<Destructors>();
         let removed = callbacks.filter(|_| id.entity == entity).and_then(|c| c.remove(id.key));
-        removed.map(drop).ok_or(Error::NotRegistered { entity, id })
+        let removed = removed.ok_or(Error::NotRegistered { entity, id })?;
+        self.registry.forest.links.end_watch(node, id.key.serial());
+        drop(removed);
+        Ok(())
     }
 
     /// Like [`unregister_destructor`](Self::unregister_destructor), for a shared destructor or finalizer whose id

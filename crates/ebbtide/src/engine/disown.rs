@@ -10,8 +10,8 @@ use crate::tree::Flags;
 
 impl<C: 'static> Engine<C> {
     /// The reverse of [`adopt`](Self::adopt), for an entity that would lose nothing by it. Returns `false`, and does
-    /// nothing, if `entity` has a parent, a child, a callback, a timer, an owning handle, a hold or a place in the
-    /// background's queue, or has been at either end of a watch. Costs one move between archetypes.
+    /// nothing, if `entity` has a parent, a child, a callback, a timer, an owning handle, a hold, a pause, a link,
+    /// a watch or a place in the background's queue. Costs one move between archetypes.
     ///
     /// # Errors
     ///
@@ -30,13 +30,15 @@ impl<C: 'static> Engine<C> {
     pub fn disown(&mut self, world: &mut World, entity: Entity) -> Result<bool, Error> {
         let (node, row) = self.registry.alive(world, entity)?;
         let has_callbacks = row.into_mut::<Destructors>().is_some_and(|it| !it.is_empty());
-        let (Registry { forest, timers, owners, holds, .. }, hierarchy) =
+        let (Registry { forest, timers, owners, holds, doomed, .. }, hierarchy) =
             (&self.registry, self.hierarchy(world));
         let flags = forest[node].flags;
         if has_callbacks
             || hierarchy.parent_of(node).is_some()
             || hierarchy.children(entity)?.next().is_some()
-            || flags.has(Flags::BACKGROUND | Flags::WATCHES)
+            || flags.has(Flags::BACKGROUND | Flags::PAUSED)
+            || forest.links.first(node, |_| true).is_some()
+            || doomed.causes.get(node).is_some()
             || flags.has(Flags::CANCEL_ON_MARK)
                 && (timers.deadline(node).is_some() || owners.claims_on(node) > 0)
             || flags.has(Flags::HELD) && holds.is_held(node)

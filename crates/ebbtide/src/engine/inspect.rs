@@ -4,7 +4,7 @@ use hecs::{Entity, World};
 
 use super::Engine;
 use crate::callbacks::Command;
-use crate::diagnostics::{Dot, Finding, Survivors, Tree, audit};
+use crate::diagnostics::{Dot, Evidence, Explanation, Finding, Survivors, Tree, audit};
 use crate::error::Error;
 
 impl<C: 'static> Engine<C> {
@@ -23,21 +23,25 @@ impl<C: 'static> Engine<C> {
     }
 
     /// The living destroyables that a sweep has been asked to destroy and has not marked yet: by
-    /// [`destroy_deferred`](Self::destroy_deferred), a command, [in the background](Self::destroy_in_background) or
-    /// by dropping their last [`Owned`](crate::Owned). By id, and without their descendants. O(n log n) in the
+    /// [`destroy_deferred`](Self::destroy_deferred), a command, [in the background](Self::destroy_in_background), by
+    /// dropping their last [`Owned`](crate::Owned), or by the end of a [link](Self::link). By id, and without their descendants. O(n log n) in the
     /// number of requests.
     #[must_use]
     pub fn requested_teardowns(&self, world: &World) -> Vec<Entity> {
         let forest = &self.registry.forest;
-        let commands =
-            self.scheduler.queued_commands().filter(|it| !matches!(it, Command::Change(..)));
+        let commands = self
+            .scheduler
+            .queued_commands()
+            .filter(|it| matches!(it, Command::Destroy(_) | Command::DestroyInBackground(_)));
         let backlog =
             self.scheduler.backlog().filter(|it| it.1.is_none_or(|it| forest.is_current(it)));
+        let is_doomed = |&node: &u32| self.registry.doomed.causes.get(node).is_some();
         let abandoned = self
             .registry
             .owners
             .abandoned()
             .into_iter()
+            .chain(self.scheduler.doomed_turns().filter_map(|it| forest.find(it)).filter(is_doomed))
             .filter(|&it| self.hierarchy(world).is_present(it));
         let mut all: Vec<_> = (commands.flat_map(Command::entities))
             .chain(backlog.map(|it| it.0))
@@ -49,10 +53,47 @@ impl<C: 'static> Engine<C> {
         all
     }
 
+    /// Says why `entity` is still there, as data and as a sentence. Linear in its depth and in the requests that wait for
+    /// a sweep; for the dying in their teardown, and for the owned in what keeps their owners.
+    ///
+    /// # Errors
+    ///
+    /// If `entity` is gone or is not a destroyable of this engine.
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, Name, Reason, hecs::World};
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// let level = engine.spawn(&mut world, (Name::new("level"),));
+    /// let mesh = engine.spawn_child(&mut world, level, (Name::new("mesh"),))?;
+    /// let in_flight = engine.hold(&world, mesh)?;
+    /// engine.destroy_now(&mut world, &mut (), level)?;
+    ///
+    /// let why = engine.explain(&world, level)?;
+    /// assert!(matches!(why.reasons(), [_, Reason::Held { entity, .. }] if *entity == mesh));
+    /// assert_eq!(
+    ///     why.to_string(),
+    ///     r#"0v1 "level" is still there because it is being destroyed, and 1v1 "mesh" is held"#
+    /// );
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    pub fn explain<'a>(
+        &'a self,
+        world: &'a World,
+        entity: Entity,
+    ) -> Result<Explanation<'a>, Error> {
+        let node = self.hierarchy(world).node(entity)?;
+        Ok(Explanation::new(&self.evidence(world), node, |it| self.scheduler.record_of(it).origin))
+    }
+
+    fn evidence<'a>(&'a self, world: &'a World) -> Evidence<'a> {
+        let requested = self.requested_teardowns(world).into_iter().collect();
+        Evidence { world, registry: &self.registry, requested }
+    }
+
     /// The destroyables of this engine that are still in the world, dying ones included. Linear in
     /// their number.
     pub fn survivors<'a>(&'a self, world: &'a World) -> Survivors<'a> {
-        Survivors::new(world, &self.registry)
+        Survivors::new(self.evidence(world))
     }
 
     /// The check for the end of a test. Linear in the number of destroyables.
@@ -80,7 +121,7 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is gone or is not a destroyable of this engine.
     pub fn tree<'a>(&'a self, world: &'a World, entity: Entity) -> Result<Tree<'a>, Error> {
-        self.hierarchy(world).node(entity).map(|root| Tree::new(world, &self.registry, root))
+        self.hierarchy(world).node(entity).map(|root| Tree { evidence: self.evidence(world), root })
     }
 
     /// The subtree of `entity`, to print as a Graphviz graph. Printing is linear in its size.

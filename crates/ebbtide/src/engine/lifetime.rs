@@ -15,7 +15,8 @@ impl<C: 'static> Engine<C> {
     /// Has a sweep destroy `entity` once `delay` of [simulated time](Self::advance_time) has
     /// passed. O(log timers).
     ///
-    /// An entity has one timer: setting another replaces it. It ends when the entity is marked.
+    /// An entity has one timer: setting another replaces it. It ends when the entity is marked, and
+    /// stands still while that is [paused](Self::pause).
     /// Timers fire earliest first, and in the order they were set when due together. They wait for
     /// the end of a long budgeted round, unless that is [in the background](Self::destroy_in_background).
     ///
@@ -44,7 +45,7 @@ impl<C: 'static> Engine<C> {
     ) -> Result<(), Error> {
         let index = self.registry.require_alive(world, entity)?;
         self.registry.forest[index].flags.insert(Flags::CANCEL_ON_MARK);
-        self.registry.timers.set(index, delay);
+        self.registry.timers.set(index, delay, self.registry.forest.is_paused(index));
         Ok(())
     }
 
@@ -66,7 +67,7 @@ impl<C: 'static> Engine<C> {
         Ok(left)
     }
 
-    /// The time until the timer of `entity` is due, or `None` if it has no timer. O(1).
+    /// The time until the timer of `entity` is due, or `None` if it has no timer. O(log timers).
     ///
     /// # Errors
     ///

@@ -13,6 +13,8 @@ impl<C: 'static> Engine<C> {
     /// in a repeatable order. Linear in their number. The engine stays usable. What has a
     /// [`Hold`](crate::Hold) in it runs its destructors and [waits](Report::waiting) for a later sweep.
     ///
+    /// A root that is [owned](crate::LinkPolicy::Owns) goes after its owners, and waits with them. A ring goes last.
+    ///
     /// What callbacks spawn goes too, up to a million more destroyables than there were. Further spawns
     /// are listed as [`Error::EndlessShutdown`], and so is each [`Commands::run`](crate::Commands::run)
     /// after one that spawns or [restores](Self::restore) beyond that.
@@ -33,8 +35,11 @@ impl<C: 'static> Engine<C> {
             let added = shutdown.added.replace(Vec::new());
             let nodes = added.unwrap_or_else(|| self.registry.forest.indices().collect());
             self.registry.free_ghosts_among(world, &nodes);
-            let roots = self.registry.living_roots(world, nodes);
-            if roots.is_empty() {
+            self.scheduler.queue_doomed(&mut self.registry);
+            let mut roots = self.registry.living_roots(world, nodes);
+            let later = self.take_owned_roots(world, &mut roots);
+            self.join_shutdown().added.iter_mut().for_each(|added| added.extend(&later));
+            if roots.is_empty() && self.scheduler.doomed_turns().next().is_none() {
                 break;
             }
             for root in roots {
@@ -45,6 +50,19 @@ impl<C: 'static> Engine<C> {
         drop(lease);
         self.end_finished_shutdown();
         self.finish_sweep(&mut sweep, true)
+    }
+
+    /// Takes those out of `roots` that have to outlast an owner.
+    fn take_owned_roots(&self, world: &World, roots: &mut Vec<u32>) -> Vec<u32> {
+        let (registry, forest) = (&self.registry, &self.registry.forest);
+        let is_owned = |&root: &u32| registry.owners_of(world, root).next().is_some();
+        if !roots.iter().all(is_owned) {
+            return roots.extract_if(.., |it| is_owned(it)).collect();
+        }
+        let waiting =
+            forest.indices().take_while(|_| !roots.is_empty()).filter(|&it| forest[it].is_marked());
+        let kept = registry.kept_by(world, waiting.collect());
+        roots.extract_if(.., |it| kept.contains(*it)).collect()
     }
 
     fn join_shutdown(&mut self) -> &mut Shutdown {

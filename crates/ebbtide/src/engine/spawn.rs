@@ -21,7 +21,7 @@ impl<C: 'static> Engine<C> {
     /// Spawns a destroyable root. Amortised O(1).
     ///
     /// A destroyable that comes from [`World::take`] keeps its destructors and finalizers, under new
-    /// ids. Its links, timer, handles and holds stay behind.
+    /// ids. Its parent, children, links, pause, timer, handles and holds stay behind.
     ///
     /// # Panics
     ///
@@ -125,7 +125,8 @@ impl<C: 'static> Engine<C> {
         let mut entities = Vec::with_capacity(expected);
         // Each single spawn frees some of the replaced ghosts, which shows in `Parent`s.
         let is_watched = self.registry.sites.is_some() || self.shutdown.is_some();
-        if expected >= FEW && !is_watched && self.registry.replaced_ghosts.is_empty() {
+        let is_plain = !is_watched && !self.registry.forest.is_paused(parent);
+        if expected >= FEW && is_plain && self.registry.replaced_ghosts.is_empty() {
             self.spawn_in_bulk(world, parent, &mut bundles, &mut entities);
         }
         // A closure would hide the caller's line from tracking.
@@ -182,7 +183,10 @@ impl<C: 'static> Engine<C> {
             self.registry.losses.includes_marked = true;
             self.scheduler.note_replaced(&mut self.registry.forest, dying);
         }
-        self.registry.free_replaced(world, ghost);
+        if ghost.is_some() || !self.registry.replaced_ghosts.is_empty() {
+            self.registry.free_replaced(world, ghost);
+            self.scheduler.queue_doomed(&mut self.registry);
+        }
     }
 
     /// `parent` is as for `add_node`. The despawner has learnt of the bundle.
@@ -224,6 +228,7 @@ impl<C: 'static> Engine<C> {
         let ghost = forest.occupy(node, entity);
         if parent != NONE {
             forest.link(parent, node, false);
+            self.registry.inherit_pause(world, node);
         }
         self.replace_ghost(world, ghost);
         self.note_spawn(node);

@@ -109,6 +109,9 @@ impl<C: 'static> Spawner<'_, C> {
         if let Some(parent) = parent {
             forest.link(above, node, false);
             add_children(writer.row(parent), 1);
+            if forest.is_paused(above) {
+                engine.registry.inherit_pause(writer.world(), node);
+            }
         }
         if ghost.is_some() || !engine.registry.replaced_ghosts.is_empty() {
             engine.replace_ghost(writer.world(), ghost);

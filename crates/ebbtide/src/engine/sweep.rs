@@ -94,8 +94,8 @@ impl<C: 'static> Engine<C> {
         self.finish_sweep(&mut sweep, finished)
     }
 
-    /// Tears down the subtree of `entity` at once, with whatever its callbacks queue. All other
-    /// pending work stays pending. Linear in the size of the subtree.
+    /// Tears down the subtree of `entity` at once, with whatever its callbacks queue and its
+    /// [links](Self::link) take along. All other pending work stays pending. Linear in the size of the subtree.
     ///
     /// If it drops a [`Managed`](crate::Managed) value, that is released with all that were dropped before.
     /// Parts of the subtree that were marked or partly swept are finished too; no callback repeats.
@@ -114,6 +114,9 @@ impl<C: 'static> Engine<C> {
     ) -> Result<Report, Error> {
         let mut sweep = self.begin_sweep(Budget::UNLIMITED);
         let mut root = self.registry.unless_gone(world, entity)?;
+        if root.is_none() {
+            self.note_gone(world, entity);
+        }
         let (id, lease) = (self.id, self.scheduler.lease.clone());
         // The panics of earlier markings are pending work like any other.
         let mut earlier = mem::take(&mut self.registry.unreported);

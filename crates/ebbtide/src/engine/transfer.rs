@@ -5,26 +5,28 @@ use hecs::{Entity, World};
 use super::Engine;
 use crate::callbacks::Destructors;
 use crate::error::Error;
-use crate::lifetime::Parts;
+use crate::lifetime::{Parts, Registry};
 use crate::save::{EntityMap, MovedNode, TransferPlan, plan_transfer};
 use crate::storage::Row;
-use crate::tree::{Children, Flags, Lifecycle, MAX_DESTROYABLES, NONE, Parent, count_children};
+use crate::tree::{
+    Children, Flags, Lifecycle, LinkEntry, MAX_DESTROYABLES, NONE, Parent, count_children,
+};
 use crate::unwind::catch;
 
 impl<C: 'static> Engine<C> {
     /// Moves `root` and everything below it to another engine and world, where it is a root. The
-    /// components, the order of children, the callbacks and the time left on timers go with it. Runs
-    /// no callback.
+    /// components, the order of children, the callbacks, the links among them, their own pauses and the time left on
+    /// timers go with it. Runs no callback.
     ///
     /// The entities get new handles. Those that components or closures hold are not changed. A
     /// [named](Self::name_destructor) callback can be saved there if `to` knows the name too.
     ///
-    /// Linear in the size of the subtree, with a look at each queued command, and at each
-    /// [watch](Self::watch) if the subtree has any.
+    /// Linear in the size of the subtree, and its links, with a look at each queued command.
     ///
     /// # Errors
     ///
-    /// If `root` is not alive, or something in the subtree [cannot move](Error::CannotTransfer).
+    /// If `root` is not alive, or something in the subtree [cannot move](Error::CannotTransfer), or `to` has
+    /// [another type](Error::LinkNameTaken) for the name of a link.
     ///
     /// # Panics
     ///
@@ -54,8 +56,11 @@ impl<C: 'static> Engine<C> {
         to_world: &mut World,
     ) -> Result<EntityMap, Error> {
         let root = self.registry.alive(world, root)?.0;
-        let TransferPlan { nodes, dead_watches } =
-            plan_transfer(world, (&self.registry, &self.scheduler), root)?;
+        let TransferPlan { nodes, dead_watches, links, .. } = self.settled_plan(world, root)?;
+        let kinds = links.iter().filter_map(|it| self.registry.forest.links.kind(it.kind));
+        kinds
+            .map(|kind| to.registry.forest.links.find_kind(kind))
+            .try_for_each(|it| it.map(drop))?;
         let room = MAX_DESTROYABLES - to.registry.forest.len();
         assert!(nodes.len() <= room as usize, "an engine holds at most 2^31 - 1 destroyables");
 
@@ -75,9 +80,24 @@ impl<C: 'static> Engine<C> {
         let handles =
             |(old, new)| (self.registry.forest[old].entity, to.registry.forest[new].entity);
         let map = EntityMap::new(pairs().map(handles).collect());
-        self.move_triggers(pairs(), to, &map);
+        self.move_timers(pairs(), to);
+        self.move_links(&links, to, &map);
+        for (_, new) in pairs().filter(|it| self.registry.forest.has_pause(it.0)) {
+            to.registry.set_pause(to_world, new, true);
+        }
         nodes.iter().rev().for_each(|moved| self.registry.remove_departed(moved.node));
         Ok(map)
+    }
+
+    /// A link with a ghost may doom one of the entities, which then cannot move.
+    fn settled_plan(&mut self, world: &mut World, root: u32) -> Result<TransferPlan, Error> {
+        let plan = plan_transfer(world, (&self.registry, &self.scheduler), root)?;
+        if plan.ghosts.is_empty() {
+            return Ok(plan);
+        }
+        plan.ghosts.iter().for_each(|&ghost| self.registry.cut_links_of_ghost(world, ghost));
+        self.scheduler.queue_doomed(&mut self.registry);
+        plan_transfer(world, (&self.registry, &self.scheduler), root)
     }
 
     /// Returns the new nodes.
@@ -102,8 +122,7 @@ impl<C: 'static> Engine<C> {
                 (entity, None)
             });
             let kept = Flags::DESTRUCTORS | Flags::FINALIZERS | Flags::DEPENDENCY;
-            to.registry.forest[new].flags =
-                old.flags.only(kept | Flags::CANCEL_ON_MARK | Flags::WATCHES);
+            to.registry.forest[new].flags = old.flags.only(kept | Flags::CANCEL_ON_MARK);
             if let Some((sites, site)) = to.registry.sites.as_mut().zip(self.registry.site(node)) {
                 sites.insert(new, site);
             }
@@ -115,23 +134,30 @@ impl<C: 'static> Engine<C> {
         new_nodes
     }
 
-    fn move_triggers(
-        &mut self,
-        nodes: impl Iterator<Item = (u32, u32)>,
-        to: &mut Self,
-        map: &EntityMap,
-    ) {
-        let (from, mut timers) = (&mut self.registry, Vec::new());
-        for (old, new) in
-            nodes.filter(|&(old, _)| from.forest[old].flags.has(Flags::CANCEL_ON_MARK))
-        {
-            timers.extend(from.timers.deadline(old).map(|deadline| (deadline, old, new)));
-            let watcher = (new, to.registry.forest.ticket(new));
-            from.watches.hand_over(old, &to.registry.watches, watcher, |it| map.get(it));
-        }
-        timers.sort_unstable();
-        for (_, old, new) in timers {
-            to.registry.timers.set(new, from.timers.time_left(old).unwrap_or_default());
+    fn move_timers(&self, nodes: impl Iterator<Item = (u32, u32)>, to: &mut Self) {
+        let Registry { forest, timers, .. } = &self.registry;
+        let timed = nodes.filter(|&(old, _)| forest[old].flags.has(Flags::CANCEL_ON_MARK));
+        let mut timed =
+            Vec::from_iter(timed.filter_map(|(old, new)| {
+                Some((timers.time_left(old)?, timers.deadline(old), new))
+            }));
+        timed.sort_unstable();
+        timed.into_iter().for_each(|(left, _, new)| to.registry.timers.set(new, left, false));
+    }
+
+    fn move_links(&self, links: &[LinkEntry], to: &mut Self, map: &EntityMap) {
+        let (old, new) = (&self.registry.forest, &mut to.registry.forest);
+        for &link in links {
+            let find = |node: u32| {
+                map.get(old[node].entity).and_then(|it| new.find(it)).expect("it has moved")
+            };
+            let (source, target) = (find(link.source), find(link.target));
+            if let Some(kind) = old.links.kind(link.kind) {
+                let kind = new.links.register(kind).expect("its name has been checked");
+                new.add_link(kind, source, target);
+            } else if let Some(watcher) = old.links.watcher(link) {
+                new.add_watch(&watcher, source, target, link.serial);
+            }
         }
     }
 }

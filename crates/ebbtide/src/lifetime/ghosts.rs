@@ -7,7 +7,7 @@
 use hecs::{Entity, World};
 
 use super::registry::{Losses, Registry};
-use crate::tree::{Flags, NONE, row_of, unlink};
+use crate::tree::{Flags, NONE, row_of};
 use crate::unwind::catch;
 
 /// How many children and watches of ghosts one spawn cuts loose, at most.
@@ -26,12 +26,23 @@ impl Registry {
         }
     }
 
-    /// Call for each new destroyable, with the node that had its id.
+    /// Call on finding that the unmarked `node` is a ghost. It counts as dead from then on.
+    pub(crate) fn learn_of_ghost(&mut self, world: &mut World, node: u32) {
+        self.inherit_pause(world, node);
+        self.cut_links_of_ghost(world, node);
+    }
+
+    /// Likewise for a handle that is not in the world, and may never have been a destroyable's.
     #[inline]
-    pub(crate) fn free_replaced(&mut self, world: &mut World, ghost: Option<u32>) {
-        if ghost.is_some() || !self.replaced_ghosts.is_empty() {
-            self.free_ghost(world, ghost, CUTS_PER_SPAWN);
+    pub(crate) fn learn_of_gone(&mut self, world: &mut World, entity: Entity) {
+        if let Some(ghost) = self.forest.find(entity).filter(|&it| !self.forest[it].is_marked()) {
+            self.learn_of_ghost(world, ghost);
         }
+    }
+
+    /// Call for each new destroyable, with the node that had its id, unless there is no ghost to free.
+    pub(crate) fn free_replaced(&mut self, world: &mut World, ghost: Option<u32>) {
+        self.free_ghost(world, ghost, CUTS_PER_SPAWN);
     }
 
     /// Frees every ghost among `nodes` that is not marked.
@@ -50,14 +61,15 @@ impl Registry {
         if let Some(ghost) = ghost.filter(|&ghost| !self.forest[ghost].is_marked()) {
             self.cancel_triggers(ghost);
             self.holds.forget(ghost);
-            unlink(world, &mut self.forest, ghost);
+            self.detach(world, ghost);
+            self.learn_of_ghost(world, ghost);
             self.forest[ghost].flags.insert(Flags::REPLACED);
             self.replaced_ghosts.push(ghost);
         }
         while let Some(&ghost) = self.replaced_ghosts.last().filter(|_| cuts > 0) {
             cuts -= 1;
-            if self.forest[ghost].flags.has(Flags::WATCHES)
-                && let Some(cancelled) = self.cancel_watch(world, (ghost, u64::MAX))
+            if self.forest[ghost].flags.has(Flags::LINKED)
+                && let Some(cancelled) = self.cancel_watch(world, ghost)
             {
                 // As with the ghost's own callbacks, there is no sweep to report a panic.
                 let _ = catch(|| drop(cancelled));
@@ -67,10 +79,11 @@ impl Registry {
                 NONE => {
                     self.record_lost(Some(self.forest[ghost].entity));
                     self.sites.iter_mut().for_each(|sites| _ = sites.remove(ghost));
+                    self.release_links(ghost);
                     self.forest.vacate(ghost);
                     self.replaced_ghosts.pop();
                 }
-                orphan => unlink(world, &mut self.forest, orphan),
+                orphan => self.cut_off(world, orphan),
             }
         }
     }

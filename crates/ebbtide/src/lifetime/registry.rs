@@ -6,10 +6,11 @@ use hecs::{Entity, World};
 
 use super::constructions::Constructions;
 use super::holds::Holds;
+use super::moves::Move;
 use super::owned::Owners;
+use super::policies::Doomed;
 use super::timers::Timers;
-use super::watches::{WatchId, Watches};
-use crate::callbacks::{Callback, Destructors, Site};
+use crate::callbacks::Site;
 use crate::collections::NodeMap;
 use crate::error::Error;
 use crate::stage::Panics;
@@ -23,7 +24,9 @@ pub(crate) struct Registry {
     pub(crate) timers: Timers,
     pub(crate) owners: Owners,
     pub(crate) holds: Holds,
-    pub(crate) watches: Watches,
+    pub(crate) doomed: Doomed,
+    /// `None` while the log is off.
+    pub(crate) moves: Option<Vec<Move>>,
     pub(crate) constructions: Constructions,
     /// Where each was made. `None` while tracking is off.
     pub(crate) sites: Option<NodeMap<Site>>,
@@ -49,14 +52,15 @@ impl Registry {
     }
 
     pub(crate) fn with_forest(forest: Forest) -> Self {
-        let (timers, owners, holds, watches, constructions, losses, replaced_ghosts, unreported) =
+        let (timers, owners, holds, doomed, constructions, losses, replaced_ghosts, unreported) =
             Default::default();
         Self {
             forest,
             timers,
             owners,
             holds,
-            watches,
+            doomed,
+            moves: None,
             constructions,
             sites: None,
             losses,
@@ -119,21 +123,6 @@ impl Registry {
         self.owners.forget(node);
     }
 
-    /// Ends the oldest watch of a watcher, up to `last`. Returns its target, and its callback if that
-    /// was still there.
-    pub(crate) fn cancel_watch(
-        &self,
-        world: &mut World,
-        last: WatchId,
-    ) -> Option<(Entity, Option<Callback>)> {
-        let id = self.watches.take_up_to(last)?;
-        let row = self.resolve(world, id.entity).ok().map(|(_, row)| row);
-        Some((
-            id.entity,
-            row.and_then(Row::into_mut::<Destructors>).and_then(|all| all.remove(id.key)),
-        ))
-    }
-
     /// The living destroyables among `nodes` that have no parent, by id.
     pub(crate) fn living_roots(&self, world: &mut World, mut nodes: Vec<u32>) -> Vec<u32> {
         let forest = &self.forest;
@@ -155,6 +144,7 @@ impl Registry {
             self.timers.cancel(node);
         }
         self.sites.iter_mut().for_each(|sites| _ = sites.remove(node));
+        self.release_links(node);
         self.forest.unlink(node);
         self.forest.vacate(node);
     }
@@ -164,6 +154,8 @@ impl Registry {
         self.timers.shrink_to_fit();
         self.owners.shrink_to_fit();
         self.sites.iter_mut().for_each(NodeMap::shrink_to_fit);
+        self.doomed.causes.shrink_to_fit();
+        self.doomed.unqueued.shrink_to_fit();
         self.replaced_ghosts.shrink_to_fit();
     }
 }

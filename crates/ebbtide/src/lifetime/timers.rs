@@ -13,6 +13,7 @@ pub(crate) struct Timers {
     now: Duration,
     serial: u64,
     queue: BTreeMap<Deadline, u32>,
+    /// One that stands still is not in the queue, and has the time that it has left in place of when it is due.
     deadlines: NodeMap<Deadline>,
 }
 
@@ -26,16 +27,35 @@ impl Timers {
         self.now = self.now.saturating_add(elapsed);
     }
 
-    pub(crate) fn set(&mut self, node: u32, delay: Duration) {
-        self.set_due(node, self.now.saturating_add(delay));
+    pub(crate) fn set(&mut self, node: u32, delay: Duration, is_paused: bool) {
+        self.set_deadline(
+            node,
+            if is_paused { delay } else { self.now.saturating_add(delay) },
+            is_paused,
+        );
     }
 
-    pub(crate) fn set_due(&mut self, node: u32, due: Duration) {
+    /// `time` is as `deadline` gives it.
+    pub(crate) fn set_deadline(&mut self, node: u32, time: Duration, is_paused: bool) {
         self.cancel(node);
         self.serial += 1;
-        let deadline = (due, self.serial);
-        self.queue.insert(deadline, node);
+        let deadline = (time, self.serial);
         self.deadlines.insert(node, deadline);
+        if !is_paused {
+            self.queue.insert(deadline, node);
+        }
+    }
+
+    /// Stops or restarts the timers of `nodes`, which keep their order.
+    pub(crate) fn switch(&mut self, mut nodes: Vec<u32>, is_paused: impl Fn(u32) -> bool) {
+        nodes.sort_by_cached_key(|&node| self.deadline(node));
+        for node in nodes {
+            self.time_left(node).into_iter().for_each(|left| self.set(node, left, is_paused(node)));
+        }
+    }
+
+    pub(crate) fn is_running(&self, node: u32) -> bool {
+        self.deadlines.get(node).is_some_and(|it| self.queue.contains_key(it))
     }
 
     pub(crate) fn cancel(&mut self, node: u32) {
@@ -49,11 +69,12 @@ impl Timers {
     }
 
     pub(crate) fn time_left(&self, node: u32) -> Option<Duration> {
-        self.deadlines.get(node).map(|(due, _)| due.saturating_sub(self.now))
+        let (time, _) = self.deadline(node)?;
+        Some(if self.is_running(node) { time.saturating_sub(self.now) } else { time })
     }
 
     pub(crate) fn nodes(&self) -> impl Iterator<Item = u32> {
-        self.queue.values().copied()
+        self.deadlines.nodes()
     }
 
     /// The nodes whose timers are due by `horizon`, in turn.

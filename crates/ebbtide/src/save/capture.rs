@@ -1,4 +1,4 @@
-//! Writes the destroyables, their links, their callbacks and their timers into a snapshot.
+//! Writes the destroyables, their parents, their callbacks and their timers into a snapshot.
 
 use hecs::{Entity, World};
 
@@ -7,7 +7,7 @@ use super::left_out::LeftOut;
 use super::names::{Names, address};
 use super::options::SnapshotOptions;
 use super::snapshot::Snapshot;
-use crate::callbacks::{Callback, Destructors};
+use crate::callbacks::{Callback, Cause, Destructors};
 use crate::collections::{BitSet, Directory, HashMap};
 use crate::destructor_id::DestructorId;
 use crate::error::Error;
@@ -35,6 +35,8 @@ pub(crate) struct Capture<'a, C> {
     timers: Vec<(Deadline, u32)>,
     /// The nodes that have owning handles, dropped or not.
     pub(super) owned: Vec<u32>,
+    /// The nodes that may have links, with their positions.
+    pub(super) linked: Vec<(u32, u32)>,
 }
 
 impl<'a, C: 'static> Capture<'a, C> {
@@ -45,7 +47,7 @@ impl<'a, C: 'static> Capture<'a, C> {
     ) -> Self {
         let (time, _) = registry.timers.horizon();
         let contents = Contents { time, registrations, ..Contents::default() };
-        let (places, name_indices, left_out, subtrees, half_run, timers, owned) =
+        let (places, name_indices, left_out, subtrees, half_run, timers, owned, linked) =
             Default::default();
         Self {
             registry,
@@ -60,6 +62,7 @@ impl<'a, C: 'static> Capture<'a, C> {
             half_run,
             timers,
             owned,
+            linked,
         }
     }
 
@@ -87,6 +90,7 @@ impl<'a, C: 'static> Capture<'a, C> {
         self.contents.timers.0 = self.timers.iter().map(|&((due, _), on)| (on, due)).collect();
         self.half_run.map_or(Ok(()), |root| options.pass(Obstacle::Teardown, Some(root)))?;
         self.add_pending_work()?;
+        self.add_links(hierarchy)?;
         Ok(Snapshot { contents: self.contents, wrong_checksum: None })
     }
 
@@ -211,7 +215,9 @@ impl<'a, C: 'static> Capture<'a, C> {
             let row = self.places.replace(index, position);
             let mut record =
                 SavedEntity { entity: node.entity, up, row, traits: Traits::of(node.flags) };
-            if row == NONE || node.flags.has(Flags::CANCEL_ON_MARK | Flags::HELD | Flags::ROOT) {
+            let special =
+                Flags::CANCEL_ON_MARK | Flags::HELD | Flags::ROOT | Flags::LINKED | Flags::PAUSED;
+            if row == NONE || node.flags.has(special) {
                 self.look_closer(index, position, &mut record)?;
             }
             if let Some(root) = self.registry.constructions.root_of(hierarchy, index) {
@@ -245,7 +251,10 @@ impl<'a, C: 'static> Capture<'a, C> {
             record.row = 0;
         }
         self.timers.extend(timers.deadline(index).map(|deadline| (deadline, position)));
-        if owners.claims_on(index) > 0 && !is_gone {
+        self.linked.extend(node.flags.has(Flags::LINKED).then_some((index, position)));
+        let paused = forest.is_paused(index).then(|| (position, forest.has_pause(index)));
+        self.contents.additions.paused.0.extend(paused);
+        if node.flags.has(Flags::CANCEL_ON_MARK) && owners.claims_on(index) > 0 && !is_gone {
             self.owned.push(index);
         }
         if node.flags.has(Flags::HELD) && (node.is_marked() || !is_gone) && holds.is_held(index) {
@@ -256,6 +265,8 @@ impl<'a, C: 'static> Capture<'a, C> {
             let origin = self.scheduler.record_of(node).origin;
             let traits = record.traits.with(Traits::ROOT, true).with_cause(origin.cause);
             record.traits = traits.with(Traits::SPLIT, origin.root != node.entity);
+            let has_lost_target = origin.cause == Cause::LostTarget;
+            self.contents.additions.lost_targets.0.extend(has_lost_target.then_some(position));
         }
         Ok(())
     }

@@ -78,13 +78,18 @@ impl<C: 'static> Capture<'_, C> {
             let (position, concerns) = (|node| self.position(node), |it| self.concerns(it));
             self.scheduler.lane_state(is_background, self.registry, position, concerns)
         });
+        let commands = lanes.iter().rev().flat_map(|it| it.commands.iter().chain(&it.follow_ups));
+        let turns = (0..).zip(commands).filter(|it| matches!(it.1, QueuedDestroy::IfDoomed(_)));
+        self.contents.additions.turns = turns.map(|it| it.0).collect();
         let has_teardowns = lanes.iter().any(|lane| lane.roots().next().is_some());
         self.contents.requests = if is_half_done && (self.is_whole() || has_teardowns) {
             lanes.into_iter().map(|lane| Request::Lane(Box::new(SavedLane::new(lane)))).collect()
         } else {
             let commands = lanes.into_iter().rev().flat_map(|it| [it.commands, it.follow_ups]);
             let as_request = |command| match command {
-                QueuedDestroy::Ordinary(entity) => Request::Destroy(entity),
+                QueuedDestroy::Ordinary(entity) | QueuedDestroy::IfDoomed(entity) => {
+                    Request::Destroy(entity)
+                }
                 QueuedDestroy::InBackground(entity) => Request::DestroyInBackground(entity),
             };
             commands.flatten().map(as_request).collect()
@@ -129,10 +134,10 @@ impl<C: 'static> Capture<'_, C> {
     fn add_bookkeeping(&mut self) {
         let batch = self.scheduler.pending();
         let requests = &mut self.contents.requests.0;
-        requests.extend(iter::repeat_n(Request::DroppedWatch, batch.watchers.len()));
         let values = self.scheduler.releasers.due() - self.scheduler.releasers.outdated();
         requests.extend(iter::repeat_n(Request::DroppedValue, values));
         self.contents.stages = Traits::of_stages(batch.flags, batch.wait_hints > 0);
+        self.contents.additions.searched = batch.cascade.passed() as u64;
 
         let forest = &self.registry.forest;
         let is_replaced = |&node: &u32| {

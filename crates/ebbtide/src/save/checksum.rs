@@ -4,9 +4,11 @@ use std::time::Duration;
 
 use hecs::Entity;
 
+use super::additions::Additions;
 use super::contents::{Contents, Request};
 use super::lane::SavedLane;
 use super::list::List;
+use crate::tree::LinkPolicy;
 
 struct Sum(u32);
 
@@ -16,9 +18,7 @@ pub(super) fn checksum(contents: &Contents) -> u32 {
     sum.list(&contents.entities, |sum, it| {
         sum.entity(it.entity).number(it.up).number(it.row).number(it.traits.0)
     });
-    sum.list(&contents.names, |sum, name| {
-        name.bytes().fold(sum.number(name.len() as u64), Sum::number)
-    });
+    sum.list(&contents.names, |sum, name| sum.name(name));
     sum.list(&contents.callbacks, |sum, it| {
         sum.number(it.on).number(it.name).number(it.serial).number(it.is_finalizer)
     });
@@ -37,7 +37,11 @@ pub(super) fn checksum(contents: &Contents) -> u32 {
         Request::DroppedValue => sum.number(8_u8),
         Request::Lane(ref lane) => sum.number(9_u8).lane(lane),
     });
-    sum.list(&contents.leftovers, |sum, &position| sum.position(position)).0
+    sum.list(&contents.leftovers, |sum, &position| sum.position(position));
+    if contents.additions != Additions::default() {
+        sum.additions(&contents.additions);
+    }
+    sum.0
 }
 
 impl Sum {
@@ -58,6 +62,26 @@ impl Sum {
 
     fn position(&mut self, position: Option<u32>) -> &mut Self {
         self.number(position.map_or(u64::MAX, u64::from))
+    }
+
+    fn name(&mut self, name: &str) -> &mut Self {
+        name.bytes().fold(self.number(name.len() as u64), Self::number)
+    }
+
+    fn additions(&mut self, additions: &Additions) -> &mut Self {
+        let Additions { kinds, links, paused, doomed, turns, lost_targets, searched } = additions;
+        self.list(kinds, |sum, (name, policy)| {
+            sum.name(name).number(match policy {
+                LinkPolicy::Weak => 0_u8,
+                LinkPolicy::Needs => 1,
+                LinkPolicy::Owns => 2,
+            })
+        });
+        self.list(links, |sum, it| sum.number(it.0).number(it.1).number(it.2));
+        for flagged in [paused, doomed] {
+            self.list(flagged, |sum, it| sum.number(it.0).number(it.1));
+        }
+        self.positions(turns).positions(lost_targets).number(*searched)
     }
 
     fn lane(&mut self, lane: &SavedLane) -> &mut Self {

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use hecs::Entity;
 
+use super::additions::Additions;
 use super::lane::SavedLane;
 use super::list::List;
 use crate::callbacks::Cause;
@@ -24,6 +25,9 @@ pub(crate) struct Contents {
     pub(crate) stages: Traits,
     pub(crate) requests: List<Request>,
     pub(crate) leftovers: List<Option<u32>>,
+    /// A file has it beside the contents, and only from version 3 on.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) additions: Additions,
 }
 
 impl Contents {
@@ -91,6 +95,7 @@ pub(crate) enum Request {
     DroppedHandle(Option<u32>),
     #[cfg_attr(not(feature = "serde"), expect(dead_code, reason = "only files have it"))]
     DroppedHold,
+    #[cfg_attr(not(feature = "serde"), expect(dead_code, reason = "only files have it"))]
     DroppedWatch,
     DroppedValue,
     /// Only where a sweep has left work half done.
@@ -118,12 +123,12 @@ impl Traits {
     /// In `stages`: the snapshot is of one subtree.
     pub(crate) const SUBTREE: Self = Self(1 << 13);
 
-    /// Two bits, on the root of a teardown. They are full: a fifth cause needs a new version of the format.
+    /// Two bits, on the root of a teardown. They are full, so later causes are among the `Additions`.
     const CAUSE_SHIFT: u16 = 9;
 
     pub(crate) fn with_cause(self, cause: Cause) -> Self {
         let number = match cause {
-            Cause::Requested => 0,
+            Cause::Requested | Cause::LostTarget => 0,
             Cause::Timer => 1,
             Cause::Unowned => 2,
             Cause::Shutdown => 3,
@@ -141,12 +146,13 @@ impl Traits {
     }
 
     /// Those that are restored as they are.
-    const PLAIN: [(Self, Flags); 5] = [
+    const PLAIN: [(Self, Flags); 6] = [
         (Self(1), Flags::DESTRUCTORS),
         (Self(1 << 1), Flags::FINALIZERS),
         (Self(1 << 2), Flags::HELD),
         (Self(1 << 3), Flags::DEPENDENCY),
         (Self(1 << 6), Flags::HOOKED),
+        (Self(1 << 14), Flags::LINKED),
     ];
 
     #[inline(always)]
@@ -158,7 +164,11 @@ impl Traits {
 
     /// Which stages a batch will go through.
     pub(crate) fn of_stages(flags: Flags, may_wait: bool) -> Self {
-        let stages = Flags::DESTRUCTORS | Flags::FINALIZERS | Flags::HELD | Flags::DEPENDENCY;
+        let stages = Flags::DESTRUCTORS
+            | Flags::FINALIZERS
+            | Flags::HELD
+            | Flags::DEPENDENCY
+            | Flags::LINKED;
         Self::of(flags.only(stages)).with(Self::MAY_WAIT, may_wait)
     }
 

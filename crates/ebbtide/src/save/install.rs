@@ -5,6 +5,7 @@ use std::{iter, mem};
 use hecs::World;
 
 use super::contents::{Contents, Request, Traits};
+use super::install_links::install_links;
 use super::install_teardowns::install_teardowns;
 use super::rebuild::Rebuilt;
 use crate::callbacks::Site;
@@ -25,9 +26,9 @@ impl Rebuilt<'_> {
         self.place_in_rows(world, &registry.forest);
 
         let Self { contents, forest, .. } = self;
-        let Registry { sites, unreported, .. } =
+        let Registry { sites, unreported, moves, .. } =
             mem::replace(registry, Registry::with_forest(forest));
-        registry.unreported = unreported;
+        (registry.unreported, registry.moves) = (unreported, moves.map(|_| Vec::new()));
         if sites.is_some() {
             let sites = registry.sites.insert(Default::default());
             (0..registry.forest.extent()).for_each(|node| sites.insert(node, site));
@@ -37,6 +38,7 @@ impl Rebuilt<'_> {
         queue_requests(registry, scheduler, contents);
         install_teardowns(world, (registry, scheduler), contents, &dying, site);
         order_leftovers(registry, scheduler.pending_mut(), contents, unmarked_ghosts);
+        install_links(world, (registry, scheduler), &contents.additions);
     }
 
     /// Returns them, each after its parent.
@@ -88,7 +90,7 @@ fn set_timers(registry: &mut Registry, contents: &Contents) {
     registry.timers.advance(contents.time);
     for &(node, due) in &contents.timers.0 {
         if flag_trigger(registry, node) {
-            registry.timers.set_due(node, due);
+            registry.timers.set_deadline(node, due, registry.forest.is_paused(node));
         }
     }
 }

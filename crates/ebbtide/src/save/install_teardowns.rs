@@ -5,13 +5,13 @@
 
 use hecs::World;
 
-use super::contents::{Contents, Request, Traits};
+use super::contents::{Contents, Traits};
 use super::lane::SavedLane;
-use crate::callbacks::Site;
+use crate::callbacks::{Cause, Site};
 use crate::collections::BitSet;
 use crate::lifetime::Registry;
 use crate::sweep::{LaneState, Scheduler};
-use crate::tree::{Flags, Forest, NONE, Node};
+use crate::tree::{Flags, Forest, Node};
 
 /// Where the file has each teardown.
 struct Turns<'a> {
@@ -76,6 +76,7 @@ fn add_records<C: 'static>(
     turns: &mut Turns<'_>,
 ) -> Vec<u32> {
     let mut roots = Vec::new();
+    let lost_targets: BitSet = contents.additions.lost_targets.0.iter().copied().collect();
     for &node in dying {
         let traits = contents.entities.0[node as usize].traits;
         let has_dying_parent = forest.peek(forest[node].parent).is_some_and(Node::is_marked);
@@ -86,7 +87,8 @@ fn add_records<C: 'static>(
             continue;
         }
         let is_split = has_dying_parent && traits.has(Traits::SPLIT);
-        scheduler.add_record(forest, node, (!is_split).then(|| traits.cause()));
+        let cause = if lost_targets.contains(node) { Cause::LostTarget } else { traits.cause() };
+        scheduler.add_record(forest, node, (!is_split).then_some(cause));
         roots.push(node);
         if !has_turn {
             turns.pending.push((Some(node), &[]));
@@ -101,7 +103,5 @@ fn add_idle_steps<C: 'static>(scheduler: &mut Scheduler<C>, contents: &Contents)
     if !batch.is_empty() {
         batch.flags.insert(contents.stages.plain_flags());
         batch.wait_hints += u64::from(contents.stages.has(Traits::MAY_WAIT));
-        let watchers = contents.requests.0.iter().filter(|&it| *it == Request::DroppedWatch);
-        watchers.for_each(|_| batch.watchers.push((NONE, 0)));
     }
 }

@@ -52,7 +52,7 @@ impl SavedLane {
             Stop::BeforeFinalizers => (root, true),
         };
         let save_command = |command| match command {
-            QueuedDestroy::Ordinary(entity) => (entity, false),
+            QueuedDestroy::Ordinary(entity) | QueuedDestroy::IfDoomed(entity) => (entity, false),
             QueuedDestroy::InBackground(entity) => (entity, true),
         };
         let save_intake = |IntakeCounts { holds, woken, commands, timers, handles, unloads }| {

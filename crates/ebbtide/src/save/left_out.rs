@@ -48,10 +48,10 @@ impl LeftOut {
         if left_out.has_work {
             left_out.held_up = scheduler.waiting_only_for(|node| left_out.contains(node));
         }
-        if flags.has(Flags::WATCHES) {
-            let all = registry.watches.all().into_iter();
-            let theirs = all.filter(|&((watcher, _), _)| left_out.contains(watcher));
-            left_out.watches = theirs.map(|(_, destructor)| destructor).collect();
+        if flags.has(Flags::LINKED) {
+            let forest = &registry.forest;
+            let theirs = left_out.nodes.iter().flat_map(|node| forest.links.watches_of(node));
+            left_out.watches = theirs.map(|it| forest.destructor_of(it)).collect();
         }
         left_out
     }

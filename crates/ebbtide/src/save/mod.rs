@@ -1,6 +1,8 @@
 //! Taking snapshots, restoring them, and what may leave for another world.
 
+mod additions;
 mod capture;
+mod capture_links;
 mod capture_pending;
 #[cfg(feature = "serde")]
 mod checksum;
@@ -9,6 +11,7 @@ mod entity_map;
 #[cfg(feature = "serde")]
 mod format;
 mod install;
+mod install_links;
 mod install_teardowns;
 mod lane;
 mod left_out;

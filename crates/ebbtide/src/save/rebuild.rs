@@ -3,6 +3,7 @@
 use hecs::{Entity, World};
 
 use super::contents::{Contents, Request, Traits};
+use super::install_links::add_to_forest;
 use super::lane::SavedLane;
 use super::names::Names;
 use super::snapshot::Snapshot;
@@ -52,7 +53,9 @@ impl<'a> Rebuilt<'a> {
             rows_in_order: None,
         };
         rebuilt.add_nodes(world)?;
-        rebuilt.add_links()?;
+        rebuilt.add_parents()?;
+        rebuilt.forest.links = former.links.emptied();
+        add_to_forest(&contents.additions, &mut rebuilt.forest)?;
         rebuilt.note_callbacks()?;
         rebuilt.rows_in_order = rebuilt.rows_in_order(world);
         if rebuilt.rows_in_order.is_none()
@@ -115,7 +118,7 @@ impl<'a> Rebuilt<'a> {
     }
 
     #[inline(never)]
-    fn add_links(&mut self) -> Result<(), Error> {
+    fn add_parents(&mut self) -> Result<(), Error> {
         for (index, record) in self.contents.entities.0.iter().enumerate().rev() {
             let (index, entity) = (index as u32, record.entity);
             let Some(parent) = index.checked_sub(record.up) else {
@@ -176,7 +179,8 @@ fn check_numbers(contents: &Contents) -> Result<(), Error> {
         .chain(contents.teardowns.0.iter().filter_map(|teardown| teardown.root))
         .chain(contents.requests.0.iter().filter_map(of_request))
         .chain(lanes.iter().flat_map(|lane| lane.roots().chain(lane.awaited.iter().copied())))
-        .chain(contents.leftovers.0.iter().flatten().copied());
+        .chain(contents.leftovers.0.iter().flatten().copied())
+        .chain(contents.additions.positions());
     if !matches!(
         lanes.iter().map(|it| it.is_background).collect::<Vec<_>>()[..],
         [] | [true, false]

@@ -123,7 +123,7 @@ impl Rebuilt<'_> {
         let forest = &self.forest;
         let rows = world.query_mut::<AllParts>().into_iter().zip(rows_in_order);
         for ((life, parent, children, callbacks), &node) in rows.filter(|row| *row.1 != NONE) {
-            life.0 = forest.ticket(node);
+            life.0 = forest.ticket(node).with_pause(forest.is_paused(node));
             parent.0 = forest.peek(forest[node].parent).map(|parent| parent.entity);
             children.0 = self.children[node as usize];
             if !callbacks.is_empty() {

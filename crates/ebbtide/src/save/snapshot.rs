@@ -14,7 +14,7 @@ use crate::lifetime::{STAGING, blank_parts};
 use crate::tree::{Children, Lifecycle, Parent};
 
 /// The engine's side of a saved game, from [`Engine::snapshot`](crate::Engine::snapshot): who is a
-/// destroyable, the links, the timers, what is waiting for the next sweep, and the
+/// destroyable, the hierarchy, the links, the pauses, the timers, what is waiting for the next sweep, and the
 /// [named](crate::Engine::name_destructor) callbacks. It holds none of your components.
 ///
 /// With the feature `serde` it is `Serialize` and `Deserialize`. The format has a version, and every

@@ -9,7 +9,7 @@ use crate::lifetime::Registry;
 use crate::obstacle::Obstacle;
 use crate::storage::rows_with;
 use crate::sweep::Scheduler;
-use crate::tree::{Flags, NONE, Pinned};
+use crate::tree::{Flags, LinkEntry, NONE, Pinned, Side};
 
 pub(crate) struct MovedNode {
     pub(crate) node: u32,
@@ -22,6 +22,10 @@ pub(crate) struct TransferPlan {
     pub(crate) nodes: Vec<MovedNode>,
     /// The callbacks on them whose watchers have died.
     pub(crate) dead_watches: Vec<DestructorId>,
+    /// The links and watches among them, in the order made.
+    pub(crate) links: Vec<LinkEntry>,
+    /// The ghosts that they have links with.
+    pub(crate) ghosts: Vec<u32>,
 }
 
 /// For the subtree of the living `root`.
@@ -30,11 +34,9 @@ pub(crate) fn plan_transfer<C: 'static>(
     (registry, scheduler): (&Registry, &Scheduler<C>),
     root: u32,
 ) -> Result<TransferPlan, Error> {
-    let (Registry { forest, owners, holds, watches, .. }, hierarchy) =
-        (registry, registry.hierarchy(world));
+    let (Registry { forest, owners, holds, .. }, hierarchy) = (registry, registry.hierarchy(world));
     let refuse = |obstacle, entity| Err(Error::CannotTransfer { obstacle, entity });
-    let (mut nodes, mut indices, mut all_flags) =
-        (Vec::new(), Directory::default(), Flags::default());
+    let (mut nodes, mut indices) = (Vec::new(), Directory::default());
     let has_pinned = rows_with::<Pinned>(world) > 0;
     for node in hierarchy.subtree(root) {
         let (entity, flags) = (forest[node].entity, forest[node].flags);
@@ -51,7 +53,6 @@ pub(crate) fn plan_transfer<C: 'static>(
         if has_pinned && world.satisfies::<&Pinned>(entity) {
             return refuse(Obstacle::Pinned, entity);
         }
-        all_flags.insert(flags);
         indices.replace(node, nodes.len() as u32);
         nodes.push(MovedNode { node, parent: indices.get(forest[node].parent) });
     }
@@ -61,21 +62,27 @@ pub(crate) fn plan_transfer<C: 'static>(
     if let Some(entity) = targets.find(|&target| is_leaving(target)) {
         return refuse(Obstacle::Command, entity);
     }
-    let mut dead_watches = Vec::new();
-    if all_flags.has(Flags::WATCHES) {
-        for ((node, ticket), id) in watches.all() {
-            let watcher = hierarchy.still_has(node, ticket).then(|| forest[node].entity);
-            match (watcher, is_leaving(id.entity)) {
-                (None, true) => dead_watches.push(id),
-                (Some(watcher), true) if !is_leaving(watcher) => {
-                    return refuse(Obstacle::Watch, id.entity);
+    let (mut dead_watches, mut links, mut ghosts) = (Vec::new(), Vec::new(), Vec::new());
+    for (node, side) in nodes.iter().flat_map(|it| Side::BOTH.map(|side| (it.node, side))) {
+        let is_current = |it: &LinkEntry| !it.is_watch() || forest.links.watcher(*it).is_some();
+        for link in forest.links.at(node, side, |_| true).filter(is_current) {
+            let (other, entity) = (link.opposite(side), forest[node].entity);
+            if indices.get(other) != NONE {
+                links.extend((side == Side::Source).then_some(link));
+            } else if !link.is_watch() {
+                if hierarchy.is_present(other) {
+                    return refuse(Obstacle::Link, entity);
                 }
-                (Some(watcher), false) if is_leaving(watcher) => {
-                    return refuse(Obstacle::Watch, watcher);
-                }
-                _ => {}
+                ghosts.push(other);
+            } else if side == Side::Target
+                && (forest[other].is_marked() || !hierarchy.is_present(other))
+            {
+                dead_watches.push(forest.destructor_of(link));
+            } else {
+                return refuse(Obstacle::Watch, entity);
             }
         }
     }
-    Ok(TransferPlan { nodes, dead_watches })
+    links.sort_unstable_by_key(|it| it.serial);
+    Ok(TransferPlan { nodes, dead_watches, links, ghosts })
 }

@@ -8,7 +8,7 @@ use super::forest::{DepthFirst, Flags, Forest, NONE, Ticket};
 use super::identity::{is_present, node_of};
 use crate::error::Error;
 
-/// A view of the hierarchy, from [`Engine::hierarchy`](crate::Engine::hierarchy) or
+/// A view of the hierarchy and its links, from [`Engine::hierarchy`](crate::Engine::hierarchy) or
 /// [`Teardown::hierarchy`](crate::Teardown::hierarchy).
 ///
 /// Entities that are destroying are still part of it; those that are gone are not. Nothing here
@@ -17,7 +17,8 @@ use crate::error::Error;
 ///
 /// # Errors
 ///
-/// Each method refuses an `entity` that is gone or is not a destroyable of this engine.
+/// Each method refuses an `entity` that is gone or is not a destroyable of this engine, and a
+/// [`Link`](crate::Link) whose name [another type has](Error::LinkNameTaken).
 ///
 /// ```
 /// use ebbtide::{Engine, hecs::World};
@@ -76,6 +77,11 @@ impl<'a> Hierarchy<'a> {
     pub fn is_dependency(self, entity: Entity) -> Result<bool, Error> {
         let node = self.node(entity)?;
         Ok(self.forest[node].flags.has(Flags::DEPENDENCY) && self.parent_of(node).is_some())
+    }
+
+    /// Whether `entity` has a [pause](crate::Engine::pause) of its own, whatever is above it.
+    pub fn has_pause(self, entity: Entity) -> Result<bool, Error> {
+        Ok(self.forest.has_pause(self.node(entity)?))
     }
 
     /// Whether `node` is in the state that gave `ticket`, and is no ghost.

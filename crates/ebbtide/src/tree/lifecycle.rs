@@ -1,12 +1,14 @@
-//! Alive or destroying.
+//! Alive or destroying, and paused or not.
 
 use std::fmt;
 
-use super::forest::Ticket;
+use hecs::Entity;
 
-/// Whether a destroyable is alive or marked for teardown.
+use super::forest::{Salt, Ticket};
+
+/// Whether a destroyable is alive or marked for teardown, and whether it is paused.
 ///
-/// Add it to a query to skip the dying, at the cost of one comparison:
+/// Add it to a query to skip the dying or the paused, at the cost of one comparison:
 ///
 /// ```
 /// use ebbtide::{Engine, Lifecycle, hecs::World};
@@ -37,10 +39,30 @@ impl Lifecycle {
     pub fn is_destroying(&self) -> bool {
         self.0.is_marked()
     }
+
+    /// Whether the entity or one above it has a [pause](crate::Engine::pause). Being marked does not end that.
+    #[inline]
+    #[must_use]
+    pub fn is_paused(&self) -> bool {
+        self.0.is_paused()
+    }
+
+    /// Whether the entity is alive and not paused.
+    #[inline]
+    #[must_use]
+    pub fn is_active(&self) -> bool {
+        self.is_alive() && !self.is_paused()
+    }
+
+    #[inline(always)]
+    pub(crate) fn mark(&mut self, salt: Salt, entity: Entity) {
+        self.0 = salt.marked(entity).with_pause(self.is_paused());
+    }
 }
 
 impl fmt::Debug for Lifecycle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.is_alive() { "Alive" } else { "Destroying" })
+        f.write_str(if self.is_alive() { "Alive" } else { "Destroying" })?;
+        f.write_str(if self.is_paused() { " (paused)" } else { "" })
     }
 }

@@ -3,29 +3,32 @@
 //! The forest is the truth. `Lifecycle`, `Parent` and `Children` show it to queries: users read them, and
 //! only this crate writes them.
 
+mod attach;
 mod dependency_order;
 mod forest;
 mod hierarchy;
 mod identity;
 mod lifecycle;
-mod link;
+mod link_reader;
 mod name;
 mod parent_children;
 mod pinned;
 mod walk;
 
+pub(crate) use attach::{Placement, attach, check_cycle, count_children, detach, sort_children};
 pub use dependency_order::DependencyOrder;
 pub(crate) use dependency_order::{dependency_order, sort_dependencies};
-pub use forest::MAX_DESTROYABLES;
 pub(crate) use forest::{
-    Bookmark, DepthFirst, Flags, Forest, Freeing, NONE, Node, Nodes, Salt, Ticket, VersionedNode,
+    Bookmark, DepthFirst, Flags, Forest, Freeing, LinkEntry, NONE, Node, Nodes, Salt, Side, Ticket,
+    VersionedNode, Watcher,
 };
+pub use forest::{Link, LinkKind, LinkPolicy, MAX_DESTROYABLES};
 pub use hierarchy::Hierarchy;
 pub(crate) use identity::{
     is_row_of, living, node_of, own_node, present_parent, resolve, row_of, shows_ticket,
 };
 pub use lifecycle::Lifecycle;
-pub(crate) use link::{Placement, count_children, link, sort_children, unlink};
+pub use link_reader::LinkRef;
 pub use name::Name;
 pub use parent_children::{Children, Parent};
 pub use pinned::Pinned;

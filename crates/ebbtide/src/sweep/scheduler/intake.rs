@@ -1,4 +1,5 @@
-//! The start of a round: woken teardowns, commands, due timers and dropped handles become marks.
+//! The start of a round: woken teardowns, commands, due timers and dropped handles become marks, and then
+//! whatever needs the marked.
 //!
 //! A new way in is a count in [`Intake`] and an arm of `serve`.
 
@@ -12,7 +13,7 @@ use crate::callbacks::{Cause, Command};
 use crate::lifetime::Registry;
 use crate::stage::Stage;
 use crate::sweep::budget::SweepState;
-use crate::sweep::stages::{Rules, Scope};
+use crate::sweep::stages::{Rules, Scope, find_dependent};
 use crate::sweep::teardowns::{Blocker, Priority};
 use crate::tree::{Flags, VersionedNode, row_of};
 
@@ -68,7 +69,8 @@ impl<C: 'static> Scheduler<C> {
             Priority::Urgent => {}
         }
         let count = intake.holds + intake.woken + intake.commands + intake.handles;
-        (count > 0 || intake.timers_due_by.is_some() || intake.takes_backlog).then_some(intake)
+        let has_any = count > 0 || intake.timers_due_by.is_some() || intake.takes_backlog;
+        (has_any || lane.has_cascade(&self.batches, registry)).then_some(intake)
     }
 
     /// Serves the intake of a lane until it is over.
@@ -91,6 +93,7 @@ impl<C: 'static> Scheduler<C> {
                     None => break,
                     Some(Served::Command(command)) => return command,
                     Some(Served::Nothing) => {
+                        registry.doomed.queue(&mut self.lanes[index].commands);
                         sweep.meter.spend(1);
                         continue;
                     }
@@ -108,6 +111,7 @@ impl<C: 'static> Scheduler<C> {
                 None => walk.resume(scope, allowance),
             };
             walk.commit_if_done(scope);
+            registry.doomed.queue(&mut self.lanes[index].commands);
             sweep.meter.spend(steps);
         }
         self.lanes[index].intake = None;
@@ -139,6 +143,7 @@ impl<C: 'static> Scheduler<C> {
                     self.destroy_in_background(registry, entity);
                     Served::Nothing
                 }
+                Some(Command::DestroyIfDoomed(entity)) => by_policy(world, registry, entity),
                 Some(Command::Change([target, _], change)) => {
                     Served::Command(Halt::Command(target, change))
                 }
@@ -152,6 +157,16 @@ impl<C: 'static> Scheduler<C> {
             node.map_or(Served::Nothing, |node| by_node(world, registry, node, Cause::Unowned))
         } else if mem::take(&mut intake.takes_backlog) {
             by_version(world, registry, self.backlog.pop()?, sweep)
+        } else if lane.has_cascade(&self.batches, registry) {
+            let scope = &mut Scope { world, registry, batches: &mut self.batches };
+            match find_dependent(scope, lane.pending, sweep.meter.allowance()) {
+                Ok(source) => Served::Destroy(source, Cause::LostTarget),
+                Err(steps) => {
+                    // Serving nothing costs the last.
+                    sweep.meter.spend(steps - 1);
+                    Served::Nothing
+                }
+            }
         } else {
             return None;
         })
@@ -165,7 +180,7 @@ fn take_one(count: &mut usize) -> bool {
 #[inline]
 fn by_handle(
     world: &mut World,
-    registry: &Registry,
+    registry: &mut Registry,
     entity: Entity,
     sweep: &mut SweepState,
 ) -> Served {
@@ -173,7 +188,8 @@ fn by_handle(
         Ok(Some(node)) if !registry.forest[node].is_marked() => {
             return Served::Destroy(node, Cause::Requested);
         }
-        Ok(_) => {}
+        Ok(Some(_)) => {}
+        Ok(None) => registry.learn_of_gone(world, entity),
         Err(error) => sweep.failures.push(error),
     }
     Served::Nothing
@@ -201,7 +217,13 @@ fn by_version(
     if has_heir { Served::Nothing } else { by_handle(world, registry, entity, sweep) }
 }
 
-/// Marking cancels a node's timer and handles, so `node` is not marked.
+fn by_policy(world: &mut World, registry: &mut Registry, entity: Entity) -> Served {
+    let node = registry.forest.find(entity).filter(|&it| !registry.forest[it].is_marked());
+    let doomed = node.and_then(|node| Some((node, registry.doomed.causes.remove(node)?)));
+    doomed.map_or(Served::Nothing, |(node, cause)| by_node(world, registry, node, cause))
+}
+
+/// `node` is not marked, since marking cancels a timer and owning handles.
 fn by_node(world: &mut World, registry: &Registry, node: u32, cause: Cause) -> Served {
     debug_assert!(!registry.forest[node].is_marked());
     row_of(world, &registry.forest, node).map_or(Served::Nothing, |_| Served::Destroy(node, cause))

@@ -25,6 +25,7 @@ struct Check<'a> {
     lanes: Vec<LaneView<'a>>,
     current: usize,
     backlog: &'a Queue<(Entity, Option<VersionedNode>)>,
+    doomed_turns: HashSet<Entity>,
 }
 
 struct LaneView<'a> {
@@ -63,7 +64,8 @@ impl<C> Scheduler<C> {
             round: &lane.round,
         });
         let (forest, lanes) = (&registry.forest, lanes.collect());
-        Check { registry, forest, batches, lanes, current: *current, backlog }.all()
+        let doomed_turns = self.doomed_turns().collect();
+        Check { registry, forest, batches, lanes, current: *current, backlog, doomed_turns }.all()
     }
 }
 
@@ -80,6 +82,7 @@ impl Check<'_> {
         dying().try_for_each(|node| self.check_place(node, &listings))?;
         dying().try_for_each(|node| self.check_children(node, &listings))?;
         self.check_holds()?;
+        self.check_links()?;
         self.check_reclaim()
     }
 
@@ -128,8 +131,7 @@ impl Check<'_> {
                 None,
                 "what a round queues is handed on at its end",
             )?;
-            let is_clear =
-                running.is_empty() && running.is_reclaimed() && running.watchers.is_empty();
+            let is_clear = running.is_empty() && running.is_reclaimed();
             require(round.is_active() || is_clear, None, "a round leaves its batch empty")?;
             require(
                 !running.is_past_destructors || round.is_past_destructors(),
@@ -195,6 +197,10 @@ impl Check<'_> {
                 "marking ends timers and owning handles",
             )?;
         }
+        for index in timers.nodes() {
+            let is_right = timers.is_running(index) != self.forest.is_paused(index);
+            require(is_right, index, "a timer stands still exactly while it is paused")?;
+        }
         Ok(())
     }
 
@@ -219,7 +225,8 @@ impl Check<'_> {
                     !path.is_empty()
                 };
                 require(is_in_order, index, "a batch lists its teardowns depth first")?;
-                let stages = [Flags::DESTRUCTORS, Flags::FINALIZERS, Flags::DEPENDENCY];
+                let stages =
+                    [Flags::DESTRUCTORS, Flags::FINALIZERS, Flags::DEPENDENCY, Flags::LINKED];
                 let is_known =
                     stages.into_iter().all(|it| batch.flags.has(it) || !node.flags.has(it));
                 require(is_known, index, "a batch has the flags of its nodes")?;
@@ -326,6 +333,23 @@ impl Check<'_> {
                     "a batch that may have to wait has a gate",
                 )?;
             }
+        }
+        Ok(())
+    }
+
+    fn check_links(&self) -> Result<(), Breach> {
+        let is_linked =
+            |&it: &u32| self.forest.get(it).is_some_and(|it| it.flags.has(Flags::LINKED));
+        let are_sound = self.forest.links.are_sound(self.forest.indices().filter(is_linked));
+        require(are_sound, None, "each link is in the lists of two nodes that are flagged")?;
+        let doomed = &self.registry.doomed;
+        require(doomed.unqueued.is_empty(), None, "what a policy dooms is queued at once")?;
+        for index in doomed.causes.nodes() {
+            require(is_linked(&index), index, "a doom ends with its node")?;
+            let node = &self.forest[index];
+            let has_turn = node.flags.has(Flags::MARKED | Flags::REPLACED)
+                || self.doomed_turns.contains(&node.entity);
+            require(has_turn, index, "what a policy dooms has a command")?;
         }
         Ok(())
     }

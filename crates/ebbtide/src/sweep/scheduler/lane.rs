@@ -2,9 +2,10 @@
 
 use super::round::Round;
 use crate::callbacks::Commands;
-use crate::lifetime::Deadline;
+use crate::lifetime::{Deadline, Registry};
 use crate::sweep::stages::{Hooks, Marker, Rules};
 use crate::sweep::teardowns::{BatchId, Batches, Priority};
+use crate::tree::{Flags, LinkPolicy};
 
 /// The requests that were waiting when a round opened. Later ones wait for the next round, so a
 /// steady stream of them cannot keep this one from starting.
@@ -44,6 +45,15 @@ impl<C> Lane<C> {
     pub(super) fn rules(&self) -> Rules {
         let takes_over = self.priority == Priority::Urgent;
         Rules { batch: self.pending, priority: self.priority, takes_over, marks_remaining: false }
+    }
+
+    /// Whether `pending` has entries that have not been searched for the sources that need them.
+    #[inline]
+    pub(super) fn has_cascade(&self, batches: &Batches, registry: &Registry) -> bool {
+        let batch = &batches[self.pending];
+        batch.flags.has(Flags::LINKED)
+            && batch.cascade.passed() < batch.len
+            && registry.forest.links.has_any(LinkPolicy::Needs)
     }
 
     #[inline]

@@ -39,6 +39,7 @@ pub(crate) struct LaneState {
 pub(crate) enum QueuedDestroy {
     Ordinary(Entity),
     InBackground(Entity),
+    IfDoomed(Entity),
 }
 
 /// How many requests of each kind the next round still takes.
@@ -117,6 +118,7 @@ impl<C: 'static> Scheduler<C> {
             Command::DestroyInBackground(it) => {
                 concerns(it).then_some(QueuedDestroy::InBackground(it))
             }
+            Command::DestroyIfDoomed(it) => concerns(it).then_some(QueuedDestroy::IfDoomed(it)),
             Command::Change(..) => None,
         };
         let urgent = self.lanes[FOREGROUND + 1..].iter().rev().filter(|_| !is_background);
@@ -186,6 +188,7 @@ impl<C: 'static> Scheduler<C> {
         let command = |queued: &QueuedDestroy| match *queued {
             QueuedDestroy::Ordinary(entity) => Command::Destroy(entity),
             QueuedDestroy::InBackground(entity) => Command::DestroyInBackground(entity),
+            QueuedDestroy::IfDoomed(entity) => Command::DestroyIfDoomed(entity),
         };
         state.commands.iter().for_each(|it| lane.commands.0.push(command(it)));
         let queue = if lane.round.is_active() { &mut lane.follow_ups } else { &mut lane.commands };

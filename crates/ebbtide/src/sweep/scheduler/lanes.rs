@@ -97,6 +97,13 @@ impl<C: 'static> Scheduler<C> {
             lane.walk.commit_if_done(scope);
         }
         self.eager.commit_if_done(scope);
+        registry.doomed.queue(&mut lane.commands);
+    }
+
+    /// Call after whatever may have ended a link outside a sweep.
+    #[inline]
+    pub(crate) fn queue_doomed(&mut self, registry: &mut Registry) {
+        registry.doomed.queue(self.commands());
     }
 
     pub(crate) fn destroy_in_background(&mut self, registry: &mut Registry, entity: Entity) {
@@ -141,6 +148,7 @@ impl<C: 'static> Scheduler<C> {
             usize::MAX,
         );
         self.eager.commit_if_done(scope);
+        self.queue_doomed(registry);
         Reach::Urgent { lane: self.current, dropped_before: self.releasers.dropped() }
     }
 

@@ -7,12 +7,29 @@ use hecs::{Entity, World};
 use super::lane::Lane;
 use super::lanes::{BACKGROUND, FOREGROUND, Scheduler};
 use crate::callbacks::{Cause, Command, Origin};
-use crate::collections::BitSet;
+use crate::collections::{BitSet, HashSet};
 use crate::lifetime::Registry;
 use crate::sweep::stages::Scope;
 use crate::sweep::teardowns::{Batch, Cursor, Order, Priority, Record, State};
 use crate::tree::{DepthFirst, Flags, Forest, Node, VersionedNode};
 use crate::unwind::catch;
+
+impl<C> Scheduler<C> {
+    /// In the order that they would be applied.
+    pub(crate) fn queued_commands(&self) -> impl Iterator<Item = &Command> {
+        self.lanes
+            .iter()
+            .rev()
+            .flat_map(|lane| lane.commands.0.iter().chain(lane.follow_ups.0.iter()))
+    }
+
+    /// The entities that have a command on account of a link's policy.
+    pub(crate) fn doomed_turns(&self) -> impl Iterator<Item = Entity> {
+        let commands =
+            self.queued_commands().filter(|it| matches!(it, Command::DestroyIfDoomed(_)));
+        commands.flat_map(Command::entities)
+    }
+}
 
 impl<C: 'static> Scheduler<C> {
     /// Whether the last sweep stopped half way.
@@ -49,12 +66,16 @@ impl<C: 'static> Scheduler<C> {
         &self.batches.teardowns.records[self.batches.teardown_of(node)]
     }
 
-    /// In the order that they would be applied.
-    pub(crate) fn queued_commands(&self) -> impl Iterator<Item = &Command> {
-        self.lanes
-            .iter()
-            .rev()
-            .flat_map(|lane| lane.commands.0.iter().chain(lane.follow_ups.0.iter()))
+    /// Makes each command that destroys, and whose place in `queued_commands` is among `places`, a policy's.
+    pub(crate) fn make_conditional(&mut self, places: &HashSet<u32>) {
+        let lanes = self.lanes.iter_mut().rev();
+        let commands =
+            lanes.flat_map(|it| it.commands.0.iter_mut().chain(it.follow_ups.0.iter_mut()));
+        for (place, command) in (0..).zip(commands) {
+            if let (Command::Destroy(entity), true) = (&*command, places.contains(&place)) {
+                *command = Command::DestroyIfDoomed(*entity);
+            }
+        }
     }
 
     pub(crate) fn backlog(&self) -> impl Iterator<Item = (Entity, Option<VersionedNode>)> {

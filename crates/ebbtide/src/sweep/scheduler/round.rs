@@ -3,8 +3,10 @@
 use std::mem;
 
 use crate::stage::Stage;
-use crate::sweep::stages::{Gate, Hooks, Reclaimer, Slice, Unrun, cancel_watches, run_callbacks};
-use crate::sweep::teardowns::{Batch, BatchId, Batches, Cursor, Order, Priority, Stop};
+use crate::sweep::stages::{
+    Gate, Hooks, Reclaimer, Slice, Unrun, cancel_watches, cut_links, run_callbacks,
+};
+use crate::sweep::teardowns::{Batch, BatchId, Batches, Cursor, Order, Priority, Scan, Stop};
 use crate::tree::Flags;
 
 /// What the stages keep between uses. None of it belongs to a paused round, so all lanes share it.
@@ -17,11 +19,12 @@ enum Phase {
     Idle,
     EarlyGate(Gate),
     Destructors(Cursor),
-    Watches,
+    Watches(Scan),
     Gate(Gate),
     Finalizers(Cursor),
     /// With the id that is next.
     Hooks(usize),
+    Links(Scan),
     /// With whether it has begun.
     Reclaim(bool),
 }
@@ -35,11 +38,12 @@ impl Phase {
         match self {
             Self::Idle | Self::EarlyGate(_) => 0,
             Self::Destructors(_) => 1,
-            Self::Watches => 2,
+            Self::Watches(_) => 2,
             Self::Gate(_) => GATE,
             Self::Finalizers(_) => 4,
             Self::Hooks(_) => 5,
-            Self::Reclaim(_) => 6,
+            Self::Links(_) => 6,
+            Self::Reclaim(_) => 7,
         }
     }
 
@@ -48,15 +52,17 @@ impl Phase {
     fn after(done: u8, batch: &Batch, hooks: &Hooks) -> Self {
         if done < 1 && batch.flags.has(Flags::DESTRUCTORS) {
             Self::Destructors(Cursor::new(batch, Order::Forward))
-        } else if done < 2 && !batch.watchers.is_empty() {
-            Self::Watches
+        } else if done < 2 && batch.flags.has(Flags::LINKED) {
+            Self::Watches(Scan::default())
         } else if done < GATE && batch.needs_gate() {
             Self::Gate(Gate::new(batch, Stop::BeforeFinalizers))
         } else if done < 4 && batch.flags.has(Flags::FINALIZERS) {
             Self::Finalizers(Cursor::new(batch, Order::EachBackward))
         } else if done < 5 && !hooks.is_empty() {
             Self::Hooks(0)
-        } else if done < 6 {
+        } else if done < 6 && batch.flags.has(Flags::LINKED) {
+            Self::Links(Scan::default())
+        } else if done < 7 {
             Self::Reclaim(false)
         } else {
             Self::Idle
@@ -141,20 +147,22 @@ impl Round {
             slice.batches[self.batch].is_past_destructors = self.is_past_destructors();
             slice.sweep.enter(match self.phase {
                 Phase::Idle => return,
-                Phase::EarlyGate(_) | Phase::Destructors(_) | Phase::Watches | Phase::Gate(_) => {
-                    Stage::Destructors
-                }
+                Phase::EarlyGate(_)
+                | Phase::Destructors(_)
+                | Phase::Watches(_)
+                | Phase::Gate(_) => Stage::Destructors,
                 Phase::Finalizers(_) => Stage::Finalizers,
                 Phase::Hooks(_) => Stage::Hooks,
-                Phase::Reclaim(_) => Stage::Reclaim,
+                Phase::Links(_) | Phase::Reclaim(_) => Stage::Reclaim,
             });
             let is_complete = match &mut self.phase {
                 Phase::Idle => return,
                 Phase::Destructors(at) => run_callbacks::<true>(at, slice),
-                Phase::Watches => cancel_watches(slice),
+                Phase::Watches(at) => cancel_watches(at, slice),
                 Phase::EarlyGate(gate) | Phase::Gate(gate) => gate.advance(priority, slice),
                 Phase::Finalizers(at) => run_callbacks::<false>(at, slice),
                 Phase::Hooks(at) => stages.hooks.advance(at, slice),
+                Phase::Links(at) => cut_links(at, slice),
                 Phase::Reclaim(has_begun) => {
                     stages.reclaimer.advance(has_begun, &mut self.unrun, slice)
                 }

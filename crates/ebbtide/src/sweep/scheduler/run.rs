@@ -152,6 +152,7 @@ impl<C: 'static> Scheduler<C> {
         // Another lane's callbacks say nothing of how fast this one's are.
         slice.sweep.meter.reset_stride();
         round.advance(&mut self.stages, *priority, &mut slice);
+        registry.doomed.queue(follow_ups);
         // What callbacks queue waits for the end of their round, wherever the slices fall.
         if !round.is_active() && !follow_ups.is_empty() {
             commands.0.append(&mut follow_ups.0);

@@ -12,7 +12,7 @@ use crate::lifetime::Registry;
 use crate::stage::Panics;
 use crate::sweep::budget::SweepState;
 use crate::sweep::teardowns::{BatchId, Batches};
-use crate::tree::{Flags, Hierarchy};
+use crate::tree::{Flags, Hierarchy, Watcher};
 
 /// A stretch of work on one batch.
 pub(crate) struct Slice<'a> {
@@ -32,6 +32,8 @@ pub(crate) enum Note {
     HeldTooLate(Entity),
     /// This living watcher has lost a watch, since it is to die with a teardown above it.
     Doomed(u32),
+    /// The destructor of a watch has run: its target, and its serial number.
+    WatchEnded(u32, u64),
 }
 
 /// The engine's end of a [`Call`].
@@ -58,6 +60,22 @@ impl Requests for Outbox<'_> {
         node.map_or_else(|| Hold::new(entity, ()), |it| self.registry.holds.take(it, entity, site))
     }
 
+    fn end_watch(
+        &mut self,
+        hierarchy: Hierarchy<'_>,
+        target: Entity,
+        serial: u64,
+        watcher: &Watcher,
+    ) -> bool {
+        let (node, ticket) = watcher.get();
+        self.notes.extend(hierarchy.forest.find(target).map(|it| Note::WatchEnded(it, serial)));
+        hierarchy.still_has(node, ticket) && !self.is_doomed(hierarchy, node)
+    }
+}
+
+impl Outbox<'_> {
+    /// Whether the living `node` counts as destroyed together with what is dying now.
+    ///
     /// A budgeted walk leaves a subtree that is queued for the background unmarked, where `destroy` would
     /// have marked it. No watcher in there may outlive its target on that account.
     fn is_doomed(&mut self, hierarchy: Hierarchy<'_>, node: u32) -> bool {
@@ -96,6 +114,9 @@ impl Slice<'_> {
                     self.batches[self.batch].wait_hints += 1;
                 }
                 Note::HeldTooLate(entity) => self.sweep.failures.push(Error::HeldTooLate(entity)),
+                Note::WatchEnded(target, serial) => {
+                    self.registry.forest.links.end_watch(target, serial)
+                }
                 Note::Doomed(node) => {
                     let (world, registry, batches) =
                         (&mut *self.world, &mut *self.registry, &mut *self.batches);

@@ -8,8 +8,7 @@ use std::ops::{Index, IndexMut, Range};
 
 use super::waits::Teardowns;
 use crate::callbacks::{Origin, Origins};
-use crate::collections::{BitSet, Paged, Queue, Stretches};
-use crate::lifetime::WatchId;
+use crate::collections::{BitSet, Paged, Stretches};
 use crate::threshold::threshold;
 use crate::tree::{Flags, Forest, NONE, Node};
 
@@ -68,8 +67,40 @@ pub(crate) struct Batch {
     /// The dependencies that reclaim has passed over. It comes back for those whose siblings have moved
     /// since, and so have not queued them.
     pub(crate) needed: Vec<u32>,
-    /// The last watch of each watcher in it.
-    pub(crate) watchers: Queue<WatchId>,
+    /// How far it has been searched for the sources that need its nodes.
+    pub(crate) cascade: Scan,
+}
+
+/// A place among the entries of a batch, which may still grow.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Scan {
+    next_span: usize,
+    /// What is left of the span before that.
+    rest: (u32, u32),
+    passed: usize,
+}
+
+impl Scan {
+    /// The position of the next entry.
+    #[inline(always)]
+    pub(crate) fn peek(&mut self, batch: &Batch) -> Option<u32> {
+        if self.rest.0 == self.rest.1 && self.next_span < batch.spans.len() {
+            let Range { start, end } = batch.spans[self.next_span].positions();
+            (self.next_span, self.rest) = (self.next_span + 1, (start, end));
+        }
+        (self.rest.0 < self.rest.1).then_some(self.rest.0)
+    }
+
+    /// Goes past the entry that `peek` has given.
+    #[inline(always)]
+    pub(crate) fn pass(&mut self) {
+        (self.rest.0, self.passed) = (self.rest.0 + 1, self.passed + 1);
+    }
+
+    #[inline]
+    pub(crate) fn passed(self) -> usize {
+        self.passed
+    }
 }
 
 impl Batch {
@@ -310,14 +341,15 @@ impl Batches {
     #[inline]
     pub(crate) fn clear(&mut self, batch: BatchId) {
         let batch = &mut self.all[batch.0 as usize];
-        debug_assert!(batch.is_reclaimed() && batch.watchers.is_empty());
+        debug_assert!(batch.is_reclaimed());
         while batch.pages.len() > 1 {
             self.spare_pages.extend(batch.pages.pop());
         }
         batch.room = batch.pages.first().map_or(0..0, |&it| self.pages[it as usize].reset(it));
         batch.spans.clear();
         batch.flags = Flags::default();
-        (batch.len, batch.wait_hints, batch.is_past_destructors) = Default::default();
+        (batch.len, batch.wait_hints, batch.is_past_destructors, batch.cascade) =
+            Default::default();
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
@@ -337,7 +369,6 @@ impl Batches {
             batch.ids.shrink_to_fit();
             batch.late.shrink_to_fit();
             batch.needed.shrink_to_fit();
-            batch.watchers.shrink_to_fit();
         }
         self.teardowns.shrink_to_fit();
     }

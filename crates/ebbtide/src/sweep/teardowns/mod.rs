@@ -6,7 +6,7 @@ mod invariants;
 mod record;
 mod waits;
 
-pub(crate) use batches::{Batch, BatchId, Batches, Draft};
+pub(crate) use batches::{Batch, BatchId, Batches, Draft, Scan};
 pub(crate) use cursor::{Cursor, Order};
 pub(crate) use invariants::{Breach, require};
 pub(crate) use record::{Clearance, Priority, Record, State, Stop};

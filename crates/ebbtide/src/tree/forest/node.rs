@@ -105,7 +105,7 @@ impl Flags {
     pub(crate) const DESTRUCTORS: Self = Self(1);
     pub(crate) const FINALIZERS: Self = Self(1 << 1);
     pub(crate) const HELD: Self = Self(1 << 2);
-    /// Something that ends when it is marked: a timer, an owning handle, or its watch on another.
+    /// Something that ends when it is marked: a timer or an owning handle.
     pub(crate) const CANCEL_ON_MARK: Self = Self(1 << 3);
     /// It is in the background's queue.
     pub(crate) const BACKGROUND: Self = Self(1 << 4);
@@ -125,10 +125,12 @@ impl Flags {
     /// A ghost whose id now leads to another node.
     pub(crate) const REPLACED: Self = Self(1 << 11);
 
-    /// A hint: it may be at either end of a watch.
-    pub(crate) const WATCHES: Self = Self(1 << 12);
+    /// A hint: it may be at either end of a link or a watch.
+    pub(crate) const LINKED: Self = Self(1 << 12);
     /// A hint: some of its children may be dependencies.
     pub(crate) const HAS_DEPENDENCIES: Self = Self(1 << 13);
+    /// It or a node above it has a pause.
+    pub(crate) const PAUSED: Self = Self(1 << 14);
 
     /// The hint for a callback of `kind`.
     #[inline(always)]

@@ -5,9 +5,11 @@ use std::ops::{Index, IndexMut};
 use hecs::Entity;
 use smallvec::SmallVec;
 
+use super::links::{LinkEntry, Links, Watcher};
 use super::node::{Bookmark, Flags, NONE, Node, VersionedNode};
 use super::ticket::{Salt, Ticket};
 use crate::collections::{BitSet, Directory, Pending, ones};
+use crate::destructor_id::{DestructorId, Key, Kind};
 
 /// The most destroyables that an engine can hold: 2³¹ − 1.
 pub const MAX_DESTROYABLES: u32 = (1 << 31) - 1;
@@ -22,6 +24,9 @@ pub(crate) struct Forest {
     /// One for each marking that is paused.
     pub(super) bookmarks: SmallVec<[(u32, Bookmark); 2]>,
     pub(super) len: u32,
+    pub(crate) links: Links,
+    /// The nodes that have a pause of their own. A bit counts only while its node is `PAUSED`.
+    pauses: BitSet,
     pub(crate) salt: Salt,
     /// Where a new node starts counting, away from a trimmed one that had its index.
     first_incarnation: u16,
@@ -35,6 +40,8 @@ impl Forest {
             vacant: BitSet::default(),
             bookmarks: SmallVec::new(),
             len: 0,
+            links: Links::default(),
+            pauses: BitSet::default(),
             salt: Salt::new(),
             first_incarnation: 0,
         }
@@ -74,6 +81,44 @@ impl Forest {
             node if !node.is_marked() => self.salt.living(index, node.incarnation),
             node if node.flags.has(Flags::REPLACED) => self.salt.marked(node.entity).revoked(),
             node => self.salt.marked(node.entity),
+        }
+    }
+
+    /// `index` may be `NONE`.
+    #[inline(always)]
+    pub(crate) fn is_paused(&self, index: u32) -> bool {
+        self.peek(index).is_some_and(|node| node.flags.has(Flags::PAUSED))
+    }
+
+    /// Whether it has a pause of its own.
+    pub(crate) fn has_pause(&self, index: u32) -> bool {
+        self.is_paused(index) && self.pauses.contains(index)
+    }
+
+    pub(crate) fn set_paused(&mut self, index: u32, is_paused: bool, has_pause: bool) {
+        match is_paused {
+            true => self[index].flags.insert(Flags::PAUSED),
+            false => self[index].flags.remove(Flags::PAUSED),
+        }
+        if has_pause { _ = self.pauses.insert(index) } else { self.pauses.remove(index) }
+    }
+
+    /// Does nothing if the link is there.
+    pub(crate) fn add_link(&mut self, kind: u32, source: u32, target: u32) {
+        [source, target].into_iter().for_each(|it| self[it].flags.insert(Flags::LINKED));
+        self.links.add(kind, source, target);
+    }
+
+    /// `serial` is that of the destructor on `target` that has `watcher`.
+    pub(crate) fn add_watch(&mut self, watcher: &Watcher, source: u32, target: u32, serial: u64) {
+        [source, target].into_iter().for_each(|it| self[it].flags.insert(Flags::LINKED));
+        self.links.add_watch(watcher, (source, self.ticket(source)), (target, serial));
+    }
+
+    pub(crate) fn destructor_of(&self, watch: LinkEntry) -> DestructorId {
+        DestructorId {
+            entity: self[watch.target].entity,
+            key: Key::new(watch.serial, Kind::Destructor),
         }
     }
 
@@ -186,6 +231,8 @@ impl Forest {
         self.directory = directory;
         self.nodes.shrink_to_fit();
         self.vacant.shrink_to_fit();
+        self.pauses.shrink_to_fit();
+        self.links.shrink_to_fit();
     }
 }
 

@@ -9,17 +9,36 @@ use hecs::Entity;
 
 const SPREAD: u32 = 0x9E37_79B1;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+/// It has a bit to spare for the entity's pause, which no comparison sees.
+#[derive(Clone, Copy, Default, Eq)]
 pub(crate) struct Ticket(u32);
+
+impl PartialEq for Ticket {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        (self.0 ^ other.0) & !Self::PAUSED == 0
+    }
+}
 
 impl Ticket {
     const MARKED: u32 = 1 << 31;
+    const PAUSED: u32 = 1 << 30;
     /// For an entity that belongs to no engine yet. Not 0, which the first engine gives out.
-    pub(crate) const BLANK: Self = Self(SPREAD >> 1);
+    pub(crate) const BLANK: Self = Self(SPREAD >> 2);
 
     #[inline(always)]
     pub(crate) fn is_marked(self) -> bool {
         self.0 & Self::MARKED != 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_paused(self) -> bool {
+        self.0 & Self::PAUSED != 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn with_pause(self, is_paused: bool) -> Self {
+        Self(self.0 & !Self::PAUSED | (Self::PAUSED * u32::from(is_paused)))
     }
 
     /// One that the entity of this one does not have.
@@ -40,9 +59,11 @@ impl Salt {
 
     #[inline(always)]
     pub(crate) fn living(self, index: u32, incarnation: u16) -> Ticket {
-        Ticket((index ^ self.0 ^ u32::from(incarnation).wrapping_mul(SPREAD)) & !Ticket::MARKED)
+        let bits = index ^ self.0 ^ u32::from(incarnation).wrapping_mul(SPREAD);
+        Ticket(bits & !(Ticket::MARKED | Ticket::PAUSED))
     }
 
+    /// Its bit for the pause means nothing: see `Lifecycle::mark`.
     #[inline(always)]
     pub(crate) fn marked(self, entity: Entity) -> Ticket {
         let generation = (entity.to_bits().get() >> 32) as u32;

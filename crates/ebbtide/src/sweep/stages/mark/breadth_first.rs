@@ -45,7 +45,7 @@ impl BreadthFirst {
         first: u32,
     ) -> bool {
         let flags = self.explore(&registry.forest, first);
-        let is_ordinary = !flags.has(Flags::MARKED | Flags::BACKGROUND | Flags::WATCHES)
+        let is_ordinary = !flags.has(Flags::MARKED | Flags::BACKGROUND)
             && self.are_present(world, &registry.forest)
             && !(flags.has(Flags::HAS_DEPENDENCIES) && self.has_to_sort(world, &registry.forest));
         if is_ordinary {
@@ -98,7 +98,7 @@ impl BreadthFirst {
         self.members.iter().for_each(|index| {
             let (forest, entity) = (&registry.forest, registry.forest[index].entity);
             if let Some(life) = rows.get(entity) {
-                life.0 = forest.salt.marked(entity);
+                life.mark(forest.salt, entity);
             }
             new_ids.insert(entity.id(), ids);
             if forest[index].flags.has(Flags::CANCEL_ON_MARK) {

@@ -9,7 +9,7 @@
 //! | --- | --- |
 //! | None | `climb` to the parent |
 //! | Alive and ordinary | `mark_run` takes it, and as many more as it can |
-//! | Alive, and a ghost or the child of one | It is unlinked |
+//! | Alive, and a ghost or the child of one | It is cut off |
 //! | The root of another teardown | `meet_teardown` takes that over or passes it |
 //! | Any other | `enter` lists it and goes into it |
 
@@ -20,7 +20,7 @@ use crate::callbacks::{Cause, Origin};
 use crate::storage::RowCursor;
 use crate::sweep::stages::scope::Scope;
 use crate::sweep::teardowns::{BatchId, Blocker, Draft, Priority, State};
-use crate::tree::{Bookmark, Flags, Forest, NONE, shows_ticket, unlink};
+use crate::tree::{Bookmark, Flags, Forest, NONE, shows_ticket};
 
 /// Where a walk lists its nodes, and what it does about other teardowns that it comes across.
 #[derive(Clone, Copy, Default)]
@@ -243,7 +243,7 @@ impl Marker {
         if !forest[child].is_marked() {
             // The living children of a ghost are roots, and survive.
             if self.present != self.at.parent || !shows_ticket(scope.world, forest, child) {
-                return unlink(scope.world, forest, child);
+                return scope.registry.cut_off(scope.world, child);
             }
             if self.rules.priority == Priority::Foreground
                 && forest[child].flags.has(Flags::BACKGROUND)
@@ -318,11 +318,6 @@ impl Marker {
         node.flags.remove(Flags::BACKGROUND | Flags::OPEN);
         batch.flags.insert(node.flags);
         batch.queue_for_reclaim(index, node);
-        if node.flags.has(Flags::WATCHES)
-            && let Some(last) = registry.watches.last_of(index)
-        {
-            batch.watchers.push(last);
-        }
     }
 }
 

@@ -35,7 +35,7 @@ impl Run {
                 && let Some(life) = rows.get(node.entity)
                 && life.0 == nodes.salt.living(index, node.incarnation)
             {
-                life.0 = nodes.salt.marked(node.entity);
+                life.mark(nodes.salt, node.entity);
                 *entry = index;
             } else {
                 break Bookmark { parent: node.parent, after: node.prev };

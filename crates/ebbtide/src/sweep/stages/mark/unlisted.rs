@@ -11,7 +11,7 @@ use crate::callbacks::{Cause, Origin};
 use crate::lifetime::Registry;
 use crate::sweep::stages::scope::Scope;
 use crate::sweep::teardowns::{Priority, State};
-use crate::tree::{Bookmark, Flags, Lifecycle, NONE, row_of, sort_dependencies, unlink};
+use crate::tree::{Bookmark, Flags, Lifecycle, NONE, row_of, sort_dependencies};
 
 /// Marks the living `index` as a part of `teardown`, without listing it.
 #[inline]
@@ -19,7 +19,7 @@ pub(super) fn mark_unlisted(world: &mut World, registry: &mut Registry, index: u
     sort_dependencies(world, &mut registry.forest, index, &mut registry.unreported);
     let row = row_of(world, &registry.forest, index);
     if let Some(life) = row.and_then(|row| row.into_mut::<Lifecycle>()) {
-        life.0 = registry.forest.salt.marked(registry.forest[index].entity);
+        life.mark(registry.forest.salt, registry.forest[index].entity);
     }
     let node = &mut registry.forest[index];
     node.mark_unlisted(teardown);
@@ -72,7 +72,7 @@ pub(crate) fn mark_remaining(Scope { world, registry, batches }: &mut Scope<'_>,
                 .iter()
                 .any(|&node| row_of(world, &registry.forest, node).is_none())
             {
-                unlink(world, &mut registry.forest, child);
+                registry.cut_off(world, child);
                 continue;
             }
             mark_child(&mut Scope { world, registry, batches }, child);

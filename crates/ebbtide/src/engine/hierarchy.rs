@@ -4,10 +4,11 @@ use hecs::{Entity, World};
 
 use super::Engine;
 use crate::error::Error;
-use crate::tree::{Hierarchy, Placement, link, present_parent, sort_children, unlink};
+use crate::lifetime::Move;
+use crate::tree::{Hierarchy, Placement, present_parent, sort_children};
 
 impl<C: 'static> Engine<C> {
-    /// Read access to parents, children, ancestors and descendants. O(1).
+    /// Read access to parents, children, ancestors, descendants and links. O(1).
     pub fn hierarchy<'a>(&'a self, world: &'a World) -> Hierarchy<'a> {
         self.registry.hierarchy(world)
     }
@@ -19,7 +20,7 @@ impl<C: 'static> Engine<C> {
     ///
     /// # Errors
     ///
-    /// If either is not alive, `child` [has a parent](Error::AlreadyAttached), or the link would
+    /// If either is not alive, `child` [has a parent](Error::AlreadyAttached), or this would
     /// close a [cycle](Error::Cycle).
     pub fn attach(
         &mut self,
@@ -68,7 +69,7 @@ impl<C: 'static> Engine<C> {
     ///
     /// # Errors
     ///
-    /// If either is not alive, or the link would close a [cycle](Error::Cycle).
+    /// If either is not alive, or this would close a [cycle](Error::Cycle).
     pub fn reparent(
         &mut self,
         world: &mut World,
@@ -77,7 +78,7 @@ impl<C: 'static> Engine<C> {
     ) -> Result<(), Error> {
         let above = self.registry.alive(world, parent)?.0;
         let below = self.registry.alive(world, child)?.0;
-        link(world, &mut self.registry.forest, above, below, Placement::Last)
+        self.registry.attach(world, above, below, Placement::Last)
     }
 
     /// Puts `child` just before `sibling`, from wherever it was. Before a
@@ -85,8 +86,8 @@ impl<C: 'static> Engine<C> {
     ///
     /// # Errors
     ///
-    /// If either or the sibling's parent is not alive, `sibling` [is a root](Error::NoParent), or the
-    /// link would close a [cycle](Error::Cycle).
+    /// If either or the sibling's parent is not alive, `sibling` [is a root](Error::NoParent), or this
+    /// would close a [cycle](Error::Cycle).
     pub fn attach_before(
         &mut self,
         world: &mut World,
@@ -100,7 +101,7 @@ impl<C: 'static> Engine<C> {
         if next == below {
             return Ok(());
         }
-        link(world, &mut self.registry.forest, above, below, Placement::Before(next))
+        self.registry.attach(world, above, below, Placement::Before(next))
     }
 
     /// Sorts the children of `parent`, dying ones included, and so their turns in a later teardown.
@@ -141,8 +142,60 @@ impl<C: 'static> Engine<C> {
     /// If `child` is not alive.
     pub fn detach(&mut self, world: &mut World, child: Entity) -> Result<(), Error> {
         let index = self.registry.alive(world, child)?.0;
-        unlink(world, &mut self.registry.forest, index);
+        self.registry.detach(world, index);
         Ok(())
+    }
+
+    /// For a loader that had to spawn `child` before it could have its place: makes it a root, or the last child or
+    /// newest dependency of `parent`. That is a part of spawning, and so no [move](Self::take_moves).
+    ///
+    /// # Errors
+    ///
+    /// As [`reparent`](Self::reparent).
+    pub fn place_spawned(
+        &mut self,
+        world: &mut World,
+        parent: Option<Entity>,
+        child: Entity,
+        is_dependency: bool,
+    ) -> Result<(), Error> {
+        let above = parent.map(|it| self.registry.alive(world, it).map(|it| it.0)).transpose()?;
+        let below = self.registry.alive(world, child)?.0;
+        let placement = if is_dependency { Placement::Dependency } else { Placement::Last };
+        self.registry.unlogged(|registry| match above {
+            Some(above) => registry.attach(world, above, below, placement),
+            None => {
+                registry.detach(world, below);
+                Ok(())
+            }
+        })
+    }
+
+    /// Turns the log of [moves](Self::take_moves) on or off. It is off at first, and turning it off empties it.
+    pub fn set_move_log(&mut self, on: bool) {
+        self.registry.moves = on.then(|| self.registry.moves.take().unwrap_or_default());
+    }
+
+    /// Each change of a living entity's parent since the last call, in order, while the [log](Self::set_move_log) is on.
+    /// O(1).
+    ///
+    /// Spawning, dying, a transfer and a new place among the same siblings are no moves. The child of an entity that
+    /// other code has despawned moves when the engine learns of that. A [restore](Self::restore) empties the log.
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, hecs::World};
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// engine.set_move_log(true);
+    /// let [chest, hand] = [(); 2].map(|()| engine.spawn(&mut world, ()));
+    /// let sword = engine.spawn_child(&mut world, chest, ())?;
+    /// engine.reparent(&mut world, hand, sword)?;
+    ///
+    /// let [taken] = engine.take_moves()[..] else { unreachable!() };
+    /// assert_eq!((taken.child(), taken.from(), taken.to()), (sword, Some(chest), Some(hand)));
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    pub fn take_moves(&mut self) -> Vec<Move> {
+        self.registry.moves.as_mut().map(std::mem::take).unwrap_or_default()
     }
 
     fn parent_of(&self, world: &mut World, node: u32) -> Option<Entity> {
@@ -162,6 +215,6 @@ impl<C: 'static> Engine<C> {
         if let Some(parent) = self.parent_of(world, below) {
             return Err(Error::AlreadyAttached { child, parent, requested });
         }
-        link(world, &mut self.registry.forest, above, below, placement)
+        self.registry.attach(world, above, below, placement)
     }
 }

@@ -1,4 +1,4 @@
-//! Making and breaking links, in the forest and in the components that show them.
+//! Giving and taking parents, in the forest and in the components that show them.
 
 use std::iter;
 
@@ -18,19 +18,28 @@ pub(crate) enum Placement {
     Before(u32),
 }
 
-/// Moves the living `child` under the living `parent`.
-pub(crate) fn link(
+/// Refuses to put `child` below itself. Returns a node that has to be parted from its ghost of a parent first.
+pub(crate) fn check_cycle(
+    world: &mut World,
+    forest: &Forest,
+    parent: u32,
+    child: u32,
+) -> Result<Option<u32>, Error> {
+    if !is_within(forest, parent, child) {
+        return Ok(None);
+    }
+    let cycle = Error::Cycle { parent: forest[parent].entity, child: forest[child].entity };
+    orphan_between(world, forest, parent, child).map(Some).ok_or(cycle)
+}
+
+/// Moves the living `child` under the living `parent`, which is not below it.
+pub(crate) fn attach(
     world: &mut World,
     forest: &mut Forest,
     parent: u32,
     child: u32,
     placement: Placement,
-) -> Result<(), Error> {
-    if is_within(forest, parent, child) {
-        let cycle = Error::Cycle { parent: forest[parent].entity, child: forest[child].entity };
-        let orphan = orphan_between(world, forest, parent, child).ok_or(cycle)?;
-        unlink(world, forest, orphan);
-    }
+) {
     count_children(world, forest, forest[child].parent, -1);
     forest.unlink(child);
     match placement {
@@ -40,16 +49,13 @@ pub(crate) fn link(
     }
     count_children(world, forest, parent, 1);
     show_parent(world, forest, child);
-    Ok(())
 }
 
 /// Makes `child` a root.
-pub(crate) fn unlink(world: &mut World, forest: &mut Forest, child: u32) {
-    if forest[child].parent != NONE {
-        count_children(world, forest, forest[child].parent, -1);
-        forest.unlink(child);
-        show_parent(world, forest, child);
-    }
+pub(crate) fn detach(world: &mut World, forest: &mut Forest, child: u32) {
+    count_children(world, forest, forest[child].parent, -1);
+    forest.unlink(child);
+    show_parent(world, forest, child);
 }
 
 /// Sorts the ordinary children of the living `parent`. A panic in `key` changes nothing.
