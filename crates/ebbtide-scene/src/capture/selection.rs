@@ -1,11 +1,10 @@
 //! Which entities a capture of trees takes.
 
-use std::time::Duration;
-
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Engine, Lifecycle, Obstacle, SnapshotOptions};
+use ebbtide::{Engine, Obstacle, SnapshotOptions};
 
-use crate::contents::{Link, Node};
+use super::doom::Doom;
+use crate::contents::{Node, Placement};
 use crate::error::Error;
 use crate::hash::{HashMap, HashSet};
 use crate::schema::Schema;
@@ -26,8 +25,8 @@ pub(super) struct Selection<'a, C> {
     schema: &'a Schema<C>,
     engine: &'a Engine<C>,
     world: &'a World,
-    requested: HashSet<Entity>,
-    /// With nothing but their links.
+    pub(super) doom: Doom<'a, C>,
+    /// With nothing but their placements.
     pub(super) nodes: Vec<Node>,
     /// The tops of what is left out below them.
     pub(super) left_out: Vec<Entity>,
@@ -37,12 +36,11 @@ pub(super) struct Selection<'a, C> {
 
 impl<'a, C: 'static> Selection<'a, C> {
     pub(super) fn new(schema: &'a Schema<C>, engine: &'a Engine<C>, world: &'a World) -> Self {
-        let requested = engine.requested_teardowns(world).into_iter().collect();
         Self {
             schema,
             engine,
             world,
-            requested,
+            doom: Doom::new(engine, world),
             nodes: Vec::new(),
             left_out: Vec::new(),
             doomed: Vec::new(),
@@ -83,7 +81,7 @@ impl<'a, C: 'static> Selection<'a, C> {
 
     /// Each ancestor is looked at once, however many roots it has below it.
     fn fate(
-        &self,
+        &mut self,
         entity: Entity,
         asked: &HashSet<Entity>,
         known: &mut HashMap<Entity, Fate>,
@@ -100,7 +98,7 @@ impl<'a, C: 'static> Selection<'a, C> {
         }
         for entity in path.into_iter().rev() {
             fate = match fate {
-                _ if fate == Fate::Doomed || self.is_doomed(entity) => Fate::Doomed,
+                _ if fate == Fate::Doomed || self.doom.is_doomed(entity) => Fate::Doomed,
                 Fate::Root | Fate::Covered if !self.is_left_out(entity) => Fate::Covered,
                 _ if asked.contains(&entity) => Fate::Root,
                 _ => Fate::Outside,
@@ -110,13 +108,6 @@ impl<'a, C: 'static> Selection<'a, C> {
         Ok(fate)
     }
 
-    /// Apart from its ancestors.
-    fn is_doomed(&self, entity: Entity) -> bool {
-        !self.world.get::<&Lifecycle>(entity).is_ok_and(|it| it.is_alive())
-            || self.requested.contains(&entity)
-            || self.engine.time_left(self.world, entity) == Ok(Some(Duration::ZERO))
-    }
-
     fn is_left_out(&self, entity: Entity) -> bool {
         self.world.entity(entity).is_ok_and(|it| self.schema.leaves_out(it.component_types()))
     }
@@ -124,30 +115,30 @@ impl<'a, C: 'static> Selection<'a, C> {
     fn add_plain(&mut self, root: Entity) -> Result<(), Error> {
         // hecs does not find one that is only reserved, if its id is recycled.
         self.world.entity(root).map_err(|_| ebbtide::Error::NotDestroyable(root))?;
-        self.nodes.push(Node::new(root, Link::Plain));
+        self.nodes.push(Node::new(root, Placement::Plain));
         Ok(())
     }
 
     pub(super) fn add_tree(&mut self, root: Entity) -> Result<(), Error> {
         let (hierarchy, mut stack) =
-            (self.engine.hierarchy(self.world), vec![Node::new(root, Link::Root)]);
+            (self.engine.hierarchy(self.world), vec![Node::new(root, Placement::Root)]);
         while let Some(node) = stack.pop() {
             let (start, position) = (stack.len(), self.nodes.len() as u32);
             for child in hierarchy.children(node.handle)? {
                 let is_left_out = self.is_left_out(child);
-                let is_doomed = !is_left_out && self.is_doomed(child);
+                let is_doomed = !is_left_out && self.doom.is_doomed(child);
                 self.doomed.extend(is_doomed.then_some(child));
                 match is_doomed || is_left_out {
                     true => self.left_out.push(child),
                     false => stack.push(Node::new(
                         child,
-                        Link::under(position, hierarchy.is_dependency(child)?),
+                        Placement::under(position, hierarchy.is_dependency(child)?),
                     )),
                 }
             }
             // The engine lists dependencies last and newest first, and the stack gives its last first.
             let children = &mut stack[start..];
-            let ordinary = children.partition_point(|it| !it.link.is_dependency());
+            let ordinary = children.partition_point(|it| !it.placement.is_dependency());
             children[ordinary..].reverse();
             children.reverse();
             self.nodes.push(node);

@@ -1,21 +1,22 @@
 //! Capturing trees.
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Destructors, Engine};
+use ebbtide::{Destructors, Engine, Hierarchy, Obstacle};
 
 use super::checks::Unlisted;
 use super::selection::Selection;
-use crate::contents::{Contents, Link, Trees};
+use crate::contents::{Contents, Placement, Target, Trees};
 use crate::error::Error;
 use crate::make::Scene;
 use crate::schema::{Cell, Schema};
 
 impl<C: 'static> Schema<C> {
     /// Captures `root` and its descendants as a prefab: their components, their order, the dependencies,
-    /// the [named](Engine::name_destructor) callbacks and the time left on timers. O(n log n) in their number, with
+    /// the [named](Engine::name_destructor) callbacks, the links that lead from them, their own pauses and the time left on timers. O(n log n) in their number, with
     /// a look at each request that waits for a sweep.
     ///
-    /// It leaves out each descendant that is dying, or that such a request or a due timer will destroy. A
+    /// It leaves out each descendant that is dying, or that such a request, a due timer or the death of what it
+    /// [needs](ebbtide::LinkPolicy::Needs) will destroy. A
     /// reference to one is like any that points outside. `root` itself is captured as long as it is alive, so a
     /// level can be saved just after its unload has been asked for.
     ///
@@ -36,6 +37,7 @@ impl<C: 'static> Schema<C> {
             return Err(ebbtide::Error::Destroying(root).into());
         }
         let mut selection = Selection::new(self, engine, world);
+        selection.doom.spare(root);
         selection.add_tree(root)?;
         self.capture_selection(engine, world, context, selection)
     }
@@ -78,11 +80,11 @@ impl<C: 'static> Schema<C> {
         let mut contents = Contents::new(self.new_columns()?);
         let entity = |handle| world.entity(handle).expect("it has just been listed");
         nodes.iter().try_for_each(|node| self.check_pinned(entity(node.handle)))?;
-        let roots = nodes.iter().filter(|it| it.link == Link::Root).map(|it| it.handle);
+        let roots = nodes.iter().filter(|it| it.placement == Placement::Root).map(|it| it.handle);
         // Only its refusals matter.
         engine.snapshot_subtrees(
             world,
-            self.snapshot_options(),
+            self.snapshot_options().leave_out(Obstacle::Link),
             &Vec::from_iter(roots),
             &left_out,
         )?;
@@ -100,10 +102,11 @@ impl<C: 'static> Schema<C> {
             }
             node.cells = start..contents.cells.len() as u32;
             let callbacks = entity.get::<&Destructors>();
-            if node.link == Link::Plain {
+            if node.placement == Placement::Plain {
                 callbacks.map_or(Ok(()), |it| self.check_stray_callbacks(node.handle, &it))?;
                 continue;
             }
+            node.has_pause = engine.hierarchy(world).has_pause(node.handle)?;
             node.timer = engine.time_left(world, node.handle)?;
             if let Some(all) = callbacks {
                 node.callbacks = contents
@@ -113,6 +116,25 @@ impl<C: 'static> Schema<C> {
         unlisted.into_result()?;
         #[cfg(feature = "serde")]
         super::origins::settle(&nodes, &mut contents, engine.hierarchy(world));
-        Ok(Scene::of_trees(Trees::new(nodes, contents, false, None)))
+        let mut trees = Trees::new(nodes, contents, false, None);
+        trees.links.engine = Some(engine.id());
+        add_links(&mut trees, engine.hierarchy(world));
+        Ok(Scene::of_trees(trees))
+    }
+}
+
+fn add_links<C>(trees: &mut Trees<C>, hierarchy: Hierarchy<'_>) {
+    let mut found = Vec::new();
+    for (source, node) in (0..).zip(&trees.nodes) {
+        found
+            .extend(hierarchy.links_from(node.handle).into_iter().flatten().map(|it| (source, it)));
+    }
+    found.sort_unstable_by_key(|it| it.1.serial());
+    for (source, link) in found {
+        let target = trees
+            .index
+            .position_of(link.target())
+            .map_or(Target::Outside(link.target()), Target::Inside);
+        trees.links.push(link.kind(), source, target);
     }
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use ebbtide::hecs::Entity;
 
+use super::links::SavedLinks;
 use super::paths::FileIds;
 use crate::hash::HashMap;
 use crate::schema::{Cell, Columns};
@@ -19,7 +20,7 @@ pub(crate) struct Callback {
 
 /// How an entity stands in its scene.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Link {
+pub(crate) enum Placement {
     Root,
     /// A root that is no destroyable.
     Plain,
@@ -28,7 +29,7 @@ pub(crate) enum Link {
     Dependency(u32),
 }
 
-impl Link {
+impl Placement {
     pub(crate) fn under(parent: u32, is_dependency: bool) -> Self {
         if is_dependency { Self::Dependency(parent) } else { Self::Child(parent) }
     }
@@ -52,8 +53,10 @@ impl Link {
 pub(crate) struct Node {
     /// What references call it. In a file that is made from its id, and is dangling if it has none.
     pub(crate) handle: Entity,
-    pub(crate) link: Link,
+    pub(crate) placement: Placement,
     pub(crate) timer: Option<Duration>,
+    /// Whether it has a pause of its own.
+    pub(crate) has_pause: bool,
     /// In the order of their columns.
     pub(crate) cells: Range<u32>,
     /// Destructors, and then finalizers.
@@ -61,9 +64,9 @@ pub(crate) struct Node {
 }
 
 impl Node {
-    pub(crate) fn new(handle: Entity, link: Link) -> Self {
-        let (timer, cells, callbacks) = Default::default();
-        Self { handle, link, timer, cells, callbacks }
+    pub(crate) fn new(handle: Entity, placement: Placement) -> Self {
+        let (timer, has_pause, cells, callbacks) = Default::default();
+        Self { handle, placement, timer, has_pause, cells, callbacks }
     }
 }
 
@@ -130,6 +133,7 @@ pub(crate) struct Trees<C> {
     /// Parents first, and children in the order that they are to be attached.
     pub(crate) nodes: Vec<Node>,
     pub(crate) contents: Contents<C>,
+    pub(crate) links: SavedLinks,
     pub(crate) index: Arc<Index>,
 }
 
@@ -142,9 +146,9 @@ impl<C: 'static> Trees<C> {
     ) -> Self {
         let mut positions: HashMap<_, _> = nodes.iter().map(|node| node.handle).zip(0..).collect();
         positions.remove(&Entity::DANGLING);
-        let roots = (0..).zip(&nodes).filter(|it| it.1.link.parent().is_none()).map(|it| it.0);
+        let roots = (0..).zip(&nodes).filter(|it| it.1.placement.parent().is_none()).map(|it| it.0);
         let index = Arc::new(Index { positions, roots: roots.collect(), is_from_file, ids });
-        Self { nodes, contents, index }
+        Self { nodes, contents, links: SavedLinks::default(), index }
     }
 
     /// Shows `note` the position of each node that the value in `cell` refers to.

@@ -7,7 +7,7 @@ use super::components::{TreeLinks, read_migrated, read_value};
 use super::document::duration_of;
 use super::format::{Header, ROOT, Root, WorldPart, check_ids};
 use super::meanings::{Meaning, Meanings};
-use crate::contents::{Checkpoint, Contents, FileIds, Layout, Link, Node, Trees};
+use crate::contents::{Checkpoint, Contents, FileIds, Layout, Node, Placement, Trees};
 use crate::contents::{handle_of_id, whole_free_list};
 use crate::error::Error;
 use crate::hash::{HashMap, HashSet};
@@ -15,7 +15,7 @@ use crate::make::Scene;
 use crate::schema::{Cell, Schema, Unknown};
 use crate::value::{Flaw, Group, Value, from_value};
 
-/// An entity as the file has it. Its node has neither a handle nor a link yet.
+/// An entity as the file has it. Its node has neither a handle nor a placement yet.
 struct Row {
     node: Node,
     id: Option<u64>,
@@ -155,7 +155,7 @@ impl<'s, C: 'static> Draft<'s, C> {
     /// Call after its components.
     pub(crate) fn end_entity(&mut self, header: &Header<'_>) -> Result<(), String> {
         let (position, contents) = (self.rows.len(), &mut self.contents);
-        let mut node = Node::new(Entity::DANGLING, Link::Root);
+        let mut node = Node::new(Entity::DANGLING, Placement::Root);
         node.cells =
             self.rows.last().map_or(0, |last| last.node.cells.end)..contents.cells.len() as u32;
         let cells = &mut contents.cells[node.cells.start as usize..];
@@ -228,17 +228,18 @@ impl<'s, C: 'static> Draft<'s, C> {
         }
 
         children.sort_unstable();
-        let as_root =
-            |it: usize| (it, if self.rows[it].is_plain() { Link::Plain } else { Link::Root });
+        let as_root = |it: usize| {
+            (it, if self.rows[it].is_plain() { Placement::Plain } else { Placement::Root })
+        };
         let mut stack: Vec<_> = roots.into_iter().rev().map(as_root).collect();
         let (mut nodes, mut is_reached) = (Vec::new(), vec![false; self.rows.len()]);
-        while let Some((position, link)) = stack.pop() {
+        while let Some((position, placement)) = stack.pop() {
             let [start, end] =
                 [position, position + 1].map(|it| children.partition_point(|pair| pair.0 < it));
             let as_child =
-                |it: usize| (it, Link::under(nodes.len() as u32, self.rows[it].is_dependency));
+                |it: usize| (it, Placement::under(nodes.len() as u32, self.rows[it].is_dependency));
             stack.extend(children[start..end].iter().rev().map(|pair| as_child(pair.1)));
-            nodes.push(Node { link, ..self.rows[position].node.clone() });
+            nodes.push(Node { placement, ..self.rows[position].node.clone() });
             is_reached[position] = true;
         }
         match is_reached.iter().position(|&it| !it) {

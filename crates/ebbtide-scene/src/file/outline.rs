@@ -6,7 +6,7 @@ use ebbtide::hecs::Entity;
 
 use super::format::{Header, ROOT, Root, SavedArchetype, WorldPart, check_ids};
 use super::ids::{as_number, name_entity};
-use crate::contents::{Layout, Link, Node, Trees};
+use crate::contents::{Layout, Node, Placement, Trees};
 use crate::hash::HashSet;
 use crate::make::{Captured, Scene};
 use crate::schema::{Cell, Columns};
@@ -56,7 +56,7 @@ impl<'a, C: 'static> Outline<'a, C> {
         (0..).zip(&named).for_each(|(key, &(_, column))| keys[column] = key);
         let mut names: Vec<_> = named.into_iter().map(|it| it.0).collect();
         let is_one_tree =
-            |it: &Trees<C>| it.index.roots.len() == 1 && it.nodes[0].link == Link::Root;
+            |it: &Trees<C>| it.index.roots.len() == 1 && it.nodes[0].placement == Placement::Root;
         let marks_roots = matches!(&scene.0, Captured::Trees(it) if !is_one_tree(&it.trees));
         let root_key = marks_roots.then_some(names.len() as u32);
         names.extend(root_key.map(|_| ROOT));
@@ -86,8 +86,9 @@ impl<'a, C: 'static> Outline<'a, C> {
                 let tree = &blueprint.trees;
                 for (position, node) in (0..).zip(&tree.nodes) {
                     tree.contents.cells_of(node).clone_into(&mut cells);
-                    let key = self.root_key.filter(|_| node.link.parent().is_none());
-                    let root = key.map(|key| (key, Root { plain: node.link == Link::Plain }));
+                    let key = self.root_key.filter(|_| node.placement.parent().is_none());
+                    let root =
+                        key.map(|key| (key, Root { plain: node.placement == Placement::Plain }));
                     write(node.handle, position, self.header_of(tree, position), &mut cells, root)?;
                 }
             }
@@ -114,8 +115,8 @@ impl<'a, C: 'static> Outline<'a, C> {
         };
         Header {
             id: self.numbers[position as usize].map(u64::from),
-            parent: node.link.parent().and_then(|it| self.numbers[it as usize]).map(u64::from),
-            dependency: node.link.is_dependency(),
+            parent: node.placement.parent().and_then(|it| self.numbers[it as usize]).map(u64::from),
+            dependency: node.placement.is_dependency(),
             timer: node.timer.map(|it| it.as_secs_f64()),
             destructors: names(false),
             finalizers: names(true),

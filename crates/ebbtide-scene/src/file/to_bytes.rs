@@ -115,7 +115,7 @@ impl<'a, C: 'static> Writer<'a, C> {
         let (id, parent) = match self.outline.trees {
             Some(trees) => (
                 id_at(entry.position),
-                trees.nodes[entry.position as usize].link.parent().and_then(id_at),
+                trees.nodes[entry.position as usize].placement.parent().and_then(id_at),
             ),
             None => (id.map(Value::number), None),
         };

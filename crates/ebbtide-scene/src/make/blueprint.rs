@@ -4,9 +4,11 @@ use std::mem;
 use std::ops::Range;
 
 use ebbtide::Shape;
+use ebbtide::hecs::Entity;
 
+use super::links;
 use super::order::{Item, Order};
-use crate::contents::{Link, Trees};
+use crate::contents::{Placement, Target, Trees};
 use crate::hash::HashMap;
 use crate::schema::Cell;
 
@@ -18,6 +20,8 @@ pub(super) enum Step {
     Entity(u32),
     /// Makes this item of the order, which has waited.
     Resource(u32),
+    /// In a stream, makes this one of the links.
+    Link { number: u32, is_last_owner: bool },
     /// Makes that root a plain entity. Until these last steps it is a destroyable, which the engine can tell
     /// from the heir of its handle and can tear down.
     Disown(u32),
@@ -34,7 +38,7 @@ pub(super) struct Recipe {
     /// How many of the first are self-contained, and so can be made straight into a new entity's row. Each other
     /// one costs a move between archetypes, since its `make` may look at the world.
     pub(super) direct: u32,
-    /// The last step that changes it or gives it a child. A root is never finished before the end.
+    /// The last step that changes it, or gives it a child or a link. A root is never finished before the end.
     pub(super) last_step: u32,
 }
 
@@ -45,6 +49,8 @@ pub(crate) struct Blueprint<C> {
     pub(super) recipes: Vec<Recipe>,
     pub(super) shapes: Vec<Shape>,
     pub(super) has_stand_ins: bool,
+    /// The targets outside that a node owns.
+    pub(super) owned_outside: Vec<Entity>,
     /// That of a stand-in.
     pub(super) bare: Shape,
     cloned: Vec<Cell>,
@@ -52,9 +58,19 @@ pub(crate) struct Blueprint<C> {
 
 impl<C: 'static> Blueprint<C> {
     pub(super) fn new(trees: Trees<C>) -> Self {
-        let (order, steps, recipes, shapes, has_stand_ins, bare, cloned) = Default::default();
-        let mut blueprint =
-            Self { trees, order, steps, recipes, shapes, has_stand_ins, bare, cloned };
+        let (order, steps, recipes, shapes, has_stand_ins, owned_outside, bare, cloned) =
+            Default::default();
+        let mut blueprint = Self {
+            trees,
+            order,
+            steps,
+            recipes,
+            shapes,
+            has_stand_ins,
+            owned_outside,
+            bare,
+            cloned,
+        };
         let items = blueprint.add_recipes();
         let trees = &mut blueprint.trees;
         blueprint.order = Order::new(items, |cell, out| trees.targets(cell, |it| out.push(it)));
@@ -109,7 +125,8 @@ impl<C: 'static> Blueprint<C> {
     }
 
     fn add_steps(&mut self) {
-        let Self { trees, order, steps, recipes, cloned, .. } = self;
+        let Self { trees, order, steps, recipes, cloned, owned_outside, .. } = self;
+        let mut links = links::plan(&trees.links).into_iter().peekable();
         let mut has_handle = vec![false; recipes.len()];
         let mut turns = order.turns.iter().peekable();
         for (position, recipe) in (0..).zip(recipes) {
@@ -133,9 +150,20 @@ impl<C: 'static> Blueprint<C> {
                 order.targets(turn.item).iter().for_each(|&target| refer_to(steps, target));
                 steps.push(Step::Resource(turn.item));
             }
+            while let Some((_, step)) = links.next_if(|it| it.0 == position) {
+                if let Step::Link { number, is_last_owner: true } = step
+                    && let Target::Outside(target) = trees.links.all[number as usize].target
+                {
+                    owned_outside.push(target);
+                }
+                steps.push(step);
+            }
         }
-        let plain =
-            trees.index.roots.iter().filter(|&&it| trees.nodes[it as usize].link == Link::Plain);
+        let plain = trees
+            .index
+            .roots
+            .iter()
+            .filter(|&&it| trees.nodes[it as usize].placement == Placement::Plain);
         steps.extend(plain.copied().map(Step::Disown));
     }
 
@@ -143,8 +171,15 @@ impl<C: 'static> Blueprint<C> {
         for (number, &step) in (0..).zip(&self.steps) {
             let changed = match step {
                 Step::StandIn(_) | Step::Disown(_) => [None, None],
-                Step::Entity(it) => [Some(it), self.trees.nodes[it as usize].link.parent()],
+                Step::Entity(it) => [Some(it), self.trees.nodes[it as usize].placement.parent()],
                 Step::Resource(item) => [Some(self.order.item(item).owner), None],
+                Step::Link { number, .. } => {
+                    let link = self.trees.links.all[number as usize];
+                    [
+                        Some(link.source),
+                        if let Target::Inside(it) = link.target { Some(it) } else { None },
+                    ]
+                }
             };
             changed
                 .into_iter()

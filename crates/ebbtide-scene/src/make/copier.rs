@@ -11,7 +11,7 @@ use ebbtide::{Engine, SharedDestructor, Spawner};
 
 use super::blueprint::{Blueprint, Step};
 use super::claims::Claims;
-use crate::contents::{Instance, Link};
+use crate::contents::{Instance, Placement};
 use crate::error::Error;
 
 pub(super) struct Copier<C> {
@@ -39,6 +39,7 @@ impl<C: 'static> Copier<C> {
         };
         let trees = &blueprint.trees;
         let callbacks = trees.contents.names.iter().map(find).collect::<Result<_, _>>()?;
+        trees.links.kinds.iter().try_for_each(|kind| engine.register_link(kind))?;
         trees.contents.columns.declare_types(engine);
         Ok(Self {
             blueprint: Arc::clone(blueprint),
@@ -63,8 +64,8 @@ impl<C: 'static> Copier<C> {
         self.next_step as usize == self.blueprint.steps.len()
     }
 
-    pub(super) fn link_of(&self, position: u32) -> Link {
-        self.blueprint.trees.nodes[position as usize].link
+    pub(super) fn placement_of(&self, position: u32) -> Placement {
+        self.blueprint.trees.nodes[position as usize].placement
     }
 
     /// Returns the position of the node that it has made, if it has.
@@ -92,6 +93,10 @@ impl<C: 'static> Copier<C> {
                     self.make_resource(item, entity, spawner, context)?;
                 }
             }
+            Step::Link { number, is_last_owner } if self.claims.is_some() => {
+                self.make_link(number, is_last_owner, spawner)?;
+            }
+            Step::Link { .. } => {}
             Step::Disown(position) => {
                 if let Some(entity) = self.own(position, spawner) {
                     Self::disown(spawner.engine(), entity, self.claims.is_some())?;
@@ -127,9 +132,9 @@ impl<C: 'static> Copier<C> {
         spawner: &mut Spawner<'_, C>,
         context: &mut C,
     ) -> Result<Option<(Entity, usize)>, Error> {
-        let link = self.link_of(position);
-        let parent = link.parent().and_then(|parent| self.own(parent, spawner));
-        let is_orphan = link.parent().is_some() && parent.is_none();
+        let placement = self.placement_of(position);
+        let parent = placement.parent().and_then(|parent| self.own(parent, spawner));
+        let is_orphan = placement.parent().is_some() && parent.is_none();
         if self.instance.at(position).is_some() {
             let filled = self.fill_stand_in(position, (!is_orphan).then_some(parent), spawner)?;
             return Ok(filled.map(|entity| (entity, 0)));
@@ -163,8 +168,8 @@ impl<C: 'static> Copier<C> {
                 }
             })?;
         self.note_new(position, entity);
-        if link.is_dependency() {
-            Self::attach(spawner.engine(), parent, entity, link)?;
+        if placement.is_dependency() {
+            Self::attach(spawner.engine(), parent, entity, placement)?;
         }
         Ok(Some((entity, direct)))
     }
@@ -185,18 +190,16 @@ impl<C: 'static> Copier<C> {
         (engine, world): (&mut Engine<C>, &mut World),
         parent: Option<Entity>,
         child: Entity,
-        link: Link,
+        placement: Placement,
     ) -> Result<(), ebbtide::Error> {
-        engine.detach(world, child)?;
-        let attach = if link.is_dependency() { Engine::attach_dependency } else { Engine::attach };
-        match parent.map_or(Ok(()), |parent| attach(engine, world, parent, child)) {
+        match engine.place_spawned(world, parent, child, placement.is_dependency()) {
             // The game has put the parent below the stand-in.
-            Err(ebbtide::Error::Cycle { .. }) => Ok(()),
+            Err(ebbtide::Error::Cycle { .. }) => engine.place_spawned(world, None, child, false),
             other => other,
         }
     }
 
-    /// Gives the copy of a node its callbacks and its timer.
+    /// Gives the copy of a node its callbacks, its pause and its timer.
     #[inline]
     pub(super) fn register(
         &self,
@@ -204,7 +207,7 @@ impl<C: 'static> Copier<C> {
         spawner: &mut Spawner<'_, C>,
     ) -> Result<(), Error> {
         let (trees, node) = (&self.blueprint.trees, &self.blueprint.trees.nodes[position as usize]);
-        let has_any = !node.callbacks.is_empty() || node.timer.is_some();
+        let has_any = !node.callbacks.is_empty() || node.timer.is_some() || node.has_pause;
         let Some(entity) = self.instance.at(position).filter(|_| has_any) else { return Ok(()) };
         let (engine, world) = spawner.engine();
         let [destructors, finalizers] = [false, true].map(|is_finalizer| {
@@ -213,6 +216,9 @@ impl<C: 'static> Copier<C> {
                 .map(|it| &self.callbacks[it.name as usize])
         });
         engine.register_all_shared(world, entity, destructors, finalizers)?;
+        if node.has_pause {
+            engine.pause(world, entity)?;
+        }
         Ok(node.timer.map_or(Ok(()), |delay| engine.destroy_after(world, entity, delay))?)
     }
 }

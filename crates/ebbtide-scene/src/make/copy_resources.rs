@@ -57,7 +57,7 @@ impl<C: 'static> Copier<C> {
     fn has_asked_for_a_loss(&self, item: u32, parent: Option<Entity>, lookups: &Lookups) -> bool {
         let Blueprint { trees, order, .. } = &*self.blueprint;
         let owner = order.item(item).owner;
-        let above = self.link_of(owner).parent();
+        let above = self.placement_of(owner).parent();
         let was_made = |position: u32, id: TypeId| {
             order.items_before(position, u32::MAX).any(|it| {
                 trees.contents.columns.component(order.item(it).cell.column).id == id

@@ -4,6 +4,7 @@ mod blueprint;
 mod claims;
 mod copier;
 mod copy_resources;
+mod links;
 mod order;
 mod redirect;
 mod restore;

@@ -34,6 +34,9 @@ impl<C: 'static> Scene<C> {
 
     /// Makes a copy of each tree, as a new root. Linear in their size.
     ///
+    /// Its links lead into the copy. One that led outside is made again in the engine that it was captured from, if its
+    /// target is still alive.
+    ///
     /// # Errors
     ///
     /// If the scene is [a whole world](Error::NotATree), has a callback that `engine` does
@@ -55,7 +58,8 @@ impl<C: 'static> Scene<C> {
             while !copier.is_done() {
                 copier.step(spawner, context)?;
             }
-            // The callbacks come last, so that a copy that fails runs none.
+            // These come last, so that a copy that fails runs no callback and no policy.
+            copier.make_all_links(spawner)?;
             (0..self.entity_count() as u32).try_for_each(|it| copier.register(it, spawner))
         })?;
         Ok(copier.instance)
@@ -63,7 +67,8 @@ impl<C: 'static> Scene<C> {
 
     /// Like [`spawn`](Self::spawn), over several frames. It makes the root, and [`Stream::advance`] the rest.
     ///
-    /// Each entity that the root itself refers to gets its handle at once too, with no budget.
+    /// Each entity that the root itself refers to gets its handle at once too, with no budget, and each
+    /// outside that the copy is to own is kept alive from now on.
     ///
     /// # Errors
     ///

@@ -21,7 +21,10 @@ impl<C: 'static> Copier<C> {
         Ok(())
     }
 
-    fn staging_parent(&mut self, spawner: &mut Spawner<'_, C>) -> Result<Option<Entity>, Error> {
+    pub(super) fn staging_parent(
+        &mut self,
+        spawner: &mut Spawner<'_, C>,
+    ) -> Result<Option<Entity>, Error> {
         let (engine, world) = spawner.engine();
         let parent = self.claims.as_mut().map(|it| it.construction.staging_parent(engine, world));
         Ok(parent.transpose()?)
@@ -35,7 +38,7 @@ impl<C: 'static> Copier<C> {
         spawner: &mut Spawner<'_, C>,
     ) -> Result<Option<Entity>, Error> {
         let Some(entity) = self.own(position, spawner) else { return Ok(None) };
-        let (link, (engine, world)) = (self.link_of(position), spawner.engine());
+        let (placement, (engine, world)) = (self.placement_of(position), spawner.engine());
         let construction = self.claims.as_ref().map(|it| &it.construction);
         let is_staging = |parent| construction.is_some_and(|it| it.is_staging_parent(parent));
         // One that the game has given a parent stays there.
@@ -45,7 +48,7 @@ impl<C: 'static> Copier<C> {
                 self.instance.set(position, None);
                 return Ok(None);
             };
-            Self::attach((engine, world), parent, entity, link)?;
+            Self::attach((engine, world), parent, entity, placement)?;
         }
         let mut components = EntityBuilder::new();
         for cell in self.blueprint.cloned(position) {

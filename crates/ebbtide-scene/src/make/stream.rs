@@ -9,14 +9,15 @@ use ebbtide::{Budget, Construction, Engine, Spawner};
 use super::blueprint::Step;
 use super::claims::Claims;
 use super::copier::Copier;
-use crate::contents::{Instance, Link};
+use crate::contents::{Instance, Placement};
 use crate::error::Error;
 
 /// A copy of a tree that is being made, from [`Scene::stream`](crate::Scene::stream).
 ///
 /// Parents come first, and each entity comes with its final references and all its components, but for a
 /// [resource](crate::Resource) that waits for a later entity's. One that is referred to before its turn is there
-/// early, empty and outside the tree.
+/// early, empty and outside the tree. A link is made once both its ends are there, and nothing that the copy is to
+/// [own](ebbtide::LinkPolicy::Owns) dies for the lack of an owner before then.
 ///
 /// To cancel, destroy the [root](Self::root). Destroying any other entity costs its subtree, and the resources that
 /// [cannot be made](Self::omitted) without it. What is unfinished can be neither captured nor transferred, and a root
@@ -38,6 +39,7 @@ impl<C: 'static> Stream<C> {
         copier.or_undo(engine, world, context, |copier, spawner, context| {
             while copier.step(spawner, context)?.is_none() {}
             copier.claims = Some(first_claims(copier, spawner)?);
+            copier.keep_outside_targets(spawner)?;
             copier.register(0, spawner)
         })?;
         Ok(Self { copier })
@@ -110,7 +112,7 @@ impl<C: 'static> Stream<C> {
         if let Some(claims) = self.copier.claims.take_if(|_| is_done) {
             claims.construction.end(engine, world)?;
             // Until now it had the construction's destructor.
-            if self.copier.link_of(0) == Link::Plain {
+            if self.copier.placement_of(0) == Placement::Plain {
                 Copier::disown((engine, world), self.root(), true)?;
             }
         }
@@ -132,7 +134,7 @@ fn first_claims<C: 'static>(
             if let Step::StandIn(position) = step
                 && let Some(stand_in) = copier.instance.at(position)
             {
-                engine.attach(world, staging_parent, stand_in)?;
+                engine.place_spawned(world, Some(staging_parent), stand_in, false)?;
                 claims.claim(position);
             }
         }

@@ -41,7 +41,7 @@ impl<C: 'static> Library<C> {
         let rows = &Rows::new(self, trees, is_nested)?;
         let mut children = vec![Vec::new(); trees.nodes.len()];
         for (position, node) in (0..).zip(&trees.nodes) {
-            node.link.parent().into_iter().for_each(|it| children[it as usize].push(position));
+            node.placement.parent().into_iter().for_each(|it| children[it as usize].push(position));
         }
         let bytes = Writer { trees, rows, children, format, scratch }
             .file()
@@ -107,15 +107,15 @@ impl<C: 'static> Writer<'_, C> {
         let (row, slot) = self.rows.place(position);
         let row = &self.rows.all[row];
         let parent = row.base(slot).and_then(|it| row.members[it.parent? as usize]);
-        self.trees.nodes[position as usize].link.parent() == parent
+        self.trees.nodes[position as usize].placement.parent() == parent
     }
 
     /// What differs in the entity at `position` from `slot` of the prefab of `row`, or from an empty one.
     fn settings(&mut self, row: &Row, slot: u32, position: u32) -> Result<Fields, Flaw> {
         let (trees, base) = (self.trees, row.base(slot));
         let node = &trees.nodes[position as usize];
-        let parent = node.link.parent().filter(|_| !self.is_in_place(position));
-        let is_dependency = node.link.is_dependency();
+        let parent = node.placement.parent().filter(|_| !self.is_in_place(position));
+        let is_dependency = node.placement.is_dependency();
         let has_own_timer = node.timer != base.and_then(|it| duration_of(it.timer?).ok());
         let timer = node.timer.map_or(Kind::None, |it| Kind::F64(it.as_secs_f64().to_bits()));
         let [destructors, finalizers] = [false, true].map(|is_finalizer| {
@@ -167,7 +167,7 @@ impl<C: 'static> Writer<'_, C> {
             (slot > 0, row, order.take_while(|&&it| it != slot).count())
         });
         let mut natural = Vec::from_iter(inherited.chain(added));
-        natural.sort_by_key(|&it| self.trees.nodes[it as usize].link.is_dependency());
+        natural.sort_by_key(|&it| self.trees.nodes[it as usize].placement.is_dependency());
         let paths = children.iter().map(|&it| id_value(&self.rows.path_of(it)));
         (natural != *children).then(|| Value::group(Group::List, paths.collect()))
     }
