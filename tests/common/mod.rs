@@ -3,6 +3,7 @@
 #![allow(dead_code, unreachable_pub, reason = "each test file uses a part")]
 
 mod cloning;
+mod links;
 mod scenes;
 mod used;
 
@@ -13,6 +14,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 pub use cloning::clone_world;
 use ebbtide::hecs::{Entity, EntityBuilder, World};
 use ebbtide::{Budget, Engine, Finding, Report};
+#[allow(unused_imports, reason = "likewise")]
+pub use links::{Joins, Likes, Uses, Visits};
 #[allow(unused_imports, reason = "likewise")]
 pub(crate) use scenes::*;
 #[allow(unused_imports, reason = "likewise")]

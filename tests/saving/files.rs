@@ -179,9 +179,9 @@ fn both_formats_give_back_what_was_written() {
 #[test]
 fn a_later_version_is_refused_by_name_whatever_follows_it() {
     let error =
-        serde_json::from_str::<Snapshot>(r#"{"version": 3, "contents": "new"}"#).unwrap_err();
-    assert!(error.to_string().contains("format version 3, and this release"), "{error}");
-    assert!(postcard::from_bytes::<Snapshot>(&[&[3], &POSTCARD[1..]].concat()).is_err());
+        serde_json::from_str::<Snapshot>(r#"{"version": 4, "contents": "new"}"#).unwrap_err();
+    assert!(error.to_string().contains("format version 4, and this release"), "{error}");
+    assert!(postcard::from_bytes::<Snapshot>(&[&[4], &POSTCARD[1..]].concat()).is_err());
 }
 
 /// postcard's errors have no text, so it cannot name a later version.
@@ -191,11 +191,11 @@ fn a_binary_format_that_keeps_errors_names_each_cause() {
     let edited = |field: &str| {
         let after = CBOR.windows(field.len()).position(|it| it == field.as_bytes()).unwrap();
         let mut bytes = CBOR.to_vec();
-        bytes[after + field.len()] += 2;
+        bytes[after + field.len()] += 3;
         load(&bytes)
     };
     let error = edited("version").unwrap_err().to_string();
-    assert!(error.contains("format version 3, and this release"), "{error}");
+    assert!(error.contains("format version 4, and this release"), "{error}");
     let error = saved_world().restore(&edited("secs").unwrap()).unwrap_err().to_string();
     assert!(error.contains("it has been edited"), "{error}");
     for len in 0..CBOR.len() {

@@ -6,6 +6,7 @@ mod common;
 #[cfg(feature = "serde")]
 mod files;
 mod left_out;
+mod links;
 mod rollback;
 mod snapshots;
 mod stage;

@@ -13,6 +13,7 @@ mod fixtures;
 mod game;
 #[cfg(feature = "serde")]
 mod limits;
+mod links;
 #[cfg(feature = "serde")]
 mod mods;
 #[cfg(feature = "serde")]

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
-use ebbtide::Budget;
 use ebbtide::hecs::Entity;
+use ebbtide::{Budget, LinkPolicy};
 use ebbtide_scene::{Error, Instance, Scene, Stream};
 
 use super::Event;
@@ -29,6 +29,13 @@ impl Prefab {
     fn upwards(&self, position: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(position), |&it| self.position(self.originals[it].parent?))
     }
+
+    /// Whether a policy may end its copy.
+    fn is_bound(&self, position: usize) -> bool {
+        let Facts { entity, links, .. } = &self.originals[position];
+        links.iter().any(|it| it.0 == LinkPolicy::Needs)
+            || self.originals.iter().any(|it| it.links.contains(&(LinkPolicy::Owns, *entity)))
+    }
 }
 
 pub(super) struct Loading {
@@ -45,21 +52,22 @@ pub(super) struct Loading {
 }
 
 impl Loading {
-    /// A copy with a timer may have died by itself.
+    /// A copy with a timer or a policy may have died by itself.
     fn is_disturbed(&self, position: usize) -> bool {
         let is_touched = |it: usize| self.copies[it].is_some_and(|it| self.touched.contains(&it));
         let is_plain = self.prefab.originals[position].is_alive.is_none();
         if is_plain && self.copies[position].is_some_and(|it| self.relied_on.contains(&it)) {
             return true;
         }
-        self.prefab
-            .upwards(position)
-            .any(|it| is_touched(it) || self.prefab.originals[it].timer.is_some())
+        self.prefab.upwards(position).any(|it| {
+            is_touched(it) || self.prefab.originals[it].timer.is_some() || self.prefab.is_bound(it)
+        })
     }
 
-    fn note_copies(&mut self) {
+    fn note_copies(&mut self, bound: &mut BTreeSet<Entity>) {
         for (id, copy) in (0..).zip(&mut self.copies) {
             *copy = copy.or(self.stream.instance().by_id(id));
+            bound.extend(copy.filter(|_| self.prefab.is_bound(id as usize)));
         }
     }
 }
@@ -175,26 +183,51 @@ impl Game {
 
     /// `can_differ` says of a position whether the game may have changed its copy.
     fn check_copy(
-        &self,
+        &mut self,
         prefab: &Prefab,
         instance: &Instance,
-        since: u64,
+        (since, is_streamed): (u64, bool),
         can_differ: impl Fn(usize) -> bool,
     ) {
+        let mut events = Vec::new();
+        let living = Vec::from_iter(
+            self.facts().into_iter().filter(|it| it.is_alive == Some(true)).map(|it| it.entity),
+        );
         let copy_of = |original| match prefab.position(original) {
             Some(position) => instance.by_id(position as u32).unwrap_or(Entity::DANGLING),
             None if prefab.is_from_file => Entity::DANGLING,
             None => original,
         };
-        for (_, original) in prefab.originals.iter().enumerate().filter(|it| !can_differ(it.0)) {
-            let actual = self.facts_of(copy_of(original.entity));
-            let mut targets =
-                original.aim.iter().chain(&original.joint).filter_map(|&it| prefab.position(it));
+        let is_inside = |link: &(_, Entity)| instance.iter().any(|it| it == link.1);
+        for (position, original) in
+            prefab.originals.iter().enumerate().filter(|it| !can_differ(it.0))
+        {
+            let mut actual = self.facts_of(copy_of(original.entity));
+            let linked = original.links.iter().map(|it| &it.1);
+            let mut targets = original
+                .aim
+                .iter()
+                .chain(&original.joint)
+                .chain(linked)
+                .filter_map(|&it| prefab.position(it));
             if targets.any(&can_differ) {
                 assert_eq!((actual.label, actual.body), (original.label, original.body));
                 continue;
             }
+            // What is outside may have come and gone during a stream.
+            let is_made = |link: &&(_, Entity)| {
+                prefab.position(link.1).is_some()
+                    || !is_streamed && !prefab.is_from_file && living.contains(&link.1)
+            };
+            actual.links.retain(|it| !is_streamed || is_inside(it));
             let expected = Facts {
+                is_paused: prefab.upwards(position).any(|it| prefab.originals[it].has_pause),
+                links: original
+                    .links
+                    .iter()
+                    .filter(is_made)
+                    .map(|it| (it.0, copy_of(it.1)))
+                    .collect(),
                 entity: actual.entity,
                 parent: original.parent.map(copy_of),
                 aim: original.aim.iter().copied().map(copy_of).collect(),
@@ -202,11 +235,16 @@ impl Game {
                 ..original.clone()
             };
             assert_eq!(actual, expected);
+            events.extend(actual.has_pause.then_some(Event::PauseCopied));
+            let event =
+                |link| if is_inside(link) { Event::LinkCopied } else { Event::OutsideLinkCopied };
+            events.extend(actual.links.iter().map(event));
             // What is outside may have changed since.
             if original.joint.is_none_or(|it| prefab.position(it).is_some()) {
                 self.check_making(actual.entity, since);
             }
         }
+        events.into_iter().for_each(|it| self.note(it));
     }
 
     pub(super) fn spawn(&mut self) -> Option<()> {
@@ -215,7 +253,7 @@ impl Game {
         let spawn =
             |it: &mut Self| prefab.scene.spawn(&mut it.engine, &mut it.world, &mut it.physics);
         if let Some(instance) = self.with_fuse(spawn) {
-            self.check_copy(&prefab, &instance, since, |_| false);
+            self.check_copy(&prefab, &instance, (since, false), |_| false);
             assert_eq!(self.world.len() - before, instance.iter().count() as u32);
             if self.streams.is_empty() && self.random.u8(..4) == 0 {
                 self.redirect(&instance);
@@ -256,7 +294,7 @@ impl Game {
             copies,
             since,
         });
-        self.streams.last_mut().map(Loading::note_copies)
+        self.streams.last_mut().map(|it| it.note_copies(&mut self.memory.bound))
     }
 
     pub(super) fn advance_stream(&mut self) -> Option<()> {
@@ -272,7 +310,7 @@ impl Game {
             )
         });
         assert!(self.world.len() as usize <= before + steps.max(1));
-        loading.note_copies();
+        loading.note_copies(&mut self.memory.bound);
         match outcome {
             None => {
                 self.victims.extend(loading.copies.iter().flatten());
@@ -284,7 +322,7 @@ impl Game {
                 self.check_copy(
                     &loading.prefab,
                     loading.stream.instance(),
-                    loading.since,
+                    (loading.since, true),
                     is_disturbed,
                 );
                 let has_loss = (0..loading.copies.len()).any(is_disturbed);

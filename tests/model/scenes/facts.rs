@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use ebbtide::hecs::Entity;
-use ebbtide::{Destructors, Finding, Lifecycle};
+use ebbtide::{Destructors, Finding, Lifecycle, LinkPolicy};
 
 use super::content::{Aim, Body, Collider, Joint, Label, Particle, Token};
 use super::game::Game;
@@ -20,6 +20,10 @@ pub(super) struct Facts {
     pub(super) is_dependency: bool,
     pub(super) timer: Option<Duration>,
     pub(super) named_callbacks: usize,
+    pub(super) has_pause: bool,
+    pub(super) is_paused: bool,
+    /// Those that lead from it.
+    pub(super) links: Vec<(LinkPolicy, Entity)>,
     pub(super) aim: Vec<Entity>,
     pub(super) body: Option<(u8, u8)>,
     pub(super) joint: Option<Entity>,
@@ -42,6 +46,9 @@ impl Game {
             is_dependency: hierarchy.is_dependency(entity) == Ok(true),
             timer: self.engine.time_left(&self.world, entity).ok().flatten(),
             named_callbacks: it.get::<&Destructors>().map_or(0, |it| named(&it)),
+            has_pause: hierarchy.has_pause(entity) == Ok(true),
+            is_paused: it.get::<&Lifecycle>().is_some_and(|it| it.is_paused()),
+            links: self.links_from(entity),
             aim: it.get::<&Aim>().map_or(Vec::new(), |it| it.0.clone()),
             body: it.get::<&Body>().map(|it| (it.mass, it.speed)),
             joint: it.get::<&Joint>().map(|it| it.to),
@@ -60,11 +67,14 @@ impl Game {
         [entity].into_iter().chain(above.into_iter().flatten())
     }
 
-    /// Whether the game has asked for the end of `entity` itself.
-    pub(super) fn is_doomed(&self, entity: Entity) -> bool {
+    /// Whether the end of `entity` itself has been asked for.
+    pub(super) fn is_due(&self, entity: Entity) -> bool {
         self.memory.requested.contains(&entity)
             || self.engine.is_destroying(&self.world, entity) == Ok(true)
             || self.engine.time_left(&self.world, entity) == Ok(Some(Duration::ZERO))
+                && !self.facts_of(entity).is_paused
+            || self.memory.bound.contains(&entity)
+                && self.engine.requested_teardowns(&self.world).contains(&entity)
     }
 
     pub(super) fn is_particle(&self, entity: Entity) -> bool {
@@ -73,7 +83,11 @@ impl Game {
 
     /// The entities that nothing is about to destroy. One with no label is a stream's, as is what hangs on that.
     pub(super) fn bystanders(&self) -> Vec<(Entity, Label)> {
-        let is_at_risk = |it| self.is_doomed(it) || !self.world.satisfies::<&Label>(it);
+        let is_at_risk = |it| {
+            self.memory.bound.contains(&it)
+                || self.is_due(it)
+                || !self.world.satisfies::<&Label>(it)
+        };
         let mut all = self.world.query::<(Entity, &Label)>();
         let safe = all.iter().filter(|it| !self.upwards(it.0).any(is_at_risk));
         safe.map(|(entity, &label)| (entity, label)).collect()

@@ -20,6 +20,8 @@ use crate::common::used;
 pub(super) struct Memory {
     /// The roots of the teardowns that the game has asked a sweep for.
     pub(super) requested: BTreeSet<Entity>,
+    /// Each handle that a policy may end: it has needed another, or has been owned.
+    pub(super) bound: BTreeSet<Entity>,
     pub(super) prefabs: Vec<Prefab>,
     pub(super) labels: u32,
 }
@@ -32,6 +34,8 @@ pub(super) struct Game {
     pub(super) world_schema: Schema<Physics>,
     /// An exact game is replayed. The other kind has particles, and saves whatever it has to leave out.
     pub(super) is_exact: bool,
+    /// Half of the games have links and pauses.
+    pub(super) has_links: bool,
     pub(super) memory: Memory,
     pub(super) holds: Vec<Hold>,
     pub(super) streams: Vec<Loading>,
@@ -62,6 +66,7 @@ impl Game {
             prefab_schema,
             world_schema,
             is_exact,
+            has_links: seed % 2 == 1,
             memory,
             holds,
             streams,
@@ -89,7 +94,7 @@ impl Game {
     }
 
     /// The same, for an operation that changes it.
-    fn touch(&mut self) -> Option<Entity> {
+    pub(super) fn touch(&mut self) -> Option<Entity> {
         self.pick().inspect(|&it| self.note_touched(it))
     }
 
@@ -137,6 +142,10 @@ impl Game {
                 let other = self.pick().filter(|_| self.random.u8(..4) == 0);
                 let other = other.unwrap_or(all[self.random.usize(..all.len())]);
                 self.equip(entity, other);
+                if self.has_links && self.random.u8(..4) == 0 {
+                    self.note_touched(other);
+                    self.link(entity, other);
+                }
             }
         }
     }
@@ -234,6 +243,7 @@ impl Game {
         let (steps, events) = (self.random.usize(1..40), self.physics.log.len());
         if steps > 25 {
             self.engine.sweep(&mut self.world, &mut self.physics).unwrap();
+            self.check_policies();
         } else {
             let report =
                 self.engine.sweep_within(&mut self.world, &mut self.physics, Budget::steps(steps));

@@ -7,6 +7,7 @@ mod content;
 mod copies;
 mod facts;
 mod game;
+mod links;
 mod saves;
 mod storing;
 
@@ -38,6 +39,9 @@ pub(crate) enum Event {
     RestoreFailed,
     JointKept,
     JointRemade,
+    LinkCopied,
+    OutsideLinkCopied,
+    PauseCopied,
     Replay,
 }
 
@@ -71,6 +75,7 @@ impl Game {
             78..80 => self.engine.advance_time(Duration::from_secs(1)),
             80..84 => self.save()?,
             84..86 => self.load()?,
+            86..90 if self.has_links => self.change_links()?,
             _ => self.sweep(),
         }
         Some(())
@@ -87,6 +92,7 @@ impl Game {
                 "{entity:?} was a bystander"
             );
         }
+        self.note_bound();
         self.check_ledgers();
     }
 

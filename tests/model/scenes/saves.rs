@@ -91,6 +91,9 @@ impl Game {
                 || it.label.is_some() && it.parent.is_none()
         };
         let mut expected: Vec<_> = save.expected.iter().filter(is_compared).cloned().collect();
+        expected
+            .iter_mut()
+            .for_each(|it| it.links.retain(|link| self.is_exact || self.world.contains(link.1)));
         let mut actual = self.facts();
         if !self.is_exact {
             [&mut expected, &mut actual].into_iter().for_each(|it| it.sort_by_key(|it| it.entity));

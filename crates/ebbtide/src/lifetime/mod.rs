@@ -5,6 +5,7 @@
 
 mod claim;
 mod constructions;
+mod doomed;
 mod ghosts;
 mod holds;
 mod managed;
@@ -16,6 +17,7 @@ mod policies;
 mod registry;
 mod release_queue;
 mod releasers;
+mod reparenting;
 mod timers;
 
 pub(crate) use constructions::{Living, STAGING, Tie};

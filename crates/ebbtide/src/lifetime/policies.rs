@@ -3,28 +3,10 @@
 use hecs::{Entity, World};
 
 use super::registry::Registry;
-use crate::callbacks::{Callback, Cause, Command, Commands, Destructors};
-use crate::collections::{BitSet, NodeMap};
+use crate::callbacks::{Callback, Cause, Destructors};
+use crate::collections::BitSet;
 use crate::storage::Row;
 use crate::tree::{Flags, LinkEntry, LinkPolicy, Side, row_of};
-
-/// The living that a policy is to destroy. A command gives each its turn, and does nothing if it has been spared since.
-#[derive(Default)]
-pub(crate) struct Doomed {
-    pub(crate) causes: NodeMap<Cause>,
-    /// Those that have no command yet. Whoever has ended the link hands them to its own lane.
-    pub(crate) unqueued: Vec<Entity>,
-}
-
-impl Doomed {
-    /// Call after whatever may have ended a link.
-    #[inline]
-    pub(crate) fn queue<C>(&mut self, commands: &mut Commands<C>) {
-        if !self.unqueued.is_empty() {
-            self.unqueued.drain(..).for_each(|it| commands.0.push(Command::DestroyIfDoomed(it)));
-        }
-    }
-}
 
 impl Registry {
     /// Both are alive.

@@ -5,10 +5,10 @@ use std::collections::VecDeque;
 use hecs::{Entity, World};
 
 use super::constructions::Constructions;
+use super::doomed::Doomed;
 use super::holds::Holds;
 use super::moves::Move;
 use super::owned::Owners;
-use super::policies::Doomed;
 use super::timers::Timers;
 use crate::callbacks::Site;
 use crate::collections::NodeMap;

@@ -2,14 +2,15 @@
 
 use super::kind::{Kinds, LinkKind, LinkPolicy};
 use super::lists::{Lists, Side, existing};
-use super::watches::{WATCH, Watches};
+use super::watches::{WATCH, Watcher, Watches};
 use crate::error::Error;
 use crate::tree::forest::node::NONE;
+use crate::tree::forest::ticket::Ticket;
 
 /// One link or watch, as it was read.
 #[derive(Clone, Copy)]
 pub(crate) struct LinkEntry {
-    pub(super) edge: u32,
+    edge: u32,
     pub(crate) kind: u32,
     pub(crate) source: u32,
     pub(crate) target: u32,
@@ -35,8 +36,8 @@ pub(crate) struct Links {
     kinds: Kinds,
     /// How many links each kind has.
     counts: Vec<usize>,
-    pub(super) lists: Lists,
-    pub(super) watches: Watches,
+    lists: Lists,
+    watches: Watches,
     last_serial: u64,
 }
 
@@ -89,7 +90,7 @@ impl Links {
     }
 
     /// A node has its kinds by name, since a restored game numbers them otherwise.
-    pub(super) fn open_ends(&mut self, kind: u32, source: u32, target: u32) -> [u32; 2] {
+    fn open_ends(&mut self, kind: u32, source: u32, target: u32) -> [u32; 2] {
         let name = |kind: u32| self.kinds.0.get(kind as usize).map(LinkKind::name);
         [source, target].map(|node| self.lists.open_end(node, kind, name))
     }
@@ -104,7 +105,7 @@ impl Links {
         self.lists.remove(link.edge);
         match self.counts.get_mut(link.kind as usize) {
             Some(count) => *count -= 1,
-            None => self.watches.forget(link),
+            None => self.watches.forget((link.target, link.serial)),
         }
     }
 
@@ -118,7 +119,7 @@ impl Links {
     }
 
     #[inline]
-    pub(super) fn entry(&self, edge: u32) -> LinkEntry {
+    fn entry(&self, edge: u32) -> LinkEntry {
         let found = &self.lists.edges[edge as usize];
         let [source, target] = found.ends.map(|end| &self.lists.ends[end as usize]);
         let (kind, serial) = (source.kind, found.serial());
@@ -179,6 +180,38 @@ impl Links {
     pub(crate) fn note_told(&mut self, link: LinkEntry) {
         let end = self.lists.edges[link.edge as usize].ends[Side::Target as usize];
         self.lists.ends[end as usize].told = link.edge;
+    }
+
+    /// `serial` is that of the destructor that has `watcher`, which has `ticket` in the node `source`.
+    pub(in crate::tree::forest) fn add_watch(
+        &mut self,
+        watcher: &Watcher,
+        (source, ticket): (u32, Ticket),
+        (target, serial): (u32, u64),
+    ) {
+        let ends = self.open_ends(WATCH, source, target);
+        let edge = self.lists.push(ends, serial, false);
+        self.watches.add((target, serial), edge, watcher, (source, ticket));
+    }
+
+    /// Call when the destructor with that number has left `target`. It need not have been a watch's.
+    pub(crate) fn end_watch(&mut self, target: u32, serial: u64) {
+        if let Some(edge) = self.watches.edge((target, serial)) {
+            self.remove(self.entry(edge));
+        }
+    }
+
+    pub(crate) fn has_live_watches(&self) -> bool {
+        self.watches.has_live()
+    }
+
+    pub(crate) fn watches_of(&self, watcher: u32) -> impl Iterator<Item = LinkEntry> {
+        self.at(watcher, Side::Source, |kind| kind == WATCH)
+    }
+
+    /// That of `watch`, unless its destructor has been dropped.
+    pub(crate) fn watcher(&self, watch: LinkEntry) -> Option<Watcher> {
+        self.watches.watcher((watch.target, watch.serial))
     }
 
     /// Whether the lists are whole, and only `linked` nodes have any.

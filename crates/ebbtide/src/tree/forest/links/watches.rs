@@ -3,8 +3,6 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-use super::lists::Side;
-use super::table::{LinkEntry, Links};
 use crate::tree::forest::ticket::Ticket;
 
 /// The kind of all watches.
@@ -37,42 +35,31 @@ pub(super) struct Watches {
 }
 
 impl Watches {
-    pub(super) fn forget(&mut self, link: LinkEntry) {
-        self.all.remove(&(link.target, link.serial));
-    }
-}
-
-impl Links {
-    /// `serial` is that of the destructor that has `watcher`, which has `ticket` in the node `source`.
-    pub(in crate::tree::forest) fn add_watch(
+    /// `key` is the target and the serial number of the destructor that has `watcher`.
+    pub(super) fn add(
         &mut self,
+        key: (u32, u64),
+        edge: u32,
         watcher: &Watcher,
         (source, ticket): (u32, Ticket),
-        (target, serial): (u32, u64),
     ) {
-        *watcher.lock() = (source, ticket, Arc::clone(&self.watches.live));
-        let ends = self.open_ends(WATCH, source, target);
-        let edge = self.lists.push(ends, serial, false);
-        self.watches.all.insert((target, serial), (edge, Arc::downgrade(&watcher.0)));
+        *watcher.lock() = (source, ticket, Arc::clone(&self.live));
+        self.all.insert(key, (edge, Arc::downgrade(&watcher.0)));
     }
 
-    /// Call when the destructor with that number has left `target`. It need not have been a watch's.
-    pub(crate) fn end_watch(&mut self, target: u32, serial: u64) {
-        if let Some(&(edge, _)) = self.watches.all.get(&(target, serial)) {
-            self.remove(self.entry(edge));
-        }
+    pub(super) fn edge(&self, key: (u32, u64)) -> Option<u32> {
+        self.all.get(&key).map(|it| it.0)
     }
 
-    pub(crate) fn has_live_watches(&self) -> bool {
-        Arc::strong_count(&self.watches.live) > 1
+    pub(super) fn watcher(&self, key: (u32, u64)) -> Option<Watcher> {
+        self.all.get(&key)?.1.upgrade().map(Watcher)
     }
 
-    pub(crate) fn watches_of(&self, watcher: u32) -> impl Iterator<Item = LinkEntry> {
-        self.at(watcher, Side::Source, |kind| kind == WATCH)
+    pub(super) fn forget(&mut self, key: (u32, u64)) {
+        self.all.remove(&key);
     }
 
-    /// That of `watch`, unless its destructor has been dropped.
-    pub(crate) fn watcher(&self, watch: LinkEntry) -> Option<Watcher> {
-        self.watches.all.get(&(watch.target, watch.serial))?.1.upgrade().map(Watcher)
+    pub(super) fn has_live(&self) -> bool {
+        Arc::strong_count(&self.live) > 1
     }
 }
