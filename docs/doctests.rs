@@ -14,6 +14,7 @@ pages! {
     adopting: "adopting.md",
     guide: "guide.md",
     order: "order.md",
+    links: "links.md",
     frame_loop: "frame-loop.md",
     scenes: "scenes.md",
     #[cfg(feature = "serde")]

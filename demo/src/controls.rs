@@ -2,13 +2,13 @@
 
 use macroquad::prelude::*;
 
-pub(crate) const HELP: &str =
-    "Arrows or WASD fly   Space fires   U switches unloading   F5 saves   F9 loads   Esc quits";
+pub(crate) const HELP: &str = "Arrows or WASD fly   Space fires   P pauses   U switches unloading   F5 saves   F9 loads   Esc quits";
 
 #[derive(Default)]
 pub(crate) struct Controls {
     pub(crate) thrust: Vec2,
     pub(crate) fire: bool,
+    pub(crate) switch_pause: bool,
     pub(crate) switch_unloading: bool,
     pub(crate) save: bool,
     pub(crate) load: bool,
@@ -24,6 +24,7 @@ impl Controls {
         Self {
             thrust: thrust.normalize_or_zero(),
             fire: is_key_down(Space) || is_key_pressed(Space),
+            switch_pause: is_key_pressed(P),
             switch_unloading: is_key_pressed(U),
             save: is_key_pressed(F5),
             load: is_key_pressed(F9),

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Budget, Engine, Hold, Releaser, SharedDestructor};
+use ebbtide::{Budget, Engine, Hold, Lifecycle, Releaser, SharedDestructor};
 use ebbtide_di::{Context, Handle};
 use ebbtide_scene::{Library, Scene, Schema, Watcher};
 use macroquad::prelude::{Texture2D, Vec2};
@@ -135,9 +135,20 @@ impl Game {
         }
         self.follow_edits()?;
         self.stream_regions_in()?;
-        self.move_actors(controls, step)?;
+        if controls.switch_pause {
+            let switch = if self.is_paused() { Engine::resume } else { Engine::pause };
+            switch(&mut self.space.engine, &mut self.space.world, self.root.entity())?;
+        }
+        if !self.is_paused() {
+            self.move_actors(controls, step)?;
+        }
+        // The timers of the paused stand still by themselves.
         self.space.engine.advance_time(Duration::from_secs_f32(step));
         Ok(())
+    }
+
+    pub(crate) fn is_paused(&self) -> bool {
+        self.space.world.get::<&Lifecycle>(self.sky).is_ok_and(|it| it.is_paused())
     }
 
     /// All the teardown of a frame happens here.

@@ -68,6 +68,9 @@ impl Hud {
         let hull = f32::from(game.player().map_or(0, |it| it.hull)) / f32::from(PLAYER_HULL);
         draw_rectangle(right, 56.0, 200.0, 6.0, REST);
         draw_rectangle(right, 56.0, 200.0 * hull.min(1.0), 6.0, OURS);
+        if game.is_paused() {
+            draw_text("Paused", right, 92.0, 32.0, FIRE);
+        }
         draw_text(HELP, GRAPH.x, bottom, 16.0, TEXT);
         // A mistake in a file can take several lines.
         let messages = Vec::from_iter(game.radio.get()?.recent().join("\n").chars());

@@ -2,14 +2,16 @@
 //!
 //! | To see | Read |
 //! | --- | --- |
-//! | The frame, `Managed` bodies and textures, the check for leaks | `game` |
+//! | The frame, `Managed` bodies and textures, the pause, the check for leaks | `game` |
 //! | Regions as contexts, transferred in and unloaded in the background | `regions` |
 //! | Prefabs inside prefabs, edited while it runs | `fleets`, and the folder `prefabs` |
+//! | Textures that regions share through `Owns` | `assets` |
 //! | Services, and the loading thread | `services` |
 //! | Timers, and deaths on holds | `actors` |
 //! | Saving and loading | `save` |
 
 mod actors;
+mod assets;
 mod belt;
 mod controls;
 mod earlier_save;

@@ -26,6 +26,7 @@ pub(crate) struct Backdrop(pub(crate) Managed<Texture2D>);
 pub(crate) struct Region {
     pub(crate) context: Context,
     pub(crate) fleet: Entity,
+    pub(crate) starfield: Entity,
     pub(crate) sectors: HashMap<IVec2, Entity>,
     /// The sector that is coming in. The region's exit cancels it.
     stream: Option<Stream<Stage>>,
@@ -55,7 +56,8 @@ impl Game {
         let Space { engine, world, .. } = &mut self.space;
         let context = self.root.owner(engine, world).open_with("region", &own)?;
         engine.attach(world, context.entity(), fleet)?;
-        let region = Region { context, fleet, sectors: HashMap::new(), stream: None };
+        let starfield = self.use_starfield(context.entity(), index)?;
+        let region = Region { context, fleet, starfield, sectors: HashMap::new(), stream: None };
         self.regions.open.insert(index, region);
         Ok(())
     }

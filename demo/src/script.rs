@@ -1,4 +1,4 @@
-//! Plays by itself: one region unloads in the background and one at once. Then it saves and loads,
+//! Plays by itself: one region unloads in the background and one at once. Then it pauses, saves and loads,
 //! edits a prefab badly and well, and loads a file in each earlier format.
 
 use std::collections::BTreeSet;
@@ -14,6 +14,7 @@ use tempfile::TempDir;
 
 use crate::Outcome;
 use crate::actors::{Actor, Kind};
+use crate::assets::Starfield;
 use crate::controls::Controls;
 use crate::game::Game;
 
@@ -34,6 +35,9 @@ enum Step {
     UnloadInBackground(Context),
     UnloadAtOnce(Context),
     Pose,
+    Pause,
+    /// With how many shots are in flight.
+    Paused(usize),
     Save,
     FlyOn {
         score: u32,
@@ -110,6 +114,7 @@ impl Script {
             (Step::Start, Some(region)) => Step::UnloadInBackground(region),
             (Step::UnloadInBackground(old), Some(region)) if old.is_closed() => {
                 check(game.space.world.len() > 200_000, "a region of more than 200,000 entities")?;
+                check(has_starfield(game, 0), "a starfield to outlast the first of its regions")?;
                 controls.switch_unloading = true;
                 Step::UnloadAtOnce(region)
             }
@@ -118,7 +123,18 @@ impl Script {
                 if self.frames > 20
                     && game.stage.wrecks.iter().any(|it| it.1 > 0.1 && it.1 < 0.25) =>
             {
+                check(!has_starfield(game, 0), "a starfield to go with the last of its regions")?;
                 controls.screenshot = true;
+                Step::Pause
+            }
+            (Step::Pause, _) => {
+                controls.switch_pause = true;
+                Step::Paused(shots(game))
+            }
+            // That is longer than a shot lives.
+            (&Step::Paused(count), _) if self.frames > 40 => {
+                check(count > 0 && shots(game) == count, "shots to stand still in a pause")?;
+                controls.switch_pause = true;
                 Step::Save
             }
             (Step::Save, _) => {
@@ -195,6 +211,15 @@ impl Script {
         self.frames = 0;
         Ok(controls)
     }
+}
+
+fn has_starfield(game: &Game, number: i32) -> bool {
+    game.space.world.query::<&Starfield>().iter().any(|it| it.number == number)
+}
+
+fn shots(game: &Game) -> usize {
+    let mut actors = game.space.world.query::<(&Actor, &Lifecycle)>();
+    actors.iter().filter(|it| matches!(it.0.kind, Kind::Shot { .. }) && it.1.is_alive()).count()
 }
 
 /// The living ones of that size.

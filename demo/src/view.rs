@@ -9,6 +9,7 @@ use macroquad::prelude::*;
 
 use crate::Outcome;
 use crate::actors::{Actor, Kind, SECONDS_OF_BURNING};
+use crate::assets::Starfield;
 use crate::belt::{Mote, SECTOR, TEXELS};
 use crate::game::Game;
 use crate::regions::Backdrop;
@@ -68,11 +69,13 @@ impl View {
     fn draw_belt(&self, game: &Game, seen: Rect) -> Outcome {
         let (world, hierarchy) =
             (&game.space.world, game.space.engine.hierarchy(&game.space.world));
-        let all = game.regions.open.values().flat_map(|region| &region.sectors);
-        let all = all.map(|(cell, &sector)| (cell.as_vec2() * SECTOR, sector));
+        let all = game.regions.open.values().flat_map(|region| {
+            region.sectors.iter().map(|(cell, &it)| (cell.as_vec2() * SECTOR, it, region.starfield))
+        });
         let sectors: Vec<_> =
-            all.filter(|(at, _)| seen.overlaps(&Rect::new(at.x, at.y, SECTOR, SECTOR))).collect();
-        for &(at, sector) in &sectors {
+            all.filter(|(at, ..)| seen.overlaps(&Rect::new(at.x, at.y, SECTOR, SECTOR))).collect();
+        for &(at, sector, starfield) in &sectors {
+            draw_texture(&world.get::<&Starfield>(starfield)?.texture, at.x, at.y, WHITE);
             let source = Some(Rect::new(0.5, 0.5, f32::from(TEXELS - 1), f32::from(TEXELS - 1)));
             let placing = DrawTextureParams {
                 dest_size: Some(Vec2::splat(SECTOR)),
@@ -82,7 +85,7 @@ impl View {
             draw_texture_ex(&world.get::<&Backdrop>(sector)?.0, at.x, at.y, WHITE, placing);
         }
         let motes = world.view::<&Mote>();
-        for (_, sector) in sectors {
+        for (_, sector, _) in sectors {
             let children = hierarchy.children(sector)?.filter_map(|it| motes.get(it));
             for Mote { at, phase, mineral } in children.filter(|mote| seen.contains(mote.at)) {
                 let twinkle = mineral.color.a * (0.7 + 0.3 * (self.seconds * 3.0 + phase).sin());

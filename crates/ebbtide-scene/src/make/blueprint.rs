@@ -6,7 +6,7 @@ use std::ops::Range;
 use ebbtide::Shape;
 use ebbtide::hecs::Entity;
 
-use super::links;
+use super::link_order::{LinkTurn, link_turns};
 use super::order::{Item, Order};
 use crate::contents::{Placement, Target, Trees};
 use crate::hash::HashMap;
@@ -126,7 +126,7 @@ impl<C: 'static> Blueprint<C> {
 
     fn add_steps(&mut self) {
         let Self { trees, order, steps, recipes, cloned, owned_outside, .. } = self;
-        let mut links = links::plan(&trees.links).into_iter().peekable();
+        let mut links = link_turns(&trees.links).into_iter().peekable();
         let mut has_handle = vec![false; recipes.len()];
         let mut turns = order.turns.iter().peekable();
         for (position, recipe) in (0..).zip(recipes) {
@@ -150,13 +150,15 @@ impl<C: 'static> Blueprint<C> {
                 order.targets(turn.item).iter().for_each(|&target| refer_to(steps, target));
                 steps.push(Step::Resource(turn.item));
             }
-            while let Some((_, step)) = links.next_if(|it| it.0 == position) {
-                if let Step::Link { number, is_last_owner: true } = step
+            while let Some(LinkTurn { number, is_last_owner, .. }) =
+                links.next_if(|it| it.after == position)
+            {
+                if is_last_owner
                     && let Target::Outside(target) = trees.links.all[number as usize].target
                 {
                     owned_outside.push(target);
                 }
-                steps.push(step);
+                steps.push(Step::Link { number, is_last_owner });
             }
         }
         let plain = trees

@@ -6,47 +6,15 @@
 use ebbtide::hecs::Entity;
 use ebbtide::{Link, LinkPolicy, Spawner};
 
-use super::blueprint::Step;
 use super::copier::Copier;
-use crate::contents::{SavedLink, SavedLinks, Target};
+use crate::contents::{SavedLink, Target};
 use crate::error::Error;
-use crate::hash::HashMap;
 
 struct Streaming;
 
 impl Link for Streaming {
     const NAME: &'static str = "ebbtide::streaming";
     const POLICY: LinkPolicy = LinkPolicy::Owns;
-}
-
-/// The steps for `links`, in order. Each is with the position of the node that it has to follow.
-pub(super) fn plan(links: &SavedLinks) -> Vec<(u32, Step)> {
-    // A link also waits for those before it in its two lists, so that they keep their order.
-    let (mut latest, mut steps) = (HashMap::default(), Vec::new());
-    for (number, link) in (0..).zip(&links.all) {
-        let lists =
-            [(link.kind, Target::Inside(link.source), true), (link.kind, link.target, false)];
-        let own = |end| if let Target::Inside(position) = end { position } else { 0 };
-        let turn = lists
-            .map(|it| latest.get(&it).copied().unwrap_or(own(it.1)))
-            .into_iter()
-            .fold(0, u32::max);
-        latest.extend(lists.map(|it| (it, turn)));
-        steps.push((turn, number));
-    }
-    steps.sort_unstable();
-
-    let owned = |number: u32| {
-        let link = links.all[number as usize];
-        (links.kind_of(link).policy() == LinkPolicy::Owns).then_some(link.target)
-    };
-    let last_owners: HashMap<_, _> =
-        steps.iter().filter_map(|&(_, it)| Some((owned(it)?, it))).collect();
-    let step = |number| Step::Link {
-        number,
-        is_last_owner: owned(number).is_some_and(|it| last_owners[&it] == number),
-    };
-    steps.into_iter().map(|(turn, number)| (turn, step(number))).collect()
 }
 
 impl<C: 'static> Copier<C> {

@@ -4,6 +4,7 @@ mod blueprint;
 mod claims;
 mod copier;
 mod copy_resources;
+mod link_order;
 mod links;
 mod order;
 mod redirect;
