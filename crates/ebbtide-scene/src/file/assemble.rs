@@ -5,9 +5,11 @@ use ebbtide::{Engine, SharedDestructor, Snapshot};
 
 use super::components::{TreeLinks, read_migrated, read_value};
 use super::document::duration_of;
-use super::format::{Header, ROOT, Root, WorldPart, check_ids};
+use super::format::{Additions, Header, ROOT, Root, WorldPart, check_ids};
+use super::link_order::links_of;
+use super::links::LinkList;
 use super::meanings::{Meaning, Meanings};
-use crate::contents::{Checkpoint, Contents, FileIds, Layout, Node, Placement, Trees};
+use crate::contents::{Checkpoint, Contents, FileIds, Layout, Node, Placement, SavedLinks, Trees};
 use crate::contents::{handle_of_id, whole_free_list};
 use crate::error::Error;
 use crate::hash::{HashMap, HashSet};
@@ -31,7 +33,7 @@ impl Row {
 
     /// Whether it has what only a destroyable can.
     fn has_lifetime(&self) -> bool {
-        self.node.timer.is_some() || !self.node.callbacks.is_empty()
+        self.node.timer.is_some() || !self.node.callbacks.is_empty() || self.node.has_pause
     }
 }
 
@@ -39,10 +41,14 @@ pub(crate) struct Draft<'s, C> {
     meanings: Meanings<'s, C>,
     /// The names in a binary file.
     pub(super) keys: Vec<String>,
+    /// Whether each entity of a binary file has additions.
+    pub(super) has_additions: bool,
     pub(super) world: Option<WorldPart<'static>>,
     pub(crate) contents: Contents<C>,
     /// In the order of the file.
     rows: Vec<Row>,
+    /// Each with the index of its row.
+    links: Vec<(usize, LinkList<u64>)>,
     /// That of the entity that is being read.
     root: Option<Root>,
 }
@@ -68,9 +74,18 @@ fn refusal(position: usize, words: impl std::fmt::Display) -> Refusal {
 
 impl<'s, C: 'static> Draft<'s, C> {
     pub(crate) fn new(schema: &'s Schema<C>) -> Result<Self, Error> {
-        let (contents, (keys, world, rows, root)) =
+        let (contents, (keys, has_additions, world, rows, links, root)) =
             (Contents::new(schema.new_columns()?), Default::default());
-        Ok(Self { meanings: Meanings::new(schema)?, keys, world, contents, rows, root })
+        Ok(Self {
+            meanings: Meanings::new(schema)?,
+            keys,
+            has_additions,
+            world,
+            contents,
+            rows,
+            links,
+            root,
+        })
     }
 
     /// From a format that the game has brought.
@@ -153,7 +168,11 @@ impl<'s, C: 'static> Draft<'s, C> {
     }
 
     /// Call after its components.
-    pub(crate) fn end_entity(&mut self, header: &Header<'_>) -> Result<(), String> {
+    pub(crate) fn end_entity(
+        &mut self,
+        header: &Header<'_>,
+        additions: Additions,
+    ) -> Result<(), String> {
         let (position, contents) = (self.rows.len(), &mut self.contents);
         let mut node = Node::new(Entity::DANGLING, Placement::Root);
         node.cells =
@@ -179,6 +198,8 @@ impl<'s, C: 'static> Draft<'s, C> {
         }
         let timer = header.timer.map(duration_of).transpose();
         node.timer = timer.map_err(|words| refusal(position, words).1)?;
+        node.has_pause = additions.paused;
+        self.links.extend(additions.links.into_iter().map(|it| (position, it)));
         let Header { id, parent, dependency: is_dependency, .. } = *header;
         self.rows.push(Row { node, id, parent, is_dependency, root: self.root.take() });
         Ok(())
@@ -232,23 +253,51 @@ impl<'s, C: 'static> Draft<'s, C> {
             (it, if self.rows[it].is_plain() { Placement::Plain } else { Placement::Root })
         };
         let mut stack: Vec<_> = roots.into_iter().rev().map(as_root).collect();
-        let (mut nodes, mut is_reached) = (Vec::new(), vec![false; self.rows.len()]);
+        let (mut nodes, mut node_of_row) = (Vec::new(), vec![None; self.rows.len()]);
         while let Some((position, placement)) = stack.pop() {
             let [start, end] =
                 [position, position + 1].map(|it| children.partition_point(|pair| pair.0 < it));
             let as_child =
                 |it: usize| (it, Placement::under(nodes.len() as u32, self.rows[it].is_dependency));
             stack.extend(children[start..end].iter().rev().map(|pair| as_child(pair.1)));
+            node_of_row[position] = Some(nodes.len() as u32);
             nodes.push(Node { placement, ..self.rows[position].node.clone() });
-            is_reached[position] = true;
         }
-        match is_reached.iter().position(|&it| !it) {
-            Some(position) => Err(Refusal(
-                Some(position),
-                format!("the parents of {} form a cycle", at(position)),
-            )),
-            None => Ok(Trees::new(nodes, self.contents, true, ids)),
+        if let Some(position) = node_of_row.iter().position(Option::is_none) {
+            let cause = format!("the parents of {} form a cycle", at(position));
+            return Err(Refusal(Some(position), cause));
         }
+        let links =
+            self.saved_links(&positions, &Vec::from_iter(node_of_row.into_iter().flatten()))?;
+        Ok(Trees { links, ..Trees::new(nodes, self.contents, true, ids) })
+    }
+
+    fn saved_links(
+        &self,
+        row_of_id: &HashMap<u64, usize>,
+        node_of_row: &[u32],
+    ) -> Result<SavedLinks, Refusal> {
+        let mut lists = Vec::with_capacity(self.links.len());
+        for &(row, ref list @ LinkList { ref name, .. }) in &self.links {
+            if self.rows[row].is_plain() {
+                return Err(refusal(
+                    row,
+                    format_args!("is a plain entity, which cannot have the link {name:?}"),
+                ));
+            }
+            let ends = list.ends.iter().map(|id| match row_of_id.get(id) {
+                Some(&end) if self.rows[end].is_plain() => {
+                    Err(format!("has the link {name:?} with {}, which is a plain entity", at(end)))
+                }
+                Some(&end) => Ok(node_of_row[end]),
+                None => Err(format!("has the link {name:?} with {id}, and no entity has that id")),
+            });
+            let ends = ends.collect::<Result<Vec<_>, _>>().map_err(|it| refusal(row, it))?;
+            lists.push((node_of_row[row], list.with_ends(ends)));
+        }
+        links_of(lists).map_err(|(node, words)| {
+            refusal(node_of_row.iter().position(|&it| it == node).expect("it has a row"), words)
+        })
     }
 
     /// For an entity with no parent. `first` is the first such, if that is another.
@@ -263,7 +312,7 @@ impl<'s, C: 'static> Draft<'s, C> {
             )),
             _ if row.is_dependency => Err(format!("{} is a dependency of no parent", at(position))),
             _ if row.is_plain() && row.has_lifetime() => Err(format!(
-                "{} is a plain entity, which can have no timer and no callback",
+                "{} is a plain entity, which can have no timer, no callback and no pause",
                 at(position)
             )),
             _ => Ok(()),
@@ -276,7 +325,12 @@ impl<'s, C: 'static> Draft<'s, C> {
     ) -> Result<Checkpoint<C>, String> {
         let mut entities = Vec::with_capacity(self.rows.len());
         for (position, row) in self.rows.iter().enumerate() {
-            if row.parent.is_some() || row.is_dependency || row.root.is_some() || row.has_lifetime()
+            let has_links = self.links.first().is_some_and(|it| it.0 == position);
+            if row.parent.is_some()
+                || row.is_dependency
+                || row.root.is_some()
+                || row.has_lifetime()
+                || has_links
             {
                 return Err(format!(
                     "{} has more than an id and components, which in a whole world is all it can",

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::ids::{Word, name_entity};
+use super::links::{LinkField, LinkList};
 use crate::encoding::check_version;
 use crate::hash::HashSet;
 use crate::value::{Flaw, Group, Kind, Offset, Value, from_value};
@@ -42,10 +43,13 @@ pub(crate) struct Settings<'v> {
     pub(crate) components: &'v [[Value<'v>; 2]],
     pub(crate) without: Vec<Word<'v>>,
     pub(crate) children: Vec<Word<'v>>,
+    pub(crate) paused: Option<bool>,
+    /// Each with the place of its name. The paths are without their `#`.
+    pub(crate) links: Vec<(Offset, LinkList<Word<'v>>)>,
 }
 
 const FILE: &[&str; 3] = &["version", "entities", "world"];
-const ROW: &[&str; 12] = &[
+const ROW: &[&str; 17] = &[
     "id",
     "was",
     "prefab",
@@ -58,8 +62,13 @@ const ROW: &[&str; 12] = &[
     "components",
     "without",
     "children",
+    "paused",
+    "weak",
+    "needs",
+    "owns",
+    "sources",
 ];
-const OVERRIDE: &[&str; 9] = &[
+const OVERRIDE: &[&str; 14] = &[
     "removed",
     "parent",
     "dependency",
@@ -69,6 +78,11 @@ const OVERRIDE: &[&str; 9] = &[
     "components",
     "without",
     "children",
+    "paused",
+    "weak",
+    "needs",
+    "owns",
+    "sources",
 ];
 
 type Field<'v> = Option<&'v Value<'v>>;
@@ -152,6 +166,21 @@ fn check_once<'a>(
     }
 }
 
+fn link_lists(fields: [Field<'_>; 4]) -> Result<Vec<(Offset, LinkList<Word<'_>>)>, Flaw> {
+    let mut lists = Vec::new();
+    for (field, value) in LinkField::ALL.into_iter().zip(fields) {
+        let Some(value) = value else { continue };
+        let start = lists.len();
+        for [key, paths] in entries(value, "lists of entities by the name of a link")? {
+            let name = key.as_str().ok_or_else(|| expected("the name of a link in quotes", key))?;
+            let ends = words(Some(paths))?.into_iter().map(Word::without_hash).collect();
+            lists.push((key.at, LinkList { field, name: name.to_owned(), ends }));
+        }
+        check_once(lists[start..].iter().map(|(at, list)| (list.name.as_str(), *at)), "link")?;
+    }
+    Ok(lists)
+}
+
 impl<'v> Document<'v> {
     pub(crate) fn new(file: &'v Value<'v>) -> Result<Self, Flaw> {
         let entries = entries(file, "a scene, with its `entities`")?;
@@ -206,9 +235,9 @@ impl<'v> Row<'v> {
 }
 
 impl<'v> Settings<'v> {
-    fn new(fields: [Field<'v>; 8]) -> Result<Self, Flaw> {
-        let [parent, dependency, timer, destructors, finalizers, components, without, children] =
-            fields;
+    fn new(fields: [Field<'v>; 13]) -> Result<Self, Flaw> {
+        let [parent, dependency, timer, destructors, finalizers, rest @ ..] = fields;
+        let [components, without, children, paused, links @ ..] = rest;
         let components = components.map_or(Ok(&[][..]), |it| entries(it, "components by name"))?;
         if let Some([key, _]) = components.iter().find(|it| it[0].as_str().is_none()) {
             return Err(expected("the name of a component in quotes", key));
@@ -232,6 +261,8 @@ impl<'v> Settings<'v> {
             components,
             without: words(without)?,
             children: words(children)?,
+            paused: typed(paused)?,
+            links: link_lists(links)?,
         })
     }
 }

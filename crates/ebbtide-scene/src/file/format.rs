@@ -6,12 +6,28 @@ use ebbtide::Snapshot;
 use ebbtide::hecs::Entity;
 use serde::{Deserialize, Serialize};
 
-/// What `Serialize` writes. It has no need of what later versions add.
+use super::links::LinkList;
+
+/// What `Serialize` writes. In text, an earlier release refuses [`Additions`] by the names of their fields.
 pub(super) const STREAMED_VERSION: u32 = 1;
+/// What it writes where each entity has [`Additions`] and fields have no names.
+pub(super) const VERSION_WITH_ADDITIONS: u32 = 2;
 
 pub(super) const FILE_FIELDS: &[&str] = &["version", "entities", "world"];
-pub(super) const ENTITY_FIELDS: &[&str] =
-    &["id", "parent", "dependency", "timer", "destructors", "finalizers", "components"];
+pub(super) const ENTITY_FIELDS: &[&str] = &[
+    "id",
+    "parent",
+    "dependency",
+    "timer",
+    "destructors",
+    "finalizers",
+    "paused",
+    "weak",
+    "needs",
+    "owns",
+    "sources",
+    "components",
+];
 
 /// How many of a world's ids may be neither in use nor free. hecs makes room for them all, and they become free.
 const MOST_UNUSED_IDS: usize = 1 << 16;
@@ -39,6 +55,14 @@ pub(crate) struct Header<'a> {
     pub(crate) timer: Option<f64>,
     pub(crate) destructors: Vec<Cow<'a, str>>,
     pub(crate) finalizers: Vec<Cow<'a, str>>,
+}
+
+/// What an entity of a tree can have since version 2.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Additions {
+    pub(crate) paused: bool,
+    /// Their ends are ids.
+    pub(crate) links: Vec<LinkList<u64>>,
 }
 
 /// What a whole world has besides its entities.

@@ -8,7 +8,7 @@ use ebbtide::hecs::Entity;
 use super::assemble::{Draft, Refusal};
 use super::components::TreeLinks;
 use super::document::{Document, Row};
-use super::format::Header;
+use super::format::{Additions, Header};
 use super::ids::Word;
 use crate::contents::{FileIds, Named, Paths};
 use crate::encoding::Source;
@@ -73,10 +73,10 @@ fn read_world<C: 'static>(
 ) -> Result<(), Flaw> {
     for row in document.rows() {
         let row = row?;
-        // The draft refuses a parent, and an id that is no handle.
+        // The draft refuses a parent, a link, and an id that is no handle.
         let (id, parent) =
             (row.id().and_then(|it| it.parse().ok()), row.settings.parent.as_ref().map(|_| 0));
-        read_row(&row, [id, parent], None, draft).map_err(|flaw| {
+        read_row(&row, [id, parent], None, |_| Ok(0), draft).map_err(|flaw| {
             match id.and_then(Entity::from_bits) {
                 Some(handle) => flaw
                     .at(row.at)
@@ -104,11 +104,10 @@ fn read_trees<C: 'static>(
     let links =
         TreeLinks { resolve, slot_count: rows.len() as u32, is_strict: document.version > 1 };
     for (slot, row) in (0..).zip(&rows) {
-        let parent = row.settings.parent.as_ref();
-        let parent =
-            parent.map(|it| paths.resolve(&it.text).map_err(|cause| it.flaw(cause))).transpose();
+        let find = |path: &Word<'_>| paths.resolve(&path.text).map_err(|cause| path.flaw(cause));
+        let parent = row.settings.parent.as_ref().map(find).transpose();
         let read = |parent: Option<u32>| {
-            read_row(row, [Some(slot), parent.map(u64::from)], Some(&links), draft)
+            read_row(row, [Some(slot), parent.map(u64::from)], Some(&links), find, draft)
         };
         parent.and_then(read).map_err(|it| row.blame(paths.with_suggestion(it)))?;
     }
@@ -136,6 +135,7 @@ fn read_row<C: 'static>(
     row: &Row<'_>,
     [id, parent]: [Option<u64>; 2],
     links: Option<&TreeLinks<'_>>,
+    find: impl Fn(&Word<'_>) -> Result<u32, Flaw>,
     draft: &mut Draft<'_, C>,
 ) -> Result<(), Flaw> {
     fn names<'a>(words: &'a Option<Vec<Word<'_>>>) -> Vec<Cow<'a, str>> {
@@ -152,5 +152,10 @@ fn read_row<C: 'static>(
         destructors: names(&settings.destructors),
         finalizers: names(&settings.finalizers),
     };
-    draft.end_entity(&header).map_err(Flaw::new)
+    let mut additions = Additions { paused: settings.paused.unwrap_or(false), links: Vec::new() };
+    for (_, list) in &settings.links {
+        let ends = list.ends.iter().map(|it| find(it).map(u64::from));
+        additions.links.push(list.with_ends(ends.collect::<Result<Vec<_>, _>>()?));
+    }
+    draft.end_entity(&header, additions).map_err(Flaw::new)
 }

@@ -24,6 +24,18 @@ impl<'v> Word<'v> {
         Ok(Self { text: text.ok_or_else(|| flaw().at(value.at))?, at: value.at })
     }
 
+    /// No id begins with a `#`, so where only a path can stand, that is optional.
+    pub(super) fn without_hash(self) -> Self {
+        match self.text {
+            Cow::Borrowed(text)
+                if let Some(path) = text.strip_prefix('#').filter(|it| !it.is_empty()) =>
+            {
+                Self { text: path.into(), ..self }
+            }
+            _ => self,
+        }
+    }
+
     pub(crate) fn flaw(&self, cause: impl std::fmt::Display) -> Flaw {
         Flaw::new(cause).at(self.at)
     }

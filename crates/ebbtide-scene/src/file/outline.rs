@@ -6,7 +6,8 @@ use ebbtide::hecs::Entity;
 
 use super::format::{Header, ROOT, Root, SavedArchetype, WorldPart, check_ids};
 use super::ids::{as_number, name_entity};
-use crate::contents::{Layout, Node, Placement, Trees};
+use super::links::{LinkList, LinkLists};
+use crate::contents::{Layout, Node, Placement, SavedLinks, Trees};
 use crate::hash::HashSet;
 use crate::make::{Captured, Scene};
 use crate::schema::{Cell, Columns};
@@ -23,6 +24,9 @@ pub(super) struct Outline<'a, C> {
     pub(super) trees: Option<&'a Trees<C>>,
     /// The id of each node of those, as a number.
     pub(super) numbers: Vec<Option<u32>>,
+    links: LinkLists,
+    /// Whether any node has a pause, or a link that is written.
+    pub(super) has_additions: bool,
 }
 
 /// One entity.
@@ -31,6 +35,9 @@ pub(super) struct Entry<'a> {
     /// In a tree.
     pub(super) position: u32,
     pub(super) header: Header<'a>,
+    pub(super) has_pause: bool,
+    /// Their ends are positions.
+    pub(super) links: &'a [LinkList<u32>],
     /// By name.
     pub(super) cells: &'a [Cell],
     /// With its key.
@@ -61,6 +68,8 @@ impl<'a, C: 'static> Outline<'a, C> {
         let root_key = marks_roots.then_some(names.len() as u32);
         names.extend(root_key.map(|_| ROOT));
         let trees = if let Captured::Trees(it) = &scene.0 { Some(&it.trees) } else { None };
+        let links = LinkLists::new(trees.map_or(&SavedLinks::default(), |it| &it.links))?;
+        let has_pauses = trees.is_some_and(|it| it.nodes.iter().any(|node| node.has_pause));
         Ok(Self {
             scene,
             columns,
@@ -69,6 +78,8 @@ impl<'a, C: 'static> Outline<'a, C> {
             root_key,
             trees,
             numbers: trees.map_or(Vec::new(), numbers_of),
+            has_additions: has_pauses || !links.is_empty(),
+            links,
         })
     }
 
@@ -78,7 +89,9 @@ impl<'a, C: 'static> Outline<'a, C> {
     ) -> Result<(), E> {
         let mut write = |handle, position, header, cells: &mut Vec<Cell>, root| {
             cells.sort_unstable_by_key(|cell| self.keys[cell.column as usize]);
-            write(Entry { handle, position, header, cells, root })
+            let has_pause = self.trees.is_some_and(|it| it.nodes[position as usize].has_pause);
+            let links = self.links.at(position);
+            write(Entry { handle, position, header, has_pause, links, cells, root })
         };
         let mut cells = Vec::new();
         match &self.scene.0 {
@@ -188,7 +201,9 @@ fn first_with<C>(scene: &Scene<C>, column: u32) -> Entity {
 /// Trees that were read keep their ids, if those are numbers.
 fn numbers_of<C: 'static>(trees: &Trees<C>) -> Vec<Option<u32>> {
     let positions = 0..trees.nodes.len() as u32;
-    let kept = |position| trees.label(position).map_or(Some(None), |it| as_number(&it).map(Some));
+    // The root of a variant may have no id, and still be the parent or the target of what it inherits.
+    let unnamed = trees.index.ids.as_ref().is_none_or(|it| it.is_flat).then_some(None);
+    let kept = |position| trees.label(position).map_or(unnamed, |it| as_number(&it).map(Some));
     let kept = trees.index.is_from_file.then(|| positions.clone().map(kept).collect());
     kept.flatten().unwrap_or_else(|| positions.map(Some).collect())
 }

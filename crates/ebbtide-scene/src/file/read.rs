@@ -6,8 +6,10 @@ use serde::de::{DeserializeSeed, Error, IgnoredAny, MapAccess, SeqAccess, Visito
 use serde::{Deserialize, Deserializer};
 
 use super::assemble::Draft;
-use super::format::{ENTITY_FIELDS, FILE_FIELDS, Header, STREAMED_VERSION};
+use super::format::{Additions, ENTITY_FIELDS, FILE_FIELDS, Header};
+use super::format::{STREAMED_VERSION, VERSION_WITH_ADDITIONS};
 use super::guard::guarded;
+use super::links::{LinkField, LinkList};
 use crate::encoding::{FILE_DEPTH, Source, check_version};
 use crate::make::Scene;
 use crate::schema::Schema;
@@ -150,7 +152,10 @@ visitor!(
     BinaryFile,
     "a scene",
     fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
-        check_streamed(required(parts.next_element()?)?)?;
+        match required(parts.next_element()?)? {
+            VERSION_WITH_ADDITIONS => self.0.has_additions = true,
+            version => check_streamed(version)?,
+        }
         self.0.keys = required(parts.next_element()?)?;
         required(parts.next_element_seed(Entities(self.0))?)?;
         self.0.world = required(parts.next_element()?)?;
@@ -176,6 +181,11 @@ enum EntityField {
     Timer,
     Destructors,
     Finalizers,
+    Paused,
+    Weak,
+    Needs,
+    Owns,
+    Sources,
     Components,
 }
 
@@ -183,9 +193,10 @@ visitor!(
     Row,
     "an entity",
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
-        let (mut header, mut seen) = (Header::default(), 0);
+        let (mut header, mut additions, mut seen) = (Header::default(), Additions::default(), 0);
         while let Some(field) = map.next_key::<EntityField>()? {
             note_field(&mut seen, field as usize, ENTITY_FIELDS)?;
+            let links = &mut additions.links;
             match field {
                 EntityField::Id => header.id = Some(map.next_value()?),
                 EntityField::Parent => Parent::Id(header.parent) = map.next_value()?,
@@ -193,10 +204,15 @@ visitor!(
                 EntityField::Timer => header.timer = Some(map.next_value()?),
                 EntityField::Destructors => header.destructors = map.next_value()?,
                 EntityField::Finalizers => header.finalizers = map.next_value()?,
+                EntityField::Paused => additions.paused = map.next_value()?,
+                EntityField::Weak => map.next_value_seed(Lists(links, LinkField::Weak))?,
+                EntityField::Needs => map.next_value_seed(Lists(links, LinkField::Needs))?,
+                EntityField::Owns => map.next_value_seed(Lists(links, LinkField::Owns))?,
+                EntityField::Sources => map.next_value_seed(Lists(links, LinkField::Sources))?,
                 EntityField::Components => map.next_value_seed(Components(self.0))?,
             }
         }
-        self.0.end_entity(&header).map_err(A::Error::custom)
+        self.0.end_entity(&header, additions).map_err(A::Error::custom)
     }
 );
 
@@ -206,7 +222,11 @@ visitor!(
     fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
         let header = required(parts.next_element()?)?;
         required(parts.next_element_seed(Components(self.0))?)?;
-        self.0.end_entity(&header).map_err(A::Error::custom)
+        let additions = match self.0.has_additions {
+            true => required(parts.next_element()?)?,
+            false => Additions::default(),
+        };
+        self.0.end_entity(&header, additions).map_err(A::Error::custom)
     }
 );
 
@@ -251,7 +271,9 @@ impl<'de, C: 'static> DeserializeSeed<'de> for Row<'_, '_, C> {
     fn deserialize<D: Deserializer<'de>>(self, from: D) -> Result<(), D::Error> {
         match from.is_human_readable() {
             true => from.deserialize_struct("Entity", ENTITY_FIELDS, self),
-            false => from.deserialize_tuple(2, BinaryRow(self.0)),
+            false => {
+                from.deserialize_tuple(2 + usize::from(self.0.has_additions), BinaryRow(self.0))
+            }
         }
     }
 }
@@ -278,6 +300,32 @@ impl<'de, C: 'static> DeserializeSeed<'de> for Value<'_, '_, C> {
     }
 }
 
+/// Adds the lists of that field.
+struct Lists<'a>(&'a mut Vec<LinkList<u64>>, LinkField);
+
+impl<'de> DeserializeSeed<'de> for Lists<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, from: D) -> Result<(), D::Error> {
+        from.deserialize_map(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Lists<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("lists of ids by the name of a link")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        while let Some((name, ends)) = map.next_entry()? {
+            self.0.push(LinkList { field: self.1, name, ends });
+        }
+        Ok(())
+    }
+}
+
 /// Being untagged lets it be a bare number in RON, which would otherwise want `Some` around it.
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "a parent has to be the id of another entity")]
@@ -295,7 +343,7 @@ fn check_streamed<E: Error>(version: u32) -> Result<(), E> {
     }
 }
 
-fn note_field<E: Error>(seen: &mut u8, field: usize, names: &[&'static str]) -> Result<(), E> {
+fn note_field<E: Error>(seen: &mut u16, field: usize, names: &[&'static str]) -> Result<(), E> {
     let is_new = *seen >> field & 1 == 0;
     *seen |= 1 << field;
     if is_new { Ok(()) } else { Err(E::duplicate_field(names[field])) }

@@ -6,6 +6,7 @@
 use super::components::{check_no_handle, value_of};
 use super::format::{Header, ROOT};
 use super::ids::{id_value, spell_paths};
+use super::links::link_fields;
 use super::outline::{Entry, Outline};
 use crate::contents::Trees;
 use crate::encoding::{Encoder, Format, Source};
@@ -119,15 +120,18 @@ impl<'a, C: 'static> Writer<'a, C> {
             ),
             None => (id.map(Value::number), None),
         };
-        struct_of([
+        let header = [
             ("id", id),
             ("parent", parent),
             ("dependency", dependency.then(|| Kind::Bool(true).into())),
             ("timer", timer.map(|it| Kind::F64(it.to_bits()).into())),
             ("destructors", (!destructors.is_empty()).then(|| names_value(destructors))),
             ("finalizers", (!finalizers.is_empty()).then(|| names_value(finalizers))),
-            ("components", (!components.is_empty()).then(|| Value::group(Group::Map, components))),
-        ])
+            ("paused", entry.has_pause.then(|| Kind::Bool(true).into())),
+        ];
+        let links = link_fields(entry.links, |it| self.ids[it as usize].clone());
+        let components = (!components.is_empty()).then(|| Value::group(Group::Map, components));
+        struct_of(header.into_iter().chain(links).chain([("components", components)]))
     }
 
     /// Names and values in turn, and the column of each but a root's mark. One that is not known has none.

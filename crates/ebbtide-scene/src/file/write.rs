@@ -4,7 +4,8 @@ use ebbtide::hecs::Entity;
 use serde::ser::{Error, SerializeMap, SerializeSeq, SerializeStruct};
 use serde::{Serialize, Serializer};
 
-use super::format::{ENTITY_FIELDS, Header, STREAMED_VERSION as VERSION};
+use super::format::{Additions, ENTITY_FIELDS, Header, STREAMED_VERSION, VERSION_WITH_ADDITIONS};
+use super::links::{LinkField, LinkList};
 use super::outline::{Entry, Outline};
 use crate::contents::handle_of_id;
 use crate::make::Scene;
@@ -14,10 +15,12 @@ impl<C: 'static> Serialize for Scene<C> {
         let writer = Outline::new(self).map_err(S::Error::custom)?;
         let world = writer.world_part().map_err(S::Error::custom)?;
         if !serializer.is_human_readable() {
-            return (VERSION, &writer.names, &writer, world).serialize(serializer);
+            let version =
+                if writer.has_additions { VERSION_WITH_ADDITIONS } else { STREAMED_VERSION };
+            return (version, &writer.names, &writer, world).serialize(serializer);
         }
         let mut file = serializer.serialize_struct("Scene", 2 + usize::from(world.is_some()))?;
-        file.serialize_field("version", &VERSION)?;
+        file.serialize_field("version", &STREAMED_VERSION)?;
         file.serialize_field("entities", &writer)?;
         world.map_or(Ok(()), |world| file.serialize_field("world", &world))?;
         file.end()
@@ -39,18 +42,31 @@ struct Row<'a, C>(&'a Header<'a>, Components<'a, C>);
 
 impl<C: 'static> Serialize for Row<'_, C> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self(header, components) = self;
-        if !serializer.is_human_readable() {
-            return (header, components).serialize(serializer);
+        let Self(header, components @ Components(outline, entry)) = self;
+        let id_at = |&position: &u32| outline.numbers[position as usize].map(u64::from);
+        let links = entry.links.iter().map(|it| it.with_ends(it.ends.iter().filter_map(id_at)));
+        let additions = Additions { paused: entry.has_pause, links: links.collect() };
+        match (serializer.is_human_readable(), outline.has_additions) {
+            (false, false) => return (header, components).serialize(serializer),
+            (false, true) => return (header, components, additions).serialize(serializer),
+            (true, _) => {}
         }
+        let links = LinkField::ALL.map(|it| Lists(&additions.links, it));
+        let [weak, needs, owns, sources] =
+            links.each_ref().map(|it| it.iter().next().map(|_| it as _));
         let Header { id, parent, dependency, timer, destructors, finalizers } = header;
-        let fields: [Option<&dyn erased_serde::Serialize>; 6] = [
+        let fields: [Option<&dyn erased_serde::Serialize>; 11] = [
             id.as_ref().map(|it| it as _),
             parent.as_ref().map(|it| it as _),
             dependency.then_some(dependency),
             timer.as_ref().map(|it| it as _),
             (!destructors.is_empty()).then_some(destructors),
             (!finalizers.is_empty()).then_some(finalizers),
+            additions.paused.then_some(&additions.paused),
+            weak,
+            needs,
+            owns,
+            sources,
         ];
         let components = (components.len() > 0).then_some(components);
         let len = fields.iter().flatten().count() + usize::from(components.is_some());
@@ -61,6 +77,22 @@ impl<C: 'static> Serialize for Row<'_, C> {
         // With its type, or erased-serde would hide a format's failure from `Watched`.
         components.map_or(Ok(()), |it| row.serialize_field("components", it))?;
         row.end()
+    }
+}
+
+/// Those that stand in that field, as a map.
+struct Lists<'a>(&'a [LinkList<u64>], LinkField);
+
+impl Lists<'_> {
+    fn iter(&self) -> impl Iterator<Item = (&String, &Vec<u64>)> {
+        self.0.iter().filter(|it| it.field == self.1).map(|it| (&it.name, &it.ends))
+    }
+}
+
+impl Serialize for Lists<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        // Some formats need the length first.
+        serializer.collect_map(Vec::from_iter(self.iter()))
     }
 }
 

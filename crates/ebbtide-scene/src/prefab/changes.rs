@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use ebbtide::LinkKind;
+
 use super::resolved::{Prefab, SharedValue, Slot, retargeted};
 use crate::hash::{HashMap, HashSet};
 use crate::value::NOWHERE;
@@ -21,6 +23,8 @@ pub(super) struct Changes {
     pub(super) removed: Vec<u32>,
     /// The new slots whose children are others, or in another order.
     pub(super) families: Vec<Family>,
+    /// Parents first.
+    pub(super) links: Vec<LinkChange>,
 }
 
 /// One entity that is new or different.
@@ -30,6 +34,7 @@ pub(super) struct Change {
     /// That, or it has become or ceased to be a dependency.
     pub(super) has_new_place: bool,
     pub(super) has_new_timer: bool,
+    pub(super) has_new_pause: bool,
     pub(super) has_new_callbacks: bool,
     pub(super) components: Vec<ComponentChange>,
 }
@@ -38,6 +43,14 @@ pub(super) struct ComponentChange {
     pub(super) column: u32,
     pub(super) old: Option<SharedValue>,
     pub(super) new: Option<SharedValue>,
+}
+
+/// The targets of one entity's links of one name, as slots of each revision.
+pub(super) struct LinkChange {
+    pub(super) slot: u32,
+    pub(super) name: String,
+    pub(super) old: Vec<u32>,
+    pub(super) new: Vec<u32>,
 }
 
 pub(super) struct Family {
@@ -117,7 +130,17 @@ impl Changes {
         let families = families.collect();
         let removed =
             old.order.iter().copied().filter(|&it| heirs[it as usize].is_none()).collect();
-        Self { old, new, sources, heirs, changed, removed, families }
+        let links =
+            new.order.iter().flat_map(|&it| compare_links(it, source_of(it), new.slot(it), &heirs));
+        let links = links.collect();
+        Self { old, new, sources, heirs, changed, removed, families, links }
+    }
+
+    /// The kinds of link that had another policy.
+    pub(super) fn new_policies(&self) -> impl Iterator<Item = LinkKind> {
+        let changed =
+            self.old.policies.0.iter().filter(|it| self.new.policies.0.get(it.0) != Some(it.1));
+        changed.filter_map(|it| self.new.link_kind(it.0))
     }
 
     /// What a reference to the old `slot` is in the new revision.
@@ -142,12 +165,35 @@ fn compare(slot: u32, old: Option<&Slot>, new: &Slot, heirs: &[Option<u32>]) -> 
         has_new_place: has_new_parent
             || old.is_some_and(|it| it.is_dependency != new.is_dependency),
         has_new_timer: old.and_then(|it| it.timer) != new.timer,
+        has_new_pause: old.is_some_and(|it| it.has_pause) != new.has_pause,
         has_new_callbacks: old
             .map_or(new.callback_names().next().is_some(), |it| it.callbacks != new.callbacks),
         components: components.collect(),
     };
     let is_same = !(change.has_new_place || change.has_new_timer || change.has_new_callbacks)
+        && !change.has_new_pause
         && change.components.is_empty()
         && old.is_some_and(|it| it.member == new.member);
     (!is_same).then_some(change)
+}
+
+fn compare_links<'a>(
+    slot: u32,
+    old: Option<&'a Slot>,
+    new: &'a Slot,
+    heirs: &[Option<u32>],
+) -> impl Iterator<Item = LinkChange> {
+    let old_names = old.into_iter().flat_map(|it| it.links.targets.keys());
+    let dropped = old_names.filter(|&it| !new.links.targets.contains_key(it));
+    dropped.chain(new.links.targets.keys()).filter_map(move |name| {
+        let (old, new) =
+            (old.map_or(&[][..], |it| it.links.targets_of(name)), new.links.targets_of(name));
+        let is_same = old.iter().map(|&it| heirs[it as usize]).eq(new.iter().copied().map(Some));
+        (!is_same).then(|| LinkChange {
+            slot,
+            name: name.clone(),
+            old: old.into(),
+            new: new.into(),
+        })
+    })
 }

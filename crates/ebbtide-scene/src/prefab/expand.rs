@@ -4,10 +4,11 @@ use std::mem;
 use std::sync::Arc;
 
 use super::file::MOST_MISTAKES;
+use super::links::drop_loose_ends;
 use super::overlay::Typing;
 use super::resolved::{OwnRow, Prefab, Slot, retargeted};
 use crate::contents::{Named, Paths};
-use crate::file::{Meanings, Row, Settings, TreeLinks, Word};
+use crate::file::{LinkField, Meanings, Policies, Row, Settings, TreeLinks, Word};
 use crate::hash::HashSet;
 use crate::schema::{Columns, Member, Revision};
 use crate::value::{Flaw, NOWHERE};
@@ -35,9 +36,11 @@ impl Statement<'_> {
     }
 }
 
+#[derive(Default)]
 struct Expansion {
     paths: Paths,
     slots: Vec<Slot>,
+    policies: Policies,
     mistakes: Vec<Flaw>,
 }
 
@@ -51,17 +54,23 @@ pub(super) fn expand<C: 'static>(
 ) -> Result<Prefab, Vec<Flaw>> {
     let root = find_root(rows)?;
     let own_rows = lay_out(rows, inners, root);
-    let mut expansion =
-        Expansion { paths: Paths::default(), slots: Vec::new(), mistakes: Vec::new() };
+    let mut expansion = Expansion::default();
     let names = expansion.name(rows, &own_rows, root);
+    expansion.inherit_policies(rows, &own_rows);
     expansion.check()?;
     expansion.add_slots(&own_rows, &names, &revision);
     let statements = expansion.statements(rows, &own_rows);
-    expansion.each(&statements, Expansion::link);
+    expansion.each(&statements, Expansion::attach);
     expansion.each(&statements, Expansion::order_children);
     let order = expansion.prune(&statements);
     expansion.each(&statements, Expansion::check_not_removed);
     expansion.each(&statements, Expansion::set_lifetime);
+    expansion.each(&statements, Expansion::set_links);
+    drop_loose_ends(&mut expansion.slots);
+    // After a mistake in a list, each of its targets would seem to have one too.
+    if expansion.mistakes.is_empty() {
+        expansion.each(&statements, Expansion::check_sources);
+    }
     expansion.set_components(&statements, meanings, columns);
     expansion.check()?;
     Ok(Prefab {
@@ -70,6 +79,7 @@ pub(super) fn expand<C: 'static>(
         slots: expansion.slots,
         order,
         rows: own_rows,
+        policies: expansion.policies,
     })
 }
 
@@ -143,6 +153,18 @@ impl Expansion {
         names.collect()
     }
 
+    fn inherit_policies(&mut self, rows: &[Row<'_>], own_rows: &[OwnRow]) {
+        for (row, own) in rows.iter().zip(own_rows) {
+            if let Some(inner) = own.inner.as_ref().filter(|_| !self.is_full())
+                && let Err(words) = self.policies.add_all(&inner.policies)
+            {
+                let name = &inner.revision.name;
+                self.mistakes
+                    .push(row.blame(Flaw::new(format_args!("its prefab {name:?} {words}"))));
+            }
+        }
+    }
+
     fn add_slots(&mut self, own_rows: &[OwnRow], names: &[String], revision: &Revision) {
         let mut in_turn = Vec::from_iter(own_rows.iter().zip(names));
         in_turn.sort_by_key(|it| it.0.slot);
@@ -171,6 +193,7 @@ impl Expansion {
                     parent: slot.parent.map(shift),
                     children: slot.children.iter().copied().map(shift).collect(),
                     callbacks: slot.callbacks.clone(),
+                    links: slot.links.shifted(row.slot),
                     components: slot
                         .components
                         .iter()
@@ -218,7 +241,7 @@ impl Expansion {
         self.paths.resolve(&path.text).map_err(|it| path.flaw(it))
     }
 
-    fn link(
+    fn attach(
         &mut self,
         &Statement { slot, settings, is_removal, .. }: &Statement<'_>,
     ) -> Result<(), Flaw> {
@@ -329,6 +352,7 @@ impl Expansion {
     ) -> Result<(), Flaw> {
         let slot = &mut self.slots[slot as usize];
         slot.timer = settings.timer.unwrap_or(slot.timer);
+        slot.has_pause = settings.paused.unwrap_or(slot.has_pause);
         for (names, said) in
             slot.callbacks.iter_mut().zip([&settings.destructors, &settings.finalizers])
         {
@@ -341,6 +365,45 @@ impl Expansion {
             Some(name) => Err(Flaw::new(format_args!("it has the callback {name:?} twice"))),
             None => Ok(()),
         }
+    }
+
+    fn set_links(&mut self, &Statement { slot, settings, .. }: &Statement<'_>) -> Result<(), Flaw> {
+        for (at, list) in &settings.links {
+            if list.field != LinkField::Sources {
+                let outcome = self.policies.add(&list.name, list.field);
+                outcome.map_err(|words| Flaw::new(format_args!("it {words}")).at(*at))?;
+            }
+            let mut seen = HashSet::default();
+            let ends = list.ends.iter().map(|path| match self.find(path)? {
+                end if self.slots[end as usize].is_removed => {
+                    Err(path.flaw(format_args!("the entity {:?} is removed", path.text)))
+                }
+                end if !seen.insert(end) => {
+                    Err(path.flaw(format_args!("the entity {:?} is listed twice", path.text)))
+                }
+                end => Ok(end),
+            });
+            let list = list.with_ends(ends.collect::<Result<Vec<_>, _>>()?);
+            self.slots[slot as usize].links.set(list);
+        }
+        Ok(())
+    }
+
+    /// Refuses one that has been dropped as a loose end.
+    fn check_sources(
+        &mut self,
+        &Statement { slot, settings, .. }: &Statement<'_>,
+    ) -> Result<(), Flaw> {
+        for (_, list) in settings.links.iter().filter(|it| it.1.field == LinkField::Sources) {
+            let mut kept = self.slots[slot as usize].links.first_sources_of(&list.name).iter();
+            let is_dropped = |path: &&Word<'_>| self.paths.find(&path.text) != kept.next().copied();
+            if let Some(path) = list.ends.iter().find(is_dropped) {
+                return Err(
+                    path.flaw(format_args!("{:?} has no link {:?} to it", path.text, list.name))
+                );
+            }
+        }
+        Ok(())
     }
 
     fn set_components<C: 'static>(

@@ -1,33 +1,45 @@
-//! Giving the entities of a reloaded instance their places, callbacks and timers.
+//! Giving the entities of a reloaded instance their places, callbacks, pauses and timers.
 //!
 //! The engine refuses only where the game has got there first, say by putting an entity's new parent below it. The
 //! game then has its way.
-
-use std::collections::BTreeMap;
 
 use ebbtide::Engine;
 use ebbtide::hecs::{Entity, World};
 
 use super::changes::{Change, Family};
 use super::instances::Outdated;
+use super::merged_order::merged_order;
 use super::resolved::Slot;
 use crate::file::duration_of;
-use crate::hash::{HashMap, HashSet};
+use crate::hash::HashSet;
 
 impl Outdated {
-    pub(super) fn rearrange<C: 'static>(&self, engine: &mut Engine<C>, world: &mut World) {
+    pub(super) fn rearrange<C: 'static>(
+        &self,
+        spawned: &HashSet<Entity>,
+        engine: &mut Engine<C>,
+        world: &mut World,
+    ) {
         let mut arrivals = HashSet::default();
         for change in &self.changes.changed {
             let Some(entity) = self.new[change.slot as usize] else { continue };
             let slot = self.changes.new.slot(change.slot);
             if let Some(parent) = self.place(change, entity, engine, world) {
-                put_last(engine, world, parent, entity, slot.is_dependency);
+                // Only `reparent` counts as a move.
+                if spawned.contains(&entity) || engine.reparent(world, parent, entity).is_ok() {
+                    _ = engine.place_spawned(world, Some(parent), entity, slot.is_dependency);
+                }
                 arrivals.insert(entity);
             }
             if change.has_new_callbacks {
                 let old =
                     self.changes.sources[change.slot as usize].map(|it| self.changes.old.slot(it));
                 replace_callbacks(engine, world, entity, old, slot);
+            }
+            match slot.has_pause {
+                _ if !change.has_new_pause => {}
+                true => _ = engine.pause(world, entity),
+                false => _ = engine.resume(world, entity),
             }
             match slot.timer.and_then(|it| duration_of(it).ok()) {
                 _ if !change.has_new_timer => {}
@@ -65,7 +77,6 @@ impl Outdated {
         self.new[self.changes.new.slot(slot).parent? as usize]
     }
 
-    /// The game's own children keep their places, and so does its order of the file's unless the file changes that.
     fn sort_children<C: 'static>(
         &self,
         family: &Family,
@@ -91,50 +102,9 @@ impl Outdated {
             .children
             .iter()
             .filter_map(|&it| self.new[it as usize]);
-        let ranks: HashMap<_, usize> = in_file.zip(0..).collect();
-        let (mut coming, mut staying) = (BTreeMap::new(), Vec::new());
-        for &child in &present {
-            match ranks.get(&child).filter(|_| arrivals.contains(&child)) {
-                Some(&rank) => _ = coming.insert(rank, child),
-                None => staying.push(child),
-            }
+        for child in merged_order(&present, in_file, arrivals, family.is_reordered) {
+            _ = engine.place_spawned(world, Some(parent), child, are_dependencies);
         }
-        if family.is_reordered {
-            let mut sorted =
-                Vec::from_iter(staying.iter().copied().filter(|it| ranks.contains_key(it)));
-            sorted.sort_unstable_by_key(|it| ranks[it]);
-            staying
-                .iter_mut()
-                .filter(|it| ranks.contains_key(it))
-                .zip(sorted)
-                .for_each(|(place, it)| *place = it);
-        }
-        let mut wanted = Vec::with_capacity(present.len());
-        for child in staying {
-            wanted.extend(
-                coming.extract_if(..ranks.get(&child).unwrap_or(&0), |_, _| true).map(|it| it.1),
-            );
-            wanted.push(child);
-        }
-        wanted.extend(coming.into_values());
-        let settled = wanted.iter().zip(&present).take_while(|(one, other)| one == other).count();
-        wanted[settled..]
-            .iter()
-            .for_each(|&it| put_last(engine, world, parent, it, are_dependencies));
-    }
-}
-
-fn put_last<C: 'static>(
-    engine: &mut Engine<C>,
-    world: &mut World,
-    parent: Entity,
-    child: Entity,
-    is_dependency: bool,
-) {
-    if engine.reparent(world, parent, child).is_ok() && is_dependency {
-        _ = engine
-            .detach(world, child)
-            .and_then(|()| engine.attach_dependency(world, parent, child));
     }
 }
 

@@ -10,6 +10,8 @@ use super::instances::Outdated;
 use super::library::Library;
 use crate::encoding::Source;
 use crate::error::Error;
+use crate::file::LinkField;
+use crate::hash::{HashMap, HashSet};
 use crate::make::Edits;
 use crate::schema::Origin;
 
@@ -20,7 +22,8 @@ impl<C: 'static> Library<C> {
     /// A changed field gets its new value, and the others keep what play has made of them. Handles stay. New entities
     /// are spawned, moved ones move, and removed ones are [destroyed](Engine::destroy) with all that is below them.
     /// What the game has destroyed stays dead. A changed [resource](crate::Resource) is kept or made again as in a
-    /// restore.
+    /// restore. Links and pauses follow their files where those have changed, and a link that is cut has its
+    /// [policy](ebbtide::LinkPolicy) applied.
     ///
     /// It passes over an instance that is dying, and leaves one that is streaming to a later call. One from a save
     /// that is older than the files gets the changes since the library first had them.
@@ -65,14 +68,16 @@ impl<C: 'static> Library<C> {
         }));
         if !matches!(outcome, Ok(Ok(()))) {
             // They are bare roots, so nothing goes with them.
-            spawned
-                .into_iter()
-                .for_each(|it| _ = engine.disown(world, it).map(|_| world.despawn(it)));
+            spawned.iter().for_each(|&it| _ = engine.disown(world, it).map(|_| world.despawn(it)));
         }
         outcome.unwrap_or_else(|payload| resume_unwind(payload))?;
 
         edits.columns.declare_types(engine);
-        instances.iter().for_each(|it| it.rearrange(engine, world));
+        let spawned = HashSet::from_iter(spawned);
+        instances.iter().for_each(|it| it.rearrange(&spawned, engine, world));
+        // In this order, so that an owned target that changes hands is never without an owner.
+        instances.iter().for_each(|it| it.make_links(engine, world));
+        instances.iter().for_each(|it| it.cut_links(engine, world));
         // Last, since one instance may hang on what another loses, and nothing can be attached to the dying.
         instances.iter().flat_map(Outdated::removed).for_each(|it| _ = engine.destroy(world, it));
         instances.iter().for_each(|it| it.renew_origins(world));
@@ -92,7 +97,35 @@ impl Outdated {
         unknown.map_or(Ok(()), |it| Err(Error::UnknownDestructor(it.to_owned())))
     }
 
-    /// Gives each new entity its handle, unless the game has destroyed its parent.
+    /// The slots that are to be spawned: not those whose parent, or a target that they need, is gone or left out.
+    fn viable_slots(&self) -> Vec<u32> {
+        let prefab = &self.changes.new;
+        let is_new = |&slot: &u32| {
+            self.changes.sources[slot as usize].is_none() && self.new[slot as usize].is_none()
+        };
+        let mut slots =
+            Vec::from_iter(self.changes.changed.iter().map(|it| it.slot).filter(is_new));
+        let mut dependents = HashMap::<u32, Vec<u32>>::default();
+        for &slot in &slots {
+            let lists = prefab.slot(slot).links.targets.iter();
+            let needed =
+                lists.filter(|it| prefab.policies.0[it.0] == LinkField::Needs).flat_map(|it| it.1);
+            for &support in prefab.slot(slot).parent.iter().chain(needed) {
+                dependents.entry(support).or_default().push(slot);
+            }
+        }
+        let is_gone = |slot: &u32| self.new[*slot as usize].is_none() && !is_new(slot);
+        let mut missing = Vec::from_iter(dependents.keys().copied().filter(is_gone));
+        let mut left_out = HashSet::default();
+        while let Some(slot) = missing.pop() {
+            let found = dependents.remove(&slot).into_iter().flatten();
+            missing.extend(found.filter(|&it| left_out.insert(it)));
+        }
+        slots.retain(|it| !left_out.contains(it));
+        slots
+    }
+
+    /// Gives each new entity its handle.
     fn spawn_new<C: 'static>(
         &mut self,
         spawned: &mut Vec<Entity>,
@@ -100,18 +133,11 @@ impl Outdated {
         world: &mut World,
         site: &'static Location<'static>,
     ) -> Result<(), Error> {
-        for slot in self.changes.changed.iter().map(|it| it.slot) {
-            let is_new =
-                self.changes.sources[slot as usize].is_none() && self.new[slot as usize].is_none();
-            if is_new && self.new_parent(slot).is_some() {
-                let entity = engine.spawner(world).attributed_to(site).spawn(
-                    &Shape::new(),
-                    None,
-                    |_, _| (),
-                )?;
-                self.new[slot as usize] = Some(entity);
-                spawned.push(entity);
-            }
+        for slot in self.viable_slots() {
+            let entity =
+                engine.spawner(world).attributed_to(site).spawn(&Shape::new(), None, |_, _| ())?;
+            self.new[slot as usize] = Some(entity);
+            spawned.push(entity);
         }
         Ok(())
     }

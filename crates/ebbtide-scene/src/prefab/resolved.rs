@@ -3,9 +3,12 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use ebbtide::LinkKind;
+
+use super::links::SlotLinks;
 use crate::contents::{FileIds, Paths, handle_of_id};
 use crate::error::Error;
-use crate::file::{Draft, Header, TreeLinks, read_value};
+use crate::file::{Additions, Draft, Header, Policies, TreeLinks, read_value};
 use crate::make::Scene;
 use crate::schema::{Cell, Member, Origin, Revision, Schema};
 use crate::value::{Flaw, Value};
@@ -20,6 +23,8 @@ pub(super) struct Prefab {
     pub(super) order: Vec<u32>,
     /// In the order of its own file.
     pub(super) rows: Vec<OwnRow>,
+    /// Of each link that any of its files names.
+    pub(super) policies: Policies,
 }
 
 pub(super) struct OwnRow {
@@ -42,6 +47,8 @@ pub(super) struct Slot {
     pub(super) children: Vec<u32>,
     /// In seconds.
     pub(super) timer: Option<f64>,
+    pub(super) has_pause: bool,
+    pub(super) links: SlotLinks,
     /// Destructors and finalizers.
     pub(super) callbacks: [Arc<[String]>; 2],
     /// By column.
@@ -50,17 +57,17 @@ pub(super) struct Slot {
 
 impl Slot {
     pub(super) fn new(member: Member) -> Self {
-        let (is_removed, parent, is_dependency, children, timer, callbacks, components) =
-            Default::default();
         Self {
             member: Arc::new(member),
-            is_removed,
-            parent,
-            is_dependency,
-            children,
-            timer,
-            callbacks,
-            components,
+            is_removed: false,
+            parent: None,
+            is_dependency: false,
+            children: Vec::new(),
+            timer: None,
+            has_pause: false,
+            links: SlotLinks::default(),
+            callbacks: Default::default(),
+            components: Vec::new(),
         }
     }
 
@@ -91,6 +98,10 @@ impl Prefab {
     pub(super) fn find(&self, path: &str) -> Option<u32> {
         let slot = if path.is_empty() { 0 } else { self.paths.find(path)? };
         (!self.slot(slot).is_removed).then_some(slot)
+    }
+
+    pub(super) fn link_kind(&self, name: &str) -> Option<LinkKind> {
+        Some(LinkKind::new(name, self.policies.0.get(name)?.policy()?))
     }
 
     /// `in_file` makes an error of a flaw, which only a type that cannot read what it writes has.
@@ -134,6 +145,8 @@ impl Prefab {
             destructors,
             finalizers,
         };
-        draft.end_entity(&header).map_err(Flaw::new)
+        let additions =
+            Additions { paused: slot.has_pause, links: slot.links.lists(&self.policies) };
+        draft.end_entity(&header, additions).map_err(Flaw::new)
     }
 }

@@ -1,5 +1,7 @@
 //! A living tree as a prefab file, with each instance as its prefab and what differs.
 
+use std::collections::BTreeMap;
+
 use ebbtide::Engine;
 use ebbtide::hecs::{Entity, World};
 
@@ -10,6 +12,7 @@ use super::rows::{Row, Rows};
 use crate::contents::Trees;
 use crate::encoding::{Encoder, Format, Source};
 use crate::error::Error;
+use crate::file::{LinkField, LinkList, LinkLists, Policies, link_fields};
 use crate::file::{TreeLinks, cannot_hold, check_no_handle, duration_of, id_value, name_entity};
 use crate::file::{names_value, spell_paths, struct_of, value_of};
 use crate::make::Captured;
@@ -43,9 +46,12 @@ impl<C: 'static> Library<C> {
         for (position, node) in (0..).zip(&trees.nodes) {
             node.placement.parent().into_iter().for_each(|it| children[it as usize].push(position));
         }
-        let bytes = Writer { trees, rows, children, format, scratch }
-            .file()
-            .map_err(|it| Source::none().error(it))?;
+        let write = || {
+            let (links, policies) =
+                (LinkLists::new(&trees.links).map_err(Flaw::new)?, inherited_policies(rows)?);
+            Writer { trees, rows, children, links, policies, format, scratch }.file()
+        };
+        let bytes = write().map_err(|it| Source::none().error(it))?;
 
         if let Some(own) = &rows.own {
             self.memory().written.insert((root, own.revision.hash), rows.written(trees));
@@ -61,12 +67,25 @@ struct Writer<'a, C> {
     rows: &'a Rows,
     /// Of each position.
     children: Vec<Vec<u32>>,
+    links: LinkLists,
+    /// Those of the prefabs that it uses. The game's may be newer, and a file can have only one for a name.
+    policies: Policies,
     format: Format,
     scratch: Columns<C>,
 }
 
 fn list_of(items: Vec<Value<'static>>, group: Group) -> Option<Value<'static>> {
     (!items.is_empty()).then(|| Value::group(group, items))
+}
+
+fn inherited_policies(rows: &Rows) -> Result<Policies, Flaw> {
+    let mut policies = Policies::default();
+    for inner in rows.all.iter().filter_map(|it| it.inner.as_ref()) {
+        let outcome = policies.add_all(&inner.policies);
+        outcome
+            .map_err(|it| Flaw::new(format_args!("the prefab {:?} {it}", inner.revision.name)))?;
+    }
+    Ok(policies)
 }
 
 impl<C: 'static> Writer<'_, C> {
@@ -135,7 +154,8 @@ impl<C: 'static> Writer<'_, C> {
                 node.handle
             ))
         })?;
-        Ok(vec![
+        let has_own_pause = node.has_pause != base.is_some_and(|it| it.has_pause);
+        let mut fields = vec![
             ("parent", parent.map(|it| id_value(&self.rows.path_of(it)))),
             (
                 "dependency",
@@ -145,10 +165,40 @@ impl<C: 'static> Writer<'_, C> {
             ("timer", has_own_timer.then(|| timer.into())),
             ("destructors", destructors),
             ("finalizers", finalizers),
+            ("paused", has_own_pause.then(|| Kind::Bool(node.has_pause).into())),
+        ];
+        fields.extend(link_fields(&self.links(row, base, position), |it| {
+            Some(self.rows.path_of(it))
+        }));
+        fields.extend([
             ("children", self.order_of_children(position)),
             ("without", list_of(without, Group::List)),
             ("components", list_of(components, Group::Map)),
-        ])
+        ]);
+        Ok(fields)
+    }
+
+    /// The lists of targets that differ from those of `base`. The order of sources is left out, or one new link would
+    /// change two places.
+    fn links(&self, row: &Row, base: Option<&Slot>, position: u32) -> Vec<LinkList<u32>> {
+        let mut lists = BTreeMap::new();
+        for name in base.into_iter().flat_map(|it| it.links.targets.keys()) {
+            lists.insert(name, (self.policies.0[name], &[][..]));
+        }
+        for list in self.links.at(position).iter().filter(|it| it.field != LinkField::Sources) {
+            let field = self.policies.0.get(&list.name).unwrap_or(&list.field);
+            lists.insert(&list.name, (*field, &list.ends));
+        }
+        lists.retain(|name, (_, live)| {
+            let inherited = base.into_iter().flat_map(|it| it.links.targets_of(name));
+            !inherited.filter_map(|&it| row.members[it as usize].as_ref()).eq(*live)
+        });
+        let list = |(name, (field, ends)): (&String, (_, &[u32]))| LinkList {
+            field,
+            name: name.clone(),
+            ends: ends.into(),
+        };
+        lists.into_iter().map(list).collect()
     }
 
     /// `None` if they would get their order anyway.
