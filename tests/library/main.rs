@@ -6,6 +6,7 @@ mod common;
 mod folders;
 mod game;
 mod identity;
+mod links;
 mod mistakes;
 mod nesting;
 mod origins;

@@ -14,6 +14,8 @@ mod game;
 #[cfg(feature = "serde")]
 mod limits;
 #[cfg(feature = "serde")]
+mod link_files;
+#[cfg(feature = "serde")]
 mod mods;
 #[cfg(feature = "serde")]
 mod other_formats;

@@ -7,8 +7,9 @@ use serde_json::{Value, json};
 
 use super::content::{CALLBACKS, KINDS};
 use super::files::{File, Row, Settings};
+use super::links::{LINKS, OWNS, targets};
 use super::reference::{Expansion, Outcome, expand};
-use super::values;
+use super::values::{self, index_of};
 
 /// One edit of a good library.
 struct Editor<'a> {
@@ -117,6 +118,9 @@ impl Editor<'_> {
     fn add_row(&mut self) -> Option<()> {
         let mut settings = Settings { parent: Some(self.path()?), ..Settings::default() };
         (0..self.random.usize(..4)).for_each(|_| self.set_component(None, &mut settings));
+        if self.random.u8(..3) == 0 {
+            self.set_links(None, &mut settings);
+        }
         let id = (self.random.u8(..8) > 0).then(|| format!("e{}", self.file.ids));
         let prefab = self.prefab().filter(|_| self.random.u8(..3) == 0);
         self.file.ids += 1;
@@ -136,7 +140,7 @@ impl Editor<'_> {
     /// The mistakes that no other edit makes by chance.
     fn spoil(&mut self, row: usize) {
         let (other, row) = (self.file.rows[0].id.clone(), &mut self.file.rows[row]);
-        match self.random.u8(..6) {
+        match self.random.u8(..8) {
             0 => {
                 row.prefab = self
                     .random
@@ -149,6 +153,8 @@ impl Editor<'_> {
             2 => drop(row.settings.components.insert("Stat", json!({}))),
             3 => drop(row.settings.components.insert("Collider", json!({ "size": 1, "sise": 2 }))),
             4 => drop(row.settings.components.insert("Collider", json!({ "size": 256 }))),
+            5 => row.settings.links.extend(["weak", "owns"].map(|it| ((it, OWNS), Vec::new()))),
+            6 => drop(row.settings.links.insert(LINKS[0], vec!["nobody".into()])),
             _ => drop(row.settings.components.insert("Shape", json!({ "Line": "#nobody" }))),
         }
     }
@@ -177,7 +183,7 @@ impl Editor<'_> {
 
     fn change(&mut self, node: usize, settings: &mut Settings) -> Option<()> {
         let (present, is_said) = (&self.before.nodes[node], self.random.u8(..4) > 0);
-        match self.random.u8(..20) {
+        match self.random.u8(..30) {
             0..3 if node > 0 => settings.parent = self.path().filter(|_| is_said),
             3 if node > 0 => settings.dependency = is_said.then(|| self.random.bool()),
             4 => {
@@ -208,9 +214,33 @@ impl Editor<'_> {
                     .components
                     .remove(self.random.choice(settings.components.keys().copied())?),
             ),
+            13 | 14 => settings.paused = is_said.then(|| self.random.bool()),
+            15 => drop(settings.links.remove(&self.random.choice(settings.links.keys().copied())?)),
+            16..23 => self.set_links(Some(node), settings),
             _ => self.set_component(Some(node), settings),
         }
         Some(())
+    }
+
+    /// Mostly a small change to a list that the entity has.
+    fn set_links(&mut self, node: Option<usize>, settings: &mut Settings) {
+        let present = |name| node.map_or(&[][..], |it| targets(&self.before.nodes[it].links, name));
+        let used = Vec::from_iter(LINKS.into_iter().filter(|it| !present(it.1).is_empty()));
+        let key = self.random.choice(used).filter(|_| self.random.u8(..4) > 0);
+        let key = key.or(self.random.choice(LINKS)).unwrap();
+        let mut nodes = Vec::from_iter(present(key.1).iter().map(|&it| index_of(it)));
+        nodes.retain(|_| self.random.u8(..4) > 0);
+        for _ in 0..self.random.usize(..4) {
+            let new = self.random.usize(..self.before.nodes.len());
+            if !nodes.contains(&new) || self.random.u8(..20) == 0 {
+                nodes.insert(self.random.usize(..=nodes.len()), new);
+            }
+        }
+        if self.random.u8(..4) == 0 {
+            self.random.shuffle(&mut nodes);
+        }
+        let path = |node| self.random.choice(paths(self.before, |it| it == node)).cloned();
+        settings.links.insert(key, nodes.into_iter().filter_map(path).collect());
     }
 
     fn set_component(&mut self, node: Option<usize>, settings: &mut Settings) {

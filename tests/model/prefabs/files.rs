@@ -1,5 +1,7 @@
 //! Prefab files as the model has them, and their text.
 
+use std::collections::BTreeMap;
+
 use serde_json::Value;
 
 use super::values::{Components, is_variant};
@@ -38,6 +40,9 @@ pub(super) struct Settings {
     pub(super) components: Components,
     pub(super) without: Vec<&'static str>,
     pub(super) children: Vec<String>,
+    pub(super) paused: Option<bool>,
+    /// Paths by field and name.
+    pub(super) links: BTreeMap<(&'static str, &'static str), Vec<String>>,
 }
 
 type Fields = Vec<(&'static str, Option<String>)>;
@@ -113,6 +118,11 @@ impl File {
         let timer = |it| if self.is_ron { format!("{it:?}") } else { Value::from(it).to_string() };
         let [destructors, finalizers] =
             it.callbacks.each_ref().map(|it| Some(format!("{:?}", it.as_ref()?)));
+        let links = |field| {
+            let lists = it.links.iter().filter(|it| it.0.0 == field);
+            let targets = |paths: &[String]| joined(paths.iter().map(|it| format!("\"#{it}\"")));
+            (field, map(lists.map(|(key, paths)| (key.1, format!("[{}]", targets(paths))))))
+        };
         vec![
             ("removed", it.removed.then(|| "true".into())),
             ("parent", it.parent.as_ref().map(quoted)),
@@ -123,6 +133,10 @@ impl File {
             ("components", map(it.components.iter().map(|(&key, it)| (key, value(key, it))))),
             ("without", unless_empty(&it.without)),
             ("children", unless_empty(&it.children)),
+            ("paused", it.paused.map(|it| it.to_string())),
+            links("weak"),
+            links("needs"),
+            links("owns"),
         ]
     }
 }

@@ -7,6 +7,7 @@ mod content;
 mod edits;
 mod files;
 mod game;
+mod links;
 mod play;
 mod reference;
 mod reloads;
@@ -31,6 +32,11 @@ pub(crate) enum Event {
     Moved,
     Renamed,
     Reordered,
+    Relinked,
+    PlayAndLinksMerged,
+    Unowned,
+    NeedsTheDead,
+    PauseChanged,
     PlayAndEditMerged,
     ResourceUpdated,
     ResourceRemade,
@@ -76,6 +82,7 @@ impl Game {
     fn run(&mut self) {
         for _ in 0..OPERATIONS {
             self.operate();
+            self.has_play |= self.stage.destroy_doomed();
             self.forget_dead();
             self.stage.check_ledgers();
         }

@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::content::{CALLBACKS, KINDS};
 use super::game::Game;
+use super::links::{LINKS, link_kind};
 use super::stage::Stage;
 use super::{Event, values};
 
@@ -14,7 +15,7 @@ impl Game {
         let all = self.entities();
         let (entity, other) = (*self.random.choice(&all)?, *self.random.choice(&all)?);
         let Self { stage: Stage { engine, world, physics }, random, .. } = self;
-        match random.u8(..24) {
+        match random.u8(..33) {
             0..12 => {
                 let it = world.entity(entity).unwrap();
                 let present = Vec::from_iter(KINDS.iter().filter(|kind| (kind.get)(it).is_some()));
@@ -44,6 +45,23 @@ impl Game {
             22 => {
                 let callback = engine.destructor_named(CALLBACKS[0])?;
                 _ = engine.register_shared_destructor(world, entity, &callback);
+            }
+            23 => engine.pause(world, entity).unwrap(),
+            24 => engine.resume(world, entity).unwrap(),
+            25..28 => {
+                let kind = link_kind(random.choice(LINKS)?.1);
+                engine.link_by_kind(world, &kind, entity, other).unwrap();
+            }
+            28..32 => {
+                let links =
+                    all.iter().flat_map(|&it| engine.hierarchy(world).links_from(it).unwrap());
+                let link =
+                    random.choice(Vec::from_iter(links.filter(|it| all.contains(&it.target()))))?;
+                let (kind, source, target) = (link.kind().clone(), link.source(), link.target());
+                engine.unlink_by_kind(world, &kind, source, target).unwrap();
+                if random.bool() {
+                    engine.link_by_kind(world, &kind, source, target).unwrap();
+                }
             }
             _ => self.transfer()?,
         }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::content::kind;
 use super::files::{File, Settings};
+use super::links::{LINKS, Links, retargeted};
 use super::values::{Components, DANGLING, covers, for_each_leaf, index_of, link, merge, relinked};
 
 pub(super) type Mistake = &'static str;
@@ -20,6 +21,8 @@ pub(super) struct Node {
     pub(super) children: Vec<usize>,
     pub(super) is_dependency: bool,
     pub(super) timer: Option<u64>,
+    pub(super) has_pause: bool,
+    pub(super) links: Links,
     pub(super) callbacks: [Vec<&'static str>; 2],
     pub(super) components: Components,
     /// For the root of a nested instance, whose nodes begin here.
@@ -89,6 +92,7 @@ pub(super) fn expand(file: &File, earlier: &[Outcome]) -> Outcome {
     let is_removed = Vec::from_iter(all.nodes.iter().map(|it| it.is_removed));
     for node in &mut all.nodes {
         node.children.retain(|&it| !is_removed[it]);
+        node.links = retargeted(&node.links, |it| (!is_removed[index_of(it)]).then_some(it));
         node.components =
             relinked(&node.components, |it| if is_removed[index_of(it)] { DANGLING } else { it });
     }
@@ -143,6 +147,7 @@ impl Expansion {
                 parent: it.parent.map(|it| start + it),
                 children: it.children.iter().map(|it| start + it).collect(),
                 components: relinked(&it.components, |it| it + start as u64),
+                links: retargeted(&it.links, |it| Some(it + start as u64)),
                 ..it.clone()
             })),
         }
@@ -193,6 +198,14 @@ impl Expansion {
         node.is_dependency = settings.dependency.unwrap_or(node.is_dependency);
         require(!node.is_dependency || index > 0, "a dependency with no parent")?;
         node.timer = settings.timer.unwrap_or(node.timer);
+        node.has_pause = settings.paused.unwrap_or(node.has_pause);
+        for (key, paths) in &settings.links {
+            require(LINKS.contains(key), "two policies")?;
+            let targets: Vec<_> =
+                paths.iter().map(|it| self.find(it).map(link)).collect::<Result<_, _>>()?;
+            require(BTreeSet::from_iter(&targets).len() == targets.len(), "a target twice")?;
+            node.links.insert(key.1.into(), targets);
+        }
         for (list, said) in node.callbacks.iter_mut().zip(&settings.callbacks) {
             *list = said.as_ref().unwrap_or(list).clone();
         }

@@ -8,6 +8,7 @@ use ebbtide::hecs::Entity;
 use super::Event;
 use super::files::{File, name};
 use super::game::{Game, Tracked};
+use super::links::{Links, NEEDS, owned, retargeted, revised_links, targets};
 use super::reference::{Expansion, Node};
 use super::stage::{Content, Snapshot, entity_of};
 use super::values::{DANGLING, index_of, link, relinked, revised};
@@ -73,10 +74,24 @@ impl Forecast<'_> {
         self.removed.extend(left.into_iter().filter_map(|it| instance.entities[it]));
         let heir = |node| sources.iter().position(|&it| it == Some(node));
 
+        let mut is_missing = Vec::from_iter(
+            sources.iter().zip(&entities).map(|it| it.0.is_some() && it.1.is_none()),
+        );
+        for node in
+            new.in_order().repeat(new.nodes.len()).into_iter().filter(|&it| sources[it].is_none())
+        {
+            let Node { parent, links, .. } = &new.nodes[node];
+            let needs_missing = targets(links, NEEDS).iter().any(|&it| is_missing[index_of(it)]);
+            self.events.extend((needs_missing && !is_missing[node]).then_some(Event::NeedsTheDead));
+            is_missing[node] = needs_missing || parent.is_some_and(|it| is_missing[it]);
+        }
+
         for node in new.in_order().into_iter().skip(1) {
             let (wanted, above) = (&new.nodes[node], new.nodes[node].parent.unwrap());
             let Some(source) = sources[node] else {
-                entities[node] = entities[above].and_then(|it| self.claim(it, new.content(node)));
+                entities[node] = entities[above]
+                    .filter(|_| !is_missing[node])
+                    .and_then(|it| self.claim(it, new.content(node)));
                 self.events.push(if entities[node].is_some() {
                     Event::Added
                 } else {
@@ -103,12 +118,31 @@ impl Forecast<'_> {
         for node in new.in_order() {
             let Some(entity) = entities[node] else { continue };
             let live = self.contents.get_mut(&entity).unwrap();
+            let with_handles = |links: &Links, entities: &[Option<Entity>]| {
+                retargeted(links, |it| Some(entities[index_of(it)]?.to_bits().get()))
+            };
+            let wanted = with_handles(&new.nodes[node].links, &entities);
+            live.links = match sources[node] {
+                Some(source) => {
+                    let had = with_handles(&old.nodes[source].links, &instance.entities);
+                    self.events.extend((had != wanted).then_some(match live.links == had {
+                        true => Event::Relinked,
+                        false => Event::PlayAndLinksMerged,
+                    }));
+                    revised_links([&live.links, &had, &wanted, &self.after[&entity].content.links])
+                }
+                None => wanted,
+            };
             if let Some(source) = sources[node] {
                 let mut was = old.content(source);
                 was.components = relinked(&was.components, |it| {
                     link(heir(index_of(it)).unwrap_or(usize::MAX >> 32))
                 });
                 self.events.extend(revise_content(live, &was, &new.content(node)));
+                if was.has_pause != new.nodes[node].has_pause {
+                    live.has_pause = new.nodes[node].has_pause;
+                    self.events.push(Event::PauseChanged);
+                }
 
                 let (mut earlier, mut later) = (
                     Vec::from_iter(old.children(source).into_iter().filter_map(heir)),
@@ -174,7 +208,9 @@ impl Forecast<'_> {
             }
             let plain = |it: &Content| {
                 let living = |it| if is_alive(self.after, entity_of(it)) { it } else { DANGLING };
-                Content { components: relinked(&it.components, living), ..it.clone() }
+                let links =
+                    retargeted(&it.links, |it| Some(living(it)).filter(|&it| it != DANGLING));
+                Content { components: relinked(&it.components, living), links, ..it.clone() }
             };
             assert_eq!(
                 (after.parent, plain(&after.content)),
@@ -268,10 +304,14 @@ impl Game {
 
     pub(super) fn reload(&mut self) {
         let (before, since) = (self.stage.snapshot(), self.stage.physics.made);
-        if self.with_fuse(|it| it.stage.reload(&it.library)).is_none() {
+        self.stage.engine.take_moves();
+        let outcome = self.with_fuse(|it| it.stage.reload(&it.library));
+        let after = self.stage.snapshot();
+        self.check_moves([&before, &after]);
+        self.check_unowned([&before, &after]);
+        if outcome.is_none() {
             return self.note(Event::MakeFailed);
         }
-        let after = self.stage.snapshot();
         let mut forecast = Forecast {
             before: &before,
             after: &after,
@@ -301,6 +341,26 @@ impl Game {
         }
         self.stage.reload(&self.library).unwrap();
         assert_eq!(self.stage.snapshot(), after, "a second reload");
+    }
+
+    /// The log has each that has another parent once, and none that is new.
+    fn check_moves(&mut self, [before, after]: [&Snapshot; 2]) {
+        let logged = self.stage.engine.take_moves().into_iter();
+        let mut logged = Vec::from_iter(logged.map(|it| (it.child(), it.from(), it.to())));
+        logged.sort();
+        let all = before.iter().map(|(&entity, it)| (entity, it.parent, after[&entity].parent));
+        assert_eq!(logged, Vec::from_iter(all.filter(|it| it.1 != it.2)));
+    }
+
+    /// Only what has lost its last owner is doomed, and so nothing that has changed hands.
+    fn check_unowned(&mut self, [before, after]: [&Snapshot; 2]) {
+        let mut unowned = &owned(before) - &owned(after);
+        unowned.retain(|&it| is_alive(after, it));
+        assert_eq!(
+            BTreeSet::from_iter(self.stage.engine.requested_teardowns(&self.stage.world)),
+            unowned
+        );
+        unowned.iter().for_each(|_| self.note(Event::Unowned));
     }
 
     /// Each is kept if it can be, and a joint only with its bodies. `since` is the last object from before.

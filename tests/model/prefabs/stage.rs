@@ -8,6 +8,7 @@ use ebbtide::{Destructors, Engine};
 use ebbtide_scene::{Error, Instance, Library, Scene};
 
 use super::content::{Joint, KINDS, Object, Physics};
+use super::links::{Links, retargeted};
 use super::reference::Expansion;
 use super::values::{Components, DANGLING, index_of, link, relinked};
 
@@ -22,6 +23,8 @@ pub(super) struct Stage {
 pub(super) struct Content {
     pub(super) is_dependency: bool,
     pub(super) timer: Option<Duration>,
+    pub(super) has_pause: bool,
+    pub(super) links: Links,
     pub(super) callbacks: [Vec<String>; 2],
     pub(super) components: Components,
 }
@@ -52,6 +55,8 @@ impl Expansion {
         Content {
             is_dependency: node.is_dependency,
             timer: node.timer.map(Duration::from_secs),
+            has_pause: node.has_pause,
+            links: node.links.clone(),
             callbacks: node.callbacks.each_ref().map(|it| it.iter().map(|&it| it.into()).collect()),
             components: node.components.clone(),
         }
@@ -62,7 +67,8 @@ impl Expansion {
         let position = |it| link(order.iter().position(|&node| node == index_of(it)).unwrap());
         let entry = |&node: &usize| {
             let components = relinked(&self.nodes[node].components, position);
-            (self.nodes[node].children.len(), Content { components, ..self.content(node) })
+            let links = retargeted(&self.nodes[node].links, |it| Some(position(it)));
+            (self.nodes[node].children.len(), Content { components, links, ..self.content(node) })
         };
         order.iter().map(entry).collect()
     }
@@ -72,6 +78,7 @@ impl Stage {
     pub(super) fn new() -> Self {
         let mut engine = Engine::default();
         let physics = Physics::new(&mut engine);
+        engine.set_move_log(true);
         Self { engine, world: World::new(), physics }
     }
 
@@ -106,6 +113,8 @@ impl Stage {
         Content {
             is_dependency: engine.hierarchy(&self.world).is_dependency(entity).unwrap(),
             timer: engine.time_left(&self.world, entity).unwrap(),
+            has_pause: engine.hierarchy(&self.world).has_pause(entity).unwrap(),
+            links: self.links(entity),
             callbacks: it.get::<&Destructors>().map(|it| names(&it)).unwrap_or_default(),
             components: KINDS
                 .iter()
@@ -142,7 +151,7 @@ impl Stage {
         order
     }
 
-    /// A reference that leaves the tree dangles.
+    /// A reference that leaves the tree dangles, and such a link is left out.
     pub(super) fn outline(&self, root: Entity) -> Outline {
         let order = self.subtree(root);
         let position =
@@ -150,6 +159,8 @@ impl Stage {
         let entry = |&entity: &Entity| {
             let mut content = self.content(entity);
             content.components = relinked(&content.components, position);
+            content.links =
+                retargeted(&content.links, |it| Some(position(it)).filter(|&it| it != DANGLING));
             content.is_dependency &= entity != root;
             (self.children(entity).len(), content)
         };

@@ -28,7 +28,9 @@ impl Game {
         let mut stage = Stage::new();
         let root = stage.spawn(&copied).unwrap().root();
         stage.reload(&self.library).unwrap();
+        stage.destroy_doomed();
         stage.sweep();
+        stage.is_alive(root).then_some(())?;
 
         // An instance of this prefab or of one that contains it would make a cycle.
         let tree = self.stage.subtree(instance.root());
