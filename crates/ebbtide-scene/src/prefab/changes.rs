@@ -170,8 +170,10 @@ fn compare(slot: u32, old: Option<&Slot>, new: &Slot, heirs: &[Option<u32>]) -> 
             .map_or(new.callback_names().next().is_some(), |it| it.callbacks != new.callbacks),
         components: components.collect(),
     };
-    let is_same = !(change.has_new_place || change.has_new_timer || change.has_new_callbacks)
-        && !change.has_new_pause
+    let is_same = !(change.has_new_place
+        || change.has_new_timer
+        || change.has_new_callbacks
+        || change.has_new_pause)
         && change.components.is_empty()
         && old.is_some_and(|it| it.member == new.member);
     (!is_same).then_some(change)
