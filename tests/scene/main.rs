@@ -15,6 +15,8 @@ mod game;
 mod limits;
 mod links;
 #[cfg(feature = "serde")]
+mod link_files;
+#[cfg(feature = "serde")]
 mod mods;
 #[cfg(feature = "serde")]
 mod other_formats;
