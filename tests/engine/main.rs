@@ -17,6 +17,7 @@ mod holds;
 mod hooks;
 mod identity;
 mod layers;
+mod link_faults;
 mod misplaced;
 mod panics;
 mod priorities;

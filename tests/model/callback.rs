@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{DependencyOrder, Hold, Lifecycle, Name, Teardown};
 
+use super::kinds::Kind;
 use super::reference::{Effect, Event};
 use crate::common::explode;
 
@@ -34,6 +35,16 @@ pub(crate) fn callback(
                 journal.lock().unwrap().push((Event::SpawnedUnder(parent), child, None));
                 Ok(())
             }),
+            (Effect::HandOver(heir), Some(source)) => {
+                for used in Kind::Uses.targets(t.hierarchy(), t.entity()) {
+                    let journal = Arc::clone(&journal);
+                    t.commands().run(move |engine, world| {
+                        Kind::Uses.set((engine, world), [source, used], true)?;
+                        journal.lock().unwrap().push((Event::HandedTo(heir), used, None));
+                        Ok(())
+                    });
+                }
+            }
             _ => {}
         }
     }

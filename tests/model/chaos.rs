@@ -74,13 +74,19 @@ impl Chaos {
                 }
                 self.stop_watching(|_| true);
             }
-            Op::Link { parent, child, .. } => _ = engine.reparent(world, at(parent), at(child)),
+            Op::Attach { parent, child, .. } => _ = engine.reparent(world, at(parent), at(child)),
             Op::AttachBefore { sibling, child } => {
                 _ = engine.attach_before(world, at(sibling), at(child))
             }
             Op::Sort { node, .. } => {
                 _ = engine.sort_children_by_key(world, at(node), |_, it| it.id() % 3)
             }
+            Op::Link { link, is_linked, .. } => {
+                _ = link.kind.set((engine, world), [link.source, link.target].map(at), is_linked);
+            }
+            Op::Pause { node, has_pause: true } => _ = engine.pause(world, at(node)),
+            Op::Pause { node, has_pause: false } => _ = engine.resume(world, at(node)),
+            Op::Shutdown => _ = self.sweep(Engine::shutdown),
             Op::Detach(node) => _ = engine.detach(world, at(node)),
             Op::Register { node, is_finalizer, effect } => {
                 let inner = callback(self.callbacks, effect, effect.target().map(at));
@@ -113,7 +119,10 @@ impl Chaos {
                 let maps = there_and_back((engine, world), at(node), &mut Default::default());
                 entities.extend(maps.iter().flat_map(|[_, back]| back.iter()).map(|(_, new)| new));
             }
-            Op::Inspect(node) => _ = engine.tree(world, at(node)).map(|it| it.to_string()),
+            Op::Inspect(node) => {
+                let _ = engine.tree(world, at(node)).map(|it| it.to_string());
+                let _ = engine.explain(world, at(node)).map(|it| it.to_string());
+            }
             Op::CancelTimer(node) => _ = engine.cancel_timer(world, at(node)),
             Op::HoldDying(node) => self.holds.extend(engine.hold_dying(world, at(node))),
             Op::Destroy(node) => _ = engine.destroy(world, at(node)),
@@ -142,6 +151,7 @@ impl Chaos {
             Op::Intrude(intrusion) => self.intrude(intrusion),
             Op::Abuse(abuse) => self.abuse(abuse),
             Op::Unregister { .. }
+            | Op::UnlinkOne(_)
             | Op::Watch { .. }
             | Op::Manage(_)
             | Op::AdvanceTime
@@ -245,6 +255,7 @@ impl Chaos {
                     *unaccounted.get_mut(&entity).unwrap() -= 1;
                 }
                 Event::SpawnedUnder(_) => self.entities.push(entity),
+                Event::HandedTo(_) => {}
             }
         }
         for failure in report.failures() {

@@ -10,6 +10,7 @@ use ebbtide::{Budget, Error, Finding, Report, SweepError};
 use super::callback::Probe;
 use super::harness::Harness;
 use super::intrusions::defuse;
+use super::kinds::{Edge, Kind};
 use super::reference::{Effect, Event, Model, Pending, State};
 use super::script::Op;
 
@@ -17,10 +18,26 @@ impl Harness {
     pub(crate) fn slice(&mut self, steps: usize) -> bool {
         let result =
             self.engine.sweep_within(&mut self.world, &mut self.journal, Budget::steps(steps));
+        self.follow_sweep(result)
+    }
+
+    pub(crate) fn shutdown(&mut self) {
+        self.is_shutting_down = true;
+        self.twins.iter_mut().for_each(|twin| twin.is_suspect = true);
+        self.learn_of_ghosts(Self::is_unmarked_ghost);
+        let result = self.engine.shutdown(&mut self.world, &mut self.journal);
+        assert!(self.follow_sweep(result));
+        self.is_shutting_down = false;
+        self.check_shutdown();
+    }
+
+    /// Returns whether it has finished.
+    fn follow_sweep(&mut self, result: Result<Report, SweepError>) -> bool {
         let report = self.follow(result);
         self.is_mid_sweep = true;
         if report.is_finished() {
             self.check_leftovers(&report);
+            self.check_policies(report.waiting() > 0);
             self.values.iter().for_each(|values| values.check(&self.world, true));
             self.model.pending = Pending::default();
             self.twins.iter_mut().for_each(|twin| twin.is_named = false);
@@ -34,7 +51,8 @@ impl Harness {
         let is_any_held = self.holds.iter().any(|&(node, _)| node != usize::MAX);
         assert!(is_any_held || report.waiting() == 0);
         for (index, (node, twin)) in self.model.nodes.iter().zip(&self.twins).enumerate() {
-            assert!(node.state != State::Alive || !twin.is_requested, "{index} was left over");
+            let is_asked = twin.is_requested || self.is_due(index);
+            assert!(node.state != State::Alive || !is_asked, "{index} was left over");
             if node.state == State::Dying {
                 assert!(node.callbacks[0].is_empty(), "the destructors of {index} are waiting");
                 let is_above_teardown = |node: usize| self.model.nodes[node].state != State::Dying;
@@ -54,14 +72,19 @@ impl Harness {
         }
     }
 
-    fn has_hold_within(&self, top: usize) -> bool {
+    pub(crate) fn has_hold_within(&self, top: usize) -> bool {
         let subtree = self.model.subtree(top);
         self.holds.iter().any(|(node, _)| subtree.contains(node))
     }
 
     /// Whether anything may have made `node` the top of a teardown.
     pub(crate) fn may_be_root(&self, node: usize) -> bool {
-        self.twins[node].is_requested || self.twins[node].is_named || self.twins[node].was_hit
+        self.may_be_asked_for(node) || self.twins[node].is_suspect
+    }
+
+    fn may_be_asked_for(&self, node: usize) -> bool {
+        let twin = &self.twins[node];
+        twin.is_requested || twin.is_named || twin.was_hit || self.is_shutting_down
     }
 
     /// For an entity that is past its destructors.
@@ -90,6 +113,7 @@ impl Harness {
             let result = self.engine.destroy_now(&mut self.world, &mut self.journal, entity);
             return assert_eq!(result, Err(refusal));
         }
+        self.learn_of_handle(node);
         let act = |harness: &mut Self| {
             (harness.twins[node].is_requested, harness.twins[node].is_root) = (true, true);
             let Self { engine, world, journal, .. } = harness;
@@ -144,6 +168,7 @@ impl Harness {
     fn follow(&mut self, result: Result<Report, SweepError>) -> Report {
         let (mut expected_panics, mut late_holders) = (Vec::new(), Vec::new());
         let events = take(&mut *self.journal.lock().unwrap());
+        self.note_suspects(&self.engine_states());
         // The watches that did not run are excused if their watcher is dead by now, and those that
         // did are at fault if it was dead before.
         self.model.drop_cancelled_watches();
@@ -164,6 +189,12 @@ impl Harness {
                     assert_eq!(self.model.nodes[parent].state, State::Alive);
                     self.add_twin(entity, Some(parent), None);
                 }
+                Event::HandedTo(source) => {
+                    let source = self.model.heir(source);
+                    let target = self.twins.iter().rposition(|twin| twin.entity == entity).unwrap();
+                    self.history.push(Event::HandedTo(source));
+                    self.model.link(Edge { kind: Kind::Uses, source, target });
+                }
                 Event::Ran(number) => {
                     self.history.push(event);
                     let node = self.twins.iter().rposition(|twin| twin.entity == entity).unwrap();
@@ -179,7 +210,7 @@ impl Harness {
                             (self.surprises, self.is_mid_sweep) = (self.surprises + 1, true);
                         }
                         (Effect::Panic, _) => expected_panics.push((entity, "callback")),
-                        (Effect::Nothing | Effect::SpawnUnder(_) | Effect::WatchedBy(_), _) => {}
+                        _ => {}
                     }
                 }
             }
@@ -261,15 +292,22 @@ impl Harness {
         }
     }
 
+    fn engine_states(&self) -> Vec<State> {
+        (0..self.twins.len()).map(|node| self.engine_state(node)).collect()
+    }
+
     /// Returns the entities that have just gone.
     fn follow_states(&mut self) -> Vec<usize> {
-        let states: Vec<_> = (0..self.twins.len()).map(|node| self.engine_state(node)).collect();
-        let mut gone = Vec::new();
+        let (states, mut gone) = (self.engine_states(), Vec::new());
+        self.follow_links(&states);
         for (index, node) in self.model.nodes.iter().enumerate() {
             assert!(states[index] >= node.state, "{index} came back");
             if node.state == State::Alive && states[index] != State::Alive {
                 let is_inherited = node.parent.is_some_and(|parent| states[parent] != State::Alive);
-                assert!(is_inherited || self.may_be_root(index), "{index} died for no reason");
+                let has_reason = self.may_be_asked_for(index)
+                    || self.may_be_due(index)
+                    || self.model.may_be_doomed(index, |it| states[it]);
+                assert!(is_inherited || has_reason, "{index} died for no reason");
                 self.twins[index].was_hit = self.twins[index].is_named;
             }
             if node.state != State::Gone && states[index] == State::Gone {
@@ -288,6 +326,8 @@ impl Harness {
         }
         self.model.nodes.iter_mut().zip(states).for_each(|(node, state)| node.state = state);
         gone.iter().for_each(|&node| self.model.despawn(node));
+        gone.iter().for_each(|&node| self.learn_of_children(node));
+        self.follow_pauses_of_ghosts();
         gone
     }
 

@@ -8,9 +8,17 @@ use ebbtide::{Commands, DestructorId, Engine, Error, Hold, Owned};
 use super::callback::{Fuses, Journal, Probe, callback, rank_of};
 use super::chaos::Chaos;
 use super::extras::Values;
-use super::reference::{Callbacks, Effect, Event, Model, State};
-use super::script::{Link, Mix, Op, Step, decode};
+use super::pauses::meets_no_ghost;
+use super::reference::{Callbacks, Effect, Event, Model, Request, State};
+use super::script::{Mix, Op, Placement, Step, decode};
 use crate::common::{Counter, Dropper};
+
+/// An entity that was despawned raw, until the engine has to know that.
+#[derive(Clone, Copy)]
+pub(crate) struct Ghost {
+    pub(crate) parent: Option<usize>,
+    pub(crate) was_dying: bool,
+}
 
 /// What the harness knows of an entity beyond the model.
 pub(crate) struct Twin {
@@ -28,8 +36,15 @@ pub(crate) struct Twin {
     pub(crate) is_raw_despawned: bool,
     /// The parent that it had when that parent was despawned raw.
     pub(crate) lost_parent: Option<usize>,
-    /// When its timer is due.
-    pub(crate) deadline: Option<u64>,
+    pub(crate) ghost: Option<Ghost>,
+    /// On its timer, in seconds.
+    pub(crate) time_left: Option<u64>,
+    /// Whether a timer, a policy or a shutdown may have been about to destroy it, at any time.
+    pub(crate) is_suspect: bool,
+    /// According to the log of moves.
+    pub(crate) logged_parent: Option<Entity>,
+    /// When the log was last read.
+    pub(crate) was_alive: bool,
     /// The callbacks that it kept when it lost its `Lifecycle`.
     pub(crate) remains: Option<Callbacks>,
 }
@@ -57,7 +72,7 @@ pub(crate) struct Harness {
     pub(crate) abroad: (Engine<Journal>, World),
     /// Picks among the calls that have to come to the same.
     pub(crate) manner: u8,
-    pub(crate) now: u64,
+    pub(crate) is_shutting_down: bool,
     /// Set when the model cannot know what the engine will do next, until it has finished a sweep.
     pub(crate) is_mid_sweep: bool,
     /// Counts what the model does not predict: holds, background teardowns and inherited handles.
@@ -86,6 +101,7 @@ pub(crate) fn run(script: &[Step], mix: Mix, is_disguised: bool) -> Trace {
         true => harness.engine.add_parallel_query_hook::<&mut Dropper<0>>(move |_, _| calls.bump()),
         false => harness.engine.add_parallel_hook(move |_: &Dropper<0>, _| calls.bump()),
     }
+    harness.engine.set_move_log(mix.has(Mix::MOVES));
     for (done, &step) in script.iter().enumerate() {
         match decode(step, mix, harness.twins.len(), |node| harness.model.heir(node)) {
             Some(Op::Disguise(choice)) if is_disguised => harness.disguise(choice),
@@ -97,10 +113,19 @@ pub(crate) fn run(script: &[Step], mix: Mix, is_disguised: bool) -> Trace {
                     states,
                 };
             }
-            Some(op) => harness.apply(op),
+            Some(op) => {
+                harness.apply(op);
+                match mix.has(Mix::MOVES) {
+                    true => harness.follow_moves(op),
+                    false => assert_eq!(harness.engine.take_moves(), []),
+                }
+            }
             None => continue,
         }
         harness.check_agreement();
+        if mix.has(Mix::OPT_IN) {
+            harness.check_some_relations(done);
+        }
         states.extend(harness.model.nodes.iter().map(|node| node.state));
     }
     harness.finish();
@@ -127,8 +152,11 @@ impl Harness {
             self.model.nodes[earlier].heir = Some(self.twins.len());
             self.surprises += 1;
         }
+        self.learn_of_ghosts(|this, it| {
+            this.is_unmarked_ghost(it) && this.entity(it).id() == entity.id()
+        });
         let is_named = earlier.is_some_and(|earlier| self.twins[earlier].is_named);
-        let (is_requested, was_hit, is_root, is_raw_despawned, lost_parent, deadline, remains) =
+        let (is_requested, was_hit, is_root, is_raw_despawned, lost_parent, time_left, remains) =
             Default::default();
         self.model.spawn(parent);
         let node = self.model.nodes.last_mut().unwrap();
@@ -143,7 +171,11 @@ impl Harness {
             is_root,
             is_raw_despawned,
             lost_parent,
-            deadline,
+            ghost: None,
+            time_left,
+            is_suspect: self.is_shutting_down,
+            logged_parent: parent.map(|it| self.entity(it)),
+            was_alive: true,
             remains,
         });
     }
@@ -166,6 +198,34 @@ impl Harness {
         if self.plain.contains(&entity) { Err(Error::NotDestroyable(entity)) } else { Ok(()) }
     }
 
+    /// Checking all of them after each operation would double the time that a run takes.
+    fn check_some_relations(&self, turn: usize) {
+        let count = self.twins.len();
+        for node in (turn % 4..count).step_by(4).filter(|&it| self.model.is_present(it)) {
+            self.check_links_of(node);
+            self.check_pause_of(node);
+        }
+        self.check_explanation(self.model.heir(count.saturating_sub(1 + turn % 8)));
+    }
+
+    pub(crate) fn is_unmarked_ghost(&self, node: usize) -> bool {
+        self.twins[node].ghost.is_some_and(|it| !it.was_dying)
+    }
+
+    /// Call when the engine has been through the children of `parent`.
+    pub(crate) fn learn_of_children(&mut self, parent: usize) {
+        self.learn_of_ghosts(|this, it| {
+            this.twins[it].ghost.is_some_and(|it| !it.was_dying && it.parent == Some(parent))
+        });
+    }
+
+    /// Call when the engine has been asked to destroy the handle of `node`.
+    pub(crate) fn learn_of_handle(&mut self, node: usize) {
+        if self.expect_known(node).is_ok() {
+            self.learn_of_ghosts(|this, it| it == node && this.is_unmarked_ghost(it));
+        }
+    }
+
     /// Notes a call that marks `node` at once.
     pub(crate) fn request_now(&mut self, node: usize) {
         self.twins[node].is_requested = true;
@@ -179,17 +239,32 @@ impl Harness {
     }
 
     pub(crate) fn apply(&mut self, op: Op) {
+        self.call(op);
+        if !meets_no_ghost(op) {
+            self.follow_pauses_of_ghosts();
+        }
+        let states: Vec<_> = self.model.nodes.iter().map(|node| node.state).collect();
+        self.note_suspects(&states);
+        self.is_mid_sweep |=
+            (0..states.len()).any(|it| states[it] == State::Alive && self.may_be_due(it));
+    }
+
+    fn call(&mut self, op: Op) {
         match op {
+            Op::Link { link, is_linked, .. } => self.set_link(link, is_linked),
+            Op::UnlinkOne(choice) => self.unlink_one(choice),
+            Op::Pause { node, has_pause } => self.set_pause(node, has_pause),
+            Op::Shutdown => self.shutdown(),
             Op::Spawn { parent, panics_on_drop } => self.spawn(parent, panics_on_drop),
             Op::Adopt(node) => self.adopt(node),
-            Op::Link { how, parent, child } => self.link(how, parent, child),
+            Op::Attach { how, parent, child } => self.attach(how, parent, child),
             Op::AttachBefore { sibling, child } => self.attach_before(sibling, child),
             Op::Sort { node, modulus } => self.sort(node, modulus),
             Op::Watch { watcher, target } => self.watch(watcher, target),
             Op::Manage(node) => self.manage(node),
             Op::Depend { parent, count } => (0..count).for_each(|_| {
                 self.spawn(None, false);
-                self.link(Link::Dependency, self.model.heir(parent), self.twins.len() - 1);
+                self.attach(Placement::Dependency, self.model.heir(parent), self.twins.len() - 1);
             }),
             Op::Order { node, panics } => self.order(node, panics),
             Op::Transfer(node) => self.transfer(node),
@@ -214,6 +289,7 @@ impl Harness {
             Op::Destroy(node) => {
                 assert_eq!(self.destroy_somehow(node), self.expect_known(node));
                 self.request_now(node);
+                self.learn_of_handle(node);
                 self.model.destroy(node);
                 self.follow_orphans();
             }
@@ -221,6 +297,9 @@ impl Harness {
                 let result = self.engine.destroy_children(&mut self.world, self.twins[node].entity);
                 assert_eq!(result, self.expect_known(node));
                 let is_alive = self.model.nodes[node].state == State::Alive;
+                if is_alive {
+                    self.learn_of_children(node);
+                }
                 self.model.sort_dependencies(node);
                 for child in self.model.children(node) {
                     if is_alive {
@@ -233,7 +312,7 @@ impl Harness {
             Op::DestroyDeferred(node) => {
                 self.engine.destroy_deferred(self.entity(node));
                 self.request_later(node);
-                self.model.pending.commands.push(Effect::Destroy(node));
+                self.model.pending.commands.push(Request::Destroy(node));
             }
             Op::DestroyInBackground { node, by_command } => {
                 if by_command {
@@ -248,11 +327,7 @@ impl Harness {
             }
             Op::DestroyNow(node) => self.destroy_now(node),
             Op::DestroyAfter { node, seconds } => self.destroy_after(node, seconds),
-            Op::AdvanceTime => {
-                self.engine.advance_time(Duration::from_secs(1));
-                self.now += 1;
-                self.note_due_timers();
-            }
+            Op::AdvanceTime => self.advance_time(),
             Op::Own(node) => self.own(node),
             Op::DropOwned(choice) => self.drop_owned(choice),
             Op::Hold(node) => {
@@ -273,21 +348,10 @@ impl Harness {
     }
 
     fn destroy_after(&mut self, node: usize, seconds: u64) {
-        if self.twins[node].deadline.is_none_or(|deadline| deadline > self.now) {
-            let (entity, delay) = (self.entity(node), Duration::from_secs(seconds));
-            let result = self.engine.destroy_after(&self.world, entity, delay);
-            assert_eq!(result, self.expect_alive(node));
-            self.twins[node].deadline = result.ok().map(|()| self.now + seconds);
-            self.note_due_timers();
-        }
-    }
-
-    pub(crate) fn note_due_timers(&mut self) {
-        for (twin, node) in self.twins.iter_mut().zip(&self.model.nodes) {
-            if node.state == State::Alive && twin.deadline.is_some_and(|due| due <= self.now) {
-                (twin.is_requested, self.is_mid_sweep) = (true, true);
-            }
-        }
+        let (entity, delay) = (self.entity(node), Duration::from_secs(seconds));
+        let result = self.engine.destroy_after(&self.world, entity, delay);
+        assert_eq!(result, self.expect_alive(node));
+        self.twins[node].time_left = result.ok().map(|()| seconds);
     }
 
     fn own(&mut self, node: usize) {
@@ -319,32 +383,34 @@ impl Harness {
         }
     }
 
-    fn link(&mut self, how: Link, parent: usize, child: usize) {
+    fn attach(&mut self, how: Placement, parent: usize, child: usize) {
         let (above, below) = (self.entity(parent), self.entity(child));
         let cycle = Err(Error::Cycle { parent: above, child: below });
         let expected =
             self.expect_alive(parent).and(self.expect_alive(child)).and_then(|()| {
                 match (self.model.nodes[child].parent, how) {
-                    (Some(old), Link::Attach | Link::Dependency) => Err(Error::AlreadyAttached {
-                        child: below,
-                        parent: self.entity(old),
-                        requested: above,
-                    }),
+                    (Some(old), Placement::Attach | Placement::Dependency) => {
+                        Err(Error::AlreadyAttached {
+                            child: below,
+                            parent: self.entity(old),
+                            requested: above,
+                        })
+                    }
                     _ if self.model.subtree(child).contains(&parent) => cycle.clone(),
                     _ => Ok(()),
                 }
             });
         let result = match how {
-            Link::Attach => self.engine.attach(&mut self.world, above, below),
-            Link::Dependency => self.engine.attach_dependency(&mut self.world, above, below),
-            Link::Reparent => self.engine.reparent(&mut self.world, above, below),
+            Placement::Attach => self.engine.attach(&mut self.world, above, below),
+            Placement::Dependency => self.engine.attach_dependency(&mut self.world, above, below),
+            Placement::Reparent => self.engine.reparent(&mut self.world, above, below),
         };
         if result == cycle && self.is_below_marked_orphan(parent) {
             return;
         }
         assert_eq!(result, expected);
         if result.is_ok() {
-            self.model.attach(parent, child, matches!(how, Link::Dependency));
+            self.model.attach(parent, child, matches!(how, Placement::Dependency));
             self.twins[child].lost_parent = None;
         }
     }

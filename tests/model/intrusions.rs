@@ -6,8 +6,8 @@ use ebbtide::Lifecycle;
 use ebbtide::hecs::{ColumnBatchType, Entity, World};
 
 use super::callback::Probe;
-use super::harness::Harness;
-use super::reference::State;
+use super::harness::{Ghost, Harness};
+use super::reference::{Node, State};
 use super::script::Intrusion;
 use crate::common::Dropper;
 
@@ -97,10 +97,10 @@ impl Harness {
 
     /// Ends `node` as a destroyable, without the engine.
     fn orphan(&mut self, node: usize) {
-        for child in self.model.children(node) {
-            self.twins[child].lost_parent = Some(node);
-        }
-        if self.model.nodes[node].state == State::Alive {
+        let (children, is_paused) = (self.model.children(node), self.model.is_paused(node));
+        let Node { parent, state, .. } = self.model.nodes[node];
+        self.twins[node].ghost = Some(Ghost { parent, was_dying: state == State::Dying });
+        if state == State::Alive {
             // Its holds stay, and must delay nobody.
             self.holds
                 .iter_mut()
@@ -112,6 +112,10 @@ impl Harness {
         self.twins[node].is_raw_despawned = true;
         self.twins[node].remains = Some(take(&mut self.model.nodes[node].callbacks));
         self.model.despawn(node);
+        for child in children {
+            self.twins[child].lost_parent = Some(node);
+            self.model.nodes[child].has_pause_of_ghost = is_paused;
+        }
     }
 
     /// Adds an empty archetype, and changes a setting, what the engine knows or has room for, and which calls are used.

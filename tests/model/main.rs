@@ -6,10 +6,16 @@ mod checks;
 #[path = "../common/mod.rs"]
 mod common;
 mod crossing;
+mod explanations;
 mod extras;
 mod harness;
 mod intrusions;
+mod kinds;
+mod links;
 mod manners;
+mod moves;
+mod pauses;
+mod policies;
 #[cfg(feature = "serde")]
 mod prefabs;
 mod rare;
@@ -38,9 +44,10 @@ fn seeded(cases: u32) -> ProptestConfig {
     }
 }
 
-/// Any mix of the families in `optional` and of watches and rare calls, with those in `required`.
-fn mixes(required: u8, optional: u8) -> impl Strategy<Value = Mix> {
-    any::<u8>().prop_map(move |drawn| Mix(required | drawn & (optional | Mix::WATCHES | Mix::RARE)))
+/// Any mix of the families in `optional` and of those that suit every test, with those in `required`.
+fn mixes(required: u16, optional: u16) -> impl Strategy<Value = Mix> {
+    let optional = optional | Mix::WATCHES | Mix::RARE | Mix::OPT_IN;
+    any::<u16>().prop_map(move |drawn| Mix(required | drawn & optional))
 }
 
 proptest! {
@@ -102,7 +109,7 @@ fn an_autosave_between_any_two_slices_keeps_the_order() {
     assert!((0..2000).filter(|&seed| replay_from(seed, replay::autosave)).count() > 200);
     // One of two holds is dropped before the save and the other after it.
     let (script, mix, point) = game_of(18_499);
-    assert!(replay::autosave(&script, Mix(mix.0 & !Mix::RARE), point));
+    assert!(replay::autosave(&script, Mix(mix.0 & !(Mix::RARE | Mix::OPT_IN)), point));
 }
 
 #[test]
@@ -139,7 +146,8 @@ fn broken_promises(seeds: std::ops::Range<u64>) -> Vec<(crossing::Fault, u64)> {
 fn game_of(seed: u64) -> (Vec<script::Step>, Mix, usize) {
     let mut random = fastrand::Rng::with_seed(seed);
     let script = (0..200).map(|_| random.u32(..).to_le_bytes()).collect();
-    (script, Mix(random.u8(..) | random.u8(..)), random.usize(..150))
+    let (families, point) = (random.u8(..) | random.u8(..), random.usize(..150));
+    (script, Mix(u16::from(families) | random.u16(..) & Mix::OPT_IN), point)
 }
 
 fn replay_from(seed: u64, replay: fn(&[script::Step], Mix, usize) -> bool) -> bool {

@@ -64,6 +64,14 @@ impl Harness {
         let mut ties: Vec<_> = dying.map(|&node| (Obstacle::Teardown, node)).collect();
         ties.extend(self.holds.iter().map(|hold| (Obstacle::Hold, hold.0)));
         ties.extend(self.owned.iter().map(|handle| (Obstacle::OwningHandle, handle.0)));
+        for &link in self.model.links.iter().filter(|&&it| self.model.has_both_ends(it)) {
+            if subtree.contains(&link.source) != subtree.contains(&link.target) {
+                ties.extend([link.source, link.target].map(|end| (Obstacle::Link, end)));
+            }
+        }
+        let is_doomed =
+            |&&it: &&usize| self.model.may_be_doomed(it, |it| self.model.nodes[it].state);
+        ties.extend(subtree.iter().filter(is_doomed).map(|&node| (Obstacle::Command, node)));
         for &(number, watcher) in &self.watches {
             let kept = self.twins.iter().filter_map(|twin| twin.remains.as_ref());
             let mut all = self.model.nodes.iter().map(|node| &node.callbacks).chain(kept);
@@ -99,7 +107,7 @@ impl Harness {
             let entity = back.get(there.get(self.entity(old)).unwrap()).unwrap();
             let drops = self.twins[old].drops.take();
             self.add_twin(entity, None, drops);
-            self.twins[renamed(old)].deadline = self.twins[old].deadline.take();
+            self.twins[renamed(old)].time_left = self.twins[old].time_left.take();
         }
         for &old in subtree {
             let mut was = self.model.nodes[old].clone();
@@ -108,6 +116,9 @@ impl Harness {
                     *watcher = renamed(*watcher);
                 }
             }
+            let parent = was.parent.filter(|it| subtree.contains(it));
+            self.twins[renamed(old)].logged_parent = parent.map(|it| self.entity(renamed(it)));
+            self.model.nodes[renamed(old)].has_pause = was.has_pause;
             self.model.nodes[renamed(old)].callbacks = take(&mut was.callbacks);
             was.ordinary.iter().for_each(|&it| self.model.attach(renamed(old), renamed(it), false));
             was.dependencies
@@ -116,7 +127,11 @@ impl Harness {
                 .for_each(|&it| self.model.attach(renamed(old), renamed(it), true));
         }
         subtree.iter().for_each(|&old| self.model.despawn(old));
-        self.note_due_timers();
+        // Those with ghosts stay behind.
+        self.model.links.retain(|it| subtree.contains(&it.source) == subtree.contains(&it.target));
+        for link in &mut self.model.links {
+            (link.source, link.target) = (renamed(link.source), renamed(link.target));
+        }
     }
 
     pub(crate) fn order(&mut self, node: usize, panics: bool) {
@@ -125,14 +140,9 @@ impl Harness {
     }
 
     pub(crate) fn cancel_timer(&mut self, node: usize) {
-        let deadline = self.twins[node].deadline.filter(|_| self.expect_alive(node).is_ok());
-        // One that is due counts as a request, which the model cannot take back.
-        if deadline.is_none_or(|deadline| deadline > self.now) {
-            let left = deadline.map(|deadline| Duration::from_secs(deadline - self.now));
-            let result = self.engine.cancel_timer(&self.world, self.entity(node));
-            assert_eq!(result, self.expect_known(node).map(|()| left));
-            self.twins[node].deadline = None;
-        }
+        let left = self.twins[node].time_left.take().filter(|_| self.expect_alive(node).is_ok());
+        let result = self.engine.cancel_timer(&self.world, self.entity(node));
+        assert_eq!(result, self.expect_known(node).map(|()| left.map(Duration::from_secs)));
     }
 
     pub(crate) fn hold_dying(&mut self, node: usize) {

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Commands, Engine, Teardown};
+use ebbtide::{Commands, Engine, Lifecycle, Teardown};
 
 use crate::common::{Log, check_invariants};
+use crate::kinds::{Kind, links_of};
 
 #[derive(Default)]
 struct Game {
@@ -41,6 +42,23 @@ impl Game {
         all
     }
 
+    /// By the entities' numbers: the links, who is paused, and the moves since the last call.
+    fn relations(&mut self) -> impl PartialEq + std::fmt::Debug + use<> {
+        let moves = self.engine.take_moves().len();
+        let (hierarchy, number) =
+            (self.engine.hierarchy(&self.world), |it| *self.world.get::<&u32>(it).unwrap());
+        let relations = |(entity, life): (Entity, &Lifecycle)| {
+            let links = links_of(hierarchy, entity).into_iter();
+            let links = links
+                .map(|(name, source, target)| (name.to_owned(), number(source), number(target)));
+            (number(entity), life.is_paused(), Vec::from_iter(links))
+        };
+        let mut all: Vec<_> =
+            self.world.query::<(Entity, &Lifecycle)>().iter().map(relations).collect();
+        all.sort_unstable();
+        (all, moves)
+    }
+
     /// The one with that number, or a handle that is gone.
     fn find(&mut self, number: u32) -> Entity {
         let mut all = self.world.query_mut::<(Entity, &u32)>().into_iter();
@@ -52,7 +70,11 @@ fn note(number: u32) -> impl FnOnce(&mut Teardown<'_, Log>) + Send + Sync {
     move |t| t.context().push(number.to_string())
 }
 
-const KINDS: u8 = 17;
+fn kind_of(number: u32) -> Kind {
+    Kind::ALL[number as usize % Kind::ALL.len()]
+}
+
+const KINDS: u8 = 23;
 const DELAY: Duration = Duration::from_secs(2);
 
 /// Returns whether it was refused.
@@ -73,6 +95,9 @@ fn call(game: &mut Game, kind: u8, [a, b]: [Entity; 2], number: u32) -> bool {
         12 => engine.destroy_after(world, a, DELAY).is_err(),
         13 => world.insert_one(a, 'x').is_err(),
         14 => world.remove_one::<char>(a).is_err(),
+        15..19 => kind_of(number).set((engine, world), [a, b], kind < 18).is_err(),
+        19 => engine.pause(world, a).is_err(),
+        20 => engine.resume(world, a).is_err(),
         _ => engine.destroy(world, a).is_err(),
     }
 }
@@ -97,7 +122,10 @@ fn record(world: &World, kind: u8, [a, b]: [Entity; 2], number: u32) -> Commands
         12 => commands.destroy_after(a, DELAY),
         13 => commands.insert_one(a, 'x'),
         14 => commands.remove_one::<char>(a),
-        15 => commands.destroy(a),
+        15..19 => kind_of(number).record(&mut commands, [a, b], kind < 18),
+        19 => commands.pause(a),
+        20 => commands.resume(a),
+        21 => commands.destroy(a),
         _ => commands.destroy_in_background(a),
     }
     commands
@@ -109,6 +137,8 @@ fn each_command_does_what_its_call_does() {
     for seed in 0..60 {
         let (mut random, [mut direct, mut recorded]) =
             (fastrand::Rng::with_seed(seed), <[Game; 2]>::default());
+        direct.engine.set_move_log(true);
+        recorded.engine.set_move_log(true);
         for number in 0..150 {
             let present = direct.state();
             let pick = |_| {
@@ -130,6 +160,7 @@ fn each_command_does_what_its_call_does() {
                 (direct.state(), &direct.log),
                 "seed {seed}"
             );
+            assert_eq!(recorded.relations(), direct.relations(), "seed {seed}");
             refusals += usize::from(is_refused);
         }
         callbacks += direct.log.len();

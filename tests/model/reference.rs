@@ -2,6 +2,9 @@
 
 use std::mem::take;
 
+use super::kinds::{Edge, Kind};
+use super::policies::Doom;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Default)]
 pub(crate) enum State {
     #[default]
@@ -17,6 +20,8 @@ pub(crate) enum Effect {
     Panic,
     Destroy(usize),
     SpawnUnder(usize),
+    /// Has this entity use all that the dying one does.
+    HandOver(usize),
     /// The order is not predicted for these two, only checked.
     DestroyInBackground(usize),
     Hold,
@@ -27,9 +32,10 @@ pub(crate) enum Effect {
 impl Effect {
     pub(crate) fn target(self) -> Option<usize> {
         match self {
-            Self::Destroy(node) | Self::SpawnUnder(node) | Self::DestroyInBackground(node) => {
-                Some(node)
-            }
+            Self::Destroy(node)
+            | Self::SpawnUnder(node)
+            | Self::HandOver(node)
+            | Self::DestroyInBackground(node) => Some(node),
             Self::Nothing | Self::Panic | Self::Hold | Self::WatchedBy(_) => None,
         }
     }
@@ -40,6 +46,8 @@ pub(crate) enum Event {
     /// The callback with this number ran.
     Ran(usize),
     SpawnedUnder(usize),
+    /// This entity has come to use another.
+    HandedTo(usize),
 }
 
 pub(crate) type Callbacks = [Vec<(usize, Effect)>; 2];
@@ -56,20 +64,36 @@ pub(crate) struct Node {
     pub(crate) rank: usize,
     /// The callbacks yet to run, with their numbers: destructors, then finalizers.
     pub(crate) callbacks: Callbacks,
+    pub(crate) doom: Option<Doom>,
+    pub(crate) has_pause: bool,
+    /// Whether its parent was paused when that was despawned raw, and the engine has yet to learn of it.
+    pub(crate) has_pause_of_ghost: bool,
     /// The entity that hecs next gave the same handle.
     pub(crate) heir: Option<usize>,
+}
+
+/// What the start of a round takes up.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Request {
+    Destroy(usize),
+    SpawnUnder(usize),
+    Link(Edge),
+    /// Destroys it if it is still doomed.
+    Turn(usize),
 }
 
 /// Work that is asked for.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Pending {
     pub(crate) subtrees: Vec<Vec<usize>>,
-    pub(crate) commands: Vec<Effect>,
+    pub(crate) commands: Vec<Request>,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Model {
     pub(crate) nodes: Vec<Node>,
+    /// In the order linked. One whose end was despawned raw stays until the engine has to know that.
+    pub(crate) links: Vec<Edge>,
     pub(crate) pending: Pending,
 }
 
@@ -128,6 +152,7 @@ impl Model {
     }
 
     pub(crate) fn detach(&mut self, child: usize) {
+        self.nodes[child].has_pause_of_ghost = false;
         if let Some(parent) = self.nodes[child].parent.take() {
             self.nodes[parent].ordinary.retain(|&other| other != child);
             self.nodes[parent].dependencies.retain(|&other| other != child);
@@ -170,52 +195,95 @@ impl Model {
     }
 
     pub(crate) fn destroy_now(&mut self, root: usize) -> Vec<Event> {
-        self.run(Pending { subtrees: Vec::new(), commands: vec![Effect::Destroy(root)] }, true)
+        self.run(Pending { subtrees: Vec::new(), commands: vec![Request::Destroy(root)] }, true)
     }
 
     /// With `takes_over`, a subtree includes entities that another sweep has marked.
+    fn take_up(&mut self, root: usize, round: &mut Vec<Vec<usize>>, takes_over: bool) {
+        let mut subtree = self.mark(root);
+        if takes_over {
+            let taken = round.concat();
+            subtree = self.subtree(root).into_iter().filter(|it| !taken.contains(it)).collect();
+        }
+        round.push(subtree);
+    }
+
     fn run(&mut self, mut work: Pending, takes_over: bool) -> Vec<Event> {
         let (mut events, mut is_first_round) = (Vec::new(), true);
         while !(work.subtrees.is_empty() && work.commands.is_empty()) {
+            let mut round = take(&mut work.subtrees);
             for command in take(&mut work.commands) {
-                let command = match command {
-                    Effect::Destroy(target) => Effect::Destroy(self.heir(target)),
-                    Effect::SpawnUnder(target) => Effect::SpawnUnder(self.heir(target)),
-                    other => other,
-                };
                 match command {
                     // Destroying again does nothing, but `destroy_now`'s own target is always taken.
-                    Effect::Destroy(root)
-                        if takes_over
-                            && (is_first_round || self.nodes[root].state == State::Alive) =>
+                    Request::Destroy(root) => {
+                        let root = self.heir(root);
+                        let is_taken = takes_over && (is_first_round || self.is_alive(root));
+                        self.take_up(root, &mut round, is_taken);
+                    }
+                    Request::Turn(root)
+                        if self.is_alive(root) && self.nodes[root].doom.is_some() =>
                     {
-                        self.mark(root);
-                        let (mut subtree, taken) = (self.subtree(root), work.subtrees.concat());
-                        subtree.retain(|node| !taken.contains(node));
-                        work.subtrees.push(subtree);
+                        self.take_up(root, &mut round, takes_over);
                     }
-                    Effect::Destroy(root) => work.subtrees.push(self.mark(root)),
-                    Effect::SpawnUnder(parent) if self.nodes[parent].state == State::Alive => {
-                        self.spawn(Some(parent));
-                        events.push(Event::SpawnedUnder(parent));
+                    Request::SpawnUnder(parent) if self.is_alive(self.heir(parent)) => {
+                        self.spawn(Some(self.heir(parent)));
+                        events.push(Event::SpawnedUnder(self.heir(parent)));
                     }
-                    _ => {}
+                    Request::Link(link) => {
+                        let source = self.heir(link.source);
+                        if self.is_alive(source) && self.is_alive(link.target) {
+                            self.link(Edge { source, ..link });
+                            events.push(Event::HandedTo(source));
+                        }
+                    }
+                    Request::Turn(_) | Request::SpawnUnder(_) => {}
                 }
             }
             is_first_round = false;
-            let round = take(&mut work.subtrees);
+            while let Some(source) = self.first_dependent(&round.concat()) {
+                self.take_up(source, &mut round, takes_over);
+            }
             let mut calls = Vec::new();
             for &node in round.iter().flatten() {
-                calls.extend(take(&mut self.nodes[node].callbacks[0]));
+                calls.extend(
+                    take(&mut self.nodes[node].callbacks[0]).into_iter().map(|it| (node, it)),
+                );
             }
             for &node in round.iter().flat_map(|subtree| subtree.iter().rev()) {
-                calls.extend(take(&mut self.nodes[node].callbacks[1]).into_iter().rev());
+                let finalizers = take(&mut self.nodes[node].callbacks[1]);
+                calls.extend(finalizers.into_iter().rev().map(|it| (node, it)));
             }
-            calls.retain(|&(_, effect)| !self.is_cancelled(effect));
-            events.extend(calls.iter().map(|&(number, _)| Event::Ran(number)));
-            work.commands.extend(calls.iter().map(|&(_, effect)| effect));
+            calls.retain(|&(_, (_, effect))| !self.is_cancelled(effect));
+            for (node, (number, effect)) in calls {
+                events.push(Event::Ran(number));
+                work.commands.extend(self.requests_of(node, effect));
+            }
+            round.iter().flatten().for_each(|&node| work.commands.extend(self.cut_links(node)));
             round.concat().into_iter().for_each(|node| self.despawn(node));
         }
         events
+    }
+
+    fn is_alive(&self, node: usize) -> bool {
+        self.nodes[node].state == State::Alive
+    }
+
+    /// The first living entity that needs one of `dying`.
+    fn first_dependent(&self, dying: &[usize]) -> Option<usize> {
+        let needs = |&node: &usize| self.links_where(|it| it.needs() && it.target == node);
+        dying.iter().flat_map(needs).map(|it| it.source).find(|&it| self.is_alive(it))
+    }
+
+    /// What a callback of `node` queues.
+    fn requests_of(&self, node: usize, effect: Effect) -> Vec<Request> {
+        match effect {
+            Effect::Destroy(target) => vec![Request::Destroy(target)],
+            Effect::SpawnUnder(parent) => vec![Request::SpawnUnder(parent)],
+            Effect::HandOver(source) => {
+                let used = self.links_where(|it| it.kind == Kind::Uses && it.source == node);
+                used.into_iter().map(|it| Request::Link(Edge { source, ..it })).collect()
+            }
+            _ => Vec::new(),
+        }
     }
 }

@@ -8,14 +8,15 @@ use std::time::Duration;
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Budget, Children, Commands, DestructorId, Destructors, Engine, Error, Finding};
 use ebbtide::{DependencyOrder, Managed, Releaser, SnapshotOptions, Teardown};
-use ebbtide::{Hold, Lifecycle, Obstacle, Owned, Parent, SharedDestructor, Snapshot};
+use ebbtide::{Hold, Lifecycle, LinkPolicy, Obstacle, Owned, Parent, SharedDestructor, Snapshot};
 use ebbtide_scene::{Scene, Schema};
 use serde::{Deserialize, Serialize};
 
 use super::callback::order;
+use super::kinds::{Edge, Kind, links_of};
 use super::rare::there_and_back;
 use super::reference::Effect;
-use super::script::{Intrusion, Link, Mix, Op, Step, decode};
+use super::script::{Intrusion, Mix, Op, Placement, Step, decode};
 use crate::common::{check_invariants, clone_world, explode, list};
 
 thread_local! {
@@ -60,6 +61,7 @@ type Parts = (Lifecycle, Parent, Children, Destructors);
 
 fn act(kind: usize, t: &mut Teardown<'_, Vec<Hold>>) {
     see(("ran", kind, t.entity(), t.root(), t.cause()));
+    see(links_of(t.hierarchy(), t.entity()));
     let target = t.get::<&Target>().map_or(t.entity(), |target| target.0);
     match kind {
         0 => explode("callback"),
@@ -70,6 +72,11 @@ fn act(kind: usize, t: &mut Teardown<'_, Vec<Hold>>) {
             let hold = t.hold();
             t.context().push(hold);
         }
+        8 => {
+            for used in Kind::Uses.targets(t.hierarchy(), t.entity()) {
+                Kind::Uses.record(t.commands(), [target, used], true);
+            }
+        }
         _ => {}
     }
 }
@@ -79,6 +86,7 @@ fn act(kind: usize, t: &mut Teardown<'_, Vec<Hold>>) {
 struct Memory {
     entities: Vec<Entity>,
     callbacks: Vec<(Entity, DestructorId)>,
+    links: Vec<Edge>,
 }
 
 #[derive(Default)]
@@ -113,6 +121,10 @@ pub(crate) fn run(script: &[Step], mix: Mix, point: usize) -> bool {
         };
         game.play(next, mix);
     };
+    #[cfg(feature = "serde")]
+    if !mix.has(Mix::LINKS | Mix::PAUSES) {
+        assert_eq!(serde_json::to_value(&snapshot).unwrap()["version"], 2);
+    }
     let [bare, blank] = [false, true].map(|blanks| clone_world::<Saved>(&game.world, blanks));
     let memory = game.memory.clone();
     let scene = game.schema().capture(&game.engine, &game.world, &game.holds).unwrap();
@@ -159,6 +171,9 @@ pub(crate) fn autosave(script: &[Step], mix: Mix, point: usize) -> bool {
     let (mut game, (start, rest)) = (Game::new(), script.split_at(point % (script.len() + 1)));
     game.play(start, mix);
     game.check_left_out(point);
+    if mix.has(Mix::LINKS | Mix::PAUSES) {
+        game.check_subtree(point);
+    }
     let holds = std::mem::take(&mut game.holds);
     game.let_go();
     // A hold on an entity that other code has despawned cannot be taken again.
@@ -224,7 +239,7 @@ fn compare(who: &str, seen: &[String], expected: &[String]) {
 impl Game {
     fn new() -> Self {
         let mut game = Self::default();
-        for kind in 0..8 {
+        for kind in 0..9 {
             game.shared.push(SharedDestructor::new(move |t| act(kind, t)));
             game.engine.name_destructor(&kind.to_string(), &game.shared[kind]).unwrap();
         }
@@ -252,6 +267,7 @@ impl Game {
 
     fn restore(&mut self, snapshot: &Snapshot) {
         self.engine.restore(&mut self.world, snapshot).unwrap();
+        assert_eq!(self.engine.take_moves(), []);
         let is_fault = |it: &Finding| !matches!(it, Finding::Despawned(_));
         assert_eq!(self.engine.audit(&self.world).into_iter().find(is_fault), None);
     }
@@ -288,12 +304,47 @@ impl Game {
         }
     }
 
+    /// A subtree is saved alone unless a link leads out of it, and keeps only its own pauses.
+    fn check_subtree(&self, choice: usize) {
+        let Self { engine, world, memory, .. } = self;
+        let is_alive = |&it: &Entity| engine.is_destroying(world, it) == Ok(false);
+        let Some(root) = memory.entities.iter().rev().copied().filter(is_alive).nth(choice % 8)
+        else {
+            return;
+        };
+        let save = |options| engine.snapshot_subtrees(world, options, &[root], &[]);
+        let snapshot = save(SnapshotOptions::new().leave_out_all()).unwrap();
+        let (saved, hierarchy) = (Vec::from_iter(snapshot.entities()), engine.hierarchy(world));
+        let mut links = saved.iter().flat_map(|&it| hierarchy.links_from(it).unwrap());
+        let leads_out = links.any(|it| !saved.contains(&it.target()));
+        let others = [
+            Obstacle::Closure,
+            Obstacle::Command,
+            Obstacle::OwningHandle,
+            Obstacle::Hold,
+            Obstacle::Teardown,
+        ];
+        let refusal =
+            save(others.into_iter().fold(SnapshotOptions::new(), SnapshotOptions::leave_out));
+        assert_eq!(
+            matches!(refusal, Err(Error::CannotSave { obstacle: Obstacle::Link, .. })),
+            leads_out
+        );
+
+        let mut copy = Self { world: clone_world::<Saved>(world, false), ..Self::new() };
+        copy.restore(&snapshot);
+        saved.iter().for_each(|&entity| _ = self.check_copy(&copy, entity, &saved));
+        let is_paused = copy.world.get::<&Lifecycle>(root).unwrap().is_paused();
+        assert_eq!(hierarchy.has_pause(root), Ok(is_paused));
+    }
+
     /// In a game that is loaded from it, the living are as they were and the dying go.
     fn check_snapshot(&self, options: SnapshotOptions, left_out: &[Entity]) -> Result<(), Error> {
         let snapshot = self.engine.snapshot_without(&self.world, options, left_out)?;
         let mut copy = Self { world: clone_world::<Saved>(&self.world, false), ..Self::new() };
         copy.restore(&snapshot);
         let mut dying = Vec::new();
+        let saved: Vec<_> = snapshot.entities().collect();
         for entity in snapshot.entities() {
             let children = |game: &Self| -> Vec<_> {
                 game.engine
@@ -304,11 +355,33 @@ impl Game {
                     .collect()
             };
             assert_eq!(children(&copy), children(self));
+            dying.extend(self.check_copy(&copy, entity, &saved).then_some(entity));
             dying.extend(self.engine.is_destroying(&self.world, entity).unwrap().then_some(entity));
         }
         copy.settle();
         assert!(dying.iter().all(|&entity| !copy.world.contains(entity)));
         Ok(())
+    }
+
+    /// `entity` has its pause, its timer and its links with the `saved`. Returns whether the loss of the rest dooms it.
+    fn check_copy(&self, copy: &Self, entity: Entity, saved: &[Entity]) -> bool {
+        let [original, loaded] = [self, copy].map(|Self { engine, world, .. }| {
+            let mut links = links_of(engine.hierarchy(world), entity);
+            links.retain(|(_, source, target)| saved.contains(source) && saved.contains(target));
+            (links, engine.hierarchy(world).has_pause(entity), engine.time_left(world, entity))
+        });
+        assert_eq!(loaded, original);
+        let hierarchy = self.engine.hierarchy(&self.world);
+        let mut from = hierarchy.links_from(entity).unwrap();
+        let mut owners = (hierarchy.links_to(entity).unwrap())
+            .filter(|it| it.kind().policy() == LinkPolicy::Owns)
+            .peekable();
+        // A callback may hand it to a new owner.
+        let may_be_spared = self.world.query::<&Target>().iter().next().is_some();
+        from.any(|it| it.kind().policy() == LinkPolicy::Needs && !saved.contains(&it.target()))
+            || !may_be_spared
+                && owners.peek().is_some()
+                && owners.all(|it| !saved.contains(&it.source()))
     }
 
     fn settle(&mut self) {
@@ -337,12 +410,26 @@ impl Game {
     }
 
     fn play(&mut self, script: &[Step], mix: Mix) {
+        self.engine.set_move_log(mix.has(Mix::MOVES));
         for &step in script {
             if let Some(op) = decode(step, mix, self.memory.entities.len(), |node| node) {
                 self.apply(op);
                 check_invariants(&self.engine, &self.world);
                 self.see_world();
+                if mix.has(Mix::OPT_IN) {
+                    self.see_reasons(step[0].into());
+                }
             }
+        }
+    }
+
+    /// The moves, and the links and the explanation of one of the latest entities.
+    fn see_reasons(&mut self, choice: usize) {
+        see(self.engine.take_moves());
+        let Self { engine, world, memory, .. } = self;
+        let entity = memory.entities.iter().rev().nth(choice % 8);
+        if let Some(explanation) = entity.and_then(|&it| engine.explain(world, it).ok()) {
+            see((links_of(engine.hierarchy(world), explanation.chain()[0]), explanation));
         }
     }
 
@@ -355,7 +442,8 @@ impl Game {
             self.world.query::<(Entity, &Lifecycle, &Parent, &Children, &Destructors)>();
         let mut parts: Vec<_> = (query.iter())
             .map(|(entity, life, parent, children, callbacks)| {
-                (entity, life.is_alive().then(|| children.len()), parent.get(), callbacks.len())
+                let children = life.is_alive().then(|| children.len());
+                (entity, life.is_paused(), children, parent.get(), callbacks.len())
             })
             .collect();
         parts.sort_unstable();
@@ -366,7 +454,9 @@ impl Game {
     }
 
     fn apply(&mut self, op: Op) {
-        let Self { engine, world, memory: Memory { entities, callbacks }, holds, owned, .. } = self;
+        let Self {
+            engine, world, memory: Memory { entities, callbacks, links }, holds, owned, ..
+        } = self;
         let (at, count) = (|node: usize| entities[node], entities.len());
         match op {
             // These share archetypes with the destroyables of a world that was saved bare.
@@ -376,11 +466,11 @@ impl Game {
                 entities.extend(engine.spawn_child(world, at(parent), (Noisy(count),)));
             }
             Op::Adopt(node) => see(engine.adopt(world, at(node))),
-            Op::Link { how: Link::Dependency, parent, child } => {
+            Op::Attach { how: Placement::Dependency, parent, child } => {
                 see(engine.detach(world, at(child)));
                 see(engine.attach_dependency(world, at(parent), at(child)));
             }
-            Op::Link { parent, child, .. } => see(engine.reparent(world, at(parent), at(child))),
+            Op::Attach { parent, child, .. } => see(engine.reparent(world, at(parent), at(child))),
             Op::AttachBefore { sibling, child } => {
                 see(engine.attach_before(world, at(sibling), at(child)))
             }
@@ -388,6 +478,23 @@ impl Game {
                 see(engine
                     .sort_children_by_key(world, at(node), |_, it| it.id() as usize % modulus));
             }
+            Op::Link { link, is_linked, by_command: false } => {
+                see(link.kind.set((engine, world), [link.source, link.target].map(at), is_linked));
+                links.push(link);
+            }
+            Op::Link { link, is_linked, by_command: true } => {
+                let mut commands = Commands::new();
+                link.kind.record(&mut commands, [link.source, link.target].map(at), is_linked);
+                engine.submit(commands);
+            }
+            Op::UnlinkOne(choice) => {
+                let link = links.iter().rev().nth(choice % 6);
+                see(link
+                    .map(|it| it.kind.set((engine, world), [it.source, it.target].map(at), false)));
+            }
+            Op::Pause { node, has_pause: true } => see(engine.pause(world, at(node))),
+            Op::Pause { node, has_pause: false } => see(engine.resume(world, at(node))),
+            Op::Shutdown => see(engine.shutdown(world, holds)),
             Op::Detach(node) => see(engine.detach(world, at(node))),
             Op::Watch { watcher, target } => {
                 let id = engine.watch(world, at(watcher), at(target), |t| act(5, t));
@@ -400,6 +507,7 @@ impl Game {
                     Effect::SpawnUnder(_) => 2,
                     Effect::DestroyInBackground(_) => 3,
                     Effect::Hold => 4,
+                    Effect::HandOver(_) => 8,
                     _ => 5 + callbacks.len() % 3,
                 }];
                 let _ =

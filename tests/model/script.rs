@@ -1,5 +1,6 @@
 //! Operations, decoded from plain bytes so that proptest, the soak and the fuzzer can all make them.
 
+use super::kinds::{Edge, Kind};
 use super::reference::Effect;
 
 /// An operation's kind, two operands and a detail.
@@ -7,28 +8,35 @@ pub(crate) type Step = [u8; 4];
 
 /// The families of operations that a script draws. Leaving some out lets the others get further.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Mix(pub(crate) u8);
+pub(crate) struct Mix(pub(crate) u16);
 
 impl Mix {
-    pub(crate) const SLICES: u8 = 1;
+    pub(crate) const SLICES: u16 = 1;
     /// What hecs lets other code do to entities.
-    pub(crate) const INTRUSIONS: u8 = 2;
-    pub(crate) const TRIGGERS: u8 = 4;
-    pub(crate) const BACKGROUND: u8 = 8;
-    pub(crate) const HOLDS: u8 = 16;
+    pub(crate) const INTRUSIONS: u16 = 2;
+    pub(crate) const TRIGGERS: u16 = 4;
+    pub(crate) const BACKGROUND: u16 = 8;
+    pub(crate) const HOLDS: u16 = 16;
     /// What the model cannot follow.
-    pub(crate) const ABUSE: u8 = 32;
+    pub(crate) const ABUSE: u16 = 32;
     /// Transfers, orders of dependencies, and other calls that few games make.
-    pub(crate) const RARE: u8 = 64;
-    pub(crate) const WATCHES: u8 = 128;
+    pub(crate) const RARE: u16 = 64;
+    pub(crate) const WATCHES: u16 = 128;
+    /// With shutdowns.
+    pub(crate) const LINKS: u16 = 256;
+    pub(crate) const PAUSES: u16 = 512;
+    /// Turns the log on.
+    pub(crate) const MOVES: u16 = 1024;
+    /// Those that a game can do without and pay nothing for.
+    pub(crate) const OPT_IN: u16 = Self::LINKS | Self::PAUSES | Self::MOVES;
 
-    pub(crate) fn has(self, family: u8) -> bool {
+    pub(crate) fn has(self, family: u16) -> bool {
         self.0 & family != 0
     }
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Link {
+pub(crate) enum Placement {
     Attach,
     Dependency,
     Reparent,
@@ -41,8 +49,8 @@ pub(crate) enum Op {
         panics_on_drop: bool,
     },
     Adopt(usize),
-    Link {
-        how: Link,
+    Attach {
+        how: Placement,
         parent: usize,
         child: usize,
     },
@@ -58,6 +66,19 @@ pub(crate) enum Op {
         watcher: usize,
         target: usize,
     },
+    /// Only the games that no model follows use the command.
+    Link {
+        link: Edge,
+        is_linked: bool,
+        by_command: bool,
+    },
+    /// Removes one of the latest links.
+    UnlinkOne(usize),
+    Pause {
+        node: usize,
+        has_pause: bool,
+    },
+    Shutdown,
     Manage(usize),
     /// Spawns this many dependencies.
     Depend {
@@ -173,12 +194,31 @@ pub(crate) fn decode(
             _ => only(Mix::HOLDS, Op::HoldDying(node)),
         };
     }
+    if mix.has(Mix::LINKS) && (208..232).contains(&kind) {
+        let link = Edge { kind: Kind::ALL[detail % 5], source: node, target: other };
+        return Some(match kind - 208 {
+            0 if detail < 80 => Op::Shutdown,
+            0 => Op::Spawn { parent: None, panics_on_drop: false },
+            1..4 => Op::UnlinkOne(detail),
+            4 | 5 => {
+                Op::Register { node, is_finalizer: detail < 128, effect: Effect::HandOver(other) }
+            }
+            rest => Op::Link { link, is_linked: rest > 6, by_command: detail < 20 },
+        });
+    }
+    if mix.has(Mix::PAUSES) && (198..208).contains(&kind) {
+        return match kind - 198 {
+            0 => only(Mix::TRIGGERS, Op::DestroyAfter { node, seconds: detail as u64 % 3 }),
+            1 => only(Mix::TRIGGERS, Op::AdvanceTime),
+            rest => Some(Op::Pause { node, has_pause: rest < 7 }),
+        };
+    }
     match kind % 104 {
         0..4 => Some(Op::Spawn { parent: None, panics_on_drop: detail < 20 }),
         4..22 => Some(Op::Spawn { parent: Some(node), panics_on_drop: detail < 20 }),
         22..28 => {
-            let how = [Link::Attach, Link::Dependency, Link::Reparent][detail % 3];
-            Some(Op::Link { how, parent: node, child: other })
+            let how = [Placement::Attach, Placement::Dependency, Placement::Reparent][detail % 3];
+            Some(Op::Attach { how, parent: node, child: other })
         }
         28..30 => Some(Op::Detach(node)),
         30..46 => {

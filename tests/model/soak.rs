@@ -16,7 +16,7 @@ fn ten_million_operations() {
     let run_seed = |seed: u64| {
         let mut random = fastrand::Rng::with_seed(seed);
         let script: Vec<_> = (0..200).map(|_| random.u32(..).to_le_bytes()).collect();
-        let (mix, is_disguised) = (Mix(random.u8(..)), random.bool());
+        let (mix, is_disguised) = (Mix(random.u16(..)), random.bool());
         let outcome =
             std::panic::catch_unwind(|| harness::run(&script, mix, is_disguised).events.len());
         outcome.unwrap_or_else(|_| panic!("seed {seed} failed"))

@@ -8,6 +8,7 @@ use ebbtide::{Budget, Cause, Engine, Managed, Releaser, Teardown};
 
 use super::facts::{Facts, Fault, Node, Progress, Work};
 use crate::common::check_invariants;
+use crate::kinds::{Edge, Kind};
 
 pub(crate) const TICK: Duration = Duration::from_millis(1);
 
@@ -32,6 +33,8 @@ pub(crate) enum Effect {
     /// A command that only looks at its own entity.
     Look,
     Spawn,
+    /// Has that one own all that its own entity does.
+    HandOver(usize),
     Destroy(usize),
     DestroyInBackground(usize),
     DestroyNow(usize),
@@ -119,6 +122,7 @@ impl Shared {
     fn report(&self, node: usize, t: &Teardown<'_>, from: Progress, to: Progress) {
         let mut facts = self.tick();
         facts.check_origin(node, (t.root(), t.cause()));
+        facts.check_relations(node, t);
         facts.advance(node, from, to);
     }
 
@@ -195,10 +199,11 @@ impl Shared {
         facts.work.push(Work::Command);
         let is_in_time = !facts.is_present(node) || !facts.never_waits(node);
         facts.require(is_in_time, Fault::CommandAppliedInItsOwnRound);
-        facts.is_disturbed |= !matches!(effect, Effect::Look | Effect::Spawn);
+        facts.is_disturbed |= !matches!(effect, Effect::Look | Effect::Spawn | Effect::HandOver(_));
         drop(facts);
         match effect {
             Effect::Spawn => _ = self.spawn(engine, world, Effect::Look),
+            Effect::HandOver(heir) => self.hand_over(engine, world, node, heir),
             Effect::DestroyNow(other) => self.destroy_now(engine, world, other),
             Effect::Sweep(steps) => {
                 _ = engine.sweep_within(world, &mut (), Budget::steps(steps)).unwrap();
@@ -206,6 +211,17 @@ impl Shared {
             }
             Effect::Shutdown => self.shutdown(engine, world),
             _ => {}
+        }
+    }
+
+    fn hand_over(&self, engine: &mut Engine, world: &mut World, node: usize, heir: usize) {
+        let mut facts = self.facts();
+        for old in facts.links.clone().into_iter().filter(|it| it.owns() && it.source == node) {
+            let link = Edge { kind: Kind::Keeps, source: heir, ..old };
+            let ends = [link.source, link.target].map(|it| facts.entity(it));
+            if link.kind.set((engine, world), ends, true).is_ok() {
+                facts.set_link(link, true);
+            }
         }
     }
 
@@ -236,11 +252,7 @@ impl Shared {
         engine.shutdown(world, &mut ()).unwrap();
         let mut facts = self.facts();
         facts.shutdowns -= 1;
-        let is_excused = |node| {
-            engine.is_destroying(world, facts.entity(node)) == Ok(true)
-                && facts.path(node).any(|it| facts.is_held(it))
-        };
-        let is_complete = facts.present().into_iter().all(is_excused);
+        let is_complete = facts.kept_by_holds(engine, world).len() == facts.present().len();
         facts.require(is_complete, Fault::ShutdownLeftSurvivors);
     }
 }

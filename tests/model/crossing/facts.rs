@@ -6,6 +6,7 @@ use ebbtide::hecs::Entity;
 use ebbtide::{Cause, Hold};
 
 use crate::callback::rank_of;
+use crate::kinds::Edge;
 
 /// A promise that was not kept.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,6 +28,13 @@ pub(crate) enum Fault {
     HoldIgnored,
     ShutdownLeftSurvivors,
     ShutdownDidNotEnd,
+    LinkLost,
+    SourceOutlivedItsTarget,
+    OwnedWentBeforeItsOwner,
+    UnownedSurvived,
+    WrongPause,
+    WrongMoves,
+    WrongReason,
 }
 
 /// One call of user code. It names an entity by its number.
@@ -73,6 +81,10 @@ pub(crate) struct Node {
     /// `destroy_in_background` did.
     pub(crate) is_background_root: bool,
     pub(crate) has_been_held: bool,
+    /// By a link.
+    pub(crate) has_been_owned: bool,
+    pub(crate) has_had_handle: bool,
+    pub(crate) has_pause: bool,
     /// Its root and cause, once they are known.
     pub(crate) origin: Option<(Entity, Cause)>,
 }
@@ -81,6 +93,10 @@ pub(crate) struct Node {
 pub(crate) struct Facts {
     pub(crate) nodes: Vec<Node>,
     pub(crate) holds: Vec<(usize, Hold)>,
+    /// With those of entities that have gone.
+    pub(crate) links: Vec<Edge>,
+    /// Each parent and child, since the log of moves was last read.
+    pub(crate) attached: Vec<(usize, usize)>,
     /// Since the current call began.
     pub(crate) work: Vec<Work>,
     /// Whether a command has swept during it, or asked for more.
@@ -123,7 +139,8 @@ impl Facts {
         [node].into_iter().chain(below).collect()
     }
 
-    pub(crate) fn link(&mut self, parent: usize, child: usize, is_dependency: bool) {
+    pub(crate) fn attach(&mut self, parent: usize, child: usize, is_dependency: bool) {
+        self.attached.push((parent, child));
         let siblings = &self.nodes[parent].children;
         let place = siblings.iter().filter(|&&it| !self.nodes[it].is_dependency).count();
         self.nodes[parent].children.insert(place, child);

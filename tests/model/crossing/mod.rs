@@ -5,6 +5,8 @@
 
 mod actors;
 mod facts;
+mod policies;
+mod relations;
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -24,6 +26,8 @@ pub(crate) fn run(seed: u64, count: usize) -> BTreeSet<Fault> {
     let mut game = Game::new(seed);
     for _ in 0..count {
         game.play();
+        game.relate();
+        game.check_moves();
         check_invariants(&game.engine, &game.world);
     }
     game.finish();
@@ -58,6 +62,7 @@ impl Game {
         let (shared, mut random) = (Shared::default(), Rng::with_seed(seed));
         let (releaser, mix) =
             (shared.equip(&mut engine), random.u64(..) | random.u64(..) & random.u64(..));
+        engine.set_move_log(true);
         Self { engine, world, shared, releaser, owned: Vec::new(), random, mix }
     }
 
@@ -109,6 +114,7 @@ impl Game {
             }
             22 => {
                 shared.facts().ask(node, Cause::Unowned, false);
+                shared.facts().nodes[node].has_had_handle = true;
                 self.owned = engine.own(world, entity).into_iter().collect();
             }
             23..25 => self.hold(node),
@@ -149,6 +155,7 @@ impl Game {
             42 if other % 2 == 0 => Effect::DestroyNow(other),
             43 if other % 4 == 0 => Effect::Sweep([1, 5, usize::MAX][other % 3]),
             44 if other % 8 == 0 => Effect::Shutdown,
+            45..49 if self.mix >> relations::LINKS & 1 == 1 => Effect::HandOver(other),
             _ => Effect::Nothing,
         };
         let node = self.shared.spawn(&mut self.engine, &mut self.world, effect);
@@ -167,7 +174,7 @@ impl Game {
                 (self.shared.facts().entity(parent), self.random.u8(..5) == 0);
             let attach = if is_dependency { Engine::attach_dependency } else { Engine::attach };
             attach(&mut self.engine, &mut self.world, above, entity).unwrap();
-            self.shared.facts().link(parent, node, is_dependency);
+            self.shared.facts().attach(parent, node, is_dependency);
         }
         node
     }
@@ -296,6 +303,9 @@ impl Game {
             !report.is_finished() || has_dying_hold || report.waiting() == 0,
             Fault::WrongWaitingCount,
         );
+        if report.is_finished() {
+            facts.check_policies(&self.world);
+        }
         if !facts.is_disturbed {
             let is_within = facts.work.len() <= most;
             facts.require(is_within, Fault::SliceOverran);

@@ -84,14 +84,12 @@ fn is_behind_ring(evidence: &Evidence<'_>, root: u32) -> bool {
     let (mut seen, mut nodes) = (BitSet::default(), vec![root]);
     while let Some(node) = nodes.pop() {
         match registry.hierarchy(world).parent_of(node) {
-            _ if !seen.insert(node) => {}
-            _ if registry.forest[node].is_marked() => return false,
-            Some(parent) => nodes.push(parent),
-            None if evidence.hangs_on_owners(node) => {
-                nodes.extend(registry.owners_of(world, node).map(|it| it.source));
-            }
-            None => return false,
+            _ if !seen.insert(node) => continue,
+            Some(parent) if !evidence.has_other_end(node) => nodes.push(parent),
+            None if evidence.hangs_on_owners(node) => {}
+            _ => return false,
         }
+        nodes.extend(registry.owners_of(world, node).map(|it| it.source));
     }
     true
 }

@@ -203,8 +203,12 @@ impl Evidence<'_> {
 
     /// Whether nothing but the loss of its owners is set to end the root `node`.
     pub(super) fn hangs_on_owners(&self, node: u32) -> bool {
-        let mut reasons = self.reasons_at(node);
-        reasons.retain(|it| !matches!(it, Reason::Paused { .. }));
-        !reasons.is_empty() && reasons.iter().all(|it| matches!(it, Reason::Owner { .. }))
+        self.registry.owners_of(self.world, node).next().is_some() && !self.has_other_end(node)
+    }
+
+    /// Whether `node` is dying, or is set to end by something other than its parent and its owners.
+    pub(super) fn has_other_end(&self, node: u32) -> bool {
+        let is_end = |it: &Reason| !matches!(it, Reason::Paused { .. } | Reason::Owner { .. });
+        self.registry.forest[node].is_marked() || self.reasons_at(node).iter().any(is_end)
     }
 }

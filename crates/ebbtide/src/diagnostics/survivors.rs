@@ -58,7 +58,7 @@ impl fmt::Display for Survivors<'_> {
             (registry, registry.hierarchy(world));
         let roots = || self.roots.iter().filter_map(|&root| hierarchy.node(root).ok());
         let is_anchor = |&it: &u32| {
-            forest[it].is_marked()
+            evidence.has_other_end(it)
                 || hierarchy.parent_of(it).is_none() && !evidence.hangs_on_owners(it)
         };
         let kept = registry.kept_by(world, forest.indices().filter(is_anchor).collect());

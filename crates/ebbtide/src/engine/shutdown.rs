@@ -1,5 +1,7 @@
 //! Tearing everything down, with whatever its callbacks spawn.
 
+use std::mem;
+
 use hecs::World;
 
 use super::Engine;
@@ -13,7 +15,8 @@ impl<C: 'static> Engine<C> {
     /// in a repeatable order. Linear in their number. The engine stays usable. What has a
     /// [`Hold`](crate::Hold) in it runs its destructors and [waits](Report::waiting) for a later sweep.
     ///
-    /// A root that is [owned](crate::LinkPolicy::Owns) goes after its owners, and waits with them. A ring goes last.
+    /// A root that is [owned](crate::LinkPolicy::Owns) goes after its owners, and waits with them. A ring goes when
+    /// nothing else can, and then what it owns.
     ///
     /// What callbacks spawn goes too, up to a million more destroyables than there were. Further spawns
     /// are listed as [`Error::EndlessShutdown`], and so is each [`Commands::run`](crate::Commands::run)
@@ -36,9 +39,7 @@ impl<C: 'static> Engine<C> {
             let nodes = added.unwrap_or_else(|| self.registry.forest.indices().collect());
             self.registry.free_ghosts_among(world, &nodes);
             self.scheduler.queue_doomed(&mut self.registry);
-            let mut roots = self.registry.living_roots(world, nodes);
-            let later = self.take_owned_roots(world, &mut roots);
-            self.join_shutdown().added.iter_mut().for_each(|added| added.extend(&later));
+            let roots = self.next_roots(world, nodes);
             if roots.is_empty() && self.scheduler.doomed_turns().next().is_none() {
                 break;
             }
@@ -52,17 +53,36 @@ impl<C: 'static> Engine<C> {
         self.finish_sweep(&mut sweep, true)
     }
 
-    /// Takes those out of `roots` that have to outlast an owner.
-    fn take_owned_roots(&self, world: &World, roots: &mut Vec<u32>) -> Vec<u32> {
-        let (registry, forest) = (&self.registry, &self.registry.forest);
-        let is_owned = |&root: &u32| registry.owners_of(world, root).next().is_some();
-        if !roots.iter().all(is_owned) {
-            return roots.extract_if(.., |it| is_owned(it)).collect();
+    /// The living roots among `nodes` and those set aside so far, whose turn it is. The rest have to outlast an owner.
+    fn next_roots(&mut self, world: &mut World, nodes: Vec<u32>) -> Vec<u32> {
+        let mut owned = mem::take(&mut self.join_shutdown().owned);
+        let registry = &self.registry;
+        let is_owned = |world: &World, root| registry.owners_of(world, root).next().is_some();
+        let mut roots = registry.living_roots(world, nodes);
+        owned.extend(roots.extract_if(.., |it| is_owned(world, *it)));
+        if roots.is_empty() {
+            owned = registry.living_roots(world, owned);
+            roots.extend(owned.extract_if(.., |it| !is_owned(world, *it)));
         }
-        let waiting =
-            forest.indices().take_while(|_| !roots.is_empty()).filter(|&it| forest[it].is_marked());
-        let kept = registry.kept_by(world, waiting.collect());
-        roots.extract_if(.., |it| kept.contains(*it)).collect()
+        if roots.is_empty() && !owned.is_empty() {
+            roots = self.take_rings(world, &mut owned);
+        }
+        self.join_shutdown().owned = owned;
+        roots
+    }
+
+    /// Takes those out of the `owned` roots that no policy will end.
+    fn take_rings(&self, world: &World, owned: &mut Vec<u32>) -> Vec<u32> {
+        let (registry, forest) = (&self.registry, &self.registry.forest);
+        let nodes = self.scheduler.has_waiting().then(|| forest.indices()).into_iter().flatten();
+        let kept = registry.kept_by(world, nodes.filter(|&it| forest[it].is_marked()).collect());
+        let mut rest: Vec<_> = owned.extract_if(.., |it| !kept.contains(*it)).collect();
+        let outside = registry.outside_rings(world, &rest);
+        // If none is in a ring, a command has detached their owners since the shutdown began.
+        if !rest.iter().all(|&it| outside.contains(it)) {
+            owned.extend(rest.extract_if(.., |it| outside.contains(*it)));
+        }
+        rest
     }
 
     fn join_shutdown(&mut self) -> &mut Shutdown {

@@ -28,11 +28,19 @@ impl Registry {
 
     /// Call on finding that the unmarked `node` is a ghost. It counts as dead from then on.
     pub(crate) fn learn_of_ghost(&mut self, world: &mut World, node: u32) {
+        self.end_effects_of_ghost(world, node);
+        // Without a log, its children are in no hurry: readers take them for roots already.
+        while self.moves.is_some() && self.forest[node].first != NONE {
+            self.detach(world, self.forest[node].first);
+        }
+    }
+
+    fn end_effects_of_ghost(&mut self, world: &mut World, node: u32) {
         self.inherit_pause(world, node);
         self.cut_links_of_ghost(world, node);
     }
 
-    /// Likewise for a handle that is not in the world, and may never have been a destroyable's.
+    /// Like `learn_of_ghost`, for a handle that is not in the world, and may never have been a destroyable's.
     #[inline]
     pub(crate) fn learn_of_gone(&mut self, world: &mut World, entity: Entity) {
         if let Some(ghost) = self.forest.find(entity).filter(|&it| !self.forest[it].is_marked()) {
@@ -62,7 +70,7 @@ impl Registry {
             self.cancel_triggers(ghost);
             self.holds.forget(ghost);
             self.detach(world, ghost);
-            self.learn_of_ghost(world, ghost);
+            self.end_effects_of_ghost(world, ghost);
             self.forest[ghost].flags.insert(Flags::REPLACED);
             self.replaced_ghosts.push(ghost);
         }

@@ -61,11 +61,11 @@ impl Registry {
         }
     }
 
-    /// Parts the unmarked `child` from its parent, since one of them is a ghost.
+    /// Parts `child` from its parent, since one of them is a ghost. A marked one is left to its teardown.
     #[cold]
     pub(crate) fn cut_off(&mut self, world: &mut World, child: u32) {
         self.detach(world, child);
-        if row_of(world, &self.forest, child).is_none() {
+        if !self.forest[child].is_marked() && row_of(world, &self.forest, child).is_none() {
             self.learn_of_ghost(world, child);
         }
     }

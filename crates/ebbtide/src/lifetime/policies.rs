@@ -4,7 +4,7 @@ use hecs::{Entity, World};
 
 use super::registry::Registry;
 use crate::callbacks::{Callback, Cause, Command, Commands, Destructors};
-use crate::collections::{BitSet, NodeMap};
+use crate::collections::{BitSet, HashMap, NodeMap};
 use crate::storage::Row;
 use crate::tree::{Flags, LinkEntry, LinkPolicy, Side, row_of};
 
@@ -119,6 +119,37 @@ impl Registry {
             }
         }
         kept
+    }
+
+    /// Those of `roots` that are in no ring of owners among them, and own none, however indirectly.
+    pub(crate) fn outside_rings(&self, world: &World, roots: &[u32]) -> BitSet {
+        // For each, how many links lead from its tree to one of them, and from whose trees it is owned.
+        let mut trees: HashMap<u32, (usize, Vec<u32>)> =
+            roots.iter().map(|&root| (root, Default::default())).collect();
+        let mut loose = Vec::new();
+        for &root in roots {
+            let (tree, mut count) = (self.hierarchy(world).subtree(root), 0);
+            for link in tree
+                .flat_map(|it| self.forest.links.with_policy(it, Side::Source, LinkPolicy::Owns))
+            {
+                if let Some((_, owners)) = trees.get_mut(&link.target) {
+                    owners.push(root);
+                    count += 1;
+                }
+            }
+            trees.entry(root).or_default().0 = count;
+            loose.extend((count == 0).then_some(root));
+        }
+        let mut outside = BitSet::default();
+        while let Some(root) = loose.pop() {
+            outside.insert(root);
+            for owner in trees.remove(&root).unwrap_or_default().1 {
+                let count = &mut trees.entry(owner).or_default().0;
+                *count -= 1;
+                loose.extend((*count == 0).then_some(owner));
+            }
+        }
+        outside
     }
 
     /// The links by which `node` is owned, but for those of ghosts.

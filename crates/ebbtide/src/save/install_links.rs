@@ -48,12 +48,7 @@ pub(super) fn install_links<C: 'static>(
     }
     scheduler.queue_doomed(registry);
 
-    let batch = scheduler.pending_mut();
-    let mut scan = batch.cascade;
-    while (scan.passed() as u64) < additions.searched && scan.peek(batch).is_some() {
-        scan.pass();
-    }
-    batch.cascade = scan;
+    scheduler.repeat_search(world, registry, additions.searched);
 
     // The root of a subtree may have been paused from above.
     for &(node, _) in &additions.paused.0 {

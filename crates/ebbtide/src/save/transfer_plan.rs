@@ -2,6 +2,7 @@
 
 use hecs::{Entity, World};
 
+use crate::callbacks::Command;
 use crate::collections::Directory;
 use crate::destructor_id::DestructorId;
 use crate::error::Error;
@@ -34,7 +35,8 @@ pub(crate) fn plan_transfer<C: 'static>(
     (registry, scheduler): (&Registry, &Scheduler<C>),
     root: u32,
 ) -> Result<TransferPlan, Error> {
-    let (Registry { forest, owners, holds, .. }, hierarchy) = (registry, registry.hierarchy(world));
+    let (Registry { forest, owners, holds, doomed, .. }, hierarchy) =
+        (registry, registry.hierarchy(world));
     let refuse = |obstacle, entity| Err(Error::CannotTransfer { obstacle, entity });
     let (mut nodes, mut indices) = (Vec::new(), Directory::default());
     let has_pinned = rows_with::<Pinned>(world) > 0;
@@ -58,7 +60,12 @@ pub(crate) fn plan_transfer<C: 'static>(
     }
 
     let is_leaving = |entity: Entity| forest.find(entity).is_some_and(|it| indices.get(it) != NONE);
-    let mut targets = scheduler.queued_commands().flat_map(|command| command.entities());
+    // A policy's turn does nothing to one that has been spared, or has only inherited the handle.
+    let is_doomed = |entity| forest.find(entity).is_some_and(|it| doomed.causes.get(it).is_some());
+    let is_idle =
+        |it: &Command| matches!(*it, Command::DestroyIfDoomed(entity) if !is_doomed(entity));
+    let mut targets =
+        scheduler.queued_commands().filter(|it| !is_idle(it)).flat_map(Command::entities);
     if let Some(entity) = targets.find(|&target| is_leaving(target)) {
         return refuse(Obstacle::Command, entity);
     }

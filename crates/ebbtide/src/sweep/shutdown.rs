@@ -8,6 +8,8 @@ const SPARE_SPAWNS: u32 = 1_000_000;
 pub(crate) struct Shutdown {
     /// The nodes that were added since everything was last marked. `None` if any node may be alive.
     pub(crate) added: Option<Vec<u32>>,
+    /// The roots that it has set aside to outlast their owners. Some may have gone since.
+    pub(crate) owned: Vec<u32>,
     /// Below zero once a command that could not be refused has spawned all the same.
     spawns_left: i64,
     /// Lent to the call, and to those that its commands make.
@@ -18,6 +20,7 @@ impl Shutdown {
     pub(crate) fn new(destroyables: u32) -> Self {
         Self {
             added: None,
+            owned: Vec::new(),
             spawns_left: i64::from(destroyables + SPARE_SPAWNS),
             lease: Lease::default(),
         }

@@ -9,7 +9,7 @@ use super::lanes::{BACKGROUND, FOREGROUND, Scheduler};
 use crate::callbacks::{Cause, Command, Origin};
 use crate::collections::{BitSet, HashSet};
 use crate::lifetime::Registry;
-use crate::sweep::stages::Scope;
+use crate::sweep::stages::{Scope, find_dependent};
 use crate::sweep::teardowns::{Batch, Cursor, Order, Priority, Record, State};
 use crate::tree::{DepthFirst, Flags, Forest, Node, VersionedNode};
 use crate::unwind::catch;
@@ -64,6 +64,15 @@ impl<C: 'static> Scheduler<C> {
     /// That of the teardown that the marked `node` is in.
     pub(crate) fn record_of(&self, node: &Node) -> &Record {
         &self.batches.teardowns.records[self.batches.teardown_of(node)]
+    }
+
+    /// Searches `count` entries of the next round for dependents, as the saved game has. It stops at one that is alive.
+    pub(crate) fn repeat_search(&mut self, world: &mut World, registry: &mut Registry, count: u64) {
+        let batch = self.lanes[FOREGROUND].pending;
+        let scope = &mut Scope { world, registry, batches: &mut self.batches };
+        while (scope.batches[batch].cascade.passed() as u64) < count
+            && find_dependent(scope, batch, 1) == Err(1)
+        {}
     }
 
     /// Makes each command that destroys, and whose place in `queued_commands` is among `places`, a policy's.
