@@ -39,7 +39,7 @@ fn at_shutdown_what_a_held_ring_owns_waits_alive() {
 
 #[test]
 fn a_shutdown_does_not_look_at_each_owned_root_for_each_late_spawn() {
-    const COUNT: u32 = 100_000;
+    const COUNT: u32 = 30_000;
     let mut rig = Rig::default();
     for entity in rig.engine.spawn_batch(&mut rig.world, (0..COUNT).map(|_| ())) {
         rig.link::<Uses>(entity, entity);

@@ -151,7 +151,7 @@ impl Chaos {
             Op::Intrude(intrusion) => self.intrude(intrusion),
             Op::Abuse(abuse) => self.abuse(abuse),
             Op::Unregister { .. }
-            | Op::UnlinkOne(_)
+            | Op::Relink { .. }
             | Op::Watch { .. }
             | Op::Manage(_)
             | Op::AdvanceTime

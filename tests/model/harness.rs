@@ -252,7 +252,7 @@ impl Harness {
     fn call(&mut self, op: Op) {
         match op {
             Op::Link { link, is_linked, .. } => self.set_link(link, is_linked),
-            Op::UnlinkOne(choice) => self.unlink_one(choice),
+            Op::Relink { choice, source } => self.relink(choice, source),
             Op::Pause { node, has_pause } => self.set_pause(node, has_pause),
             Op::Shutdown => self.shutdown(),
             Op::Spawn { parent, panics_on_drop } => self.spawn(parent, panics_on_drop),

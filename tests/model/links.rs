@@ -20,11 +20,12 @@ impl Harness {
         }
     }
 
-    pub(crate) fn unlink_one(&mut self, choice: usize) {
+    pub(crate) fn relink(&mut self, choice: usize, new: Option<usize>) {
         let link = self.model.links.iter().rev().nth(choice % 6).copied();
         if let Some(Edge { kind, source, target }) = link {
             let [source, target] = [source, target].map(|node| self.model.heir(node));
             self.set_link(Edge { kind, source, target }, false);
+            new.into_iter().for_each(|source| self.set_link(Edge { kind, source, target }, true));
         }
     }
 

@@ -487,10 +487,13 @@ impl Game {
                 link.kind.record(&mut commands, [link.source, link.target].map(at), is_linked);
                 engine.submit(commands);
             }
-            Op::UnlinkOne(choice) => {
-                let link = links.iter().rev().nth(choice % 6);
-                see(link
-                    .map(|it| it.kind.set((engine, world), [it.source, it.target].map(at), false)));
+            Op::Relink { choice, source } => {
+                if let Some(&Edge { kind, source: old, target }) =
+                    links.iter().rev().nth(choice % 6)
+                {
+                    see(kind.set((engine, world), [old, target].map(at), false));
+                    see(source.map(|new| kind.set((engine, world), [new, target].map(at), true)));
+                }
             }
             Op::Pause { node, has_pause: true } => see(engine.pause(world, at(node))),
             Op::Pause { node, has_pause: false } => see(engine.resume(world, at(node))),

@@ -72,8 +72,11 @@ pub(crate) enum Op {
         is_linked: bool,
         by_command: bool,
     },
-    /// Removes one of the latest links.
-    UnlinkOne(usize),
+    /// Removes one of the latest links, and may give its target another source.
+    Relink {
+        choice: usize,
+        source: Option<usize>,
+    },
     Pause {
         node: usize,
         has_pause: bool,
@@ -199,7 +202,7 @@ pub(crate) fn decode(
         return Some(match kind - 208 {
             0 if detail < 80 => Op::Shutdown,
             0 => Op::Spawn { parent: None, panics_on_drop: false },
-            1..4 => Op::UnlinkOne(detail),
+            1..4 => Op::Relink { choice: detail, source: (detail < 128).then_some(node) },
             4 | 5 => {
                 Op::Register { node, is_finalizer: detail < 128, effect: Effect::HandOver(other) }
             }

@@ -19,6 +19,9 @@ impl Game {
         match kind {
             0..6 if self.mix >> LINKS & 1 == 1 => {
                 let (kind, target) = (Kind::ALL[self.random.usize(..Kind::ALL.len())], self.pick());
+                // Owned roots are what a shutdown has to put in order.
+                let root = self.shared.facts().path(target).last().filter(|_| self.random.bool());
+                let target = root.unwrap_or(target);
                 self.set_link(Edge { kind, source: node, target }, true);
             }
             6 => {
