@@ -18,6 +18,7 @@ mod holds;
 mod hooks;
 mod identity;
 mod layers;
+mod link_faults;
 mod links;
 mod misplaced;
 mod moves;
