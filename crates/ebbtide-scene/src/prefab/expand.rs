@@ -66,7 +66,8 @@ pub(super) fn expand<C: 'static>(
     expansion.each(&statements, Expansion::check_not_removed);
     expansion.each(&statements, Expansion::set_lifetime);
     expansion.each(&statements, Expansion::set_links);
-    drop_loose_ends(&mut expansion.slots);
+    let is_removed = Vec::from_iter(expansion.slots.iter().map(|it| it.is_removed));
+    drop_loose_ends(expansion.slots.iter_mut().map(|it| &mut it.links).collect(), &is_removed);
     // After a mistake in a list, each of its targets would seem to have one too.
     if expansion.mistakes.is_empty() {
         expansion.each(&statements, Expansion::check_sources);

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::resolved::Slot;
 use crate::file::{LinkField, LinkList, Policies};
 use crate::hash::HashSet;
 
@@ -63,23 +62,22 @@ fn retain(lists: &mut Lists, keeps: impl Fn(&str, u32) -> bool) {
 }
 
 /// Drops each link with an end that is removed, and then each first source that has no link any more.
-pub(super) fn drop_loose_ends(slots: &mut [Slot]) {
-    let is_removed = Vec::from_iter(slots.iter().map(|it| it.is_removed));
-    for slot in &mut *slots {
-        retain(&mut slot.links.targets, |_, it| !slot.is_removed && !is_removed[it as usize]);
+pub(super) fn drop_loose_ends(mut slots: Vec<&mut SlotLinks>, is_removed: &[bool]) {
+    for (slot, &is_gone) in slots.iter_mut().zip(is_removed) {
+        retain(&mut slot.targets, |_, it| !is_gone && !is_removed[it as usize]);
     }
-    if slots.iter().all(|it| it.links.first_sources.is_empty()) {
+    if slots.iter().all(|it| it.first_sources.is_empty()) {
         return;
     }
-    let mut first = Vec::from_iter(slots.iter().map(|it| it.links.first_sources.clone()));
+    let (all_targets, all_first): (Vec<_>, Vec<_>) =
+        slots.into_iter().map(|it| (&it.targets, &mut it.first_sources)).unzip();
     let mut links = HashSet::default();
-    for (source, slot) in (0..).zip(&*slots) {
-        for (name, targets) in &slot.links.targets {
+    for (source, lists) in (0..).zip(all_targets) {
+        for (name, targets) in lists {
             links.extend(targets.iter().map(|&target| (name.as_str(), source, target)));
         }
     }
-    for (target, lists) in (0..).zip(&mut first) {
+    for (target, lists) in (0..).zip(all_first) {
         retain(lists, |name, source| links.contains(&(name, source, target)));
     }
-    slots.iter_mut().zip(first).for_each(|(slot, lists)| slot.links.first_sources = lists);
 }
