@@ -42,7 +42,7 @@ fn stars(number: i32) -> Image {
     let (side, mut rng) = (SECTOR as u16, Rng::with_seed(number as u64));
     let mut picture = Image::gen_image_color(side, side, BLANK);
     for _ in 0..60 {
-        let [x, y] = [(); 2].map(|()| rng.u32(..side.into()));
+        let [x, y] = [(); 2].map(|()| rng.u32(..u32::from(side)));
         picture.set_pixel(x, y, WHITE.with_alpha(0.3 + 0.7 * rng.f32()));
     }
     picture
