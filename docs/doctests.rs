@@ -25,6 +25,8 @@ pages! {
     scene_format: "scene-format.md",
     saving: "saving.md",
     snapshot_format: "snapshot-format.md",
+    #[cfg(feature = "serde")]
+    explorer: "explorer.md",
     container: "container.md",
     performance: "performance.md",
     coming_from: "coming-from.md",

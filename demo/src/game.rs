@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use ebbtide::hecs::{Entity, World};
-use ebbtide::{Budget, Engine, Hold, Lifecycle, Releaser, SharedDestructor};
+use ebbtide::{Budget, Engine, Hold, Lifecycle, Releaser, Report, SharedDestructor};
 use ebbtide_di::{Context, Handle};
 use ebbtide_scene::{Library, Scene, Schema, Watcher};
 use macroquad::prelude::{Texture2D, Vec2};
@@ -152,7 +152,7 @@ impl Game {
     }
 
     /// All the teardown of a frame happens here.
-    pub(crate) fn tear_down(&mut self) -> Outcome {
+    pub(crate) fn tear_down(&mut self) -> Outcome<Report> {
         let Space { engine, world, .. } = &mut self.space;
         for region in self.regions.take_distant(self.focus) {
             match self.unloads_at_once {
@@ -161,7 +161,7 @@ impl Game {
             }
         }
         let report = engine.sweep_within(world, &mut self.stage, Budget::time(BUDGET))?;
-        report.failures().first().map_or(Ok(()), |failure| Err(failure.clone().into()))
+        report.failures().first().cloned().map_or(Ok(report), |failure| Err(failure.into()))
     }
 
     /// Tears everything down, and fails if anything is left.

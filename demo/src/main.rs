@@ -30,6 +30,7 @@ use std::time::Instant;
 use std::{panic, process};
 
 use clap::Parser;
+use ebbtide_explorer::Explorer;
 use macroquad::prelude::*;
 
 use crate::controls::Controls;
@@ -63,6 +64,9 @@ struct Options {
     /// The prefab files. An edit shows at once; the script edits a copy
     #[arg(long, value_name = "FOLDER", default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/prefabs"))]
     prefabs: PathBuf,
+    /// Show the game's entities in a browser, on this port or else on any. Noting their source lines slows it down
+    #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "0")]
+    explore: Option<u16>,
 }
 
 fn png_path(path: &str) -> Result<String, &'static str> {
@@ -77,6 +81,7 @@ async fn play(options: Options) -> Outcome {
         None => Game::new(options.save, &options.prefabs)?,
     };
     let (mut view, mut hud) = (View::new(), Hud::default());
+    let mut explorer = options.explore.map(|port| explore(port, &mut game)).transpose()?;
     prevent_quit();
 
     loop {
@@ -90,8 +95,11 @@ async fn play(options: Options) -> Outcome {
         let start = Instant::now();
         game.play(&controls, step)?;
         let teardown = Instant::now();
-        game.tear_down()?;
+        let report = game.tear_down()?;
         let teardown = teardown.elapsed();
+        if let Some(explorer) = &mut explorer {
+            explorer.update(&game.space.engine, &game.space.world, &report);
+        }
         view.draw(&game, step)?;
         hud.record(&game, start.elapsed(), teardown);
         hud.draw(&game)?;
@@ -100,6 +108,14 @@ async fn play(options: Options) -> Outcome {
         }
         next_frame().await;
     }
+}
+
+fn explore(port: u16, game: &mut Game) -> Outcome<Explorer> {
+    game.space.engine.set_tracking(true);
+    game.space.engine.set_profiling(true);
+    let explorer = Explorer::start(port)?.with_schema(game.library.schema());
+    println!("{}", explorer.url());
+    Ok(explorer)
 }
 
 fn save_screenshot(path: &str) -> Outcome {

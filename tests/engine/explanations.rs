@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ebbtide::hecs::Entity;
-use ebbtide::{Cause, Error, Name, Reason};
+use ebbtide::{Budget, Cause, Error, Name, Phase, Reason};
 
 use crate::common::{Joins, Rig, Uses};
 
@@ -97,4 +97,77 @@ fn a_leak_report_tells_a_ring_from_the_owned_the_timed_and_the_queued() {
     rig.link::<Uses>(mesh, yin);
     assert!(!why(&rig, part).contains("ring"));
     assert!(!rig.engine.survivors(&rig.world).to_string().contains("ring"));
+}
+
+#[test]
+fn within_a_limit_it_finds_the_hold_of_a_large_teardown_and_no_other() {
+    let mut rig = Rig::default();
+    let [level, bystander] = rig.roots(["level", "bystander"]);
+    let all = rig.engine.spawn_children(&mut rig.world, level, (0..1000).map(|_| ())).unwrap();
+    let mut holds =
+        Vec::from([bystander, all[999]].map(|it| rig.engine.hold(&rig.world, it).unwrap()));
+    rig.destroy(level);
+    let held = |rig: &Rig| {
+        let why = rig.engine.explain_within(&rig.world, all[0], 10).unwrap();
+        (Vec::from_iter(why.reasons()[1..].iter().map(Reason::entity)), why.is_complete())
+    };
+    assert_eq!(held(&rig), (vec![all[999]], true));
+    holds.extend(all[500..].iter().map(|&it| rig.engine.hold_dying(&rig.world, it).unwrap()));
+    assert!(matches!(held(&rig), (some, false) if (1..=10).contains(&some.len())));
+}
+
+#[test]
+fn a_search_that_stops_at_its_limit_does_not_call_anything_a_leak() {
+    let mut rig = Rig::unused();
+    let [a, _, c, _] = rig.family();
+    let [first, ring] = rig.roots(["first", "ring"]);
+    rig.link::<Uses>(ring, ring);
+    let part =
+        |rig: &Rig, entity| rig.engine.explain_within(&rig.world, entity, 1).unwrap().to_string();
+    assert_eq!(
+        part(&rig, c),
+        "2v1, under 1v1, is still there; the search for reasons stopped at its limit"
+    );
+    assert_eq!([a, ring].map(|it| part(&rig, it)), [a, ring].map(|it| why(&rig, it)));
+
+    [first, a, ring].into_iter().for_each(|it| rig.engine.destroy_deferred(it));
+    assert_eq!(rig.engine.requested_teardowns_within(&rig.world, 1), [first]);
+    assert_eq!(rig.engine.queue_len(), 3);
+    assert!(!part(&rig, a).contains("root") && !part(&rig, ring).contains("a ring"));
+}
+
+#[test]
+fn a_status_follows_a_teardown_through_its_phases() {
+    let mut rig = Rig::default();
+    let [a, b, ..] = rig.family();
+    let status = |rig: &Rig, entity: Entity| {
+        rig.engine.status_of_id(&rig.world, entity.id()).map(|it| (it.phase(), it.teardown_cause()))
+    };
+    let hold = rig.engine.hold(&rig.world, b).unwrap();
+    rig.engine.destroy_in_background(a);
+    assert_eq!(status(&rig, a), Some((Phase::Alive, None)));
+    while !rig.is_destroying(a) {
+        rig.slice(1);
+    }
+    assert_eq!(status(&rig, a), Some((Phase::Background, Some(Cause::Requested))));
+    rig.sweep();
+    assert_eq!(status(&rig, b), Some((Phase::Waiting, None)));
+    drop(hold);
+    rig.sweep();
+    assert_eq!([a, b].map(|it| status(&rig, it)), [None, None]);
+    assert_eq!(rig.engine.status_of_id(&rig.world, u32::MAX), None);
+}
+
+#[test]
+fn a_profiled_report_has_its_time_budget() {
+    let (mut rig, time) = (Rig::default(), Duration::from_millis(3));
+    let budget = |rig: &mut Rig, budget| {
+        rig.engine.sweep_within(&mut rig.world, &mut rig.log, budget).unwrap().time_budget()
+    };
+    assert_eq!(budget(&mut rig, Budget::time(time)), None);
+    rig.engine.set_profiling(true);
+    assert_eq!(
+        [Budget::time(time), Budget::steps(9)].map(|it| budget(&mut rig, it)),
+        [Some(time), None]
+    );
 }

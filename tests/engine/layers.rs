@@ -114,7 +114,7 @@ fn between_folders(source: &Source) -> BTreeSet<(Module, Module)> {
 
 #[test]
 fn neither_files_nor_folders_import_each_other_in_a_circle() {
-    for package in ["ebbtide", "ebbtide-di", "ebbtide-scene"] {
+    for package in ["ebbtide", "ebbtide-di", "ebbtide-explorer", "ebbtide-scene"] {
         let source = Source::of(package);
         assert!(source.imports().len() > source.0.len());
         assert_eq!(circular(source.imports()), BTreeSet::new(), "{package}");
@@ -140,7 +140,7 @@ fn a_circle_is_found_behind_a_re_export() {
 fn each_folder_imports_only_from_those_above_it_in_the_manual() {
     let manual = fs::read_to_string(project().join("docs/architecture.md")).unwrap();
     let row = |module: &Module| manual.find(&format!("\n| `{}/` |", module[0]));
-    for package in ["ebbtide", "ebbtide-scene"] {
+    for package in ["ebbtide", "ebbtide-explorer", "ebbtide-scene"] {
         for (user, used) in between_folders(&Source::of(package)) {
             // The files beside the folders have no row.
             assert!(row(&user).is_none() || row(&used) < row(&user), "{user:?} imports {used:?}");

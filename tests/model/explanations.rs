@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ebbtide::hecs::Entity;
-use ebbtide::{Cause, Reason};
+use ebbtide::{Cause, Phase, Reason};
 
 use super::harness::Harness;
 use super::kinds::Edge;
@@ -21,7 +21,22 @@ impl Harness {
         let (explanation, chain) = (result.unwrap(), Vec::from_iter(self.model.path(node)));
         assert_eq!(explanation.chain(), Vec::from_iter(chain.iter().map(|&it| self.entity(it))));
         assert!(explanation.to_string().starts_with(&format!("{:?}", self.entity(node))));
+        self.check_status(node);
         let reasons = explanation.reasons();
+        assert!(explanation.is_complete());
+        for limit in [0, 1, 3, 8] {
+            let part = self.engine.explain_within(&self.world, self.entity(node), limit).unwrap();
+            assert!(explanation.chain().starts_with(part.chain()));
+            // An `Owned` counts as one until its drop is found, and the dying ancestor may be out of reach.
+            let is_true = |it| reasons.contains(it) || matches!(it, Reason::OwningHandle { .. });
+            let is_below_dying =
+                part.chain().len() < chain.len() && matches!(reasons[0], Reason::Destroying { .. });
+            assert!(
+                part.reasons().iter().all(is_true) || is_below_dying,
+                "{part:?} of {reasons:?}"
+            );
+            assert!(!part.is_complete() || reasons.iter().all(|it| part.reasons().contains(it)));
+        }
         if chain.iter().any(|&it| self.model.nodes[it].state == State::Dying) {
             return self.check_reasons_of_dying(&chain, reasons);
         }
@@ -31,6 +46,33 @@ impl Harness {
             self.check_reasons_at(above, rest.split_off(..count).unwrap());
         }
         assert_eq!(rest, []);
+    }
+
+    fn check_status(&self, node: usize) {
+        let (entity, hierarchy) = (self.entity(node), self.engine.hierarchy(&self.world));
+        let status = self.engine.status_of_id(&self.world, entity.id()).unwrap();
+        assert!(status.entity() == entity && entity.id() < self.engine.id_limit());
+        assert_eq!(status.parent(), hierarchy.parent(entity).unwrap());
+        assert_eq!(status.is_dependency(), hierarchy.is_dependency(entity).unwrap());
+        let life = self.world.get::<&ebbtide::Lifecycle>(entity).unwrap();
+        assert_eq!(
+            (status.phase() == Phase::Alive, status.is_paused()),
+            (life.is_alive(), life.is_paused())
+        );
+        assert_eq!(status.hold_site().is_some(), self.holds.iter().any(|it| it.0 == node));
+        let is_top =
+            status.parent().is_none_or(|it| !self.engine.is_destroying(&self.world, it).unwrap());
+        assert!(
+            status.teardown_cause().is_some()
+                || life.is_alive()
+                || !is_top
+                || self.has_marked_ghosts
+        );
+
+        let siblings = status.parent().into_iter().flat_map(|it| hierarchy.children(it).unwrap());
+        let next = siblings.skip_while(|&it| it != entity).nth(1);
+        let is_ghost = |it| hierarchy.parent(it) != Ok(status.parent());
+        assert!(status.next_sibling() == next || status.next_sibling().is_some_and(is_ghost));
     }
 
     fn check_reasons_of_dying(&self, chain: &[usize], reasons: &[Reason]) {

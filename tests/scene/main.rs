@@ -13,9 +13,9 @@ mod fixtures;
 mod game;
 #[cfg(feature = "serde")]
 mod limits;
-mod links;
 #[cfg(feature = "serde")]
 mod link_files;
+mod links;
 #[cfg(feature = "serde")]
 mod mods;
 #[cfg(feature = "serde")]

@@ -3,6 +3,7 @@
 mod builds;
 mod ci;
 mod demo;
+mod explorer;
 mod package;
 mod paths;
 mod wasm;
@@ -17,9 +18,10 @@ type Outcome = Result<(), Box<dyn std::error::Error>>;
 const USAGE: &str = "usage: cargo xtask <task>
 
   builds    check that neither `hecs-internals` nor optimisation changes a result
-  ci        tests, formatting, lints, docs, feature sets, paths, builds, examples, the demo, the web and packages
+  ci        tests, formatting, lints, docs, feature sets, paths, builds, examples, the explorer, the demo, the web and packages
   compare   measure beside the peers; see `cargo xtask compare --help`
   demo      have the demo play by itself on a virtual screen, and save target/demo.png
+  explorer  lint the explorer's page, drive it in headless Chromium, and save pictures in target/explorer
   package   package the crates, and run a program against the packages and against git
   paths     run the models with small thresholds, and check that they reach each fast path
   soak      millions of random operations in each model, and a million frames of churn
@@ -32,6 +34,7 @@ fn run(arguments: &[&str]) -> Outcome {
         ["builds"] => builds::run(&sh)?,
         ["ci"] => ci::run(&sh)?,
         ["demo"] => demo::run(&sh)?,
+        ["explorer"] => explorer::run(&sh)?,
         ["package"] => package::run(&sh)?,
         ["paths"] => paths::run(&sh)?,
         ["compare", options @ ..] => {

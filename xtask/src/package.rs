@@ -6,7 +6,8 @@ use xshell::{Shell, cmd};
 
 use crate::Outcome;
 
-const CRATES: [&str; 4] = ["ebbtide", "ebbtide-macros", "ebbtide-di", "ebbtide-scene"];
+const CRATES: [&str; 5] =
+    ["ebbtide", "ebbtide-macros", "ebbtide-di", "ebbtide-scene", "ebbtide-explorer"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 pub(crate) fn run(sh: &Shell) -> Outcome {
@@ -43,6 +44,7 @@ fn run_consumer(sh: &Shell, project: &Path, source: &str, patches: &str) -> Outc
     let manifest = format!(
         "[package]\nname = \"consumer\"\nedition = \"2021\"\n\n[workspace]\n\n\
          [dependencies]\nebbtide = {source}\nebbtide-di = {source}\nebbtide-scene = {source}\n\
+         ebbtide-explorer = {source}\n\
          serde = {{ version = \"1\", features = [\"derive\"] }}\n\n{patches}"
     );
     sh.write_file(project.join("Cargo.toml"), manifest)?;

@@ -69,4 +69,6 @@ pub use make::{Scene, Stream};
 pub use prefab::Library;
 #[cfg(all(feature = "watch", not(target_family = "wasm")))]
 pub use prefab::Watcher;
+#[cfg(feature = "serde")]
+pub use schema::{ComponentView, PrefabOrigin};
 pub use schema::{Entry, Making, Resource, Schema};

@@ -256,7 +256,14 @@ pub struct Report {
     pub(crate) waiting: usize,
     pub(crate) finished: bool,
     pub(crate) failures: Vec<Error>,
-    pub(crate) times: Option<[Duration; Stage::ALL.len()]>,
+    pub(crate) profile: Option<Profile>,
+}
+
+/// What profiling adds to a [`Report`].
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Profile {
+    pub(crate) times: [Duration; Stage::ALL.len()],
+    pub(crate) budget: Option<Duration>,
 }
 
 impl Report {
@@ -295,7 +302,13 @@ impl Report {
     /// How long this call spent in `stage`, if [profiling](crate::Engine::set_profiling) is on.
     #[must_use]
     pub fn time_in(&self, stage: Stage) -> Option<Duration> {
-        self.times.map(|times| times[stage as usize])
+        self.profile.map(|it| it.times[stage as usize])
+    }
+
+    /// The [time](crate::Budget::time) that this call was given, if it had such a budget and profiling is on.
+    #[must_use]
+    pub fn time_budget(&self) -> Option<Duration> {
+        self.profile?.budget
     }
 }
 

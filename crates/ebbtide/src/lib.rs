@@ -43,7 +43,8 @@
 //! - Share an asset, or tie a joint to its bodies, with a [`Link`]. Switch a subtree off with [`Engine::pause`].
 //! - For prefabs, saves, rollback and streaming, see the crate `ebbtide-scene`. Beneath it is [`Engine::snapshot`].
 //! - Move a subtree to another world with [`Engine::transfer`].
-//! - Find mistakes with [`Engine::assert_all_destroyed`], [`Engine::explain`] and [`Engine::audit`].
+//! - Find mistakes with [`Engine::assert_all_destroyed`], [`Engine::explain`] and [`Engine::audit`], or watch the
+//!   running game in a browser with the crate `ebbtide-explorer`.
 //!
 //! # Features
 //!
@@ -76,7 +77,7 @@ pub use callbacks::{
     Cause, Commands, Destructors, Hold, ParallelTeardown, SharedDestructor, Teardown,
 };
 pub use destructor_id::DestructorId;
-pub use diagnostics::{Dot, Explanation, Finding, Reason, Survivors, Tree};
+pub use diagnostics::{Dot, Explanation, Finding, Phase, Reason, Status, Survivors, Tree};
 pub use engine::{Builder, Construction, Engine, EngineId, Shape, Spawner};
 pub use error::{Error, Report, SweepError};
 pub use lifetime::{Managed, Move, Owned, Releaser};

@@ -107,6 +107,9 @@ pub(crate) trait AnyListing<C>: Any + Send + Sync {
     /// What `value` is once it has been through the component's type.
     #[cfg(feature = "serde")]
     fn reread(&self, value: &Value<'_>, links: Links<'_>) -> Result<Value<'static>, Flaw>;
+    /// Gives `out` the component of `entity`, if it has a name and is no resource.
+    #[cfg(feature = "serde")]
+    fn lend(&self, entity: EntityRef<'_>, out: &mut dyn FnMut(&dyn erased_serde::Serialize));
     /// Shows `visitor` the references in each such component of `world`, with the entity that has it.
     fn visit_world(&self, world: &mut World, visitor: &mut dyn FnMut(Entity, &mut Entity));
 }
@@ -202,6 +205,13 @@ impl<D: Component + Clone, C: 'static> AnyListing<C> for Listing<D, C> {
     fn reread(&self, value: &Value<'_>, links: Links<'_>) -> Result<Value<'static>, Flaw> {
         let codec = self.codec.as_ref().expect(HAS_NAME);
         (codec.to_value)(&(codec.from_value)(value, links)?)
+    }
+
+    #[cfg(feature = "serde")]
+    fn lend(&self, entity: EntityRef<'_>, out: &mut dyn FnMut(&dyn erased_serde::Serialize)) {
+        if let (Some(codec), None) = (&self.codec, &self.resource) {
+            entity.get::<&D>().inspect(|it| out((codec.write)(it)));
+        }
     }
 
     fn visit_world(&self, world: &mut World, visitor: &mut dyn FnMut(Entity, &mut Entity)) {

@@ -5,6 +5,8 @@ mod codec;
 mod column;
 mod entry;
 mod erased_resource;
+#[cfg(feature = "serde")]
+mod inspect;
 mod list;
 mod listing;
 mod making;
@@ -22,6 +24,8 @@ pub(crate) use column::AnyListing;
 pub(crate) use column::{Cell, Columns};
 pub use entry::Entry;
 pub(crate) use erased_resource::{Recipient, Staged};
+#[cfg(feature = "serde")]
+pub use inspect::{ComponentView, PrefabOrigin};
 pub(crate) use list::Role;
 pub use list::Schema;
 pub use making::Making;

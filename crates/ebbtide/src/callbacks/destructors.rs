@@ -35,6 +35,12 @@ impl Destructors {
         self.count(Kind::Destructor) + self.count(Kind::Finalizer)
     }
 
+    /// How many of those are finalizers. O(1).
+    #[must_use]
+    pub fn finalizer_count(&self) -> usize {
+        self.count(Kind::Finalizer)
+    }
+
     /// Whether there is nothing to run.
     #[inline]
     #[must_use]

@@ -18,6 +18,11 @@ impl Directory {
         page.map_or(NONE, |page| page[id as usize % PAGE])
     }
 
+    /// No index from this one on has a number.
+    pub(crate) fn extent(&self) -> u32 {
+        u32::try_from(self.pages.len() * PAGE).unwrap_or(u32::MAX)
+    }
+
     /// The numbers of the 64 indices from `word * 64` on.
     #[inline]
     pub(crate) fn word(&self, word: u32) -> &[u32; 64] {

@@ -4,6 +4,7 @@ mod audit;
 mod dot;
 mod explanation;
 mod reason;
+mod status;
 mod survivors;
 mod tree;
 
@@ -13,5 +14,6 @@ pub use dot::Dot;
 pub use explanation::Explanation;
 pub(crate) use reason::Evidence;
 pub use reason::Reason;
+pub use status::{Phase, Status};
 pub use survivors::Survivors;
 pub use tree::Tree;

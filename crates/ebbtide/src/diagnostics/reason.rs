@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::panic::Location;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use hecs::{Entity, World};
@@ -154,9 +155,27 @@ pub(crate) struct Evidence<'a> {
     pub(crate) world: &'a World,
     pub(crate) registry: &'a Registry,
     pub(crate) requested: HashSet<Entity>,
+    /// How many things one search may look at.
+    pub(crate) limit: usize,
+    /// Whether one has stopped for that. Atomic, since the public types that hold this are `Sync`.
+    pub(crate) is_partial: AtomicBool,
 }
 
 impl Evidence<'_> {
+    /// As many of `items` as one search may look at.
+    pub(super) fn limited<T>(&self, items: impl IntoIterator<Item = T>) -> impl Iterator<Item = T> {
+        items.into_iter().enumerate().map_while(|(index, item)| {
+            if index >= self.limit {
+                self.is_partial.store(true, Ordering::Relaxed);
+            }
+            (index < self.limit).then_some(item)
+        })
+    }
+
+    pub(super) fn is_complete(&self) -> bool {
+        !self.is_partial.load(Ordering::Relaxed)
+    }
+
     /// What will end `node` itself, and its pause.
     pub(super) fn reasons_at(&self, node: u32) -> Vec<Reason> {
         let Registry { forest, timers, owners, .. } = self.registry;
@@ -196,7 +215,8 @@ impl Evidence<'_> {
         let Registry { forest, holds, sites, .. } = self.registry;
         let held =
             |site| Reason::Held { entity: forest[node].entity, site: sites.as_ref().map(|_| site) };
-        let mut reasons: Vec<_> = holds.sites(node).map(held).collect();
+        let all = holds.sites(node, self.limit.saturating_add(1));
+        let mut reasons: Vec<_> = self.limited(all).map(held).collect();
         reasons.dedup();
         reasons
     }

@@ -72,7 +72,7 @@ impl fmt::Display for Survivors<'_> {
                 "{:?} was despawned while destroying, and is still held",
                 forest[node].entity
             )?;
-            let site = sites.as_ref().and_then(|_| holds.sites(node).next());
+            let site = sites.as_ref().and_then(|_| holds.first_site(node));
             site.map_or(Ok(()), |site| write!(f, " at {site}"))?;
             writeln!(f)?;
         }

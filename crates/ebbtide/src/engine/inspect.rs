@@ -1,11 +1,14 @@
 //! Diagnostics.
 
+use std::sync::atomic::AtomicBool;
+
 use hecs::{Entity, World};
 
 use super::Engine;
 use crate::callbacks::Command;
-use crate::diagnostics::{Dot, Evidence, Explanation, Finding, Survivors, Tree, audit};
+use crate::diagnostics::{Dot, Evidence, Explanation, Finding, Status, Survivors, Tree, audit};
 use crate::error::Error;
+use crate::lifetime::Registry;
 
 impl<C: 'static> Engine<C> {
     /// Turns tracking on or off. While it is on, the engine notes the source line that makes each
@@ -16,6 +19,12 @@ impl<C: 'static> Engine<C> {
         self.registry.sites = on.then(|| self.registry.sites.take().unwrap_or_default());
     }
 
+    /// Whether [tracking](Self::set_tracking) is on.
+    #[must_use]
+    pub fn is_tracking(&self) -> bool {
+        self.registry.sites.is_some()
+    }
+
     /// Checks every invariant, and lists what is wrong. Linear in the number of destroyables and requests.
     #[must_use]
     pub fn audit(&self, world: &World) -> Vec<Finding> {
@@ -24,25 +33,29 @@ impl<C: 'static> Engine<C> {
 
     /// The living destroyables that a sweep has been asked to destroy and has not marked yet: by
     /// [`destroy_deferred`](Self::destroy_deferred), a command, [in the background](Self::destroy_in_background), by
-    /// dropping their last [`Owned`](crate::Owned), or by the end of a [link](Self::link). By id, and without their descendants. O(n log n) in the
-    /// number of requests.
+    /// dropping their last [`Owned`](crate::Owned), or by the end of a [link](Self::link). By id, and without their
+    /// descendants. O(n log n) in the number of requests.
     #[must_use]
     pub fn requested_teardowns(&self, world: &World) -> Vec<Entity> {
-        let forest = &self.registry.forest;
-        let commands = self
-            .scheduler
-            .queued_commands()
-            .filter(|it| matches!(it, Command::Destroy(_) | Command::DestroyInBackground(_)));
-        let backlog =
-            self.scheduler.backlog().filter(|it| it.1.is_none_or(|it| forest.is_current(it)));
-        let is_doomed = |&node: &u32| self.registry.doomed.causes.get(node).is_some();
-        let abandoned = self
-            .registry
-            .owners
-            .abandoned()
-            .into_iter()
-            .chain(self.scheduler.doomed_turns().filter_map(|it| forest.find(it)).filter(is_doomed))
-            .filter(|&it| self.hierarchy(world).is_present(it));
+        self.requested_teardowns_within(world, usize::MAX)
+    }
+
+    /// Like [`requested_teardowns`](Self::requested_teardowns), but it looks only at the first `limit` commands, requests
+    /// for the background and dropped handles.
+    #[must_use]
+    pub fn requested_teardowns_within(&self, world: &World, limit: usize) -> Vec<Entity> {
+        let Registry { forest, doomed, owners, .. } = &self.registry;
+        let is_doomed =
+            |entity| forest.find(entity).is_some_and(|it| doomed.causes.get(it).is_some());
+        let commands = self.scheduler.queued_commands().take(limit).filter(|it| match **it {
+            Command::Destroy(_) | Command::DestroyInBackground(_) => true,
+            Command::DestroyIfDoomed(entity) => is_doomed(entity),
+            _ => false,
+        });
+        let backlog = self.scheduler.backlog().take(limit);
+        let backlog = backlog.filter(|it| it.1.is_none_or(|it| forest.is_current(it)));
+        let abandoned = owners.abandoned(limit).into_iter();
+        let abandoned = abandoned.filter(|&it| self.hierarchy(world).is_present(it));
         let mut all: Vec<_> = (commands.flat_map(Command::entities))
             .chain(backlog.map(|it| it.0))
             .chain(abandoned.map(|it| forest[it].entity))
@@ -51,6 +64,41 @@ impl<C: 'static> Engine<C> {
         all.sort_unstable();
         all.dedup();
         all
+    }
+
+    /// How many commands of any kind, requests for the background and dropped handles wait for a sweep. O(1).
+    #[must_use]
+    pub fn queue_len(&self) -> usize {
+        self.scheduler.queue_len() + self.registry.owners.dropped_count()
+    }
+
+    /// Each destroyable of this engine has an [id](Entity::id) below this. O(1).
+    #[must_use]
+    pub fn id_limit(&self) -> u32 {
+        self.registry.forest.id_limit()
+    }
+
+    /// The destroyable of this engine that has `id`, if there is one. O(1). An entity keeps its id for life, and through
+    /// a restore, so a tool can count up to [`id_limit`](Self::id_limit) over many frames and miss none that stays.
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, Phase, hecs::World};
+    /// let (mut engine, mut world) = (Engine::new(), World::new());
+    /// let [_, shot] = [(); 2].map(|()| engine.spawn(&mut world, ()));
+    /// engine.destroy(&mut world, shot)?;
+    ///
+    /// let all = (0..engine.id_limit()).filter_map(|id| engine.status_of_id(&world, id));
+    /// assert!(all.map(|it| it.phase()).eq([Phase::Alive, Phase::Foreground]));
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    #[must_use]
+    pub fn status_of_id(&self, world: &World, id: u32) -> Option<Status> {
+        let forest = &self.registry.forest;
+        let node = forest.node_of_id(id);
+        let is_there =
+            forest.get(node)?.entity.id() == id && self.hierarchy(world).is_present(node);
+        is_there
+            .then(|| Status::new(world, &self.registry, node, |it| self.scheduler.record_of(it)))
     }
 
     /// Says why `entity` is still there, as data and as a sentence. Linear in its depth and in the requests that wait for
@@ -81,19 +129,35 @@ impl<C: 'static> Engine<C> {
         world: &'a World,
         entity: Entity,
     ) -> Result<Explanation<'a>, Error> {
-        let node = self.hierarchy(world).node(entity)?;
-        Ok(Explanation::new(&self.evidence(world), node, |it| self.scheduler.record_of(it).origin))
+        self.explain_within(world, entity, usize::MAX)
     }
 
-    fn evidence<'a>(&'a self, world: &'a World) -> Evidence<'a> {
-        let requested = self.requested_teardowns(world).into_iter().collect();
-        Evidence { world, registry: &self.registry, requested }
+    /// Like [`explain`](Self::explain), for a tool that runs inside a frame. Each of its searches, through requests,
+    /// ancestors, holds and owners, stops after `limit` steps. It then is not [complete](Explanation::is_complete).
+    ///
+    /// # Errors
+    ///
+    /// As for `explain`.
+    pub fn explain_within<'a>(
+        &'a self,
+        world: &'a World,
+        entity: Entity,
+        limit: usize,
+    ) -> Result<Explanation<'a>, Error> {
+        let node = self.hierarchy(world).node(entity)?;
+        Ok(Explanation::new(&self.evidence(world, limit), node, |it| self.scheduler.record_of(it)))
+    }
+
+    fn evidence<'a>(&'a self, world: &'a World, limit: usize) -> Evidence<'a> {
+        let requested = self.requested_teardowns_within(world, limit).into_iter().collect();
+        let is_partial = AtomicBool::new(self.queue_len() > limit);
+        Evidence { world, registry: &self.registry, requested, limit, is_partial }
     }
 
     /// The destroyables of this engine that are still in the world, dying ones included. Linear in
     /// their number.
     pub fn survivors<'a>(&'a self, world: &'a World) -> Survivors<'a> {
-        Survivors::new(self.evidence(world))
+        Survivors::new(self.evidence(world, usize::MAX))
     }
 
     /// The check for the end of a test. Linear in the number of destroyables.
@@ -121,7 +185,9 @@ impl<C: 'static> Engine<C> {
     ///
     /// If `entity` is gone or is not a destroyable of this engine.
     pub fn tree<'a>(&'a self, world: &'a World, entity: Entity) -> Result<Tree<'a>, Error> {
-        self.hierarchy(world).node(entity).map(|root| Tree { evidence: self.evidence(world), root })
+        self.hierarchy(world)
+            .node(entity)
+            .map(|root| Tree { evidence: self.evidence(world, usize::MAX), root })
     }
 
     /// The subtree of `entity`, to print as a Graphviz graph. Printing is linear in its size.

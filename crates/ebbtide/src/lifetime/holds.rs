@@ -65,16 +65,18 @@ impl Holds {
         })
     }
 
-    /// The node of each hold.
-    pub(crate) fn nodes(&self) -> Vec<u32> {
-        self.0.with(|it| it.taken.keys().map(|&(node, _)| node).collect())
+    /// The node of each hold, of the first `limit`.
+    pub(crate) fn nodes(&self, limit: usize) -> Vec<u32> {
+        self.0.with(|it| it.taken.keys().take(limit).map(|&(node, _)| node).collect())
     }
 
-    /// Where each hold on `node` was taken.
-    pub(crate) fn sites(&self, node: u32) -> impl Iterator<Item = Site> + use<> {
-        self.0
-            .with(|it| it.taken.range(keys_of(node)).map(|it| *it.1).collect::<Vec<_>>())
-            .into_iter()
+    /// Where each of the first `limit` holds on `node` was taken.
+    pub(crate) fn sites(&self, node: u32, limit: usize) -> Vec<Site> {
+        self.0.with(|it| it.taken.range(keys_of(node)).take(limit).map(|it| *it.1).collect())
+    }
+
+    pub(crate) fn first_site(&self, node: u32) -> Option<Site> {
+        self.0.with(|it| it.taken.range(keys_of(node)).next().map(|it| *it.1))
     }
 
     pub(crate) fn is_held(&self, node: u32) -> bool {

@@ -98,19 +98,20 @@ impl Owners {
 
     /// Each dropped claim in turn, with its node if it still counts for that.
     pub(crate) fn dropped(&self) -> Vec<Option<u32>> {
+        self.first_dropped(usize::MAX)
+    }
+
+    fn first_dropped(&self, limit: usize) -> Vec<Option<u32>> {
         self.0.with(|table| {
-            table
-                .dropped
-                .iter()
-                .map(|(&serial, &node)| table.counts(node, serial).then_some(node))
-                .collect()
+            let first = table.dropped.iter().take(limit);
+            first.map(|(&serial, &node)| table.counts(node, serial).then_some(node)).collect()
         })
     }
 
-    /// The nodes whose claims have all been dropped.
-    pub(crate) fn abandoned(&self) -> HashSet<u32> {
-        let mut counts = HashMap::<u32, usize>::default();
-        self.dropped().into_iter().flatten().for_each(|node| *counts.entry(node).or_default() += 1);
+    /// The nodes whose claims are all among the first `limit` that have been dropped.
+    pub(crate) fn abandoned(&self, limit: usize) -> HashSet<u32> {
+        let (dropped, mut counts) = (self.first_dropped(limit), HashMap::<u32, usize>::default());
+        dropped.into_iter().flatten().for_each(|node| *counts.entry(node).or_default() += 1);
         counts
             .into_iter()
             .filter(|&(node, count)| count == self.claims_on(node))

@@ -116,7 +116,7 @@ impl<C: 'static> Capture<'_, C> {
 
     fn add_dropped_handles(&mut self) -> Result<(), Error> {
         let owners = &self.registry.owners;
-        let (dropped, abandoned) = (owners.dropped(), owners.abandoned());
+        let (dropped, abandoned) = (owners.dropped(), owners.abandoned(usize::MAX));
         let is_abandoned = |node: &u32| abandoned.contains(node);
         if let Some(&node) = self.owned.iter().find(|node| !is_abandoned(node)) {
             self.options.pass(Obstacle::OwningHandle, Some(self.registry.forest[node].entity))?;

@@ -11,4 +11,4 @@ pub use budget::Budget;
 pub(crate) use budget::{Clock, SweepState};
 pub(crate) use scheduler::{Halt, IntakeCounts, LaneState, QueuedDestroy, Reach, Scheduler};
 pub(crate) use shutdown::Shutdown;
-pub(crate) use teardowns::{Batch, Breach, Record, State, Stop};
+pub(crate) use teardowns::{Batch, Breach, Priority, Record, State, Stop};

@@ -3,24 +3,25 @@
 use std::time::Duration;
 
 use super::clock::Stopwatch;
+use super::limit::{Budget, Limit};
+use crate::error::Profile;
 use crate::stage::Stage;
-
-type Times = [Duration; Stage::ALL.len()];
 
 pub(crate) struct Profiler {
     stage: Option<Stage>,
     /// The totals and when the current stage began. `None` unless profiling is on.
-    watch: Option<(Times, Duration)>,
+    watch: Option<(Profile, Duration)>,
     #[cfg(feature = "tracing")]
     span: Option<tracing::span::EnteredSpan>,
 }
 
 impl Profiler {
     #[inline]
-    pub(super) fn new(profiling: bool) -> Self {
+    pub(super) fn new(profiling: bool, Budget(limit): Budget) -> Self {
+        let budget = if let Limit::Time(time) = limit { Some(time) } else { None };
         Self {
             stage: None,
-            watch: profiling.then(Default::default),
+            watch: profiling.then(|| (Profile { budget, ..Profile::default() }, Duration::ZERO)),
             #[cfg(feature = "tracing")]
             span: None,
         }
@@ -44,14 +45,14 @@ impl Profiler {
     }
 
     #[inline]
-    pub(super) fn finish(&mut self, stopwatch: &mut Stopwatch) -> Option<Times> {
+    pub(super) fn finish(&mut self, stopwatch: &mut Stopwatch) -> Option<Profile> {
         self.lap(stopwatch);
-        self.watch.map(|(times, _)| times)
+        self.watch.map(|(profile, _)| profile)
     }
 
     #[inline]
     fn lap(&mut self, stopwatch: &mut Stopwatch) {
-        if let Some((times, since)) = &mut self.watch {
+        if let Some((Profile { times, .. }, since)) = &mut self.watch {
             let now = stopwatch.read();
             let took = now.saturating_sub(std::mem::replace(since, now));
             if let Some(stage) = self.stage {

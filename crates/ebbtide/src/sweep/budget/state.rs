@@ -26,7 +26,8 @@ impl SweepState {
             (budget, profiling) = (budget.without_clock(), false);
             failures.push(Error::NoClock);
         }
-        let (meter, profiler) = (Meter::new(budget, clock, profiling), Profiler::new(profiling));
+        let (meter, profiler) =
+            (Meter::new(budget, clock, profiling), Profiler::new(profiling, budget));
         Self { meter, panics, failures, destroyed, missing, profiler }
     }
 
@@ -40,13 +41,13 @@ impl SweepState {
     /// Leaves nothing to report. It borrows, since the state is too large to move for each small sweep.
     #[inline(always)]
     pub(crate) fn finish(&mut self, finished: bool, waiting: usize) -> Result<Report, SweepError> {
-        let times = self.profiler.finish(&mut self.meter.stopwatch);
+        let profile = self.profiler.finish(&mut self.meter.stopwatch);
         if let Some(message) = self.meter.stopwatch.panic() {
             self.panics.record(None, Stage::Mark, format!("the clock panicked: {message}"));
         }
         let (destroyed, missing, failures) =
             (self.destroyed, self.missing, mem::take(&mut self.failures));
-        let report = Report { destroyed, missing, waiting, finished, failures, times };
+        let report = Report { destroyed, missing, waiting, finished, failures, profile };
         SweepError::check(report, mem::take(&mut self.panics).into_vec())
     }
 }

@@ -319,7 +319,7 @@ impl Check<'_> {
     }
 
     fn check_holds(&self) -> Result<(), Breach> {
-        for index in self.registry.holds.nodes() {
+        for index in self.registry.holds.nodes(usize::MAX) {
             require(
                 self.forest.get(index).is_some_and(|it| it.flags.has(Flags::HELD)),
                 index,

@@ -23,6 +23,12 @@ impl<C> Scheduler<C> {
             .flat_map(|lane| lane.commands.0.iter().chain(lane.follow_ups.0.iter()))
     }
 
+    /// How many commands there are, and requests for the background.
+    pub(crate) fn queue_len(&self) -> usize {
+        let commands = self.lanes.iter().map(|it| it.commands.len() + it.follow_ups.len());
+        commands.sum::<usize>() + self.backlog.len()
+    }
+
     /// The entities that have a command on account of a link's policy.
     pub(crate) fn doomed_turns(&self) -> impl Iterator<Item = Entity> {
         let commands =

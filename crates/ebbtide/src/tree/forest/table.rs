@@ -145,6 +145,11 @@ impl Forest {
         self.directory.get(id)
     }
 
+    /// No id from this one on has a node.
+    pub(crate) fn id_limit(&self) -> u32 {
+        self.directory.extent()
+    }
+
     /// The newest nodes of the 64 ids from `word * 64` on. They may have been freed or reused.
     #[inline]
     pub(crate) fn nodes_of_ids(&self, word: u32) -> &[u32; 64] {

@@ -1,0 +1,13 @@
+//! All that runs inside the game's frame. Each piece is bounded, whatever the size of the world.
+
+mod detail;
+mod pulse;
+mod reasons;
+mod responder;
+mod scan;
+#[cfg_attr(not(feature = "scene"), path = "no_scene.rs")]
+mod scene;
+mod timeline;
+
+pub(crate) use responder::{Question, Responder};
+pub(crate) use scan::{Record, Scan};
