@@ -9,7 +9,9 @@ use crate::Outcome;
 pub(crate) fn run(sh: &Shell) -> Outcome {
     let target = sh.current_dir().join(sh.var("CARGO_TARGET_DIR").unwrap_or("target".into()));
     let pictures = sh.create_dir(target.join("explorer"))?;
-    cmd!(sh, "cargo build --example explore").run()?;
+    // Otherwise a census of a million takes minutes.
+    let optimised = "--config=profile.dev.package.ebbtide-workspace.opt-level=2";
+    cmd!(sh, "cargo build {optimised} --example explore").run()?;
 
     let _inside = sh.push_dir("crates/ebbtide-explorer");
     cmd!(sh, "npm ci --no-audit --no-fund --ignore-scripts").run()?;

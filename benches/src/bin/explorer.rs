@@ -13,7 +13,7 @@ use ebbtide_explorer::Explorer;
 use ebbtide_scene::Schema;
 
 const FRAME: Duration = Duration::from_micros(16_667);
-const FRAMES: usize = 1500;
+const FRAMES: usize = 1800;
 /// As the page has it.
 const PULSE: Duration = Duration::from_millis(250);
 
@@ -28,6 +28,7 @@ impl Link for Uses {
 #[derive(Clone, Copy, PartialEq)]
 enum Selection {
     Ordinary,
+    Scattered,
     Deep,
     Hub,
     Dying,
@@ -48,14 +49,19 @@ impl Game {
         engine.set_tracking(true);
         let mut all = vec![engine.spawn(&mut world, ())];
         for index in 1..MILLION {
-            let parent =
-                all[if selection == Selection::Deep { index - 1 } else { random.usize(..index) }];
+            let parent = all[match selection {
+                Selection::Deep => index - 1,
+                Selection::Scattered => random.usize(..index),
+                // Trees of 26 under one root, each made in one go.
+                _ if index % 26 == 1 => 0,
+                _ => index - 1 - random.usize(..(index - 1) % 26),
+            }];
             let components = (Name::new(format!("entity {index}")), [1.5_f32; 3]);
             all.push(engine.spawn_child(&mut world, parent, components).unwrap());
         }
         let (mut selected, mut _hold) = (all[MILLION - 1], None);
         match selection {
-            Selection::Ordinary | Selection::Deep => {}
+            Selection::Ordinary | Selection::Scattered | Selection::Deep => {}
             Selection::Hub => {
                 selected = engine.spawn(&mut world, (vec![7_u32; MILLION],));
                 all.iter().for_each(|&it| engine.link::<Uses>(&mut world, it, selected).unwrap());
@@ -80,10 +86,12 @@ fn ask(host: &str, request: &str) -> serde_json::Value {
 /// Asks what a page with all of its views open would. Returns how many censuses it has seen.
 fn watch(host: &str, selected: Entity, is_over: &AtomicBool) -> u64 {
     let (mut frame, mut census) = (0, 0);
+    let in_sight = Vec::from_iter((0..40).map(|it| format!("{}v1", it * 26))).join(",");
     ask(host, "POST /api/mark");
     while !is_over.load(Ordering::Relaxed) {
         let pulse = ask(host, &format!("GET /api/pulse?since={frame}"));
         assert!(ask(host, &format!("GET /api/entity?handle={selected:?}"))["found"].is_object());
+        ask(host, &format!("GET /api/conditions?of={in_sight}"));
         frame = pulse["game"]["frame"].as_u64().unwrap();
         if std::mem::replace(&mut census, pulse["census"]["number"].as_u64().unwrap()) != census {
             for view in ["forest", "search?text=entity+99", "teardowns", "leaks?by=site"] {
@@ -126,17 +134,31 @@ fn measure(name: &str, selection: Selection, is_open: bool) {
         [FRAMES / 2, FRAMES * 99 / 100, FRAMES - 1].map(|it| format!("{:.digits$}", times[it]));
     let over = times.iter().filter(|&&it| it > 500.0).count();
     let seconds = FRAME.as_secs_f64() * FRAMES as f64;
-    let period = censuses.map_or(String::new(), |it| format!("{:.0}", seconds / it as f64));
+    let period = censuses.map_or(String::new(), |it| {
+        if it == 0 { format!("over {seconds:.0}") } else { format!("{:.0}", seconds / it as f64) }
+    });
     println!("| {name} | {median} | {high} | {most} | {over} | {period} |");
 }
 
+/// The nanoseconds of a call with no page open, in a loop that keeps it in the cache.
+fn in_a_loop() -> f64 {
+    let (mut engine, mut world, mut explorer) =
+        (Engine::new(), World::new(), Explorer::start(0).unwrap());
+    engine.set_profiling(true);
+    let (report, start) = (engine.sweep(&mut world, &mut ()), Instant::now());
+    (0..MILLION).for_each(|_| explorer.update(&engine, &world, std::hint::black_box(&report)));
+    start.elapsed().as_secs_f64() * 1e9 / MILLION as f64
+}
+
 fn main() {
+    println!("With no page open, in a loop: {:.0} ns\n", in_a_loop());
     println!(
         "| Selected entity | Median, µs | 99th percentile | Slowest | Frames over 0.5 ms | Seconds for a census |"
     );
     println!("| --- | --- | --- | --- | --- | --- |");
     measure("No page is open", Selection::Ordinary, false);
     measure("An ordinary one", Selection::Ordinary, true);
+    measure("The same, with parents anywhere in memory", Selection::Scattered, true);
     measure("A million deep", Selection::Deep, true);
     measure("With a million owners, and a `Vec` of a million", Selection::Hub, true);
     measure("Held, in a teardown of a million", Selection::Dying, true);

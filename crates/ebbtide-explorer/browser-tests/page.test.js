@@ -51,11 +51,10 @@ scenario("the leak hunt leads to the line that makes the smoke", { colorScheme: 
   await page.getByText("Find what the game forgets").waitFor();
   await picture(page, "leaks-unmarked");
   await page.getByRole("button", { name: "Mark this moment" }).click();
-  // Whatever else is made has gone with its level by then.
-  const old = page.locator("#leaks tbody tr").filter({ has: page.getByRole("cell", { name: /^(?:[89]\.\d|\d\d+) s$/ }) });
-  await old.filter({ hasText: lineWith('"smoke"') }).waitFor();
-  await old.nth(1).waitFor({ state: "detached" });
-  await old.getByRole("link").first().click();
+  const growing = page.locator("#leaks tbody tr").filter({ hasText: "growing" });
+  await page.getByText(/made in the \d\d s/).waitFor();
+  await growing.nth(1).waitFor({ state: "detached" });
+  await growing.filter({ hasText: lineWith('"smoke"') }).getByRole("link").first().click();
   await panel(page).getByText("is a root that nothing has destroyed").waitFor();
   assert.match(await panel(page).locator(".reasons").innerText(), lineWith('"smoke"'));
   await picture(page, "leaks");

@@ -1,6 +1,6 @@
 // The tree. Only the rows in sight are elements, and only those around them are fetched.
 
-/** @import { Rows, TreeRow } from "./types" */
+/** @import { Condition, Rows, TreeRow } from "./types" */
 import { ask, coalesced } from "./api.js";
 import { byId, h, show } from "./dom.js";
 import { badges, counted, dot, label, number } from "./format.js";
@@ -30,6 +30,8 @@ let cursor = { row: -1, handle: "" };
 /** The entity to bring into sight, as soon as a census has it. */
 let sought = "";
 let isStale = true;
+/** A census of a large world takes seconds, so the game is asked how those in sight are now. @type {Map<string, Condition>} */
+let conditions = new Map();
 
 const rowAt = (/** @type {number} */ row) => fetched.rows[row - fetched.from];
 const rowsInSight = () => Math.ceil(tree.clientHeight / ROW_HEIGHT) + 1;
@@ -132,8 +134,9 @@ function draw() {
 
 /** @param {number} index @param {string} selected */
 function drawRow(index, selected) {
-  const row = rowAt(index);
-  if (!row) return h("div", { class: "row loading", "aria-hidden": true });
+  const known = rowAt(index);
+  if (!known) return h("div", { class: "row loading", "aria-hidden": true });
+  const row = { ...known, ...conditions.get(known.handle) };
   const attributes = {
     id: `row-${index}`,
     class: `row ${row.state}`,
@@ -163,6 +166,15 @@ export function refreshForest() {
   isStale = true;
   load();
 }
+
+export const refreshConditions = coalesced(async () => {
+  const handles = Array.from({ length: rowsInSight() }, (_, it) => rowAt(firstInSight() + it)?.handle ?? []).flat();
+  if (tree.clientHeight === 0 || handles.length === 0) return conditions.clear();
+  const answers = await ask("conditions", { of: handles.join(",") });
+  const gone = /** @type {Condition} */ ({ state: "gone", held: false, dependency: false });
+  conditions = new Map(answers.map((it, index) => [handles[index] ?? "", it ?? gone]));
+  draw();
+});
 
 /** Opens the branches above `handle`, and scrolls to it. @param {string} handle */
 export function reveal(handle) {

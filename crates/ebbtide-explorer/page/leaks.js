@@ -3,7 +3,7 @@
 /** @import { Group, Hunt } from "./types" */
 import { ask, coalesced } from "./api.js";
 import { byId, h, show } from "./dom.js";
-import { code, counted, dot, duration, entities, hint, link, number, placeholder, table } from "./format.js";
+import { badge, code, counted, dot, duration, entities, hint, link, number, placeholder, table } from "./format.js";
 import { href, route } from "./route.js";
 
 const MOST_POINTS = 120;
@@ -34,7 +34,7 @@ export const refreshLeaks = coalesced(async () => {
   const steps = [
     "Mark a moment, such as the menu before a level.",
     "Play, and come back to the same place.",
-    "What is listed here was made since then and is still there. A count that only grows is a leak.",
+    "What is listed here was made since then and is still there. A count that keeps growing is a leak.",
   ];
   show(list, placeholder("Find what the game forgets to destroy", h("ol", {}, steps.map((it) => h("li", {}, it)))));
 });
@@ -45,7 +45,7 @@ function showHunt(hunt, by) {
   const largest = hunt.groups[0]?.count ?? 1;
   const rows = hunt.groups.map((group) => [
     [
-      h("div", { class: "key" }, keyOf(group, by)),
+      h("div", { class: "key" }, keyOf(group, by), isGrowing(trends.counts.get(group.key) ?? []) && badge("growing")),
       h("div", { class: "chips" }, group.oldest.map((it) => h("span", {}, dot(it), link(it)))),
     ],
     trend(trends.counts.get(group.key) ?? []),
@@ -80,6 +80,16 @@ function noteTrends({ at, seconds, groups }, by) {
   });
   const interval = isFull ? (2 * seconds) / MOST_POINTS : trends.interval;
   trends = { ...trends, interval, seconds, counts: new Map(counts.map(([key, all]) => [key, [...all]])) };
+}
+
+/**
+ * Whether the least count of each quarter of the hunt is above that of the quarter before. What comes and goes falls back.
+ * @param {number[]} counts
+ */
+function isGrowing(counts) {
+  const quarter = counts.length / 4;
+  const floors = [0, 1, 2, 3].map((it) => Math.min(...counts.slice(it * quarter, (it + 1) * quarter)));
+  return quarter >= 4 && floors.every((it, index) => it > (floors[index - 1] ?? -1));
 }
 
 /** @param {number[]} counts */

@@ -4,7 +4,7 @@
 import { ask, NoAnswer } from "./api.js";
 import { byId, h, show } from "./dom.js";
 import { refreshEntity } from "./entity.js";
-import { refreshForest, reveal } from "./forest.js";
+import { refreshConditions, refreshForest, reveal } from "./forest.js";
 import { code, counted, duration, entities, number } from "./format.js";
 import { drawGraph } from "./graph.js";
 import { History } from "./history.js";
@@ -61,7 +61,10 @@ function showLive() {
   const { census, game } = history.pulse;
   show(byId("totals"), `${entities(history.samples.at(-1)?.entities ?? 0)} · frame ${number(game.frame)}`);
   const age = census.age > 1.5 ? `, as of ${duration(census.age)} ago` : "";
-  show(byId("tree-footer"), census.number === 0 ? "Reading the world…" : counted(census.len, "destroyable") + age);
+  const progress = `${Math.floor((game.scanned ?? 0) * 100)}%`;
+  const reading = census.number === 0 ? `Reading the world: ${progress}` : age !== "" && ` · reading again: ${progress}`;
+  show(byId("tree-footer"), census.number > 0 && counted(census.len, "destroyable") + age, reading);
+  refreshConditions();
   noteTracking(game.tracking);
   if (route().view !== "teardowns") return;
   drawGraph(history);

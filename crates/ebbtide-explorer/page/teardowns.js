@@ -53,7 +53,7 @@ function listing({ count, oldest }, isWaiting) {
     return [link(root), isWaiting ? blocker : cause, number(entities), duration(seconds)];
   });
   return [
-    table(["Teardown", isWaiting ? "Waits for" : "Because", ">Entities", ">Seen for"], rows),
+    table(["Teardown", isWaiting ? "Waits for" : "Destroyed", ">Entities", ">Seen for"], rows),
     count > rows.length && hint(`These are the oldest ${rows.length}.`),
   ];
 }

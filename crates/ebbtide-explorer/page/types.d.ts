@@ -6,7 +6,8 @@ export interface Label {
 }
 
 export interface Condition {
-  state: "alive" | "paused" | "dying";
+  /** Only the page says "gone". */
+  state: "alive" | "paused" | "dying" | "gone";
   held: boolean;
   dependency: boolean;
 }
@@ -63,6 +64,7 @@ export interface Pulse {
     tracking: boolean;
     queue_len: number;
     queued: Label[];
+    scanned: number | null;
   };
 }
 
@@ -144,6 +146,7 @@ export interface Hunt {
 export interface Answers {
   pulse: Pulse;
   entity: { found: Detail } | { missing: string };
+  conditions: (Condition | null)[];
   forest: Rows;
   search: Matches;
   teardowns: { waiting: Listing; background: Listing; foreground: Listing };

@@ -1,18 +1,14 @@
 //! The game's end of the explorer.
 
 use std::fmt;
-use std::sync::mpsc;
 
 use ebbtide::Engine;
 use ebbtide::hecs::World;
 
 use crate::error::Error;
-use crate::frame::Responder;
+use crate::frame::{Responder, channel};
 use crate::outcome::SweepOutcome;
 use crate::server::Server;
-
-/// How many questions wait for a game that has stopped. Further ones are refused.
-const MOST_QUESTIONS: usize = 64;
 
 /// Serves a page that shows one engine's entities. It listens on `127.0.0.1` alone, and stops when it is dropped.
 pub struct Explorer {
@@ -27,9 +23,9 @@ impl Explorer {
     ///
     /// If the port is [taken](Error::PortTaken), or the system refuses it.
     pub fn start(port: u16) -> Result<Self, Error> {
-        let (asking, questions) = mpsc::sync_channel(MOST_QUESTIONS);
-        let server = Server::start(port, asking).map_err(|cause| Error::new(port, cause))?;
-        Ok(Self { responder: Responder::new(questions), server })
+        let (asker, inbox) = channel();
+        let server = Server::start(port, asker).map_err(|cause| Error::new(port, cause))?;
+        Ok(Self { responder: Responder::new(inbox), server })
     }
 
     /// Shows the components that `schema` lists, and the value of each that has a
@@ -53,6 +49,7 @@ impl Explorer {
     /// # Panics
     ///
     /// As [`World::get`] does, if the caller has borrowed a `Name` or one of the engine's components mutably.
+    #[inline]
     pub fn update<C: 'static>(
         &mut self,
         engine: &Engine<C>,
@@ -61,7 +58,9 @@ impl Explorer {
     ) {
         let (report, panics) = sweep.parts();
         self.responder.timeline.record(world, report, panics);
-        self.responder.respond(engine, world);
+        if self.responder.has_work() {
+            self.responder.work(engine, world);
+        }
     }
 }
 

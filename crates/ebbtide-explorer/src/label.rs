@@ -64,13 +64,13 @@ impl Condition {
     }
 }
 
-/// To follow "because".
+/// To follow "destroyed".
 pub(crate) fn describe_cause(cause: Cause) -> &'static str {
     match cause {
-        Cause::Timer => "its timer ran out",
-        Cause::Unowned => "its last owner went",
-        Cause::Shutdown => "the engine was shut down",
-        Cause::LostTarget => "something that it needs went",
-        _ => "the game asked for that",
+        Cause::Timer => "by its timer",
+        Cause::Unowned => "for want of an owner",
+        Cause::Shutdown => "by a shutdown",
+        Cause::LostTarget => "with something that it needs",
+        _ => "on request",
     }
 }

@@ -17,18 +17,21 @@ mod sealed {
     }
 
     impl Parts for Report {
+        #[inline]
         fn parts(&self) -> (&Report, &[Panic]) {
             (self, &[])
         }
     }
 
     impl Parts for SweepError {
+        #[inline]
         fn parts(&self) -> (&Report, &[Panic]) {
             (self.report(), self.panics())
         }
     }
 
     impl Parts for Result<Report, SweepError> {
+        #[inline]
         fn parts(&self) -> (&Report, &[Panic]) {
             self.as_ref().map_or_else(Parts::parts, Parts::parts)
         }

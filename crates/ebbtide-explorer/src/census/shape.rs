@@ -22,7 +22,8 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    /// Pieces keep the order that `earlier_rank` gives their first entities, so that a list does not jump about.
+    /// Pieces keep the order that `earlier_rank` gives their first entities, so that a list does not jump about. Each
+    /// root is a piece.
     pub(super) fn new(parents: Vec<u32>, nexts: &[u32], earlier_rank: impl Fn(u32) -> u32) -> Self {
         let top = parents.len();
         let mut starts = vec![0; top + 2];
@@ -37,10 +38,7 @@ impl Shape {
         let mut is_followed = vec![false; top];
         all().filter_map(next_of).for_each(|it| is_followed[it as usize] = true);
         let mut firsts = Vec::from_iter(all().filter(|&it| !is_followed[it as usize]));
-        // Roots have no order but that of their ids.
-        firsts.sort_by_cached_key(|&it| {
-            (parents[it as usize] != top as u32).then(|| earlier_rank(it))
-        });
+        firsts.sort_by_cached_key(|&it| earlier_rank(it));
 
         let (mut children, mut ranks) = (vec![NONE; starts[top + 1] as usize], vec![NONE; top]);
         let mut counts = vec![0; top + 1];

@@ -7,7 +7,7 @@ use std::thread;
 use std::time::Instant;
 
 use super::table::{Census, Moment};
-use crate::frame::{Question, Scan};
+use crate::frame::{Asker, Question, Scan};
 
 /// The moment that a leak hunt counts from.
 #[derive(Clone, Copy)]
@@ -24,7 +24,7 @@ struct Latest {
     mark: Mark,
 }
 
-/// The thread ends when this or the game's end is dropped.
+/// The thread ends when this is dropped.
 pub(crate) struct Taker {
     start: Instant,
     latest: Arc<Mutex<Latest>>,
@@ -32,12 +32,12 @@ pub(crate) struct Taker {
 }
 
 impl Taker {
-    pub(crate) fn start(game: SyncSender<Question>) -> io::Result<Self> {
+    pub(crate) fn start(game: Asker) -> io::Result<Self> {
         let latest = Latest { census: Arc::new(Census::empty()), mark: Mark::None };
         let (start, latest) = (Instant::now(), Arc::new(Mutex::new(latest)));
         let ((wishes, wished), shared) = (mpsc::sync_channel(1), Arc::clone(&latest));
         thread::Builder::new().name("ebbtide-census".to_owned()).spawn(move || {
-            while wished.recv().is_ok() && take(&game, &shared, start).is_some() {}
+            wished.iter().for_each(|()| _ = take(&game, &shared, start));
         })?;
         Ok(Self { start, latest, wishes })
     }
@@ -63,16 +63,14 @@ impl Taker {
     }
 }
 
-/// `None` once the game has gone.
-fn take(game: &SyncSender<Question>, latest: &Mutex<Latest>, start: Instant) -> Option<()> {
+/// `None` if the game has gone, or has had no room for the question.
+fn take(game: &Asker, latest: &Mutex<Latest>, start: Instant) -> Option<()> {
     let earlier = Arc::clone(&lock(latest).census);
     let mut scan = Box::<Scan>::default();
     scan.reserve(earlier.len() + earlier.len() / 8, earlier.scan.names.len() / 8 * 9);
     let began = now(start).max(earlier.began + 1);
     loop {
-        let (answer, answered) = mpsc::sync_channel(1);
-        game.send(Question::Scan { scan, answer }).ok()?;
-        scan = answered.recv().ok()?;
+        scan = game.ask(|answer| Question::Scan { scan, answer }).recv().ok()?;
         if scan.is_done {
             break;
         }

@@ -2,6 +2,7 @@
 
 mod detail;
 mod pulse;
+mod questions;
 mod reasons;
 mod responder;
 mod scan;
@@ -9,5 +10,6 @@ mod scan;
 mod scene;
 mod timeline;
 
-pub(crate) use responder::{Question, Responder};
+pub(crate) use questions::{Asker, Question, channel};
+pub(crate) use responder::Responder;
 pub(crate) use scan::{Record, Scan};

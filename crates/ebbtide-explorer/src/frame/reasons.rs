@@ -41,7 +41,7 @@ impl Clause {
                 format!("will go, through {}, with", name(link))
             }
             Reason::Destroying { cause, .. } => {
-                format!("is being destroyed, because {}", describe_cause(*cause))
+                format!("is being destroyed {}", describe_cause(*cause))
             }
             Reason::Timer { left, .. } => format!("is timed to go in {left:.1?}"),
             Reason::Ring { .. } => "is kept only by a ring that owns itself".to_owned(),

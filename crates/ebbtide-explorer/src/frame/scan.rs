@@ -41,6 +41,10 @@ impl Scan {
         black_box(&mut *self).names.truncate(len);
     }
 
+    pub(super) fn share_of(&self, id_limit: u32) -> f32 {
+        (self.next_id as f32 / id_limit.max(1) as f32).min(1.0)
+    }
+
     fn is_full(&self) -> bool {
         self.records.capacity() - self.records.len() < STRIDE
             || self.names.capacity() - self.names.len()

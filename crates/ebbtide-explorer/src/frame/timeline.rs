@@ -49,6 +49,7 @@ impl Timeline {
         Self { frame: 0, samples, incidents: VecDeque::new(), incident_count: 0 }
     }
 
+    #[inline]
     pub(crate) fn record(&mut self, world: &World, report: &Report, panics: &[Panic]) {
         let milliseconds = |time: std::time::Duration| time.as_secs_f32() * 1e3;
         let time_in = |index: usize| report.time_in(Stage::ALL[index]).map(milliseconds);
@@ -61,7 +62,13 @@ impl Timeline {
         };
         self.frame += 1;
         push_within(&mut self.samples, sample, MOST_FRAMES);
+        if !(report.failures().is_empty() && panics.is_empty()) {
+            self.record_incidents(report, panics);
+        }
+    }
 
+    #[cold]
+    fn record_incidents(&mut self, report: &Report, panics: &[Panic]) {
         let frame = self.frame;
         let mut note = |kind, entity, message| {
             let incident = Incident { frame, kind, entity, message };
@@ -88,6 +95,7 @@ impl Timeline {
     }
 }
 
+#[inline]
 fn push_within<T>(queue: &mut VecDeque<T>, item: T, limit: usize) {
     if queue.len() == limit {
         queue.pop_front();

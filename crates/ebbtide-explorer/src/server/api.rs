@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::str::FromStr;
-use std::sync::mpsc::{self, SyncSender};
+use std::sync::mpsc::SyncSender;
 use std::time::Duration;
 
 use ebbtide::Stage;
@@ -12,22 +12,24 @@ use serde_json::json;
 use super::http::{Code, Request, Response};
 use super::page;
 use crate::census::{Grouping, Leaks, Matches, Start, Taker, Teardowns, Window};
-use crate::frame::Question;
+use crate::frame::{Asker, Question};
 use crate::label::Handle;
 
 /// A game that takes longer over a frame counts as not answering.
 const LONGEST_FRAME: Duration = Duration::from_secs(1);
 const MOST_ROWS: usize = 1000;
+/// A screen holds fewer rows.
+const MOST_CONDITIONS: usize = 128;
 
 pub(super) struct Api {
     /// Tells the page that another run of the game has the port now.
     run: String,
-    game: SyncSender<Question>,
+    game: Asker,
     taker: Taker,
 }
 
 impl Api {
-    pub(super) fn new(game: SyncSender<Question>) -> io::Result<Self> {
+    pub(super) fn new(game: Asker) -> io::Result<Self> {
         let run = format!("{:x}", RandomState::new().hash_one(()));
         Ok(Self { run, taker: Taker::start(game.clone())?, game })
     }
@@ -45,18 +47,17 @@ impl Api {
                     Err(words) => json!({ "missing": words }),
                 })
             }
+            ("GET", "/api/conditions") => {
+                let handles = handles(request, "of")?.into_iter().take(MOST_CONDITIONS);
+                let entities = handles.map(|it| it.0).collect();
+                Response::json(&self.ask(|answer| Question::Conditions { entities, answer })?)
+            }
             ("GET", "/api/forest") => {
-                let open = request.parameter("open").unwrap_or_default();
-                let open: Result<Vec<_>, _> = open.split_terminator(',').map(str::parse).collect();
+                let open = handles(request, "open")?;
                 let from = Start::Row(parse(request, "from")?.unwrap_or(0));
                 let start = parse(request, "reveal")?.map_or(from, Start::Around);
                 let count = parse(request, "count")?.unwrap_or(MOST_ROWS).min(MOST_ROWS);
-                Response::json(&Window::new(
-                    &census,
-                    &open.map_err(|()| invalid("open"))?,
-                    start,
-                    count,
-                ))
+                Response::json(&Window::new(&census, &open, start, count))
             }
             ("GET", "/api/search") => Response::json(&Matches::new(
                 &census,
@@ -93,16 +94,18 @@ impl Api {
     }
 
     fn ask<T>(&self, question: impl FnOnce(SyncSender<T>) -> Question) -> Result<T, Response> {
-        let (answer, answered) = mpsc::sync_channel(1);
-        // A question that finds no room is dropped, which ends the wait at once.
-        _ = self.game.try_send(question(answer));
         let silence = |_| Response::refusal(Code::Unavailable, "The game is not answering.");
-        answered.recv_timeout(LONGEST_FRAME).map_err(silence)
+        self.game.ask(question).recv_timeout(LONGEST_FRAME).map_err(silence)
     }
 }
 
 fn parse<T: FromStr>(request: &Request, name: &str) -> Result<Option<T>, Response> {
     request.parameter(name).map(|it| it.parse().map_err(|_| invalid(name))).transpose()
+}
+
+fn handles(request: &Request, name: &str) -> Result<Vec<Handle>, Response> {
+    let list = request.parameter(name).unwrap_or_default();
+    list.split_terminator(',').map(|it| it.parse().map_err(|()| invalid(name))).collect()
 }
 
 fn invalid(name: &str) -> Response {

@@ -4,14 +4,13 @@ use std::io;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::SyncSender;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use super::api::Api;
 use super::guard;
 use super::http::{Code, Request, Response, drain};
-use crate::frame::Question;
+use crate::frame::Asker;
 
 const MOST_CONNECTIONS: usize = 32;
 
@@ -23,7 +22,7 @@ pub(crate) struct Server {
 }
 
 impl Server {
-    pub(crate) fn start(port: u16, game: SyncSender<Question>) -> io::Result<Self> {
+    pub(crate) fn start(port: u16, game: Asker) -> io::Result<Self> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))?;
         let (address, api) = (listener.local_addr()?, Arc::new(Api::new(game)?));
         let is_stopping = Arc::new(AtomicBool::new(false));

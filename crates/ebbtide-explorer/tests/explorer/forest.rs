@@ -9,11 +9,9 @@ use serde_json::{Value, json};
 use crate::rig::{Rig, Uses, column, handle};
 
 /// What the tree should show, from the engine's hierarchy.
-fn expected_rows(rig: &Rig, open: &[Entity], holds: &[Hold]) -> Vec<Value> {
+fn expected_rows(rig: &Rig, roots: &[Entity], open: &[Entity], holds: &[Hold]) -> Vec<Value> {
     let hierarchy = rig.engine.hierarchy(&rig.world);
-    let mut roots = rig.engine.survivors(&rig.world).roots().to_vec();
-    roots.sort_by_key(|it| it.id());
-    let (mut stack, mut rows) = (Vec::from_iter(roots.into_iter().rev()), Vec::new());
+    let (mut stack, mut rows) = (Vec::from_iter(roots.iter().rev().copied()), Vec::new());
     while let Some(entity) = stack.pop() {
         let children = Vec::from_iter(hierarchy.children(entity).unwrap());
         let life = rig.world.get::<&Lifecycle>(entity).unwrap();
@@ -77,7 +75,12 @@ fn each_window_of_a_random_game_is_that_part_of_its_hierarchy() {
             rig.settle();
             let mut open = Vec::from_iter(all.iter().copied().filter(|_| random.u8(..4) > 0));
             let list = Vec::from_iter(open.iter().map(|&it| handle(it))).join(",");
-            let expected = expected_rows(&rig, &open, &holds);
+            let (mut roots, shown) =
+                (rig.engine.survivors(&rig.world).roots().to_vec(), rig.get("forest"));
+            roots.sort_by_key(|&it| {
+                column(&shown["rows"], "/handle").iter().position(|&row| *row == handle(it))
+            });
+            let expected = expected_rows(&rig, &roots, &open, &holds);
             for from in (0..expected.len().saturating_sub(4)).step_by(2) {
                 let window = rig.get(&format!("forest?open={list}&from={from}&count=5"));
                 assert_eq!(window["total"], expected.len());
@@ -87,7 +90,11 @@ fn each_window_of_a_random_game_is_that_part_of_its_hierarchy() {
             let Some(&target) = all.iter().rfind(|&&it| rig.world.contains(it)) else { continue };
             open.extend(rig.engine.hierarchy(&rig.world).ancestors(target).unwrap());
             let window = rig.get(&format!("forest?open={list}&reveal={target:?}"));
-            assert_eq!(shown_rows(&window), expected_rows(&rig, &open, &holds), "seed {seed}");
+            assert_eq!(
+                shown_rows(&window),
+                expected_rows(&rig, &roots, &open, &holds),
+                "seed {seed}"
+            );
             let row = window["revealed"]["row"].as_u64().unwrap() as usize;
             assert_eq!(window["rows"][row]["handle"], handle(target));
             assert_eq!(rig.entity(target)["state"], window["rows"][row]["state"]);
@@ -147,4 +154,18 @@ fn a_new_engine_takes_the_place_of_the_old() {
     rig.spawn(None, "new");
     rig.settle();
     assert_eq!(column(&rig.get("forest")["rows"], "/name"), ["new"]);
+}
+
+#[test]
+fn roots_keep_their_order_and_their_conditions_need_no_census() {
+    let mut rig = Rig::new();
+    let [gone, level] = ["gone", "level"].map(|it| rig.spawn(None, it));
+    rig.settle();
+    rig.engine.destroy_now(&mut rig.world, &mut (), gone).unwrap();
+    assert_eq!(rig.spawn(None, "shot").id(), gone.id());
+    rig.engine.pause(&mut rig.world, level).unwrap();
+    let paused = json!({"state": "paused", "held": false, "dependency": false});
+    assert_eq!(rig.get(&format!("conditions?of={gone:?},{level:?}")), json!([null, paused]));
+    rig.settle();
+    assert_eq!(column(&rig.get("forest")["rows"], "/name"), ["level", "shot"]);
 }
