@@ -83,9 +83,9 @@ fn ask(host: &str, request: &str) -> serde_json::Value {
     serde_json::from_str(text.split_once("\r\n\r\n").unwrap().1).unwrap()
 }
 
-/// Asks what a page with all of its views open would. Returns how many censuses it has seen.
-fn watch(host: &str, selected: Entity, is_over: &AtomicBool) -> u64 {
-    let (mut frame, mut census) = (0, 0);
+/// Asks what a page with all of its views open would. Returns how many censuses it has seen, with a part of one.
+fn watch(host: &str, selected: Entity, is_over: &AtomicBool) -> f64 {
+    let (mut frame, mut census, mut scanned) = (0, 0, 0.0);
     let in_sight = Vec::from_iter((0..40).map(|it| format!("{}v1", it * 26))).join(",");
     ask(host, "POST /api/mark");
     while !is_over.load(Ordering::Relaxed) {
@@ -93,6 +93,7 @@ fn watch(host: &str, selected: Entity, is_over: &AtomicBool) -> u64 {
         assert!(ask(host, &format!("GET /api/entity?handle={selected:?}"))["found"].is_object());
         ask(host, &format!("GET /api/conditions?of={in_sight}"));
         frame = pulse["game"]["frame"].as_u64().unwrap();
+        scanned = pulse["game"]["scanned"].as_f64().unwrap_or(scanned);
         if std::mem::replace(&mut census, pulse["census"]["number"].as_u64().unwrap()) != census {
             for view in ["forest", "search?text=entity+99", "teardowns", "leaks?by=site"] {
                 ask(host, &format!("GET /api/{view}"));
@@ -100,7 +101,7 @@ fn watch(host: &str, selected: Entity, is_over: &AtomicBool) -> u64 {
         }
         thread::sleep(PULSE);
     }
-    census
+    census as f64 + scanned
 }
 
 fn measure(name: &str, selection: Selection, is_open: bool) {
@@ -134,9 +135,7 @@ fn measure(name: &str, selection: Selection, is_open: bool) {
         [FRAMES / 2, FRAMES * 99 / 100, FRAMES - 1].map(|it| format!("{:.digits$}", times[it]));
     let over = times.iter().filter(|&&it| it > 500.0).count();
     let seconds = FRAME.as_secs_f64() * FRAMES as f64;
-    let period = censuses.map_or(String::new(), |it| {
-        if it == 0 { format!("over {seconds:.0}") } else { format!("{:.0}", seconds / it as f64) }
-    });
+    let period = censuses.map_or(String::new(), |it| format!("{:.0}", seconds / it));
     println!("| {name} | {median} | {high} | {most} | {over} | {period} |");
 }
 
