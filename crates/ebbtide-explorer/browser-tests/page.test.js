@@ -96,10 +96,11 @@ scenario("a parent of a million scrolls to any child, and a selection has a URL"
   const numbers = (await page.locator("#tree .name").allInnerTexts()).map((it) => Number(it.slice(5)));
   assert.ok(numbers.length < 40 && numbers.every((it, index) => it === (numbers[0] ?? NaN) + index), String(numbers));
 
-  // A steady scroll never overtakes the rows that have been fetched.
+  // The rows around are there already, so a scroll does not wait for the game.
+  await page.route("**/api/forest?*", (route) => route.abort());
   const blanks = await page.getByRole("tree").evaluate(async (tree) => {
     let blanks = 0;
-    for (let frame = 0; frame < 200; frame++) {
+    for (let frame = 0; frame < 40; frame++) {
       tree.scrollTop += 15;
       await new Promise(requestAnimationFrame);
       blanks += tree.querySelectorAll(".loading").length;
@@ -107,6 +108,7 @@ scenario("a parent of a million scrolls to any child, and a selection has a URL"
     return blanks;
   });
   assert.equal(blanks, 0);
+  await page.unrouteAll({ behavior: "ignoreErrors" });
 
   await page.getByRole("searchbox").fill("star 1000000");
   await page.getByRole("link", { name: /^star 1000000 / }).click();

@@ -24,15 +24,14 @@ struct Match {
 impl Matches {
     /// Case makes no difference.
     pub(crate) fn new(census: &Census, text: &str) -> Self {
-        let (mut wanted, mut name) = (String::new(), String::new());
-        lower_case(text.trim(), &mut wanted);
+        let wanted = text.trim().to_lowercase();
         let by_handle = match wanted.parse::<Handle>() {
             Ok(handle) => census.find(handle.0),
             Err(()) => wanted.parse().ok().and_then(|id| census.find_id(id)),
         };
         let (mut whole, mut partial) = (Vec::from_iter(by_handle), Vec::new());
         for index in census.all().filter(|&it| Some(it) != by_handle && !wanted.is_empty()) {
-            lower_case(census.name(index), &mut name);
+            let name = census.name(index).to_lowercase();
             if name.contains(&wanted) {
                 if name == wanted { &mut whole } else { &mut partial }.push(index);
             }
@@ -43,9 +42,4 @@ impl Matches {
         });
         Self { count: whole.len() + partial.len(), rows: rows.collect() }
     }
-}
-
-fn lower_case(text: &str, into: &mut String) {
-    into.clear();
-    into.extend(text.chars().flat_map(char::to_lowercase));
 }
