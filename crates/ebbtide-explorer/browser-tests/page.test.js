@@ -161,6 +161,16 @@ scenario("the keyboard reaches the tree, the search and each view", {}, async (p
   await press("ArrowUp", "menu");
 });
 
+scenario("a URL of an entity that is not there leaves the rest of the page working", {}, async (page, game) => {
+  const cases = { "7v99": "not in the world", "9999999999v1": "Nothing is selected", "<b>": "Nothing is selected" };
+  for (const [entity, words] of Object.entries(cases)) {
+    await page.goto(`${game.url}#${new URLSearchParams({ view: "nowhere", entity })}`);
+    await page.reload();
+    await panel(page).getByText(words).waitFor();
+    await row(page, "game").waitFor();
+  }
+});
+
 scenario("it says when the game hangs or stops, and goes on with the next run", {}, async (page, game) => {
   const status = (/** @type {string} */ text) => page.getByRole("status").getByText(text).waitFor();
   await row(page, "game").click();

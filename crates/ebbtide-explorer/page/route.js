@@ -4,13 +4,16 @@ export const VIEWS = /** @type {const} */ ({ forest: "Forest", teardowns: "Teard
 
 /** @typedef {{ view: keyof VIEWS, entity: string, search: string, by: "site" | "name" | "" }} Route */
 
+/** @param {string} text */
+const isHandle = (text) => /^(0|[1-9]\d*)v[1-9]\d*$/.test(text) && text.split("v").every((it) => Number(it) < 2 ** 32);
+
 /** @returns {Route} */
 export function route() {
   const parameters = new URLSearchParams(location.hash.slice(1));
   const [view, entity, by] = ["view", "entity", "by"].map((it) => parameters.get(it) ?? "");
   return {
     view: view === "teardowns" || view === "leaks" ? view : "forest",
-    entity: entity && /^\d{1,10}v[1-9]\d{0,9}$/.test(entity) ? entity : "",
+    entity: entity && isHandle(entity) ? entity : "",
     search: parameters.get("search") ?? "",
     by: by === "site" || by === "name" ? by : "",
   };
