@@ -21,3 +21,5 @@ for (const hasClock of [true, false]) {
 
 assert.equal(instance.exports.through_files(), 6);
 console.log("a tree and a world came back from each format");
+
+assert.equal(instance.exports.explorer_refuses(), 1);

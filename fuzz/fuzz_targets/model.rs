@@ -29,7 +29,8 @@ mod model {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let [low, high, script @ ..] = bytes {
-        let (steps, families) = (script.as_chunks().0, model::script::Mix(u16::from_le_bytes([*low, *high])));
+        let (steps, families) =
+            (script.as_chunks().0, model::script::Mix(u16::from_le_bytes([*low, *high])));
         model::harness::run(steps, families, low & 64 != 0);
         model::replay::run(steps, families, steps.len() / 2);
         model::replay::autosave(steps, families, steps.len() * 3 / 4);

@@ -17,6 +17,12 @@ unsafe extern "C" {
     safe fn finished(slices: u32, without_clock: u32, callbacks: u32, left: u32);
 }
 
+/// Whether the explorer says that it cannot run here, in place of a panic.
+#[unsafe(no_mangle)]
+pub extern "C" fn explorer_refuses() -> bool {
+    matches!(ebbtide_explorer::Explorer::start(0), Err(ebbtide_explorer::Error::Refused { .. }))
+}
+
 /// Takes a tree and a world through each format, and counts the copies that are right.
 ///
 /// # Panics

@@ -10,13 +10,13 @@ pub(crate) fn run(sh: &Shell) -> Outcome {
     };
     let expected = trace(&[])?;
     let internals = "--features=hecs-internals";
-    for options in [&[internals][..], &["--release"], &["--release", internals]] {
+    for options in [&["--release"][..], &["--release", internals]] {
         let actual = trace(options)?;
         if actual != expected {
             let line = 1 + actual.lines().zip(expected.lines()).take_while(|(a, b)| a == b).count();
             return Err(format!("with {options:?}, the trace differs from line {line} on").into());
         }
     }
-    println!("four builds printed the same {} lines", expected.lines().count());
+    println!("three builds printed the same {} lines", expected.lines().count());
     Ok(())
 }

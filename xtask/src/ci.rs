@@ -15,24 +15,33 @@ const PRODUCT: [&str; 5] = [
     "--package=ebbtide-workspace",
 ];
 
+/// Has each test start from a world whose ids are recycled.
+const USED: (&str, &str) = ("EBBTIDE_TEST_WORLD", "used");
+
 type Step = (&'static str, fn(&Shell) -> Outcome);
 
 const STEPS: [Step; 11] = [
     ("tests", |sh| Ok(cmd!(sh, "cargo test").run()?)),
     ("lints", lint),
+    ("used", test_in_used_worlds),
     ("examples", run_examples),
     ("explorer", explorer::run),
-    ("tests with every feature, in used worlds", test_with_every_feature),
-    ("tests without features", test_without_features),
-    ("paths", paths::run),
+    ("features", test_with_other_features),
+    ("paths", |sh| {
+        let _used = sh.push_env(USED.0, USED.1);
+        paths::run(sh)
+    }),
     ("builds", builds::run),
-    ("demo", demo::run),
+    ("demo", |sh| demo::run(sh, "dev")),
     ("wasm", wasm::run),
     ("package", package::run),
 ];
 
-pub(crate) fn run(sh: &Shell) -> Outcome {
-    for (name, step) in STEPS {
+/// Runs the steps from the one named `first` on.
+pub(crate) fn run(sh: &Shell, first: &str) -> Outcome {
+    let unknown = || format!("the steps are {}", STEPS.map(|it| it.0).join(", "));
+    let first = STEPS.iter().position(|it| it.0 == first).ok_or_else(unknown)?;
+    for (name, step) in &STEPS[first..] {
         let start = Instant::now();
         step(sh)?;
         println!("passed in {} s: {name}", start.elapsed().as_secs());
@@ -51,6 +60,8 @@ fn lint(sh: &Shell) -> Outcome {
         let alone = ["--package=ebbtide-scene", "--no-default-features", "--features", feature];
         cmd!(sh, "cargo clippy {alone...} -- -D warnings").run()?;
     }
+    // The tests' package always asks for the macros.
+    cmd!(sh, "cargo clippy --package=ebbtide-di --no-default-features -- -D warnings").run()?;
     let fuzzers = ["--manifest-path=fuzz/Cargo.toml", "--no-default-features", "--features=serde"];
     cmd!(sh, "cargo clippy {fuzzers...} -- -D warnings").run()?;
     Ok(cmd!(sh, "cargo doc --no-deps {PRODUCT...} --package=ebbtide-macros --all-features")
@@ -73,20 +84,19 @@ fn run_examples(sh: &Shell) -> Outcome {
     Ok(())
 }
 
-/// All that differs from the first run, at once. The compiler's messages depend on none of it.
-fn test_with_every_feature(sh: &Shell) -> Outcome {
-    let options = ["--features=hecs-internals,tracing,watch", "--tests"];
-    cmd!(sh, "cargo test {options...} -- --skip each_mistake")
-        .env("EBBTIDE_TEST_WORLD", "used")
-        .run()?;
-    // One page of the manual needs `watch`.
-    Ok(cmd!(sh, "cargo test --features=hecs-internals,tracing,watch --doc prefabs").run()?)
+/// The first run's programs again, but for the two that later steps run in used worlds.
+fn test_in_used_worlds(sh: &Shell) -> Outcome {
+    let tests = ["--test=container", "--test=library", "--test=saving", "--test=scene"];
+    Ok(cmd!(sh, "cargo test {tests...}").env(USED.0, USED.1).run()?)
 }
 
-/// Other features only add items, which the lints cover. Without `parallel`, the engine runs parallel hooks itself.
-fn test_without_features(sh: &Shell) -> Outcome {
-    let root = ["--package=ebbtide-workspace", "--no-default-features"];
-    cmd!(sh, "cargo test {root...} --test=engine hooks::").run()?;
-    // The tests' package always asks for the macros.
-    Ok(cmd!(sh, "cargo clippy --package=ebbtide-di --no-default-features -- -D warnings").run()?)
+/// Each feature that changes behaviour the other way round, and the tests that can tell. The others only add items.
+fn test_with_other_features(sh: &Shell) -> Outcome {
+    let features = ["--no-default-features", "--features=hecs-internals,tracing,watch"];
+    for tests in [&["--test=engine", "--test=library"][..], &["--doc", "prefabs"]] {
+        cmd!(sh, "cargo test --package=ebbtide-workspace {features...} {tests...}")
+            .env(USED.0, USED.1)
+            .run()?;
+    }
+    Ok(())
 }

@@ -8,10 +8,10 @@ use crate::Outcome;
 
 const PICTURE: &str = "target/demo.png";
 
-pub(crate) fn run(sh: &Shell) -> Outcome {
+pub(crate) fn run(sh: &Shell, profile: &str) -> Outcome {
     sh.create_dir("target")?;
     sh.remove_path(PICTURE)?;
-    let play = ["run", "--release", "--package=ebbtide-demo", "--", "--script"];
+    let play = ["run", "--profile", profile, "--package=ebbtide-demo", "--", "--script"];
     // Other systems have a screen.
     let command = match cfg!(target_os = "linux") {
         true => cmd!(
@@ -23,8 +23,8 @@ pub(crate) fn run(sh: &Shell) -> Outcome {
     command.args(["--screenshot", PICTURE]).env("LIBGL_ALWAYS_SOFTWARE", "1").run()?;
 
     if cfg!(target_os = "linux") {
-        let blind =
-            cmd!(sh, "cargo run --quiet --release --package=ebbtide-demo").env_remove("DISPLAY");
+        let blind = cmd!(sh, "cargo run --quiet --profile {profile} --package=ebbtide-demo")
+            .env_remove("DISPLAY");
         let complaint = blind.ignore_status().read_stderr()?;
         if complaint.lines().count() != 1 || !complaint.contains("needs a display") {
             return Err(format!("with no display, the demo says:\n{complaint}").into());

@@ -18,7 +18,7 @@ type Outcome = Result<(), Box<dyn std::error::Error>>;
 const USAGE: &str = "usage: cargo xtask <task>
 
   builds    check that neither `hecs-internals` nor optimisation changes a result
-  ci        tests, formatting, lints, docs, feature sets, paths, builds, examples, the explorer, the demo, the web and packages
+  ci        every check that a change has to pass; with the name of a step, from that one on
   compare   measure beside the peers; see `cargo xtask compare --help`
   demo      have the demo play by itself on a virtual screen, and save target/demo.png
   explorer  lint the explorer's page, drive it in headless Chromium, and save pictures in target/explorer
@@ -32,8 +32,9 @@ fn run(arguments: &[&str]) -> Outcome {
     sh.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).parent().ok_or("no workspace")?);
     match arguments {
         ["builds"] => builds::run(&sh)?,
-        ["ci"] => ci::run(&sh)?,
-        ["demo"] => demo::run(&sh)?,
+        ["ci"] => ci::run(&sh, "tests")?,
+        ["ci", first] => ci::run(&sh, first)?,
+        ["demo"] => demo::run(&sh, "release")?,
         ["explorer"] => explorer::run(&sh)?,
         ["package"] => package::run(&sh)?,
         ["paths"] => paths::run(&sh)?,

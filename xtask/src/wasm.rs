@@ -7,7 +7,7 @@ use xshell::{Cmd, Shell, cmd};
 use crate::Outcome;
 
 const TARGET: &str = "wasm32-unknown-unknown";
-const BUILD: [&str; 5] = ["build", "--release", "--package=ebbtide-web-check", "--target", TARGET];
+const BUILD: [&str; 4] = ["build", "--package=ebbtide-web-check", "--target", TARGET];
 
 pub(crate) fn run(sh: &Shell) -> Outcome {
     let libraries =
@@ -15,8 +15,7 @@ pub(crate) fn run(sh: &Shell) -> Outcome {
     let build =
         if libraries.exists() { cmd!(sh, "cargo {BUILD...}") } else { with_debians_rust(sh)? };
     build.args(["--target-dir", "target/web"]).run()?;
-    Ok(cmd!(sh, "node web-check/run.mjs target/web/{TARGET}/release/ebbtide_web_check.wasm")
-        .run()?)
+    Ok(cmd!(sh, "node web-check/run.mjs target/web/{TARGET}/debug/ebbtide_web_check.wasm").run()?)
 }
 
 /// For a machine that cannot add rustup's target: Debian has the standard library's source.
