@@ -103,7 +103,8 @@ fn the_fixtures_open_whole() {
         let copy = game.spawn(&tree).unwrap().root();
         assert_eq!(links(&game, copy), links(&original, ship));
         game.restore(&world).unwrap();
-        assert_eq!(links(&game, ship), links(&original, ship));
+        let restored = game.engine.survivors(&game.world).roots()[0];
+        assert_eq!(links(&game, restored), links(&original, ship));
     }
 }
 
