@@ -118,6 +118,11 @@ fn every_feature_beside_every_other_keeps_its_promises() {
 }
 
 #[test]
+fn scene_games_that_only_the_soak_has_come_across() {
+    assert!(!scenes::run(13_023..13_024).is_empty());
+}
+
+#[test]
 fn scenes_beside_every_feature_keep_their_promises() {
     let tally = scenes::run(0..150);
     assert!(tally.len() == scenes::Event::COUNT && tally.values().all(|&it| it >= 5), "{tally:?}");

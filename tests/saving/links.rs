@@ -117,6 +117,20 @@ fn an_end_that_is_left_out_counts_as_dead() {
 }
 
 #[test]
+fn the_pause_of_a_despawned_parent_is_saved_unless_that_is_left_out() {
+    let mut stage = Stage::new();
+    let [a, b, c, _] = stage.family();
+    stage.pause(a);
+    stage.world.despawn(b).unwrap();
+    let pauses = [&[][..], &[a]].map(|left_out| {
+        let snapshot =
+            stage.engine.snapshot_without(&stage.world, SnapshotOptions::new(), left_out);
+        stage.loaded(&snapshot.unwrap()).pauses(&[c])
+    });
+    assert_eq!((stage.pauses(&[c]), pauses), ("P".into(), ["P".into(), "-".into()]));
+}
+
+#[test]
 fn a_subtree_keeps_its_own_links_and_pauses() {
     let mut stage = Stage::new();
     let [a, b, c, d] = stage.family();

@@ -107,6 +107,10 @@ impl Game {
                     let now = self.facts_of(facts.entity);
                     (facts.is_alive, facts.timer) = (now.is_alive, now.timer);
                 }
+                // A despawned parent that is left out takes its pause along.
+                if !self.upwards(facts.entity).any(|it| self.facts_of(it).has_pause) {
+                    facts.is_paused &= self.facts_of(facts.entity).is_paused;
+                }
             }
         }
         assert_eq!((&actual, self.physics.log.len()), (&expected, events));
