@@ -1,5 +1,6 @@
 //! The workloads that Ebbtide is measured on, and the engines that run them.
 
+pub mod checkpoints;
 #[cfg(feature = "peers")]
 pub mod container;
 pub mod frames;

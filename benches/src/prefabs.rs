@@ -47,12 +47,17 @@ fn skeletons(count: usize) -> Scene {
     schema.capture_tree(&engine, &world, &(), all[0]).unwrap()
 }
 
-/// The nanoseconds for each entity of 20,000 copies of the skeleton.
+/// The nanoseconds for each entity of 20,000 copies of the skeleton, made at once or one by one.
 #[must_use]
-pub fn our_prefab() -> f64 {
+pub fn our_prefab(at_once: bool) -> f64 {
     let (prefab, mut engine, mut world) = (skeletons(1), Engine::new(), World::new());
     let start = Instant::now();
-    (0..COPIES).for_each(|_| _ = prefab.spawn(&mut engine, &mut world, &mut ()).unwrap());
+    match at_once {
+        true => _ = prefab.spawn_many(&mut engine, &mut world, &mut (), COPIES).unwrap(),
+        false => {
+            (0..COPIES).for_each(|_| _ = prefab.spawn(&mut engine, &mut world, &mut ()).unwrap())
+        }
+    }
     let time = each(start, COPIES * SKELETON.len());
     assert_eq!(world.query_mut::<&Material>().into_iter().len(), COPIES * SKELETON.len() / 2);
     time

@@ -33,6 +33,8 @@ pub enum Variant {
     Shared,
     /// The same callback as a component hook.
     Hook,
+    /// The same for each component that a batch hook is handed.
+    BatchHook,
     /// In its place, a third component that is managed, whose releaser does the same work.
     Managed,
     /// A third component that owns heap memory, and so has a `Drop`.
@@ -46,7 +48,7 @@ impl Variant {
     #[must_use]
     pub fn for_peers(self) -> Self {
         match self {
-            Self::Shared | Self::Hook | Self::Managed => Self::Callback,
+            Self::Shared | Self::Hook | Self::BatchHook | Self::Managed => Self::Callback,
             Self::Named => Self::Plain,
             other => other,
         }

@@ -40,6 +40,9 @@ impl Subject for Ebbtide {
         let mut engine = Engine::new();
         if variant == Variant::Hook {
             engine.add_hook(|position: &Position, _| observe(position.0));
+        } else if variant == Variant::BatchHook {
+            engine
+                .add_batch_hook(|_, all: &[Position], ()| all.iter().for_each(|it| observe(it.0)));
         }
         let shared = SharedDestructor::reading(|position: &Position, _| observe(position.0));
         let releaser = engine.add_releaser(|value, ()| observe(value));

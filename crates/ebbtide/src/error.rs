@@ -123,6 +123,12 @@ pub enum Error {
     },
     /// Another type of [`Link`](crate::Link) has this name.
     LinkNameTaken(String),
+    /// So many entities would take the engine past [`MAX_DESTROYABLES`](crate::MAX_DESTROYABLES).
+    #[non_exhaustive]
+    TooMany {
+        /// How many more it can hold.
+        room: u32,
+    },
 }
 
 impl fmt::Display for Error {
@@ -194,6 +200,9 @@ impl fmt::Display for Error {
                 write!(f, "cannot transfer entity {entity:?}, which has {what}; {way_out}")
             }
             Self::NameTaken(name) => write!(f, "another shared destructor has the name {name:?}"),
+            Self::TooMany { room } => {
+                write!(f, "cannot spawn so many: the engine has room for {room} more destroyables")
+            }
             Self::LinkNameTaken(name) => write!(
                 f,
                 "another type of link has the name {name:?}; give each its own `Link::NAME`"

@@ -3,6 +3,7 @@
 use std::mem::ManuallyDrop;
 use std::time::Duration;
 
+use ebbtide_benches::checkpoints::{self, Past};
 use ebbtide_benches::hooks::IdleHooks;
 use ebbtide_benches::saving::Operation;
 use ebbtide_benches::subjects::{Bevy, ByHand, Ebbtide, Flecs, Floor, Subject, Variant};
@@ -83,6 +84,10 @@ pub(crate) enum Job {
     Saving(Operation),
     /// Nanoseconds for each entity.
     Prefab { ours: bool },
+    /// As `Prefab`, with `spawn_many`.
+    ManyPrefabs,
+    /// Microseconds to capture and restore.
+    Checkpoint(Past),
     /// In milliseconds: spawning at once, and then each slice.
     Streaming,
     /// In microseconds: the restore with its sweep, and then the next step of the physics.
@@ -105,6 +110,7 @@ pub(crate) const SMALL_ENGINES: [Engine; 4] =
     [Engine::Ebbtide, Engine::Internals, Engine::Bevy, Engine::ByHand];
 pub(crate) const BATCH_SIZES: [usize; 3] = [MILLION, 1000, 10];
 pub(crate) const ARCHETYPES: [usize; 2] = [1, 1000];
+pub(crate) const PASTS: [Past; 3] = [Past::Fresh, Past::Unloaded, Past::Compacted];
 pub(crate) const HOLDS: [usize; 2] = [0, 100_000];
 pub(crate) const PAUSES: [usize; 2] = [0, 900_000];
 
@@ -115,9 +121,14 @@ pub(crate) fn engines(workload: Workload, variant: Variant) -> &'static [Engine]
         (Workload::Game, _) | (_, Variant::Heap) => &[Ebbtide, Internals, Bevy, ByHand],
         (_, Variant::Plain) => &[Ebbtide, Internals, Bevy, ByHand, Flecs, Floor],
         (_, Variant::Callback) => &[Ebbtide, Internals, Bevy, ByHand, Flecs],
-        (_, Variant::Shared | Variant::Hook | Variant::Managed | Variant::Named) => {
-            &[Ebbtide, Internals]
-        }
+        (
+            _,
+            Variant::Shared
+            | Variant::Hook
+            | Variant::BatchHook
+            | Variant::Managed
+            | Variant::Named,
+        ) => &[Ebbtide, Internals],
     }
 }
 
@@ -134,7 +145,7 @@ pub(crate) fn jobs(section: Section) -> Vec<Job> {
         Section::Teardown => {
             use Variant::*;
             let variants = |workload| match Workload::MAIN.contains(&workload) {
-                true => &[Named, Plain, Shared, Hook, Managed, Callback, Heap][..],
+                true => &[Named, Plain, Shared, Hook, BatchHook, Managed, Callback, Heap][..],
                 false => &[Plain, Callback],
             };
             let cases =
@@ -176,9 +187,20 @@ pub(crate) fn jobs(section: Section) -> Vec<Job> {
             main.map(Job::Footprint).chain([Job::Allocations, Job::Contexts]).collect()
         }
         Section::Saving => {
-            let copies = [Job::Prefab { ours: true }, Job::Prefab { ours: false }, Job::Streaming];
+            let copies = [
+                Job::Prefab { ours: true },
+                Job::Prefab { ours: false },
+                Job::ManyPrefabs,
+                Job::Streaming,
+            ];
             let rollbacks = [true, false].map(|keeps| Job::Rollback { keeps });
-            Operation::ALL.map(Job::Saving).into_iter().chain(copies).chain(rollbacks).collect()
+            Operation::ALL
+                .map(Job::Saving)
+                .into_iter()
+                .chain(copies)
+                .chain(rollbacks)
+                .chain(PASTS.map(Job::Checkpoint))
+                .collect()
         }
         Section::Container => {
             let lookups = [false, true]
@@ -262,7 +284,9 @@ impl Job {
             Self::Lookup { ours: true, many } => vec![container::our_lookup(many)],
             Self::Lookup { ours: false, many } => vec![container::peer_lookup(many)],
             Self::Saving(operation) => vec![operation.time()],
-            Self::Prefab { ours: true } => vec![prefabs::our_prefab()],
+            Self::Prefab { ours: true } => vec![prefabs::our_prefab(false)],
+            Self::ManyPrefabs => vec![prefabs::our_prefab(true)],
+            Self::Checkpoint(past) => vec![checkpoints::time(past)],
             Self::Prefab { ours: false } => vec![prefabs::bevys_prefab()],
             Self::Streaming => {
                 let (at_once, slices) = prefabs::streaming();

@@ -1,6 +1,7 @@
 //! From a world to a scene.
 
 mod checks;
+mod compact;
 mod doom;
 #[cfg(feature = "serde")]
 mod origins;

@@ -14,7 +14,7 @@ use crate::schema::{Role, Schema};
 
 impl<C: 'static> Schema<C> {
     /// Captures every entity of `world`, plain and dying ones included, and the state of `engine`: a save or a
-    /// checkpoint. Linear in the size of the world.
+    /// checkpoint. Linear in the most entities that the world has had: see [`capture_compact`](Self::capture_compact).
     ///
     /// An entity that is only [reserved](World::reserve_entity) is captured as the empty one that it will be. hecs
     /// does not tell in which order it would flush several, so for an exact replay, flush first.
@@ -31,6 +31,15 @@ impl<C: 'static> Schema<C> {
         world: &World,
         context: &C,
     ) -> Result<Scene<C>, Error> {
+        self.checkpoint(engine, world, context).map(Scene::of_world)
+    }
+
+    pub(super) fn checkpoint(
+        &self,
+        engine: &Engine<C>,
+        world: &World,
+        context: &C,
+    ) -> Result<Checkpoint<C>, Error> {
         let mut columns = self.new_columns()?;
         if let Some(releaser) = self.rolled_back.iter().find(|it| it.pending() > 0) {
             return Err(Error::PendingRelease(releaser.type_name()));
@@ -91,7 +100,7 @@ impl<C: 'static> Schema<C> {
             handles.iter().take_while(|_| !absent.is_empty()).filter(|it| absent.contains(it));
         let mut free: Vec<_> = gone.copied().map(next_generation).collect();
         free.extend(world.freelist());
-        Ok(Scene::of_world(Checkpoint {
+        Ok(Checkpoint {
             entities,
             runs,
             columns,
@@ -100,7 +109,7 @@ impl<C: 'static> Schema<C> {
             rolled_back: self.rolled_back.clone(),
             #[cfg(feature = "serde")]
             requires_exact_replay: self.requires_exact_replay,
-        }))
+        })
     }
 
     fn check_archetypes(

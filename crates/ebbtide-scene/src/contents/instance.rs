@@ -74,6 +74,10 @@ impl Instance {
         self.copies[position as usize] = copy.map_or(0, |it| it.to_bits().get());
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.copies.fill(0);
+    }
+
     /// Has a reference into the tree point into the copy.
     pub(crate) fn rename(&self, reference: &mut Entity) {
         if let Some(position) = self.index.position_of(*reference) {

@@ -68,6 +68,12 @@ impl Node {
         let (timer, has_pause, cells, callbacks) = Default::default();
         Self { handle, placement, timer, has_pause, cells, callbacks }
     }
+
+    /// Whether it has a callback, a timer or a pause.
+    #[inline]
+    pub(crate) fn has_registrations(&self) -> bool {
+        !self.callbacks.is_empty() || self.timer.is_some() || self.has_pause
+    }
 }
 
 /// What the nodes of a tree point into.

@@ -19,6 +19,8 @@ pub(super) struct Copier<C> {
     /// For each of the scene's names.
     callbacks: Vec<SharedDestructor<C>>,
     pub(super) instance: Instance,
+    /// The entities of the copies that `spawn_many` has made, copy by copy.
+    pub(super) copies: Vec<Entity>,
     pub(super) next_step: u32,
     /// Only a stream has them, once its root is there.
     pub(super) claims: Option<Claims>,
@@ -45,6 +47,7 @@ impl<C: 'static> Copier<C> {
             blueprint: Arc::clone(blueprint),
             callbacks,
             instance: Instance::new(&trees.index, trees.nodes.len()),
+            copies: Vec::new(),
             next_step: 0,
             claims: None,
             omitted: Vec::new(),
@@ -207,8 +210,9 @@ impl<C: 'static> Copier<C> {
         spawner: &mut Spawner<'_, C>,
     ) -> Result<(), Error> {
         let (trees, node) = (&self.blueprint.trees, &self.blueprint.trees.nodes[position as usize]);
-        let has_any = !node.callbacks.is_empty() || node.timer.is_some() || node.has_pause;
-        let Some(entity) = self.instance.at(position).filter(|_| has_any) else { return Ok(()) };
+        let Some(entity) = self.instance.at(position).filter(|_| node.has_registrations()) else {
+            return Ok(());
+        };
         let (engine, world) = spawner.engine();
         let [destructors, finalizers] = [false, true].map(|is_finalizer| {
             let all = trees.contents.callbacks_of(node).iter();

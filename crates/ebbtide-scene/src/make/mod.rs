@@ -6,6 +6,7 @@ mod copier;
 mod copy_resources;
 mod link_order;
 mod links;
+mod many;
 mod order;
 mod redirect;
 mod restore;

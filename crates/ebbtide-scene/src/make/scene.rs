@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use ebbtide::Engine;
-use ebbtide::hecs::World;
+use ebbtide::hecs::{Entity, World};
 
 use super::blueprint::Blueprint;
 use super::copier::Copier;
@@ -63,6 +63,33 @@ impl<C: 'static> Scene<C> {
             (0..self.entity_count() as u32).try_for_each(|it| copier.register(it, spawner))
         })?;
         Ok(copier.instance)
+    }
+
+    /// Gives what `count` calls of [`spawn`](Self::spawn) would, though with other handles and rows. Returns the
+    /// roots, copy by copy.
+    ///
+    /// The copies are written a column at a time, which pays from a few dozen on. A scene with a
+    /// [resource](crate::Resource) or a [dependency](Engine::attach_dependency) takes as long as it would one by one.
+    ///
+    /// # Errors
+    ///
+    /// As [`spawn`](Self::spawn), and if the engine has [no room](ebbtide::Error::TooMany) for so many. No copy stays.
+    ///
+    /// # Panics
+    ///
+    /// As [`spawn`](Self::spawn). No copy stays.
+    #[track_caller]
+    pub fn spawn_many(
+        &self,
+        engine: &mut Engine<C>,
+        world: &mut World,
+        context: &mut C,
+        count: usize,
+    ) -> Result<Vec<Entity>, Error> {
+        let mut copier = Copier::new(self.blueprint()?, engine)?;
+        copier.or_undo(engine, world, context, |it, spawner, context| {
+            it.make_many(count, spawner, context)
+        })
     }
 
     /// Like [`spawn`](Self::spawn), over several frames. It makes the root, and [`Stream::advance`] the rest.

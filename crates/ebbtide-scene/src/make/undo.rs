@@ -40,7 +40,8 @@ impl<C: 'static> Copier<C> {
                 .as_ref()
                 .is_none_or(|it| it.construction.is_unfinished(engine, world, entity))
         };
-        let tops: Vec<_> = self.instance.iter().filter(is_top).collect();
+        let tops: Vec<_> =
+            self.copies.iter().copied().chain(self.instance.iter()).filter(is_top).collect();
         if self.claims.is_some() {
             self.detach_strangers(&tops, engine, world);
         }

@@ -100,7 +100,6 @@ pub(crate) trait AnyListing<C>: Any + Send + Sync {
     /// Whether it is a resource that needs nothing but its handle and the context.
     fn is_self_contained(&self) -> bool;
     fn names(&self) -> &[String];
-    #[cfg(feature = "serde")]
     fn has_references(&self) -> bool;
     #[cfg(feature = "serde")]
     fn old_names(&self) -> Vec<&OldName>;
@@ -112,6 +111,8 @@ pub(crate) trait AnyListing<C>: Any + Send + Sync {
     fn lend(&self, entity: EntityRef<'_>, out: &mut dyn FnMut(&dyn erased_serde::Serialize));
     /// Shows `visitor` the references in each such component of `world`, with the entity that has it.
     fn visit_world(&self, world: &mut World, visitor: &mut dyn FnMut(Entity, &mut Entity));
+    /// The same for the one that `entity` has.
+    fn visit_entity(&self, world: &mut World, entity: Entity, visitor: EntityVisitor<'_>);
 }
 
 /// `rename` is shown the references of a copy of the value.
@@ -130,6 +131,8 @@ pub(crate) trait Column<C>: Send + Sync {
     fn clone_to_slots(&self, index: usize, rename: EntityVisitor<'_>, out: &mut Slots<'_>);
     fn clone_to_builder(&self, index: usize, rename: EntityVisitor<'_>, out: &mut EntityBuilder);
     fn clone_to_batch(&self, indices: Range<usize>, out: &ColumnBatchBuilder);
+    /// Writes the values at `indices`, that many `times` over. Their references stay as they are.
+    fn repeat_to_batch(&self, indices: &[u32], times: usize, out: &ColumnBatchBuilder);
 
     // For a resource.
     fn give(
@@ -191,7 +194,6 @@ impl<D: Component + Clone, C: 'static> AnyListing<C> for Listing<D, C> {
         &self.names
     }
 
-    #[cfg(feature = "serde")]
     fn has_references(&self) -> bool {
         self.visit.is_some()
     }
@@ -220,6 +222,12 @@ impl<D: Component + Clone, C: 'static> AnyListing<C> for Listing<D, C> {
             visit(component, &mut |reference| visitor(entity, reference));
         }
     }
+
+    fn visit_entity(&self, world: &mut World, entity: Entity, visitor: EntityVisitor<'_>) {
+        self.visit.inspect(|visit| {
+            visit(world.query_one_mut::<&mut D>(entity).expect(HAS_TYPE), visitor)
+        });
+    }
 }
 
 struct Values<D, C> {
@@ -243,6 +251,14 @@ impl<D: Clone, C> Values<D, C> {
     fn codec(&self) -> &Codec<D> {
         self.listing.codec.as_ref().expect(HAS_NAME)
     }
+}
+
+fn write_clones<'a, D: Component + Clone>(
+    values: impl Iterator<Item = &'a D>,
+    out: &ColumnBatchBuilder,
+) {
+    let mut writer = out.writer::<D>().expect(HAS_TYPE);
+    values.for_each(|it| assert!(writer.push(it.clone()).is_ok(), "there is a row for each"));
 }
 
 impl<D: Component + Clone, C: 'static> Column<C> for Values<D, C> {
@@ -282,10 +298,11 @@ impl<D: Component + Clone, C: 'static> Column<C> for Values<D, C> {
     }
 
     fn clone_to_batch(&self, indices: Range<usize>, out: &ColumnBatchBuilder) {
-        let mut writer = out.writer::<D>().expect(HAS_TYPE);
-        for value in &self.values[indices] {
-            assert!(writer.push(value.clone()).is_ok(), "there is a row for each");
-        }
+        write_clones(self.values[indices].iter(), out);
+    }
+
+    fn repeat_to_batch(&self, indices: &[u32], times: usize, out: &ColumnBatchBuilder) {
+        write_clones((0..times).flat_map(|_| indices).map(|&it| &self.values[it as usize]), out);
     }
 
     fn give(

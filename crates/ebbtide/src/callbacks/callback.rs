@@ -13,7 +13,7 @@ use crate::tree::{Forest, Hierarchy, Node, Watcher};
 /// A callback's arguments.
 pub(crate) struct Call<'w> {
     pub(crate) entity: Entity,
-    /// `None` for a parallel hook, which has many entities.
+    /// `None` for a hook, which has many entities.
     pub(crate) location: Option<Location<'w>>,
     pub(crate) world: &'w World,
     pub(crate) forest: &'w Forest,

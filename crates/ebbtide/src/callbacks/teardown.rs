@@ -113,6 +113,12 @@ impl<'w, C> Teardown<'w, C> {
         self.requests.end_watch(self.hierarchy(), self.entity, serial, watcher)
     }
 
+    /// For a hook that goes through several entities.
+    #[inline(always)]
+    pub(crate) fn turn_to(&mut self, entity: Entity, location: storage::Location<'w>) {
+        (self.entity, self.location) = (entity, Some(location));
+    }
+
     /// The same without the context, which other threads cannot have.
     pub(crate) fn for_threads(&mut self) -> ParallelTeardown<'_, C> {
         let (entity, hierarchy) = (self.entity, self.hierarchy());

@@ -40,6 +40,11 @@ impl<T> Queue<T> {
     }
 
     #[inline]
+    pub(crate) fn front(&self) -> Option<&T> {
+        self.chunks.front().unwrap_or(&self.tail).front()
+    }
+
+    #[inline]
     pub(crate) fn pop(&mut self) -> Option<T> {
         self.len = self.len.checked_sub(1)?;
         let Some(first) = self.chunks.front_mut() else { return self.tail.pop_front() };

@@ -1,6 +1,6 @@
 //! Registering what runs for every component of a type.
 
-use hecs::{Component, Query};
+use hecs::{Component, Entity, Query};
 
 use super::Engine;
 use crate::callbacks::{ParallelTeardown, Teardown};
@@ -46,6 +46,37 @@ impl<C: 'static> Engine<C> {
         f: impl FnMut(&T, &mut Teardown<'_, C>) + Send + Sync + 'static,
     ) {
         self.scheduler.hooks().add(f);
+    }
+
+    /// Like [`add_hook`](Self::add_hook), for many entities in one call: `f` gets a run of dying entities, their
+    /// components as they lie in hecs, and the context. Use it where a library can free many things at once.
+    ///
+    /// A run is never empty, and each entity is in one. Where the runs are cut is unspecified, and so is how they
+    /// fall among the calls of other hooks. Joined up, they are the same in every build and under any budget. Each
+    /// entity is a step of the budget, and entities that were spawned together make the longest runs.
+    ///
+    /// A panic loses the rest of that run alone, and is reported with the run's first entity.
+    ///
+    /// ```
+    /// # use ebbtide::{Engine, hecs::World};
+    /// #[derive(Clone, Copy, Debug, PartialEq)]
+    /// struct Buffer(u32);
+    ///
+    /// let (mut engine, mut world) = (Engine::<Vec<Buffer>>::default(), World::new());
+    /// engine.add_batch_hook(|_, buffers: &[Buffer], freed| freed.extend_from_slice(buffers));
+    /// let level = engine.spawn(&mut world, ());
+    /// engine.spawn_children(&mut world, level, [(Buffer(1),), (Buffer(2),)])?;
+    ///
+    /// let mut freed = Vec::new();
+    /// engine.destroy_now(&mut world, &mut freed, level)?;
+    /// assert_eq!(freed, [Buffer(1), Buffer(2)]);
+    /// # Ok::<(), ebbtide::Error>(())
+    /// ```
+    pub fn add_batch_hook<T: Component>(
+        &mut self,
+        f: impl FnMut(&[Entity], &[T], &mut C) + Send + Sync + 'static,
+    ) {
+        self.scheduler.hooks().add_batch(f);
     }
 
     /// Like [`add_hook`](Self::add_hook), spread over the current rayon pool and with no context.

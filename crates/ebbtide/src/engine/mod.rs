@@ -15,6 +15,7 @@ mod pause;
 mod save;
 mod shutdown;
 mod spawn;
+mod spawn_copies;
 mod spawner;
 mod sweep;
 mod transfer;

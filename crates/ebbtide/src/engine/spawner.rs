@@ -17,7 +17,7 @@ use crate::tree::{Children, Lifecycle, NONE, Parent, living, own_node};
 
 /// The component types of an entity, for a [`Spawner`]. Make each once and keep it. Cloning is O(1).
 #[derive(Clone)]
-pub struct Shape(TypeSet);
+pub struct Shape(pub(super) TypeSet);
 
 impl Shape {
     /// That of an entity with none of your components.
@@ -55,8 +55,8 @@ impl Shape {
 /// # Ok::<(), ebbtide::Error>(())
 /// ```
 pub struct Spawner<'a, C = ()> {
-    engine: &'a mut Engine<C>,
-    writer: ShapeWriter<'a>,
+    pub(super) engine: &'a mut Engine<C>,
+    pub(super) writer: ShapeWriter<'a>,
     site: Option<Site>,
 }
 
@@ -94,7 +94,7 @@ impl<C: 'static> Spawner<'_, C> {
         fill: impl FnOnce(Entity, &mut Slots<'_>),
     ) -> Result<Entity, Error> {
         let above = parent.map_or(Ok(NONE), |parent| self.alive(parent))?;
-        let Self { engine, writer, site } = self;
+        let Self { engine, writer, .. } = self;
         let forest = &mut engine.registry.forest;
         let (node, ticket) = forest.next_vacant();
         let entity = writer.spawn(&shape.0, |entity, slots| {
@@ -113,6 +113,15 @@ impl<C: 'static> Spawner<'_, C> {
                 engine.registry.inherit_pause(writer.world(), node);
             }
         }
+        self.finish(node, ghost);
+        Ok(entity)
+    }
+
+    /// For a node that is in its place, with the one that had its id.
+    #[inline(always)]
+    #[track_caller]
+    pub(super) fn finish(&mut self, node: u32, ghost: Option<u32>) {
+        let Self { engine, writer, site } = self;
         if ghost.is_some() || !engine.registry.replaced_ghosts.is_empty() {
             engine.replace_ghost(writer.world(), ghost);
         }
@@ -120,7 +129,6 @@ impl<C: 'static> Spawner<'_, C> {
         if let Some((sites, site)) = engine.registry.sites.as_mut().zip(*site) {
             sites.insert(node, site);
         }
-        Ok(entity)
     }
 
     /// The engine and the world, for anything else. The next entity of each shape then counts as its first.

@@ -48,7 +48,7 @@ impl<T> Managed<T> {
 impl<T> Drop for Managed<T> {
     fn drop(&mut self) {
         if let Some((value, Releaser { bin, .. })) = self.inner.take() {
-            bin.queue.put(bin.number, value);
+            bin.queue.with_bins(|bins| bins.put(bin.number, value));
         }
     }
 }
@@ -123,19 +123,22 @@ impl<T: 'static> Releaser<T> {
     /// How many values have been dropped and not yet released or drained.
     #[must_use]
     pub fn pending(&self) -> usize {
-        self.bin.queue.len::<T>(self.bin.number)
+        self.bin.queue.len(self.bin.number)
     }
 
     /// Takes those values, in the order they were dropped. What is not taken stays pending.
+    ///
+    /// It may stop early while another thread is in the middle of a sweep of the releaser's engine. That
+    /// sweep, or a later one, releases the rest.
     pub fn drain(&self) -> impl Iterator<Item = T> {
-        iter::from_fn(|| self.bin.queue.drain_one(self.bin.number))
+        iter::from_fn(|| self.bin.queue.drain(|bins| bins.drain_one(self.bin.number)))
     }
 
     /// Takes those that were dropped after the first `count`, which keep their turns. With an earlier
     /// [`pending`](Self::pending), that takes back what has been dropped since. Linear in all that wait for a sweep.
     #[must_use = "they are not released"]
     pub fn drain_after(&self, count: usize) -> Vec<T> {
-        self.bin.queue.drain_after(self.bin.number, count)
+        self.bin.queue.drain(|bins| bins.drain_after(self.bin.number, count))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The four components of a destroyable, together.
 
-use hecs::{Entity, World};
+use hecs::{ColumnBatchBuilder, Component, Entity, World};
 
 use crate::callbacks::Destructors;
 use crate::storage::Column;
@@ -16,6 +16,18 @@ pub(crate) type PartColumns = (Column<Lifecycle>, Option<Column<Destructors>>);
 #[inline]
 pub(crate) fn blank_parts() -> Parts {
     parts(Ticket::BLANK, None)
+}
+
+/// Fills the rest of the four columns with blanks.
+pub(crate) fn fill_with_blanks(batch: &ColumnBatchBuilder) {
+    fn fill<T: Component>(batch: &ColumnBatchBuilder, blank: impl Fn() -> T) {
+        let mut column = batch.writer::<T>().expect("the batch has the parts");
+        while column.push(blank()).is_ok() {}
+    }
+    fill(batch, || blank_parts().0);
+    fill(batch, || blank_parts().1);
+    fill(batch, || blank_parts().2);
+    fill(batch, || blank_parts().3);
 }
 
 /// The parts of a childless destroyable.

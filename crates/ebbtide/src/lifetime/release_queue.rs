@@ -1,135 +1,140 @@
-//! The values that have been dropped and not yet released, in the order of their dropping.
+//! The bins of one engine, as all threads share them.
+//!
+//! They are behind a lock, under which no user code runs. A sweep that has many values to drop or to release cannot
+//! hold that lock, since user code runs in between. So it moves the bins into a thread-local, on *loan*, and each use
+//! on its thread finds them there. A value that another thread drops meanwhile goes into spare bins and *recalls* the
+//! loan: the sweeping thread's next use puts the bins back, with that value behind its own.
 
-use std::any::Any;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::{iter, mem};
+use std::cell::RefCell;
+use std::mem::{self, ManuallyDrop};
+use std::ptr;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::collections::Queue;
-use crate::unwind::catch;
+use super::release_bins::Bins;
+use crate::fast_path::reached;
 
-/// In `order`, a turn that has no value.
-const IDLE: u32 = u32::MAX;
-
-/// A bin for each releaser. No user code runs under its lock.
 #[derive(Default)]
 pub(super) struct ReleaseQueue {
-    state: Mutex<State>,
-    /// The length of `order`, which spares an idle sweep the lock.
+    shared: Mutex<Shared>,
+    is_recalled: AtomicBool,
+    /// Copies from the bins, which spare an idle sweep the lock. They stand still during a loan.
     due: AtomicUsize,
-    /// How many values have ever been dropped. It wraps.
     dropped: AtomicUsize,
 }
 
 #[derive(Default)]
-struct State {
-    bins: Vec<Bin>,
-    /// The bin of each value. `None` while there is no engine to go through them.
-    order: Option<Queue<u32>>,
+struct Shared {
+    bins: Bins,
+    is_lent: bool,
+    /// Empty unless the bins are lent.
+    spare: Bins,
+    /// How many values each bin has, and its spare.
+    lengths: Vec<[Arc<AtomicUsize>; 2]>,
 }
 
-struct Bin {
-    values: Box<dyn Values>,
-    /// How many of its first turns in `order` are for values that the program has drained.
-    drained: usize,
+thread_local! {
+    /// With the address of their queue. It has no `Drop`, so it is there while the thread's other locals are dropped.
+    static BORROWED: RefCell<ManuallyDrop<Option<(usize, Bins)>>> =
+        const { RefCell::new(ManuallyDrop::new(None)) };
 }
 
-/// A `Queue<T>`.
-trait Values: Any + Send {
-    fn shrink(&mut self);
-    fn discard(&mut self);
-}
+/// Gives the bins back when it is dropped.
+pub(crate) struct Loan(Arc<ReleaseQueue>);
 
-impl<T: Send + 'static> Values for Queue<T> {
-    fn shrink(&mut self) {
-        self.shrink_to_fit();
-    }
-
-    /// This may run inside hecs, which nothing may unwind through.
-    fn discard(&mut self) {
-        while let Some(value) = self.pop() {
-            let _ = catch(|| drop(value));
-        }
-    }
-}
-
-impl Drop for Bin {
+impl Drop for Loan {
     fn drop(&mut self) {
-        self.values.discard();
-    }
-}
-
-impl State {
-    fn values<T: 'static>(&mut self, bin: u32) -> &mut Queue<T> {
-        let values: &mut dyn Any = &mut *self.bins[bin as usize].values;
-        values.downcast_mut().expect("a bin is only used with its own type")
+        drop(self.0.lock());
     }
 }
 
 impl ReleaseQueue {
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    /// `None` if this thread has a loan already, from a sweep that this one runs inside.
+    pub(super) fn lend(self: &Arc<Self>) -> Option<Loan> {
+        BORROWED.with_borrow(|it| it.is_none()).then(|| {
+            let shared = &mut *self.lock();
+            shared.is_lent = true;
+            BORROWED
+                .with_borrow_mut(|it| **it = Some((self.address(), mem::take(&mut shared.bins))));
+            Loan(Arc::clone(self))
+        })
+    }
+
+    #[inline(always)]
+    fn address(&self) -> usize {
+        ptr::from_ref(self).addr()
+    }
+
+    /// Ends this thread's loan first, if it has it.
+    fn lock(&self) -> MutexGuard<'_, Shared> {
+        let mut guard = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
+        let shared = &mut *guard;
+        if shared.is_lent {
+            let own = BORROWED.with_borrow_mut(|it| it.take_if(|it| it.0 == self.address()));
+            self.is_recalled.store(own.is_none(), Ordering::Relaxed);
+            if let Some((_, bins)) = own {
+                (shared.bins, shared.is_lent) = (bins, false);
+                if shared.spare.turns() > 0 {
+                    shared.bins.append(&mut shared.spare);
+                }
+                self.publish(&shared.bins);
+            }
+        }
+        guard
+    }
+
+    fn publish(&self, bins: &Bins) {
+        self.dropped.store(bins.dropped(), Ordering::Relaxed);
+        self.due.store(bins.turns(), Ordering::Release);
+    }
+
+    /// Calls `f` with the bins, or with the spare ones while another thread has them.
+    #[inline(always)]
+    pub(super) fn with_bins<R>(&self, f: impl FnOnce(&mut Bins) -> R) -> R {
+        let lent = BORROWED.with_borrow_mut(|borrowed| match &mut **borrowed {
+            // A recall that has happened before this call is seen, even with no ordering.
+            Some((of, bins))
+                if *of == self.address() && !self.is_recalled.load(Ordering::Relaxed) =>
+            {
+                reached("bins on loan to a sweep");
+                Ok(f(bins))
+            }
+            _ => Err(f),
+        });
+        lent.unwrap_or_else(|f| self.with_lock(f))
+    }
+
+    #[inline(never)]
+    fn with_lock<R>(&self, f: impl FnOnce(&mut Bins) -> R) -> R {
+        let shared = &mut *self.lock();
+        if shared.is_lent {
+            return f(&mut shared.spare);
+        }
+        let result = f(&mut shared.bins);
+        self.publish(&shared.bins);
+        result
+    }
+
+    /// Takes values out of turn. While another thread has the bins it takes none, as the spare ones lack the oldest.
+    pub(super) fn drain<R: Default>(&self, f: impl FnOnce(&mut Bins) -> R) -> R {
+        let shared = &mut *self.lock();
+        if shared.is_lent { R::default() } else { f(&mut shared.bins) }
     }
 
     pub(super) fn set_ordered(&self, is_ordered: bool) {
-        self.lock().order = is_ordered.then(Queue::default);
+        let Shared { bins, spare, .. } = &mut *self.lock();
+        bins.set_ordered(is_ordered);
+        spare.set_ordered(is_ordered);
     }
 
     pub(super) fn add_bin<T: Send + 'static>(&self) -> u32 {
-        let bins = &mut self.lock().bins;
-        bins.push(Bin { values: Box::new(Queue::<T>::default()), drained: 0 });
-        bins.len() as u32 - 1
+        let Shared { bins, spare, lengths, .. } = &mut *self.lock();
+        lengths.push([bins, spare].map(Bins::add::<T>));
+        lengths.len() as u32 - 1
     }
 
-    pub(super) fn put<T: 'static>(&self, bin: u32, value: T) {
-        let state = &mut *self.lock();
-        state.values(bin).push(value);
-        self.add_turn(state, bin);
-        self.dropped.store(self.dropped().wrapping_add(1), Ordering::Relaxed);
-    }
-
-    pub(super) fn add_idle_turn(&self) {
-        self.add_turn(&mut self.lock(), IDLE);
-    }
-
-    #[inline]
-    fn add_turn(&self, state: &mut State, bin: u32) {
-        if let Some(order) = &mut state.order {
-            order.push(bin);
-            self.due.store(order.len(), Ordering::Release);
-        }
-    }
-
-    pub(super) fn len<T: 'static>(&self, bin: u32) -> usize {
-        self.lock().values::<T>(bin).len()
-    }
-
-    /// Takes the oldest value of `bin` out of turn.
-    pub(super) fn drain_one<T: 'static>(&self, bin: u32) -> Option<T> {
-        let state = &mut *self.lock();
-        let value = state.values(bin).pop()?;
-        state.bins[bin as usize].drained += 1;
-        Some(value)
-    }
-
-    /// Takes all values of `bin` but the first `count`. Their turns become idle.
-    pub(super) fn drain_after<T: 'static>(&self, bin: u32, count: usize) -> Vec<T> {
-        let state = &mut *self.lock();
-        let values = state.values::<T>(bin);
-        if values.len() <= count {
-            return Vec::new();
-        }
-        let mut all = iter::from_fn(|| values.pop()).collect::<Vec<_>>();
-        all.drain(..count).for_each(|value| values.push(value));
-        let mut spared = state.bins[bin as usize].drained + count;
-        if let Some(order) = &mut state.order {
-            for turn in mem::take(order).iter().copied() {
-                let is_taken = turn == bin && spared == 0;
-                spared -= usize::from(turn == bin && !is_taken);
-                order.push(if is_taken { IDLE } else { turn });
-            }
-        }
-        all
+    pub(super) fn len(&self, bin: u32) -> usize {
+        self.lock().lengths[bin as usize].iter().map(|it| it.load(Ordering::Relaxed)).sum()
     }
 
     #[inline]
@@ -142,34 +147,9 @@ impl ReleaseQueue {
         self.dropped.load(Ordering::Relaxed)
     }
 
-    /// The bin whose turn it is, with the lock. `None` if nothing is due, or the turn has no value.
-    pub(super) fn next_turn(&self) -> Option<Turn<'_>> {
-        let mut state = self.lock();
-        let order = state.order.as_mut()?;
-        let bin = order.pop()?;
-        self.due.store(order.len(), Ordering::Release);
-        match &mut state.bins.get_mut(bin as usize)?.drained {
-            0 => return Some(Turn { state, bin }),
-            drained => *drained -= 1,
-        }
-        None
-    }
-
     pub(super) fn shrink_to_fit(&self) {
-        let state = &mut *self.lock();
-        state.order.iter_mut().for_each(Queue::shrink_to_fit);
-        state.bins.iter_mut().for_each(|bin| bin.values.shrink());
-    }
-}
-
-pub(super) struct Turn<'a> {
-    state: MutexGuard<'a, State>,
-    pub(super) bin: u32,
-}
-
-impl Turn<'_> {
-    /// Takes the value, and lets go of the lock.
-    pub(super) fn into_value<T: 'static>(mut self) -> Option<T> {
-        self.state.values(self.bin).pop()
+        let Shared { bins, spare, .. } = &mut *self.lock();
+        bins.shrink_to_fit();
+        spare.shrink_to_fit();
     }
 }

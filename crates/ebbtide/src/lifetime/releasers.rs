@@ -4,9 +4,16 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::managed::Releaser;
-use super::release_queue::{ReleaseQueue, Turn};
+use super::release_bins::Bins;
+use super::release_queue::{Loan, ReleaseQueue};
+use crate::stage::{Panics, Stage};
+use crate::threshold::threshold;
 
-type Release = Box<dyn FnMut(Turn<'_>, &mut dyn Any) + Send + Sync>;
+/// Fewer values do not make up for borrowing the bins and giving them back.
+const FEWEST_FOR_LOAN: usize = threshold(8, 2);
+
+/// Releases values for as long as it is their bin's turn, and counts down how many it may.
+type Release = Box<dyn FnMut(&ReleaseQueue, &mut usize, &mut dyn Any) + Send + Sync>;
 
 pub(crate) struct Releasers {
     queue: Arc<ReleaseQueue>,
@@ -26,9 +33,14 @@ impl Releasers {
         &mut self,
         mut f: impl FnMut(T, &mut C) + Send + Sync + 'static,
     ) -> Releaser<T> {
-        self.by_bin.push(Box::new(move |turn, context| {
-            if let Some(value) = turn.into_value() {
-                f(value, context.downcast_mut().expect("an engine has one type of context"));
+        let bin = self.by_bin.len() as u32;
+        self.by_bin.push(Box::new(move |queue, left, context| {
+            let context = context.downcast_mut().expect("an engine has one type of context");
+            while *left > 0
+                && let Some(value) = queue.with_bins(|bins| bins.take_turn(bin))
+            {
+                *left -= 1;
+                f(value, context);
             }
         }));
         Releaser::with_bin_in(Arc::clone(&self.queue))
@@ -56,14 +68,26 @@ impl Releasers {
     }
 
     pub(crate) fn add_idle_turn(&mut self) {
-        self.queue.add_idle_turn();
+        self.queue.with_bins(Bins::add_idle_turn);
     }
 
-    /// Releases the value that was dropped first. The user's function may panic.
-    pub(crate) fn release_one(&mut self, context: &mut dyn Any) {
-        self.outdated = self.outdated.saturating_sub(1);
-        if let Some(turn) = self.queue.next_turn() {
-            self.by_bin[turn.bin as usize](turn, context);
+    /// Spares this thread the lock while it drops or releases about `count` values.
+    #[inline]
+    pub(crate) fn lend(&self, count: usize) -> Option<Loan> {
+        (count >= FEWEST_FOR_LOAN && !self.by_bin.is_empty()).then(|| self.queue.lend())?
+    }
+
+    /// Takes the first `count` turns.
+    pub(crate) fn release(&mut self, count: usize, context: &mut dyn Any, panics: &mut Panics) {
+        self.outdated = self.outdated.saturating_sub(count);
+        let (_loan, mut left) = (self.lend(count), count);
+        while left > 0 {
+            match self.queue.with_bins(Bins::next_bin) {
+                Some(bin) => panics.contain(None, Stage::Reclaim, || {
+                    self.by_bin[bin as usize](&self.queue, &mut left, context);
+                }),
+                None => left -= 1,
+            }
         }
     }
 

@@ -10,7 +10,7 @@ use hecs::{ColumnBatchBuilder, ColumnBatchType, Entity};
 use super::contents::{Contents, Request, SavedEntity, Traits};
 use crate::callbacks::Destructors;
 use crate::collections::HashMap;
-use crate::lifetime::{STAGING, blank_parts};
+use crate::lifetime::{STAGING, fill_with_blanks};
 use crate::tree::{Children, Lifecycle, Parent};
 
 /// The engine's side of a saved game, from [`Engine::snapshot`](crate::Engine::snapshot): who is a
@@ -123,16 +123,9 @@ impl Snapshot {
     /// Until they are restored, the entities belong to no engine.
     #[must_use]
     pub fn batch_with_blanks(mut types: ColumnBatchType, len: u32) -> ColumnBatchBuilder {
-        fn fill<T: hecs::Component>(batch: &ColumnBatchBuilder, blank: impl Fn() -> T) {
-            let mut column = batch.writer::<T>().expect("its type has just been added");
-            while column.push(blank()).is_ok() {}
-        }
         types.add::<Lifecycle>().add::<Parent>().add::<Children>().add::<Destructors>();
         let batch = types.into_batch(len);
-        fill(&batch, || blank_parts().0);
-        fill(&batch, || blank_parts().1);
-        fill(&batch, || blank_parts().2);
-        fill(&batch, || blank_parts().3);
+        fill_with_blanks(&batch);
         batch
     }
 }

@@ -20,7 +20,13 @@ impl<'w> Location<'w> {
     /// `None` if `entity` is gone, only reserved, or [misplaced](is_misplaced).
     #[inline(always)]
     pub(crate) fn of(world: &'w World, entity: Entity) -> Option<Self> {
-        Self::on_record(world, entity).filter(|it| it.archetype.ids()[it.row] == entity.id())
+        Self::on_record(world, entity).filter(|it| it.holds(entity))
+    }
+
+    /// Whether `entity` is in the row, which it is not if it is misplaced.
+    #[inline(always)]
+    pub(crate) fn holds(self, entity: Entity) -> bool {
+        self.archetype.ids()[self.row] == entity.id()
     }
 
     /// Saves a cache miss, for an entity that is known not to be misplaced.

@@ -27,11 +27,6 @@ impl<'w> Row<'w> {
     }
 
     #[inline(always)]
-    pub(crate) fn archetype(&self) -> &Archetype {
-        self.0.archetype
-    }
-
-    #[inline(always)]
     pub(crate) fn get<T: Component>(&mut self) -> Option<&mut T> {
         Row(self.0, PhantomData).into_mut()
     }

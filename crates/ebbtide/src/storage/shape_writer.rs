@@ -6,7 +6,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::{fmt, process};
 
-use hecs::{Component, DynamicBundle, Entity, TypeInfo, World};
+use hecs::{
+    ColumnBatchBuilder, ColumnBatchType, Component, DynamicBundle, Entity, TypeInfo, World,
+};
 
 use super::location::Location;
 use super::row::Row;
@@ -41,6 +43,12 @@ impl TypeSet {
         sorted.sort_unstable();
         let ids = sorted.iter().map(TypeInfo::id).collect();
         Self(Arc::new(Types { as_added, sorted, ids }))
+    }
+
+    pub(crate) fn new_batch(&self, rows: u32) -> ColumnBatchBuilder {
+        let mut types = ColumnBatchType::new();
+        self.0.sorted.iter().for_each(|&it| _ = types.add_dynamic(it));
+        types.into_batch(rows)
     }
 }
 

@@ -15,7 +15,7 @@ use crate::storage::{Column, Row, RowCursor, is_misplaced, read};
 #[inline(always)]
 pub(crate) fn row_of<'w>(world: &'w mut World, forest: &Forest, node: u32) -> Option<Row<'w>> {
     let mut row = Row::of(world, forest[node].entity)?;
-    is_row_of(&mut row, forest, node).then_some(row)
+    row.get::<Lifecycle>().is_some_and(|life| life.0 == forest.ticket(node)).then_some(row)
 }
 
 /// Whether the row that hecs has on record for the node's entity shows its ticket. `row_of` also checks the
@@ -24,12 +24,6 @@ pub(crate) fn row_of<'w>(world: &'w mut World, forest: &Forest, node: u32) -> Op
 pub(crate) fn shows_ticket(world: &mut World, forest: &Forest, node: u32) -> bool {
     let mut rows = RowCursor::<Column<Lifecycle>>::new(world);
     rows.get(forest[node].entity).is_some_and(|life| life.0 == forest.ticket(node))
-}
-
-/// `row` is what the handle of `node` leads to.
-#[inline(always)]
-pub(crate) fn is_row_of(row: &mut Row<'_>, forest: &Forest, node: u32) -> bool {
-    row.get::<Lifecycle>().is_some_and(|life| life.0 == forest.ticket(node))
 }
 
 /// The parent of `node`, unless it has none or that is a ghost.

@@ -25,7 +25,7 @@ pub(crate) use forest::{
 pub use forest::{Link, LinkKind, LinkPolicy, MAX_DESTROYABLES};
 pub use hierarchy::Hierarchy;
 pub(crate) use identity::{
-    is_row_of, living, node_of, own_node, present_parent, resolve, row_of, shows_ticket,
+    living, node_of, own_node, present_parent, resolve, row_of, shows_ticket,
 };
 pub use lifecycle::Lifecycle;
 pub use link_reader::LinkRef;

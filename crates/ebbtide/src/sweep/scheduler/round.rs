@@ -2,6 +2,7 @@
 
 use std::mem;
 
+use crate::lifetime::Releasers;
 use crate::stage::Stage;
 use crate::sweep::stages::{
     Gate, Hooks, Reclaimer, Slice, Unrun, cancel_watches, cut_links, run_callbacks,
@@ -140,6 +141,7 @@ impl Round {
     pub(super) fn advance(
         &mut self,
         stages: &mut Stages,
+        releasers: &Releasers,
         priority: Priority,
         slice: &mut Slice<'_>,
     ) {
@@ -164,6 +166,7 @@ impl Round {
                 Phase::Hooks(at) => stages.hooks.advance(at, slice),
                 Phase::Links(at) => cut_links(at, slice),
                 Phase::Reclaim(has_begun) => {
+                    let _loan = releasers.lend(slice.batches[self.batch].len);
                     stages.reclaimer.advance(has_begun, &mut self.unrun, slice)
                 }
             };

@@ -30,9 +30,9 @@ impl<C: 'static> Scheduler<C> {
     /// The values of a game that a restore has replaced cost no steps, or the replay's slices would end elsewhere.
     #[inline]
     pub(crate) fn release_outdated(&mut self, context: &mut dyn Any, sweep: &mut SweepState) {
-        while self.releasers.outdated() > 0 && !sweep.meter.has_deadline() {
+        if self.releasers.outdated() > 0 && !sweep.meter.has_deadline() {
             sweep.enter(Stage::Reclaim);
-            sweep.panics.contain(None, Stage::Reclaim, || self.releasers.release_one(context));
+            self.releasers.release(self.releasers.outdated(), context, &mut sweep.panics);
         }
     }
 
@@ -102,9 +102,7 @@ impl<C: 'static> Scheduler<C> {
         sweep.meter.reset_stride();
         while self.releasers.due() > 0 && !sweep.meter.is_spent() {
             let count = sweep.meter.user_allowance(usize::MAX).min(self.releasers.due());
-            for _ in 0..count {
-                sweep.panics.contain(None, Stage::Reclaim, || self.releasers.release_one(context));
-            }
+            self.releasers.release(count, context, &mut sweep.panics);
             sweep.meter.spend_on_user(count, count);
         }
         sweep.meter.reset_stride();
@@ -151,7 +149,7 @@ impl<C: 'static> Scheduler<C> {
             Slice { world, registry, batches, batch, context, commands: follow_ups, notes, sweep };
         // Another lane's callbacks say nothing of how fast this one's are.
         slice.sweep.meter.reset_stride();
-        round.advance(&mut self.stages, *priority, &mut slice);
+        round.advance(&mut self.stages, &self.releasers, *priority, &mut slice);
         registry.doomed.queue(follow_ups);
         // What callbacks queue waits for the end of their round, wherever the slices fall.
         if !round.is_active() && !follow_ups.is_empty() {

@@ -12,6 +12,7 @@ mod mark;
 mod parallel_hook;
 mod reclaim;
 mod scope;
+mod serial_hook;
 mod slice;
 
 pub(crate) use destructors::run_callbacks;
