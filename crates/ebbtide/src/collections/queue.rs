@@ -81,7 +81,7 @@ impl<T> Queue<T> {
 
     #[cold]
     fn close_tail(&mut self) {
-        let next = self.spares.pop().unwrap_or_default();
+        let next = self.spares.pop().unwrap_or_else(|| VecDeque::with_capacity(CHUNK));
         self.chunks.push_back(mem::replace(&mut self.tail, next));
     }
 

@@ -48,7 +48,10 @@ impl<T> Managed<T> {
 impl<T> Drop for Managed<T> {
     fn drop(&mut self) {
         if let Some((value, Releaser { bin, .. })) = self.inner.take() {
-            bin.queue.with_bins(|bins| bins.put(bin.number, value));
+            bin.queue.with_bins(
+                #[inline(always)]
+                |bins| bins.put(bin.number, value),
+            );
         }
     }
 }

@@ -5,7 +5,7 @@
 //! on its thread finds them there. A value that another thread drops meanwhile goes into spare bins and *recalls* the
 //! loan: the sweeping thread's next use puts the bins back, with that value behind its own.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 use std::mem::{self, ManuallyDrop};
 use std::ptr;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -29,14 +29,29 @@ struct Shared {
     is_lent: bool,
     /// Empty unless the bins are lent.
     spare: Bins,
+    /// That of the last loan, so that a steady sweep allocates nothing.
+    empty_box: Option<Box<Borrowed>>,
     /// How many values each bin has, and its spare.
     lengths: Vec<[Arc<AtomicUsize>; 2]>,
 }
 
+/// With the address of their queue.
+#[derive(Default)]
+struct Borrowed(usize, Bins);
+
 thread_local! {
-    /// With the address of their queue. It has no `Drop`, so it is there while the thread's other locals are dropped.
-    static BORROWED: RefCell<ManuallyDrop<Option<(usize, Bins)>>> =
-        const { RefCell::new(ManuallyDrop::new(None)) };
+    // It has no `Drop`, so it is still there while the thread's other locals are dropped.
+    static BORROWED: Cell<ManuallyDrop<Option<Box<Borrowed>>>> =
+        const { Cell::new(ManuallyDrop::new(None)) };
+}
+
+/// Calls `f` with what this thread has on loan. Unlike a closure for `LocalKey::with`, it is compiled into its caller.
+#[inline(always)]
+fn with_borrowed<R>(f: impl FnOnce(&mut Option<Box<Borrowed>>) -> R) -> R {
+    let mut borrowed = BORROWED.take();
+    let result = f(&mut borrowed);
+    BORROWED.set(borrowed);
+    result
 }
 
 /// Gives the bins back when it is dropped.
@@ -51,11 +66,12 @@ impl Drop for Loan {
 impl ReleaseQueue {
     /// `None` if this thread has a loan already, from a sweep that this one runs inside.
     pub(super) fn lend(self: &Arc<Self>) -> Option<Loan> {
-        BORROWED.with_borrow(|it| it.is_none()).then(|| {
+        with_borrowed(|it| it.is_none()).then(|| {
             let shared = &mut *self.lock();
             shared.is_lent = true;
-            BORROWED
-                .with_borrow_mut(|it| **it = Some((self.address(), mem::take(&mut shared.bins))));
+            let mut borrowed = shared.empty_box.take().unwrap_or_default();
+            *borrowed = Borrowed(self.address(), mem::take(&mut shared.bins));
+            with_borrowed(|it| *it = Some(borrowed));
             Loan(Arc::clone(self))
         })
     }
@@ -70,10 +86,11 @@ impl ReleaseQueue {
         let mut guard = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
         let shared = &mut *guard;
         if shared.is_lent {
-            let own = BORROWED.with_borrow_mut(|it| it.take_if(|it| it.0 == self.address()));
+            let own = with_borrowed(|it| it.take_if(|it| it.0 == self.address()));
             self.is_recalled.store(own.is_none(), Ordering::Relaxed);
-            if let Some((_, bins)) = own {
-                (shared.bins, shared.is_lent) = (bins, false);
+            if let Some(mut borrowed) = own {
+                (shared.bins, shared.is_lent) = (mem::take(&mut borrowed.1), false);
+                shared.empty_box = Some(borrowed);
                 if shared.spare.turns() > 0 {
                     shared.bins.append(&mut shared.spare);
                 }
@@ -91,16 +108,19 @@ impl ReleaseQueue {
     /// Calls `f` with the bins, or with the spare ones while another thread has them.
     #[inline(always)]
     pub(super) fn with_bins<R>(&self, f: impl FnOnce(&mut Bins) -> R) -> R {
-        let lent = BORROWED.with_borrow_mut(|borrowed| match &mut **borrowed {
-            // A recall that has happened before this call is seen, even with no ordering.
-            Some((of, bins))
-                if *of == self.address() && !self.is_recalled.load(Ordering::Relaxed) =>
-            {
-                reached("bins on loan to a sweep");
-                Ok(f(bins))
-            }
-            _ => Err(f),
-        });
+        let lent = with_borrowed(
+            #[inline(always)]
+            |borrowed| match borrowed.as_deref_mut() {
+                // A recall that has happened before this call is seen, even with no ordering.
+                Some(Borrowed(of, bins))
+                    if *of == self.address() && !self.is_recalled.load(Ordering::Relaxed) =>
+                {
+                    reached("bins on loan to a sweep");
+                    Ok(f(bins))
+                }
+                _ => Err(f),
+            },
+        );
         lent.unwrap_or_else(|f| self.with_lock(f))
     }
 

@@ -37,7 +37,10 @@ impl Releasers {
         self.by_bin.push(Box::new(move |queue, left, context| {
             let context = context.downcast_mut().expect("an engine has one type of context");
             while *left > 0
-                && let Some(value) = queue.with_bins(|bins| bins.take_turn(bin))
+                && let Some(value) = queue.with_bins(
+                    #[inline(always)]
+                    |bins| bins.take_turn(bin),
+                )
             {
                 *left -= 1;
                 f(value, context);
