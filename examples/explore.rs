@@ -1,9 +1,11 @@
 //! A game with no display, to open in a browser. It has a leak and a hold that is stuck: see if you can find them.
 //!
-//! `cargo run --release --example explore -- [PORT] [STARS]` runs until it is interrupted.
+//! `cargo run --release --example explore -- [PORT] [STARS]` runs until it is interrupted. If its URL goes to
+//! `/dev/null`, nobody can open it, so it plays one level and ends.
 
+use std::path::Path;
 use std::time::{Duration, Instant};
-use std::{env, process, thread};
+use std::{env, fs, process, thread};
 
 use ebbtide::hecs::{Entity, World};
 use ebbtide::{Budget, Commands, Engine, Hold, Link, LinkPolicy, Name};
@@ -125,6 +127,10 @@ impl Game {
     }
 }
 
+fn is_output_discarded() -> bool {
+    fs::canonicalize("/dev/stdout").is_ok_and(|it| it == Path::new("/dev/null"))
+}
+
 fn run() -> Outcome {
     let usage = |_| "usage: explore [PORT] [STARS]";
     let port = env::args().nth(1).map_or(Ok(0), |it| it.parse()).map_err(usage)?;
@@ -137,7 +143,8 @@ fn run() -> Outcome {
     println!("{}", explorer.url());
 
     let mut game = Game::new(stars)?;
-    for frame in 0..u32::MAX {
+    let frames = if port == 0 && is_output_discarded() { FRAMES_OF_A_LEVEL + 1 } else { u32::MAX };
+    for frame in 0..frames {
         let start = Instant::now();
         game.play(frame)?;
         let budget = Budget::time(Duration::from_micros(200));

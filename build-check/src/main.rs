@@ -31,6 +31,12 @@ impl Game {
     fn new(seed: u8) -> Self {
         let mut engine = Engine::new();
         engine.add_hook(|name: &Name, t| println!("hook {name} {:?}", t.entity()));
+        engine.add_batch_hook(|entities, names: &[Name], ()| {
+            entities
+                .iter()
+                .zip(names)
+                .for_each(|(entity, name)| println!("batch {name} {entity:?}"));
+        });
         let voices = engine.add_releaser(|voice, ()| println!("release {voice}"));
         let (random, kinds) = (Rng::with_seed(seed.into()), 1 + seed % 8);
         Self { engine, world: World::new(), voices, random, kinds }

@@ -1,6 +1,7 @@
 //! The engine's behaviour, a file for each topic. One program builds far sooner than one for each.
 
 mod background;
+mod batch_hooks;
 mod budget;
 mod bundles;
 mod causes;
@@ -26,6 +27,7 @@ mod panics;
 mod pauses;
 mod priorities;
 mod reclaim;
+mod release_threads;
 mod replaced;
 mod requests;
 mod resources;

@@ -103,3 +103,26 @@ fn it_refuses_a_parent_that_is_not_alive_and_takes_over_the_id_of_a_ghost() {
     assert_eq!(spawner.spawn(&shape, None, |_, _| ()).unwrap().id(), ghost.id());
     assert_eq!(rig.engine.audit(&rig.world), [Finding::Despawned(ghost)]);
 }
+
+#[test]
+fn copies_that_cannot_be_made_leave_nothing_and_drop_what_was_written() {
+    let (mut rig, drops) = (Rig::default(), Counter::default());
+    let shapes = [Shape::new().with::<Dropper<0>>(), Shape::new().with::<u8>()];
+    for (members, written) in [
+        ([(0, None), (1, Some(0))], 3),
+        ([(0, None), (2, None)], 0),
+        ([(0, Some(0)), (1, None)], 0),
+    ] {
+        let before = drops.get();
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            rig.engine.spawner(&mut rig.world).spawn_copies(&shapes, &members, 3, |_, batch| {
+                if let Some(mut column) = batch.writer() {
+                    (0..3).for_each(|_| {
+                        assert!(column.push(Dropper::<0>(drops.clone(), false)).is_ok())
+                    });
+                }
+            })
+        }));
+        assert_eq!((outcome.is_err(), drops.get() - before, rig.world.len()), (true, written, 0));
+    }
+}

@@ -244,6 +244,9 @@ impl Game {
             game.engine.name_destructor(&kind.to_string(), &game.shared[kind]).unwrap();
         }
         game.engine.add_hook(|byte: &u8, t| see(("hook", byte, t.entity())));
+        game.engine.add_batch_hook(|entities, bytes: &[u8], _| {
+            entities.iter().zip(bytes).for_each(|it| see(("batch", it)));
+        });
         game.releaser = game.engine.add_releaser(|play, _| {
             if play == PLAY.get() {
                 see("released");

@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod compact;
 #[cfg(feature = "serde")]
 mod data_model;
 #[cfg(feature = "serde")]
@@ -16,6 +17,7 @@ mod limits;
 #[cfg(feature = "serde")]
 mod link_files;
 mod links;
+mod many;
 #[cfg(feature = "serde")]
 mod mods;
 #[cfg(feature = "serde")]

@@ -108,8 +108,21 @@ impl Shared {
             *now += *per_reading;
             *now
         });
+        // Each kind of hook answers for half of the nodes.
         engine.add_hook(|Body(node, shared): &Body, t| {
-            shared.report(*node, t, Progress::Finalized, Progress::Hooked);
+            if node % 2 == 0 {
+                shared.report(*node, t, Progress::Finalized, Progress::Hooked);
+            }
+        });
+        engine.add_batch_hook(|entities, bodies: &[Body], ()| {
+            assert!(!entities.is_empty() && entities.len() == bodies.len());
+            for (&entity, Body(node, shared)) in
+                entities.iter().zip(bodies).filter(|it| it.1.0 % 2 == 1)
+            {
+                let mut facts = shared.tick();
+                assert_eq!(facts.nodes[*node].entity, Some(entity));
+                facts.advance(*node, Progress::Finalized, Progress::Hooked);
+            }
         });
         engine.add_releaser(move |number, ()| {
             let mut facts = shared.tick();

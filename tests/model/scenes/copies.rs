@@ -15,7 +15,7 @@ use super::game::Game;
 
 #[derive(Clone)]
 pub(super) struct Prefab {
-    scene: Scene<Physics>,
+    pub(super) scene: Scene<Physics>,
     /// What it should have, in the order of its ids. A root has no parent here.
     originals: Rc<[Facts]>,
     is_from_file: bool,
@@ -182,7 +182,7 @@ impl Game {
     }
 
     /// `can_differ` says of a position whether the game may have changed its copy.
-    fn check_copy(
+    pub(super) fn check_copy(
         &mut self,
         prefab: &Prefab,
         instance: &Instance,

@@ -31,6 +31,20 @@ pub(super) struct Facts {
     pub(super) has_token: bool,
 }
 
+impl Facts {
+    /// The same with each handle replaced.
+    pub(super) fn renamed(&self, rename: impl Fn(Entity) -> Entity) -> Self {
+        Self {
+            entity: rename(self.entity),
+            parent: self.parent.map(&rename),
+            links: self.links.iter().map(|it| (it.0, rename(it.1))).collect(),
+            aim: self.aim.iter().copied().map(&rename).collect(),
+            joint: self.joint.map(&rename),
+            ..self.clone()
+        }
+    }
+}
+
 impl Game {
     pub(super) fn facts_of(&self, entity: Entity) -> Facts {
         let (it, hierarchy) =

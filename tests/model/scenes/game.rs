@@ -36,6 +36,9 @@ pub(super) struct Game {
     pub(super) is_exact: bool,
     /// Half of the games have links and pauses.
     pub(super) has_links: bool,
+    /// Half have once had many ids, and spawn many copies at once.
+    pub(super) has_bulk: bool,
+    pub(super) seed: u64,
     pub(super) memory: Memory,
     pub(super) holds: Vec<Hold>,
     pub(super) streams: Vec<Loading>,
@@ -53,8 +56,14 @@ impl Game {
         let mut random = Rng::with_seed(seed);
         let is_exact = random.bool();
         // A used world has archetypes of unlisted types.
-        let (mut engine, world) =
+        let (mut engine, mut world): (_, World) =
             if is_exact || random.u8(..8) > 0 { Default::default() } else { used() };
+        let has_bulk = seed % 4 < 2;
+        if has_bulk {
+            let mut crowd: Vec<_> = world.spawn_batch([(); 1100]).collect();
+            random.shuffle(&mut crowd[1000..]);
+            crowd.into_iter().for_each(|it| world.despawn(it).unwrap());
+        }
         let physics = Physics::new(&mut engine);
         name_callbacks(&mut engine);
         let (prefab_schema, world_schema) = (prefab_schema(), world_schema(&physics, is_exact));
@@ -67,6 +76,8 @@ impl Game {
             world_schema,
             is_exact,
             has_links: seed % 2 == 1,
+            has_bulk,
+            seed,
             memory,
             holds,
             streams,

@@ -3,6 +3,7 @@
 //! After each operation: each resource is held or released once, no bystander is lost, and the audit is clean. Each
 //! copy and each restore is compared with its original, each call keeps to its budget, and replays are exact.
 
+mod bulk;
 mod content;
 mod copies;
 mod facts;
@@ -42,6 +43,9 @@ pub(crate) enum Event {
     LinkCopied,
     OutsideLinkCopied,
     PauseCopied,
+    SpawnedByColumns,
+    SpawnManyFailed,
+    Renumbered,
     Replay,
 }
 
@@ -76,6 +80,8 @@ impl Game {
             80..84 => self.save()?,
             84..86 => self.load()?,
             86..90 if self.has_links => self.change_links()?,
+            90..93 if self.has_bulk => self.spawn_many()?,
+            93..94 if self.has_bulk => self.compact()?,
             _ => self.sweep(),
         }
         Some(())

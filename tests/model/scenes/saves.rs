@@ -10,11 +10,11 @@ use super::game::{Game, Memory};
 
 #[derive(Clone)]
 pub(super) struct Save {
-    scene: Scene<Physics>,
+    pub(super) scene: Scene<Physics>,
     pool: Pool,
     memory: Memory,
-    expected: Vec<Facts>,
-    reserved: Vec<Entity>,
+    pub(super) expected: Vec<Facts>,
+    pub(super) reserved: Vec<Entity>,
 }
 
 impl Game {

@@ -62,8 +62,9 @@ impl<'a> Explanation<'a> {
         &self.chain
     }
 
-    /// Never empty if it is [complete](Self::is_complete). For one that is dying, its teardown and the holds that this waits for. Otherwise whatever is set to
-    /// end an entity of the [chain](Self::chain) or has paused it, the nearest first.
+    /// Never empty if it is [complete](Self::is_complete). For one that is dying, its teardown and the holds that
+    /// this waits for. Otherwise whatever is set to end an entity of the [chain](Self::chain) or has paused it, the
+    /// nearest first.
     #[must_use]
     pub fn reasons(&self) -> &[Reason] {
         &self.reasons
@@ -81,8 +82,9 @@ impl<'a> Explanation<'a> {
 fn held_below(evidence: &Evidence<'_>, root: u32) -> Vec<u32> {
     let (forest, mut traversal) = (&evidence.registry.forest, DepthFirst::new(root));
     let steps = iter::from_fn(|| (!traversal.is_done()).then(|| traversal.step(forest, |_| false)));
-    let mut held = Vec::from_iter(steps.take(evidence.limit).flatten());
-    held.retain(|&it| forest[it].flags.has(Flags::HELD));
+    // Stopping here leaves the answer complete, if the search below finds the rest.
+    let seen = steps.take(evidence.limit).flatten();
+    let mut held: Vec<_> = seen.filter(|&it| forest[it].flags.has(Flags::HELD)).collect();
     if traversal.is_done() {
         return held;
     }

@@ -80,7 +80,7 @@ impl Holds {
     }
 
     pub(crate) fn is_held(&self, node: u32) -> bool {
-        self.0.with(|it| it.taken.range(keys_of(node)).next().is_some())
+        self.first_site(node).is_some()
     }
 
     pub(crate) fn is_empty(&self) -> bool {
