@@ -72,10 +72,9 @@ fn lint(sh: &Shell) -> Outcome {
 fn run_examples(sh: &Shell) -> Outcome {
     for path in sh.read_dir("examples")? {
         let example = path.file_stem().ok_or("an example has no name")?;
-        // That one never ends by itself. The explorer's own step runs it.
-        if example != "explore" {
-            cmd!(sh, "cargo run --example {example}").run()?;
-        }
+        let run = cmd!(sh, "cargo run --example {example}");
+        // That one ends by itself only if nobody can read its URL.
+        if example == "explore" { run.ignore_stdout() } else { run }.run()?;
     }
     let earlier = cmd!(sh, "cargo run --example save -- load examples/save/earlier.json").read()?;
     if !earlier.ends_with("0 entities, score 111") {

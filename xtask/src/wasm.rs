@@ -14,7 +14,8 @@ pub(crate) fn run(sh: &Shell) -> Outcome {
         PathBuf::from(cmd!(sh, "rustc --print target-libdir --target {TARGET}").read()?);
     let build =
         if libraries.exists() { cmd!(sh, "cargo {BUILD...}") } else { with_debians_rust(sh)? };
-    build.args(["--target-dir", "target/web"]).run()?;
+    // Optimising would take several times as long as it saves, above all where the standard library is built too.
+    build.args(["--target-dir", "target/web", "--config=profile.dev.opt-level=0"]).run()?;
     Ok(cmd!(sh, "node web-check/run.mjs target/web/{TARGET}/debug/ebbtide_web_check.wasm").run()?)
 }
 

@@ -72,7 +72,7 @@ pub(crate) fn frames(samples: &Samples, path: &Path) -> Result<(), Box<dyn Error
     const BOTTOM: f64 = 0.1;
     let job = Job::Sliced(Workload::Game);
     let median = samples.own(job, WHOLE);
-    let typical = samples.runs(job).iter().find(|run| run[WHOLE] == median).ok_or("no run")?;
+    let typical = samples.runs(job).into_iter().find(|run| run[WHOLE] == median).ok_or("no run")?;
     let slices = &typical[FIRST_SLICE..];
     let whole = samples.own(Job::Teardown(Workload::Game, Variant::Plain, Engine::Ebbtide), WHOLE);
 

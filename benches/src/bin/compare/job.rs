@@ -242,6 +242,17 @@ impl Job {
         matches!(self, Self::Teardown(.., Engine::Bevy | Engine::Flecs | Engine::ByHand))
     }
 
+    /// Whether a pass runs it more than once. Counts of bytes don't vary, and the others take seconds each.
+    pub(crate) fn is_repeated(self) -> bool {
+        let is_slow = match self {
+            Self::Teardown(workload, _, engine) => {
+                engine == Engine::Flecs || workload == Workload::Siblings && self.is_a_peers()
+            }
+            _ => false,
+        };
+        !is_slow && self.memory_argument().is_none()
+    }
+
     /// Measures in this process.
     fn run(self) -> Vec<f64> {
         match self {

@@ -1,6 +1,7 @@
 //! Measures Ebbtide beside its peers, and holds the results against its targets.
 
 mod charts;
+mod headline;
 mod job;
 mod publish;
 mod report;
@@ -18,17 +19,24 @@ use job::Section;
 use report::Report;
 use samples::Samples;
 
-/// Measures Ebbtide beside its peers. Everything takes about twenty minutes.
+/// A published figure is the median of these. Each goes through every section before the next begins.
+const PUBLISHED_PASSES: usize = 3;
+
+/// Measures Ebbtide beside its peers. Everything takes about a quarter of an hour.
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask compare")]
 struct Options {
+    /// Measure and print only the README's table, in a few minutes
+    #[arg(long, conflicts_with_all = ["only", "publish"])]
+    short: bool,
     /// Measure only these sections
     #[arg(long, value_delimiter = ',', value_name = "SECTIONS")]
     only: Vec<Section>,
-    /// How many times to run each measurement
+    /// How many times a pass runs each measurement
     #[arg(long, default_value = "5")]
     runs: NonZeroUsize,
-    /// Rewrite docs/performance.md and its charts; otherwise the charts go to target/
+    /// Take three passes, and rewrite the README's table, docs/performance.md and its charts; otherwise the charts go
+    /// to target/
     #[arg(long, conflicts_with = "only")]
     publish: bool,
     /// Act as the worker for one job of a section
@@ -47,15 +55,28 @@ fn main() -> Result<(), Box<dyn Error>> {
         return Err("this program measures the default build; run `cargo xtask compare`".into());
     }
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let (runs, passes) = (options.runs.get(), if options.publish { PUBLISHED_PASSES } else { 1 });
+    let setting = publish::setting(&root, runs, passes)?;
+    if options.short {
+        let mut samples = Samples::default();
+        samples.add_pass(Section::Teardown, runs, headline::needs)?;
+        println!("{setting}\n{}", headline::table(&samples));
+        return Ok(());
+    }
+
+    let sections = if options.only.is_empty() { Section::value_variants() } else { &options.only };
+    let mut all: Vec<_> = sections.iter().map(|&it| (it, Samples::default())).collect();
+    for _ in 0..passes {
+        all.iter_mut()
+            .try_for_each(|(section, samples)| samples.add_pass(*section, runs, |_| true))?;
+    }
     let out = root.join(if options.publish { "docs" } else { "target" });
     std::fs::create_dir_all(&out)?;
-    let (runs, mut report) = (options.runs.get(), Report::default());
-    for &section in if options.only.is_empty() { Section::value_variants() } else { &options.only }
-    {
-        // Counts of bytes don't vary.
-        let samples = Samples::collect(section, if section == Section::Memory { 1 } else { runs })?;
+    let (mut report, mut headline) = (Report::default(), String::new());
+    for (section, samples) in all {
         match section {
             Section::Teardown => {
+                headline = headline::table(&samples);
                 teardown::report(&samples, &mut report);
                 charts::teardown(&samples, &out.join("teardown.svg"))?;
             }
@@ -74,10 +95,11 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
     }
 
-    let figures = publish::setting(&root, runs)? + report.tables();
+    let figures = format!("{setting}\n{headline}{}", report.tables());
     println!("{figures}{}", report.verdicts());
     if options.publish {
         publish::rewrite(&out.join("performance.md"), &figures)?;
+        publish::rewrite(&root.join("README.md"), &headline)?;
     }
     Ok(())
 }

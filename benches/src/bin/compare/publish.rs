@@ -9,7 +9,7 @@ const BEGIN: &str = "<!-- Written by `cargo xtask compare --publish`. -->\n";
 const END: &str = "<!-- End of the written figures. -->";
 
 /// The hardware, the compiler and the peers' versions.
-pub(crate) fn setting(root: &Path, runs: usize) -> Result<String, Box<dyn Error>> {
+pub(crate) fn setting(root: &Path, runs: usize, passes: usize) -> Result<String, Box<dyn Error>> {
     let cpu_info = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = cpu_info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
     let cpu = model.map_or(std::env::consts::ARCH, |(_, model)| model);
@@ -24,8 +24,15 @@ pub(crate) fn setting(root: &Path, runs: usize) -> Result<String, Box<dyn Error>
     let peers = ["hecs", "bevy_ecs", "flecs_ecs", "dependency-injector", "froodi"];
     let peers: Vec<_> = peers.into_iter().filter_map(version).collect();
     let (cores, system) = (thread::available_parallelism()?, std::env::consts::OS);
+    let method = match passes {
+        1 => format!("Medians of {runs} runs"),
+        _ => format!(
+            "Each figure is the median of {passes} separate passes, and a ratio has their range in brackets.\n\
+             A pass gives the median of {runs} runs"
+        ),
+    };
     Ok(format!(
-        "Medians of {runs} runs on {cores} cores of {cpu} ({system}), with {compiler}.\nVersions: {}.\n",
+        "{method} on {cores} cores of {cpu} ({system}), with {compiler}.\nVersions: {}.\n",
         peers.join(", ")
     ))
 }

@@ -2,6 +2,8 @@
 
 use std::fmt::{Display, Write};
 
+use crate::samples::Ratio;
+
 #[derive(Default)]
 pub(crate) struct Report {
     tables: String,
@@ -24,6 +26,19 @@ impl Report {
         self.targets.push(vec![measure.into(), target.into(), result.to_string(), verdict.into()]);
     }
 
+    pub(crate) fn at_least(&mut self, measure: &str, goal: f64, ratio: &Ratio) {
+        self.target(measure, &format!("{goal}x"), format!("{ratio:.2}"), ratio.median() >= goal);
+    }
+
+    pub(crate) fn at_most(&mut self, measure: &str, goal: f64, ratio: &Ratio) {
+        self.target(
+            measure,
+            &format!("within {goal}x"),
+            format!("{ratio:.2}"),
+            ratio.median() <= goal,
+        );
+    }
+
     pub(crate) fn tables(&self) -> &str {
         &self.tables
     }
@@ -36,7 +51,7 @@ impl Report {
 }
 
 /// Padded, so that it reads in a terminal too.
-fn table(header: &[&str], rows: &[Vec<String>]) -> String {
+pub(crate) fn table(header: &[&str], rows: &[Vec<String>]) -> String {
     let header: Vec<_> = header.iter().map(|&cell| cell.to_owned()).collect();
     let width =
         |column: usize| rows.iter().chain([&header]).map(|row| row[column].chars().count()).max();

@@ -31,7 +31,7 @@ pub(crate) fn report(samples: &Samples, report: &mut Report) {
         PAUSES.map(|paused_after| Job::LeafNow { paused_after }),
     );
 
-    let slices = || samples.runs(Job::QueuedTimers).iter().flatten().copied();
+    let slices = || samples.runs(Job::QueuedTimers).into_iter().flatten().copied();
     let [most, longest] = [99, 100].map(|percent| percentile(slices(), percent));
     report.target(
         "A million queued timers, in 1 ms slices",

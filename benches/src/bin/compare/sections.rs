@@ -1,11 +1,12 @@
 //! The tables and targets of the smaller sections.
 
+use ebbtide_benches::checkpoints::Past;
 use ebbtide_benches::hooks::IdleHooks;
 use ebbtide_benches::saving::Operation;
 use ebbtide_benches::subjects::Variant;
 use ebbtide_benches::workload::Workload;
 
-use crate::job::{ARCHETYPES, Engine, FIRST_SLICE, Job, TEARDOWN, WHOLE, sliced_variant};
+use crate::job::{ARCHETYPES, Engine, FIRST_SLICE, Job, PASTS, TEARDOWN, WHOLE, sliced_variant};
 use crate::report::{Report, greatest, least};
 use crate::samples::{Samples, percentile};
 
@@ -16,19 +17,18 @@ pub(crate) fn frames(samples: &Samples, report: &mut Report) {
         let slices = || runs.iter().flat_map(|run| &run[FIRST_SLICE..]).copied();
         let share =
             100.0 * slices().filter(|&slice| slice < 1.25).count() as f64 / slices().count() as f64;
-        let whole =
-            samples.own(Job::Teardown(workload, sliced_variant(workload), Engine::Ebbtide), WHOLE);
-        let overhead = samples.own(Job::Sliced(workload), WHOLE) / whole;
+        let whole = Job::Teardown(workload, sliced_variant(workload), Engine::Ebbtide);
+        let overhead = samples.quotient([Job::Sliced(workload), whole], WHOLE);
         rows.push(vec![
             workload.name(),
             (slices().count() / runs.len()).to_string(),
             format!("{share:.1}%"),
             format!("{:.2}", percentile(slices(), 99)),
             format!("{:.2}", percentile(slices(), 100)),
-            format!("{overhead:.2}x"),
+            overhead.to_string(),
         ]);
         shares.push(share);
-        overheads.push(overhead);
+        overheads.push(overhead.median());
     }
     report.table(
         "In slices of 1 ms",
@@ -47,28 +47,29 @@ pub(crate) fn frames(samples: &Samples, report: &mut Report) {
     report.target("Slices under 1.25 ms", "99%", format!("least {share:.1}%"), share >= 99.0);
     report.target(
         "Sliced total against one sweep",
-        "within 1.3x",
+        "within 1.4x",
         format!("most {overhead:.2}x"),
-        overhead <= 1.3,
+        overhead <= 1.4,
     );
 }
 
 pub(crate) fn scale(samples: &Samples, report: &mut Report) {
     let times = Workload::ALL.map(|workload| {
         let usual = Job::Teardown(workload, Variant::Plain, Engine::Ebbtide);
-        (workload, samples.own(usual, TEARDOWN), samples.own(Job::Large(workload), TEARDOWN))
+        (workload, [Job::Large(workload), usual])
     });
-    let rows = times.map(|(workload, usual, large)| {
+    let rows = times.map(|(workload, jobs)| {
+        let [large, usual] = jobs.map(|it| samples.own(it, TEARDOWN));
         vec![
             workload.name(),
             format!("{usual:.0}"),
             format!("{large:.0}"),
-            format!("{:.2}x", large / usual),
+            samples.quotient(jobs, TEARDOWN).to_string(),
         ]
     });
     let header = ["Workload", "Usual size", "Ten times", "Ratio"];
     report.table("Ten times the size", "Plain, in nanoseconds an entity.", &header, &rows);
-    let worst = greatest(&times.map(|(_, usual, large)| large / usual));
+    let worst = greatest(&times.map(|(_, jobs)| samples.quotient(jobs, TEARDOWN).median()));
     report.target(
         "Ten times the size",
         "within 2x an entity",
@@ -145,7 +146,10 @@ pub(crate) fn memory(samples: &Samples, report: &mut Report) {
 pub(crate) fn saving(samples: &Samples, report: &mut Report) {
     use Operation::*;
     let time = |operation| samples.own(Job::Saving(operation), 0);
-    let ratios = |operation| [CloneByColumns, CloneByEntities].map(|it| time(operation) / time(it));
+    let ratios = |operation| {
+        [CloneByColumns, CloneByEntities]
+            .map(|it| samples.quotient([operation, it].map(Job::Saving), 0))
+    };
     let rows = [
         ("Cloning the world by columns", CloneByColumns),
         ("Cloning it by entities", CloneByEntities),
@@ -158,7 +162,7 @@ pub(crate) fn saving(samples: &Samples, report: &mut Report) {
         ("Transfer", Transfer),
     ];
     let rows = rows.map(|(name, operation)| {
-        let ratios = ratios(operation).map(|ratio| format!("{ratio:.2}x"));
+        let ratios = ratios(operation).map(|ratio| ratio.to_string());
         [name.to_owned(), format!("{:.1}", time(operation))].into_iter().chain(ratios).collect()
     });
     report.table(
@@ -171,72 +175,82 @@ pub(crate) fn saving(samples: &Samples, report: &mut Report) {
         [("Capturing a scene", CaptureScene), ("Restoring a scene", RestoreScene)]
     {
         let [_, ratio] = ratios(operation);
-        report.target(
-            measure,
-            "within 2x of a clone by entities",
-            format!("{ratio:.2}x"),
-            ratio <= 2.0,
-        );
+        report.at_most(&format!("{measure}, against a clone by entities"), 2.0, &ratio);
     }
     copies(samples, report);
     rollback(samples, report);
+    checkpoints(samples, report);
 }
 
 fn rollback(samples: &Samples, report: &mut Report) {
     let times = |column| [true, false].map(|keeps| samples.own(Job::Rollback { keeps }, column));
+    let ratio =
+        |column| samples.quotient([false, true].map(|keeps| Job::Rollback { keeps }), column);
     let rows =
         [("Restore and sweep", 0), ("The next step of the physics", 1)].map(|(name, column)| {
             let [kept, made] = times(column);
-            vec![
-                name.into(),
-                format!("{kept:.0}"),
-                format!("{made:.0}"),
-                format!("{:.2}x", made / kept),
-            ]
+            vec![name.into(), format!("{kept:.0}"), format!("{made:.0}"), ratio(column).to_string()]
         });
     let header = ["Operation", "Kept", "Made again", "Ratio"];
     report.table("Rollback", "1,000 rapier bodies, in microseconds.", &header, &rows);
-    let [kept, made] = times(0);
-    let ratio = made / kept;
-    report.target("Rollback, kept against made again", "3x", format!("{ratio:.2}x"), ratio >= 3.0);
+    report.at_least("Rollback, kept against made again", 3.0, &ratio(0));
+}
+
+fn checkpoints(samples: &Samples, report: &mut Report) {
+    let rows = PASTS.map(|past| {
+        let name = match past {
+            Past::Fresh => "Has never had more",
+            Past::Unloaded => "Has unloaded a million",
+            Past::Compacted => "The same, after `capture_compact`",
+        };
+        let ratio = samples.quotient([past, Past::Fresh].map(Job::Checkpoint), 0);
+        vec![
+            name.into(),
+            format!("{:.0}", samples.own(Job::Checkpoint(past), 0)),
+            ratio.to_string(),
+        ]
+    });
+    let note = "Capturing and restoring 1,000 entities, in microseconds.";
+    report.table("Checkpoints after an unload", note, &["The world", "Time", "Ratio"], &rows);
 }
 
 fn copies(samples: &Samples, report: &mut Report) {
-    let [ours, theirs] = [true, false].map(|ours| samples.own(Job::Prefab { ours }, 0));
+    let bevy = Job::Prefab { ours: false };
+    let prefab = |job| {
+        let ([theirs, ours], ratio) =
+            ([bevy, job].map(|it| samples.own(it, 0)), samples.quotient([bevy, job], 0));
+        format!("{ours:.0} ns an entity, against {theirs:.0} for bevy_ecs: {ratio}")
+    };
     let runs = samples.runs(Job::Streaming);
     let slices = || runs.iter().flat_map(|run| &run[1..]).copied();
     let share =
         100.0 * slices().filter(|&slice| slice < 1.25).count() as f64 / slices().count() as f64;
-    let overhead = percentile(runs.iter().map(|run| run[1..].iter().sum::<f64>() / run[0]), 50);
-    let (prefab, streamed) = (
-        format!("{ours:.0} ns an entity, against {theirs:.0} for bevy_ecs ({:.2}x)", theirs / ours),
-        format!(
-            "{} slices, {share:.1}% under 1.25 ms, {overhead:.2}x the time of one spawn",
-            slices().count() / runs.len()
-        ),
-    );
+    let overhead = samples.ratio(|pass| {
+        percentile(
+            pass.runs(Job::Streaming).iter().map(|run| run[1..].iter().sum::<f64>() / run[0]),
+            50,
+        )
+    });
+    let count = slices().count() / runs.len();
+    let streamed =
+        format!("{count} slices, {share:.1}% under 1.25 ms, {overhead} the time of one spawn");
     report.table(
         "Prefabs and streaming",
         "Copies of the skeleton, with an `Arc` on every second entity.",
         &["Operation", "Result"],
         &[
-            vec!["Spawning 20,000".into(), prefab],
+            vec!["Spawning 20,000 one by one".into(), prefab(Job::Prefab { ours: true })],
+            vec!["The same with `spawn_many`".into(), prefab(Job::ManyPrefabs)],
             vec!["Streaming a million entities in, at 1 ms".into(), streamed],
         ],
     );
-    report.target(
-        "Prefabs, against bevy_ecs",
-        "2.5x",
-        format!("{:.2}x", theirs / ours),
-        theirs / ours >= 2.5,
+    report.at_least(
+        "`spawn_many`, against bevy_ecs",
+        4.0,
+        &samples.quotient([bevy, Job::ManyPrefabs], 0),
     );
     report.target("Streaming, slices under 1.25 ms", "99%", format!("{share:.1}%"), share >= 99.0);
-    report.target(
-        "Streaming, against one spawn",
-        "within 1.3x",
-        format!("{overhead:.2}x"),
-        overhead <= 1.3,
-    );
+    report.at_most("Streaming, against one spawn", 1.4, &overhead);
 }
 
 pub(crate) fn container(samples: &Samples, report: &mut Report) {

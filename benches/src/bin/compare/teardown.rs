@@ -5,10 +5,10 @@ use ebbtide_benches::workload::Workload;
 
 use crate::job::{BATCH_SIZES, BUILD, Engine, Job, SMALL_ENGINES, SMALL_SIZES, TEARDOWN, engines};
 use crate::report::{Report, geometric_mean, least};
-use crate::samples::Samples;
+use crate::samples::{Ratio, Samples};
 
 /// The samples, and which of our two builds is held against the peers.
-struct Comparison<'a>(&'a Samples, Engine);
+pub(crate) struct Comparison<'a>(pub(crate) &'a Samples, pub(crate) Engine);
 
 impl Comparison<'_> {
     /// A peer's time over ours. Infinite if the peer did not finish.
@@ -17,6 +17,20 @@ impl Comparison<'_> {
         let time =
             self.0.median(Job::Teardown(workload, theirs, peer), column).unwrap_or(f64::INFINITY);
         time / self.0.own(Job::Teardown(workload, variant, self.1), column)
+    }
+
+    /// The geometric mean of that over `workloads`, pass by pass.
+    pub(crate) fn mean(
+        &self,
+        workloads: &[Workload],
+        variant: Variant,
+        peer: Engine,
+        column: usize,
+    ) -> Ratio {
+        self.0.ratio(|pass| {
+            let ratio = |&it: &Workload| Comparison(pass, self.1).ratio(it, variant, peer, column);
+            geometric_mean(&Vec::from_iter(workloads.iter().map(ratio)))
+        })
     }
 
     fn both(&self) -> [Self; 2] {
@@ -44,7 +58,9 @@ impl Comparison<'_> {
                     return "not run".to_owned();
                 }
                 match self.0.median(Job::Teardown(workload, theirs, *peer), column) {
-                    Ok(time) => format!("{time:.0} ({:.2}x)", time / ours),
+                    Ok(time) => {
+                        format!("{time:.0}: {}", self.mean(&[workload], variant, *peer, column))
+                    }
                     Err(failure) => failure.to_string(),
                 }
             };
@@ -58,56 +74,66 @@ impl Comparison<'_> {
             .chain(peers.iter().map(|peer| peer.name()))
             .collect();
         let [mean, with_internals] =
-            self.both().map(|it| geometric_mean(&it.against_bevy(variant, column)));
+            self.both().map(|it| it.mean(Workload::MAIN, variant, Engine::Bevy, column));
         let note = format!(
             "Nanoseconds an entity, and as a multiple of the default build's time.\n\
-             Geometric mean against bevy_ecs from scene to scattered: **{mean:.1}x**, and \
-             {with_internals:.1}x with internals."
+             Geometric mean against bevy_ecs from scene to scattered: **{mean:.1}**, and \
+             {with_internals:.1} with internals."
         );
         report.table(title, &note, &header, &workloads.iter().map(row).collect::<Vec<_>>());
     }
 
     fn other_variants(&self, report: &mut Report) {
-        let row = |&workload: &Workload| {
-            let cell = |variant| {
-                let figure = |it: Self| {
-                    let ours = it.0.own(Job::Teardown(workload, variant, it.1), TEARDOWN);
-                    format!(
-                        "{ours:.0} ({:.1}x)",
-                        it.ratio(workload, variant, Engine::Bevy, TEARDOWN)
-                    )
-                };
-                self.both().map(figure).join(" / ")
-            };
-            [workload.name()]
-                .into_iter()
-                .chain([Variant::Shared, Variant::Hook, Variant::Managed, Variant::Named].map(cell))
-                .collect()
+        let variants = [
+            ("Hook", Variant::Hook),
+            ("Batch hook", Variant::BatchHook),
+            ("`Managed`", Variant::Managed),
+            ("`SharedDestructor::reading`", Variant::Shared),
+            ("`Name`", Variant::Named),
+        ];
+        let row = |build: &Self, workload: Workload| {
+            let cells = variants.map(|(_, variant)| {
+                let ours = build.0.own(Job::Teardown(workload, variant, build.1), TEARDOWN);
+                format!(
+                    "{ours:.0}: {:.1}",
+                    build.mean(&[workload], variant, Engine::Bevy, TEARDOWN)
+                )
+            });
+            let name = if build.1 == Engine::Internals { ", with internals" } else { "" };
+            [workload.name() + name].into_iter().chain(cells).collect()
         };
-        report.table(
-            "With other callbacks, and with names",
+        let builds = self.both();
+        let rows = builds.iter().flat_map(|build| Workload::MAIN.iter().map(|&it| row(build, it)));
+        let [hook, batch] = [Variant::Hook, Variant::BatchHook].map(|it| self.over_plain(it));
+        let note = format!(
             "Nanoseconds an entity, and bevy_ecs's time as a multiple: with its hook, and plain for `Name`.\n\
-             The default build comes first, and then the one with internals.",
-            &["Workload", "`SharedDestructor::reading`", "Component hook", "`Managed`", "`Name`"],
-            &Workload::MAIN.iter().map(row).collect::<Vec<_>>(),
+             In the geometric mean, a hook takes {hook} the time of plain, and a batch hook {batch}."
         );
+        let header = Vec::from_iter(["Workload"].into_iter().chain(variants.map(|it| it.0)));
+        report.table("With other callbacks, and with names", &note, &header, &Vec::from_iter(rows));
     }
 
-    /// The goals are for the game against bevy_ecs and by hand, and then for the two means.
-    fn headline_targets(&self, report: &mut Report, build: &str, goals: [f64; 4]) {
-        let game = |peer| self.ratio(Workload::Game, Variant::Plain, peer, TEARDOWN);
-        let [plain, callbacks] =
-            [Variant::Plain, Variant::Callback].map(|it| self.against_bevy(it, TEARDOWN));
-        for (measure, goal, ratio) in [
-            ("Game, against bevy_ecs", goals[0], game(Engine::Bevy)),
-            ("Game, against hecs by hand", goals[1], game(Engine::ByHand)),
-            ("Plain, mean against bevy_ecs", goals[2], geometric_mean(&plain)),
-            ("Plain, least against bevy_ecs", 4.0, least(&plain)),
-            ("Destructors, mean against bevy_ecs", goals[3], geometric_mean(&callbacks)),
-            ("Destructors, least against bevy_ecs", 2.5, least(&callbacks)),
-        ] {
-            let measure = [build, measure].concat();
-            report.target(&measure, &format!("{goal}x"), format!("{ratio:.2}x"), ratio >= goal);
+    fn over_plain(&self, variant: Variant) -> Ratio {
+        self.0.ratio(|pass| {
+            let time =
+                |workload, variant| pass.own(Job::Teardown(workload, variant, self.1), TEARDOWN);
+            let ratios =
+                Workload::MAIN.iter().map(|&it| time(it, variant) / time(it, Variant::Plain));
+            geometric_mean(&Vec::from_iter(ratios))
+        })
+    }
+
+    fn cleanup_targets(&self, report: &mut Report) {
+        report.at_most("A hook, against plain", 1.3, &self.over_plain(Variant::Hook));
+        report.at_most("A batch hook, against plain", 1.2, &self.over_plain(Variant::BatchHook));
+        for (name, variant, [mean, floor]) in
+            [("A hook", Variant::Hook, [4.0, 2.5]), ("`Managed`", Variant::Managed, [3.0, 1.8])]
+        {
+            let worst =
+                self.0.ratio(|it| least(&Comparison(it, self.1).against_bevy(variant, TEARDOWN)));
+            let all = self.mean(Workload::MAIN, variant, Engine::Bevy, TEARDOWN);
+            report.at_least(&format!("{name}, mean against bevy_ecs"), mean, &all);
+            report.at_least(&format!("{name}, least against bevy_ecs"), floor, &worst);
         }
     }
 }
@@ -119,17 +145,7 @@ pub(crate) fn report(samples: &Samples, report: &mut Report) {
     it.other_variants(report);
     it.table(report, "With a component that has a `Drop`", Variant::Heap, Workload::MAIN, TEARDOWN);
     it.table(report, "Building one by one", Variant::Plain, Workload::LEADING, BUILD);
-    let [default, internals] = it.both();
-    default.headline_targets(report, "", [4.0, 1.3, 6.5, 3.5]);
-    internals.headline_targets(report, "With internals: ", [5.5, 2.0, 8.5, 4.0]);
-
-    let managed = it.against_bevy(Variant::Managed, TEARDOWN);
-    for (measure, goal, ratio) in
-        [("mean", 3.0, geometric_mean(&managed)), ("least", 2.0, least(&managed))]
-    {
-        let measure = format!("`Managed`, {measure} against bevy_ecs");
-        report.target(&measure, &format!("{goal}x"), format!("{ratio:.2}x"), ratio >= goal);
-    }
+    it.cleanup_targets(report);
 
     let variants = [
         ("plain", Variant::Plain),
@@ -181,19 +197,27 @@ pub(crate) fn report(samples: &Samples, report: &mut Report) {
 
 pub(crate) fn small(samples: &Samples, report: &mut Report) {
     let time = |size, engine| samples.own(Job::Small(size, engine), 0);
+    let ratio = |size, engine| {
+        samples.quotient([engine, Engine::Ebbtide].map(|it| Job::Small(size, it)), 0)
+    };
     let rows = SMALL_SIZES.map(|size| {
-        let ours = time(size, Engine::Ebbtide);
-        let others = SMALL_ENGINES[1..].iter().map(|&it| time(size, it));
-        let others = others.map(|time| format!("{time:.0} ({:.2}x)", time / ours));
-        [size.to_string(), format!("{ours:.0}")].into_iter().chain(others).collect()
+        let others = SMALL_ENGINES[1..]
+            .iter()
+            .map(|&it| format!("{:.0}: {}", time(size, it), ratio(size, it)));
+        [size.to_string(), format!("{:.0}", time(size, Engine::Ebbtide))]
+            .into_iter()
+            .chain(others)
+            .collect()
     });
     let header = Vec::from_iter(["Entities"].into_iter().chain(SMALL_ENGINES.map(Engine::name)));
     let note = "Nanoseconds to spawn, destroy and sweep one tree, beside 100,000 that stay.";
     report.table("Small frames", note, &header, &rows);
     for (size, goal) in SMALL_SIZES.into_iter().zip([0.5, 2.0]) {
-        let ratio = time(size, Engine::Bevy) / time(size, Engine::Ebbtide);
-        let measure = format!("A tree of {size}, against bevy_ecs");
-        report.target(&measure, &format!("{goal}x"), format!("{ratio:.2}x"), ratio >= goal);
+        report.at_least(
+            &format!("A tree of {size}, against bevy_ecs"),
+            goal,
+            &ratio(size, Engine::Bevy),
+        );
     }
 }
 
@@ -201,7 +225,8 @@ pub(crate) fn batches(samples: &Samples, report: &mut Report) {
     let times = BATCH_SIZES
         .map(|size| (size, [true, false].map(|ours| samples.own(Job::Batches { size, ours }, 0))));
     let rows = times.map(|(size, [ours, bevy])| {
-        vec![size.to_string(), format!("{ours:.0}"), format!("{bevy:.0} ({:.2}x)", bevy / ours)]
+        let ratio = samples.quotient([false, true].map(|ours| Job::Batches { size, ours }), 0);
+        vec![size.to_string(), format!("{ours:.0}"), format!("{bevy:.0}: {ratio}")]
     });
     let note = "A million children in all, in nanoseconds an entity.";
     report.table("Building in batches", note, &["Batch", "Ebbtide", "bevy_ecs"], &rows);
