@@ -89,7 +89,12 @@ fn threads_that_drop_all_through_many_sweeps_lose_nothing_and_keep_their_order()
     let counts = thread::scope(|scope| {
         let threads = [&releasers[1], &releasers[2]].map(|values| {
             let numbers = (0..100_000).take_while(|_| !is_over.load(Ordering::Relaxed));
-            scope.spawn(|| numbers.map(|n| (drop(values.manage(n)), thread::yield_now())).count())
+            scope.spawn(|| {
+                numbers
+                    .inspect(|_| thread::yield_now())
+                    .inspect(|&n| drop(values.manage(n)))
+                    .count()
+            })
         });
         for first in (0..100).map(|it| it * COUNT) {
             let level = engine.spawn(&mut world, ());
