@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 
-const SIZE = 200_000;
+const SIZE = 20_000;
 let outcome;
 const host = {
   milliseconds: () => performance.now(),

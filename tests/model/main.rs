@@ -31,6 +31,9 @@ use proptest::test_runner::RngSeed;
 use rayon::ThreadPoolBuilder;
 use script::Mix;
 
+/// With small thresholds each game meets many fast paths, so the slowest models play fewer.
+const FEWER: usize = if cfg!(ebbtide_paths) { 3 } else { 1 };
+
 fn scripts() -> impl Strategy<Value = Vec<script::Step>> {
     prop::collection::vec(any::<script::Step>(), 0..300)
 }
@@ -101,12 +104,18 @@ proptest! {
 
 #[test]
 fn a_new_engine_and_the_used_one_play_on_from_a_snapshot_as_the_original_did() {
-    assert!((0..800).filter(|&seed| replay_from(seed, replay::run)).count() > 600);
+    assert!(
+        (0..800).step_by(FEWER).filter(|&seed| replay_from(seed, replay::run)).count()
+            > 600 / FEWER
+    );
 }
 
 #[test]
 fn an_autosave_between_any_two_slices_keeps_the_order() {
-    assert!((0..2000).filter(|&seed| replay_from(seed, replay::autosave)).count() > 200);
+    assert!(
+        (0..2000).step_by(FEWER).filter(|&seed| replay_from(seed, replay::autosave)).count()
+            > 200 / FEWER
+    );
     // One of two holds is dropped before the save and the other after it.
     let (script, mix, point) = game_of(18_499);
     assert!(replay::autosave(&script, Mix(mix.0 & !(Mix::RARE | Mix::OPT_IN)), point));

@@ -63,7 +63,7 @@ fn lint(sh: &Shell) -> Outcome {
     // The tests' package always asks for the macros.
     cmd!(sh, "cargo clippy --package=ebbtide-di --no-default-features -- -D warnings").run()?;
     let fuzzers = ["--manifest-path=fuzz/Cargo.toml", "--no-default-features", "--features=serde"];
-    cmd!(sh, "cargo clippy {fuzzers...} -- -D warnings").run()?;
+    cmd!(sh, "cargo clippy {fuzzers...} --target-dir=target -- -D warnings").run()?;
     Ok(cmd!(sh, "cargo doc --no-deps {PRODUCT...} --package=ebbtide-macros --all-features")
         .env("RUSTDOCFLAGS", "-D warnings")
         .run()?)
@@ -92,7 +92,13 @@ fn test_in_used_worlds(sh: &Shell) -> Outcome {
 /// Each feature that changes behaviour the other way round, and the tests that can tell. The others only add items.
 fn test_with_other_features(sh: &Shell) -> Outcome {
     let features = ["--no-default-features", "--features=hecs-internals,tracing,watch"];
-    for tests in [&["--test=engine", "--test=library"][..], &["--doc", "prefabs"]] {
+    let unaffected = ["--skip=layers::", "--skip=shutdown::it_refuses_spawns"];
+    let runs: [&[&str]; 3] = [
+        &["--test=engine", "--test=library", "--", unaffected[0], unaffected[1]],
+        &["--test=model", "--", "slices_between", "abuse_", "scenes_beside"],
+        &["--doc", "prefabs"],
+    ];
+    for tests in runs {
         cmd!(sh, "cargo test --package=ebbtide-workspace {features...} {tests...}")
             .env(USED.0, USED.1)
             .run()?;
