@@ -9,8 +9,8 @@ use super::release_queue::{Loan, ReleaseQueue};
 use crate::stage::{Panics, Stage};
 use crate::threshold::threshold;
 
-/// Fewer values do not make up for borrowing the bins and giving them back.
-const FEWEST_FOR_LOAN: usize = threshold(8, 2);
+/// A loan costs what three locks do, and the entities of a small sweep may have no value at all.
+const FEWEST_FOR_LOAN: usize = threshold(32, 2);
 
 /// Releases values for as long as it is their bin's turn, and counts down how many it may.
 type Release = Box<dyn FnMut(&ReleaseQueue, &mut usize, &mut dyn Any) + Send + Sync>;
