@@ -248,7 +248,7 @@ impl Job {
             Self::Teardown(workload, _, engine) => {
                 engine == Engine::Flecs || workload == Workload::Siblings && self.is_a_peers()
             }
-            _ => false,
+            other => matches!(other, Self::Large(_)),
         };
         !is_slow && self.memory_argument().is_none()
     }

@@ -22,7 +22,7 @@ use samples::Samples;
 /// A published figure is the median of these. Each goes through every section before the next begins.
 const PUBLISHED_PASSES: usize = 3;
 
-/// Measures Ebbtide beside its peers. Everything takes about a quarter of an hour.
+/// Measures Ebbtide beside its peers. A pass over everything takes about twelve minutes.
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask compare")]
 struct Options {
