@@ -100,6 +100,8 @@ pub fn streaming() -> (Duration, Vec<Duration>) {
     let start = Instant::now();
     level.spawn(&mut engine, &mut world, &mut ()).unwrap();
     let at_once = start.elapsed();
+    // So that both get pages that were just freed. A virtual machine can be far slower to supply others.
+    drop((engine, world));
 
     let ((mut engine, mut world), mut slices) = (new_game(), Vec::with_capacity(4096));
     let mut start = Instant::now();
